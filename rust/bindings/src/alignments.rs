@@ -36,6 +36,11 @@ impl Source {
     }
 
     #[getter]
+    fn libraries(&self) -> Vec<Option<String>> {
+        self.0.libraries().to_vec()
+    }
+
+    #[getter]
     fn indexed(&self) -> bool {
         self.0.is_indexed()
     }

@@ -52,6 +52,7 @@ impl Decoder {
             after: clips[1].min(OPEN_END as usize) as u16,
             reverse: record.is(flag::REVERSE),
             mapping_quality: record.mapping_quality(),
+            library: 0,
             key: molecule_key(record),
         };
         match reference {

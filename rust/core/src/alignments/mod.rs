@@ -7,6 +7,7 @@
 mod decode;
 mod filters;
 mod index;
+mod libraries;
 mod molecule;
 mod pairs;
 mod reader;

@@ -20,6 +20,8 @@ pub struct Outline {
     /// Whether the molecule's 5' end is on the right.
     pub reverse: bool,
     pub mapping_quality: u8,
+    /// Its place in [`Source::libraries`](super::Source::libraries).
+    pub library: u16,
     /// [`molecule_key`] of its records.
     pub key: u64,
 }

@@ -135,6 +135,7 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<'_, V> {
             let place = format!("read {}", record.name().escape_ascii());
             Error::input_at(self.source.name(), place, cause)
         })?;
+        molecule.outline.library = self.source.library_of(record);
         if let Some(circle) = circle {
             molecule.outline.start %= circle.len() as u32;
             if self.decoder.extend_round_origin(circle, molecule) {

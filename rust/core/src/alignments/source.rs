@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use flate2::bufread::MultiGzDecoder;
 
 use super::index::Index;
+use super::libraries::Libraries;
 use super::sam::SamReader;
 use crate::io::bam::{self, Batch, Header, Record, flag};
 use crate::io::bgzf;
@@ -44,6 +45,7 @@ pub struct Source {
     /// What messages call the file, which for CRAM is not its converted copy.
     name: PathBuf,
     header: Header,
+    libraries: Libraries,
     is_bam: bool,
     index: Option<Index>,
 }
@@ -66,6 +68,7 @@ impl Source {
             path: path.to_owned(),
             name: name.to_owned(),
             header: Header::default(),
+            libraries: Libraries::default(),
             is_bam: Header::starts(&start) || peeked.is_err(),
             index: None,
         };
@@ -86,6 +89,8 @@ impl Source {
             }
             source.header = reader.header().clone();
         }
+        source.libraries =
+            Libraries::new(&source.header).map_err(|cause| Error::input(name, cause))?;
         Ok(source)
     }
 
@@ -95,6 +100,15 @@ impl Source {
 
     pub fn header(&self) -> &Header {
         &self.header
+    }
+
+    /// The `LB` of each library by number, used or not. The first has none, and always exists.
+    pub fn libraries(&self) -> &[Option<String>] {
+        self.libraries.names()
+    }
+
+    pub(super) fn library_of(&self, record: Record) -> u16 {
+        self.libraries.of(record)
     }
 
     pub fn is_indexed(&self) -> bool {
