@@ -1,57 +1,111 @@
 from pathlib import Path
-from typing import TypeAlias, TypedDict
+from typing import TypeAlias, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core.alignments import Molecules, Source
 from adnars._core.damage import Tally
-from adnars.mito.priors import GenomePrior
+from adnars.mito.database import Candidate
+from adnars.mito.parameters import Parameters
+from adnars.mito.source import Sources
 
 END_ZONES: int
 
 _Estimate: TypeAlias = tuple[float, float, float]
 
-class Genome(TypedDict):
+@type_check_only
+class Library:
+    number: int
+    """Among the file's libraries."""
+    rescaled: bool
+    deamination: NDArray[np.float64]
+    """By kind and zone, as are the next two."""
+    opportunities: NDArray[np.float64]
+    background: NDArray[np.float64]
+
+@final
+class Screen:
+    def __new__(cls, molecules: Molecules, sources: Sources, threads: int) -> Screen: ...
+    libraries: list[Library]
+    population: NDArray[np.float64]
+    first_shares: NDArray[np.float32]
+    """Of the near molecules, and of each further class."""
+    sites: int
+    windows: int
+
+@type_check_only
+class Expectation:
+    log_likelihood: float
+    scores: NDArray[np.float64]
+    """By library and term."""
+    information: NDArray[np.float64]
+    bases: NDArray[np.float64]
+    """By library and source."""
+    molecules: NDArray[np.float64]
+    window_scores: NDArray[np.float64]
+    window_information: NDArray[np.float64]
+    window_molecules: NDArray[np.float64]
+    artefacts: NDArray[np.float64]
+    """By open site."""
+
+@final
+class Mixture:
+    def __new__(cls, screen: Screen) -> Mixture: ...
+    def copy(self) -> Mixture: ...
+    def mirrored(self) -> Mixture: ...
+    def sweep(self, parameters: Parameters) -> Expectation: ...
+    def learn(self) -> None: ...
+    def open_bases(self) -> NDArray[np.float64]:
+        """The posterior by person, open site and base."""
+    def library_share(self, library: int) -> _Estimate: ...
+
+@type_check_only
+class Indel:
+    position: int
+    deleted: int
+    inserted: str
+    error: float
+    depth: int
+
+@type_check_only
+class Genome:
     posteriors: NDArray[np.float64]
     depths: NDArray[np.float64]
-    indels: list[tuple[int, int, str, float, int]]
-    lineage: NDArray[np.float64]
+    indels: list[Indel]
+    clades: NDArray[np.float64]
+    off_tree: float
 
-class Reconstruction(TypedDict):
-    genomes: list[Genome]
-    counts: NDArray[np.uint32]
-    curve: NDArray[np.float64]
-    shares: list[_Estimate]
-    swapped_high: float | None
-    has_damage: bool
-    several: bool
-    patchy: bool
-    dispersion: float
-    stray_sites: float
-    origins: NDArray[np.float64]
-    tally: Tally
-    ranking: list[tuple[int, float, float]]
+@type_check_only
+class Heteroplasmy:
+    site: int
+    major: int
+    minor: int
+    minor_share: float
+
+@type_check_only
+class Ranked:
+    candidate: int
+    share: float
+    log_likelihood: float
+
+@type_check_only
+class Published:
+    ranking: list[Ranked]
     best_candidate: _Estimate
     diagnostic_sites: int
     diagnostic_reads: list[int]
     mixture: _Estimate
 
-def reconstruct(
-    molecules: Molecules,
-    reference: str,
-    prior: GenomePrior,
-    candidates: list[tuple[NDArray[np.uint32], NDArray[np.float32]]] | None,
-    several: bool | None,
-    deamination: NDArray[np.float64] | None,
-    threads: int,
-) -> Reconstruction: ...
-def split(
-    source: Source,
-    contig: int,
-    contig_length: int,
-    molecules: Molecules,
-    origins: NDArray[np.float64],
-    paths: list[Path],
-    threads: int,
-) -> list[int]: ...
+@final
+class Calls:
+    def __new__(cls, mixture: Mixture, molecules: Molecules) -> Calls: ...
+    genomes: list[Genome]
+    heteroplasmies: list[Heteroplasmy]
+    counts: NDArray[np.uint32]
+    distant_depths: NDArray[np.float64]
+    tallies: list[Tally]
+    def published(self, candidates: list[Candidate], near: _Estimate) -> Published: ...
+    def split(
+        self, source: Source, contig: int, contig_length: int, paths: list[Path]
+    ) -> list[int]: ...

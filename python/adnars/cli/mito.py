@@ -5,11 +5,13 @@ from typing import Any
 import click
 
 from adnars.cli import shell
-from adnars.mito.reconstruct import SEVERAL, reconstruct_mito
+from adnars.mito.stage import LABELLINGS, SEVERAL, reconstruct_mito
 from adnars.mito.result import Genome
 from adnars.sites.alignments import MIN_LENGTH, MIN_MAPPING_QUALITY
 from adnars.sites.genome import MIN_QUALITY
-from adnars.wording import with_interval
+from adnars.wording import percent, printable, some_names, with_interval
+
+_NOTABLE = 0.005
 
 
 @click.command()
@@ -18,6 +20,12 @@ from adnars.wording import with_interval
 @shell.reference_option
 @click.option(
     "--contig", metavar="NAME", help="The mitochondrial contig, if its name does not tell."
+)
+@click.option(
+    "--endogenous",
+    type=click.Choice(LABELLINGS),
+    default="auto",
+    help="Which genome is the individual's: as damage shows, or the majority where none is left.",
 )
 @click.option(
     "--contaminants",
@@ -37,7 +45,7 @@ from adnars.wording import with_interval
     metavar="PREFIX",
     help="Take endogenous damage from PREFIX.5p.prof and .3p.prof.",
 )
-@click.option("--split", is_flag=True, help="Write the endogenous and contaminant reads as BAMs.")
+@click.option("--split", is_flag=True, help="Write each source's reads as a BAM.")
 @click.option("--min-quality", default=MIN_QUALITY, help="Write N for a base below this quality.")
 @shell.filter_options(MIN_MAPPING_QUALITY, MIN_LENGTH)
 @shell.threads_option
@@ -57,6 +65,14 @@ def command(bam: str, **options: Any) -> None:
     ]
     if result.contaminants != "none":
         rows.append(("contaminant", _describe(result.contaminant)))
+    if (result.distant_share or 0) >= _NOTABLE:
+        rows.append(("distant", f"{percent(result.distant_share)} of the aligned bases"))
+    if result.heteroplasmies:
+        sites = [f"{one.position}{one.minor} ({percent(one.minor_share, 0)})" for one in result.heteroplasmies]
+        rows.append(("heteroplasmy", some_names(sites)))
+    for library in result.libraries if len(result.libraries) > 1 else []:
+        found = f"{library.depth:.1f}×, {library.kind.description}; {with_interval(library.contamination)}"
+        rows.append((printable(library.name or "no library"), found))
     shell.show_summary(rows, result.warnings)
 
 

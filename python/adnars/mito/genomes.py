@@ -1,13 +1,15 @@
 """The core's posteriors as genomes: sequences, haplogroups, and the sites that separate them."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars.formats.vcf import Variant
-from adnars.mito.priors import GenomePrior
-from adnars.mito.result import Genome, SeparatingSite
+from adnars.mito.haplotypes import GenomePrior
+from adnars.mito.nomenclature import position_of, variant_names
+from adnars.mito.result import Genome, Heteroplasmy, SeparatingSite
+from adnars.mito.source import Sources
 from adnars.sites.genome import CalledGenome, Indel, phred
 
 if TYPE_CHECKING:
@@ -15,91 +17,102 @@ if TYPE_CHECKING:
 
 _SURE_CLADE = 0.95
 _SURELY_DIFFERENT = 0.9
+_RARE = 0.01
+"""A base that is rarer among living people speaks for a genome off their tree."""
+_STRETCHES, _LEAST_STRETCHES = 8, 7
+"""An archaic genome has such bases all along it. A nuclear copy has them in one part."""
 
 
 def called_genome(
-    found: "core.Genome",
-    reference: str,
-    prior: GenomePrior,
-    counts: NDArray[np.uint32],
-    *,
-    seen: bool,
+    found: "core.Genome", sources: Sources, counts: NDArray[np.uint32], *, seen: bool
 ) -> CalledGenome:
     """A genome that was not `seen` has no known base."""
-    posteriors = found["posteriors"]
-    covered = (found["depths"] > 0) & seen
+    posteriors, spacers = found.posteriors, sources.genomes.spacers
+    covered = (found.depths > 0) & seen
     # The other three bases' sum keeps its digits where one minus the best would not.
     qualities = phred(np.sort(posteriors, axis=1)[:, :3].sum(axis=1)) * covered
     indels = [
-        Indel(position, deleted, inserted, int(phred(np.array(error))), depth)
-        for position, deleted, inserted, error, depth in found["indels"]
-        if seen and depth and position not in prior.spacers
+        Indel(one.position, one.deleted, one.inserted, int(phred(np.array(one.error))), one.depth)
+        for one in found.indels
+        if seen and one.depth and one.position not in spacers
     ]
     bases, depths = posteriors.argmax(axis=1).astype(np.uint8), counts.sum(axis=1, dtype=np.int64)
-    return CalledGenome(reference, bases, qualities, depths, covered, indels, prior.spacers)
+    return CalledGenome(sources.reference, bases, qualities, depths, covered, indels, spacers)
 
 
 def describe(
-    called: CalledGenome, found: "core.Genome", prior: GenomePrior, min_quality: int
+    called: CalledGenome,
+    found: "core.Genome",
+    prior: GenomePrior,
+    population: NDArray[np.float64],
+    min_quality: int,
 ) -> Genome:
-    haplogroup, posterior = (
-        _haplogroup(found["lineage"], prior) if called.covered.any() else (None, None)
-    )
+    haplogroup, posterior = None, None
+    if prior.names and called.covered.any():
+        haplogroup, posterior = _haplogroup(found, prior, population)
     sequence = called.masked_sequence(min_quality)
-    sure = (variant for variant in called.variants("") if variant.quality >= min_quality)
     return Genome(
         haplogroup=haplogroup,
         haplogroup_posterior=posterior,
-        depth=float(found["depths"].mean()),
+        depth=float(found.depths.mean()),
         length=len(sequence),
         unknown_bases=sequence.count("N"),
-        variants=[_in_phylotree_style(variant, called.reference) for variant in sure],
+        variants=variant_names(called, min_quality, human=bool(prior.names)),
         sequence=sequence,
         qualities=called.qualities,
     )
 
 
-def chance_of_differing(fit: "core.Reconstruction") -> NDArray[np.float64]:
-    endogenous, contaminant = (genome["posteriors"] for genome in fit["genomes"])
-    return np.asarray((1 - (endogenous * contaminant).sum(axis=1)) * fit["counts"].any(axis=1))
+def divergence(found: "core.Genome", prior: GenomePrior) -> float:
+    """From the root, over the sites that the genome's molecules cover."""
+    differs = 1 - found.posteriors[np.arange(len(prior.root)), prior.root]
+    return float(differs[found.depths > 0].sum() / max((found.depths > 0).sum(), 1))
+
+
+def chance_of_differing(
+    genomes: Sequence["core.Genome"], counts: NDArray[np.uint32]
+) -> NDArray[np.float64]:
+    endogenous, contaminant = (genome.posteriors for genome in genomes)
+    return np.asarray((1 - (endogenous * contaminant).sum(axis=1)) * counts.any(axis=1))
 
 
 def separating_sites(
-    fit: "core.Reconstruction", called: list[CalledGenome]
+    differing: NDArray[np.float64], called: list[CalledGenome], counts: NDArray[np.uint32]
 ) -> list[SeparatingSite]:
-    sure = (chance_of_differing(fit) > _SURELY_DIFFERENT) & called[0].covered & called[1].covered
+    sure = (differing > _SURELY_DIFFERENT) & called[0].covered & called[1].covered
     sites = []
     for site in np.flatnonzero(sure).tolist():
         own, other = (int(genome.bases[site]) for genome in called)
-        reads = fit["counts"][site].tolist()
+        reads = counts[site].tolist()
         sites.append(SeparatingSite(site + 1, "ACGT"[own], "ACGT"[other], reads[own], reads[other]))
     return sites
 
 
+def heteroplasmies(
+    found: Sequence["core.Heteroplasmy"], depths: NDArray[np.float64], sources: Sources
+) -> list[Heteroplasmy]:
+    return [
+        Heteroplasmy(
+            position_of(one.site, sources.reference, human=bool(sources.genomes.names)),
+            "ACGT"[one.major],
+            "ACGT"[one.minor],
+            one.minor_share,
+            round(depths[one.site]),
+        )
+        for one in found
+    ]
+
+
 def _haplogroup(
-    lineage: NDArray[np.float64], prior: GenomePrior
+    found: "core.Genome", prior: GenomePrior, population: NDArray[np.float64]
 ) -> tuple[str | None, float | None]:
-    if not prior.names:
-        return None, None
-    clades, archaic = lineage[: len(prior.names)], float(lineage[len(prior.names) :].sum())
-    if archaic >= _SURE_CLADE:
-        return "archaic", min(archaic, 1.0)
+    if found.off_tree >= _SURE_CLADE:
+        rare = (found.posteriors * (population < _RARE)).sum(axis=1)
+        stretches = np.array_split((rare > 0.5) & (found.depths > 0), _STRETCHES)
+        is_whole = sum(stretch.any() for stretch in stretches) >= _LEAST_STRETCHES
+        return ("archaic", min(found.off_tree, 1.0)) if is_whole else (None, None)
     # Clades this sure nest, and a node comes after its ancestors. The root names nothing.
-    sure = np.flatnonzero(clades >= _SURE_CLADE)
+    sure = np.flatnonzero(found.clades >= _SURE_CLADE)
     if len(sure) < 2:
         return None, None
-    return prior.names[sure[-1]], min(float(clades[sure[-1]]), 1.0)
-
-
-def _in_phylotree_style(variant: Variant, reference: str) -> str:
-    """Mitochondrial genetics names an indel at its rightmost place, where VCF has the leftmost."""
-    at, deleted, inserted = variant.position, len(variant.reference) - 1, variant.alternative[1:]
-    if not deleted and not inserted:
-        return f"{at}{variant.alternative}"
-    if inserted:
-        while reference[at : at + 1] == inserted[0]:
-            at, inserted = at + 1, inserted[1:] + inserted[0]
-        return f"{at}.1{inserted}"
-    while reference[at + deleted : at + deleted + 1] == reference[at]:
-        at += 1
-    return f"{at + 1}del" if deleted == 1 else f"{at + 1}-{at + deleted}del"
+    return prior.names[sure[-1]], min(float(found.clades[sure[-1]]), 1.0)

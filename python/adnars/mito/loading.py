@@ -1,5 +1,6 @@
 """Finds the mitochondrial contig and its reference, and reads its molecules."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from adnars._core.alignments import Molecules
@@ -14,7 +15,7 @@ MIN_REFERENCE = 200
 
 
 @dataclass(frozen=True)
-class Library:
+class Sample:
     contig: Contig
     reference_name: str
     reference: str
@@ -22,12 +23,14 @@ class Library:
     molecules: Molecules
     reads: ReadCounts
     warnings: list[Notice]
+    libraries: Sequence[str | None] = (None,)
+    """The names of those in the file, by number."""
     mapped_by_adnars: bool = False
 
 
 def load(
     alignments: Alignments, filters: Filters, path: PathLike | None, name: str | None
-) -> Library:
+) -> Sample:
     reference = Reference(path, alignments) if path is not None else None
     warnings: list[Notice] = []
     if name is not None:
@@ -41,9 +44,10 @@ def load(
         molecules = alignments.load(selection)
         if (reads := ReadCounts.of(molecules.counts)).fit_reference:
             warnings += reads.notices()
+            names = alignments.source(selection).libraries
             ours = "\tID:adnars-map" in alignments.header_text
-            return Library(
-                contig, reference_name, sequence, selection, molecules, reads, warnings, ours
+            return Sample(
+                contig, reference_name, sequence, selection, molecules, reads, warnings, names, ours
             )
     reads.require_fit(alignments.path, path or f"the bundled {reference_name}")
     raise AssertionError("a reference that does not fit is refused")
@@ -120,7 +124,7 @@ def _selection(
     return Selection(filters, lambda _: sequence.encode(), contig.number, None, True, indexed_fasta)
 
 
-def _without_contigs(alignments: Alignments, filters: Filters) -> Library:
+def _without_contigs(alignments: Alignments, filters: Filters) -> Sample:
     selection = Selection(filters)
     molecules = alignments.load(selection)
     if molecules.counts["records"]:
@@ -130,4 +134,4 @@ def _without_contigs(alignments: Alignments, filters: Filters) -> Library:
         )
     rcrs = human_references()["rCRS"]
     reads = ReadCounts.of(molecules.counts)
-    return Library(Contig(-1, "chrM", len(rcrs)), "rCRS", rcrs, selection, molecules, reads, [])
+    return Sample(Contig(-1, "chrM", len(rcrs)), "rCRS", rcrs, selection, molecules, reads, [])

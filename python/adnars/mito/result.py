@@ -12,7 +12,7 @@ from adnars.sites.intervals import LikelihoodCurve
 from adnars.summary import NOT_IN_SUMMARY, Estimate, Notice
 
 Status: TypeAlias = Literal[
-    "clean", "contaminated", "heavily_contaminated", "undetermined", "too_little_data"
+    "clean", "contaminated", "heavily_contaminated", "undetermined", "too_little_data", "not_human"
 ]
 
 
@@ -32,7 +32,7 @@ class Genome:
     length: int
     unknown_bases: int
     variants: list[str]
-    """Sure differences from the reference, like `"263G"`, `"315.1C"` and `"8281-8289del"`."""
+    """Sure differences from the reference, like `"263G"`, `"315.1C"` and `"8281-8289d"`."""
     sequence: str = field(repr=False, metadata=NOT_IN_SUMMARY)
     """With its indels, and `N` below `min_quality`."""
     qualities: NDArray[np.uint8] = field(repr=False, metadata=NOT_IN_SUMMARY)
@@ -48,6 +48,30 @@ class SeparatingSite:
     contaminant: str
     endogenous_reads: int
     contaminant_reads: int
+
+
+@dataclass(frozen=True)
+class Heteroplasmy:
+    """A site where the individual has two bases."""
+
+    position: int
+    """Numbered as `variants` are."""
+    major: str
+    minor: str
+    minor_share: float
+    depth: int
+    """Of the individual's own molecules."""
+
+
+@dataclass(frozen=True)
+class LibraryResult:
+    name: str | None
+    """Its `LB` tag."""
+    kind: LibraryKind
+    molecules: int
+    depth: float
+    contamination: Estimate
+    distant_share: float | None
 
 
 @dataclass(frozen=True)
@@ -77,7 +101,7 @@ class Methods:
 class MitoResult:
     verdict: Verdict
     contamination: Estimate
-    """The contaminant's share of bases."""
+    """The contaminant's share of the two people's bases."""
     contamination_of_molecules: Estimate
     minor_share: Estimate
     """The scarcer genome's share of bases, which does not depend on knowing which is ancient."""
@@ -100,7 +124,13 @@ class MitoResult:
     split_records: dict[str, int] | None
     window: int
     window_depths: dict[str, NDArray[np.float64]]
-    """Each genome's mean depth, in windows of `window` bases."""
+    """Each source's mean depth, in windows of `window` bases."""
     counts: NDArray[np.uint32] = field(repr=False, metadata=NOT_IN_SUMMARY)
     """Reads that show A, C, G and T, by site."""
     warnings: list[Notice]
+    distant_share: float | None = None
+    """Of the aligned bases: those of neither person, as nuclear copies and other species are."""
+    contaminant_damage: float | None = None
+    """The contaminant's deamination, as a share of the individual's."""
+    libraries: list[LibraryResult] = field(default_factory=list)
+    heteroplasmies: list[Heteroplasmy] = field(default_factory=list)

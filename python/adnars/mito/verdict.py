@@ -1,182 +1,263 @@
-"""How far the fit can be trusted: the interval that is reported, the warnings, and the verdict."""
+"""How far the fit can be trusted: the interval that is reported, the verdict and the warnings."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
+from adnars.mito.fit import DAMAGED_ALIKE
 from adnars.mito.result import Verdict
-from adnars.sites.depth import looks_duplicated
 from adnars.sites.intervals import UNKNOWN
 from adnars.summary import Estimate, Notice, notices_that_apply
 from adnars.wording import percent, with_interval
-
-if TYPE_CHECKING:
-    from adnars._core.mito import Reconstruction
 
 CLEAN = 0.05
 """A library is clean if its whole interval lies below this."""
 HEAVY = 0.1
 """And heavily contaminated if its whole interval lies above this."""
 _DETECTED = 0.002
-_LEAST_DEPTH = 1
-_WIDEST = 0.4
+"""A scarcer second genome is not told from heteroplasmy, nuclear copies and systematic error."""
+_HOMININ = 0.03
+"""No hominin's genome is further from the root."""
+_NEARLY_ALL = 0.9
+"""Nuclear copies are never this share of a person's aligned bases."""
+_LEAST_DISTANT_MOLECULES = 20
+_SAYS_NOTHING = 0.7
+"""The width of an interval that is hardly narrower than the prior's."""
+_WIDE = 0.4
 _THIN_DEPTH = 3
 _DISAGREEMENT = 0.1
-_LEAST_STRAYS = 10
+_MANY_ARTEFACTS = 10
+_UNEVEN = 0.5
+"""A spread of the local log odds that a reader would see in the plot of depths."""
 
 
-def has_too_little_data(fit: "Reconstruction", depth: float) -> bool:
-    return depth < _LEAST_DEPTH or (depth < _THIN_DEPTH and _is_flat(fit))
+@dataclass(frozen=True)
+class Findings:
+    """What the verdict rests on."""
+
+    share: Estimate
+    """Of bases, were the labels right."""
+    rival: Estimate | None
+    """The same under the other labelling, if that may be right too."""
+    of_molecules: Estimate
+    from_damage: Estimate
+    has_damage: bool
+    majority: bool
+    """The user's word that most molecules are the individual's."""
+    relative_damage: float
+    depths: tuple[float, float, float]
+    """By source."""
+    distant_molecules: float
+    divergence: float | None
+    """The individual's from the human root; `None` on another species' reference."""
+    several: bool
+    local_spread: float
+    artefacts: float
+    converged: bool
+
+    @property
+    def distant_share(self) -> float | None:
+        return self.depths[2] / sum(self.depths) if sum(self.depths) else None
+
+    @property
+    def is_not_human(self) -> bool:
+        if self.divergence is None:
+            return False
+        swamped = (self.distant_share or 0) > _NEARLY_ALL and sum(self.depths[:2]) < _THIN_DEPTH
+        enough = self.distant_molecules >= _LEAST_DISTANT_MOLECULES
+        return (swamped and enough) or self.divergence > _HOMININ
+
+    @property
+    def has_estimate(self) -> bool:
+        return not self.is_not_human and sum(self.depths[:2]) > 0 and self.width < _SAYS_NOTHING
+
+    @property
+    def width(self) -> float:
+        _, low, high = bounds(self.share)
+        return (high - low) * (1.5 if self.majority else 1)
+
+    @property
+    def has_second_genome(self) -> bool:
+        return self.has_estimate and bounds(self.share)[1] > _DETECTED
+
+    @property
+    def contaminant_is_damaged(self) -> bool:
+        return self.has_second_genome and self.has_damage and self.relative_damage >= DAMAGED_ALIKE
+
+    @property
+    def damage_disagrees(self) -> bool:
+        high = max(bounds(self.share)[2], bounds(self.of_molecules)[2])
+        return self.rival is None and (self.from_damage.low or 0) > high + _DISAGREEMENT
+
+    def reported(self, share: Estimate) -> Estimate:
+        """It reaches over the other labelling, if that may be right."""
+        if not self.has_estimate:
+            return UNKNOWN
+        estimate, low, high = bounds(share)
+        if self.rival is None:
+            return share
+        _, rival_low, rival_high = bounds(self.rival)
+        return Estimate(estimate, min(low, rival_low), max(high, rival_high))
+
+    def minor_share(self) -> Estimate:
+        if not self.has_estimate:
+            return Estimate(None, 0.0, 0.5)
+        estimate, low, high = bounds(self.share)
+        return Estimate(min(estimate, 1 - estimate), min(low, 1 - high), min(high, 1 - low, 0.5))
 
 
-def _is_flat(fit: "Reconstruction") -> bool:
-    _, low, high = fit["shares"][0]
-    return high - low > _WIDEST and not fit["patchy"]
+def bounds(share: Estimate) -> tuple[float, float, float]:
+    assert share.estimate is not None and share.low is not None and share.high is not None
+    return share.estimate, share.low, share.high
 
 
-def has_second_genome(fit: "Reconstruction") -> bool:
-    return fit["shares"][0][1] > _DETECTED
-
-
-def reported_share(fit: "Reconstruction", measure: int, depth: float) -> Estimate:
-    """Of bases (0) or molecules (1). It reaches over the other labelling, if that may be right."""
-    if has_too_little_data(fit, depth):
-        return UNKNOWN
-    estimate, low, high = fit["shares"][measure]
-    if (swapped_high := fit["swapped_high"]) is not None:
-        return Estimate(estimate, min(low, 1 - high), max(high, swapped_high))
-    return Estimate(estimate, low, high)
-
-
-def minor_share(fit: "Reconstruction", depth: float) -> Estimate:
-    if has_too_little_data(fit, depth):
-        return Estimate(None, 0.0, 0.5)
-    estimate, low, high = fit["shares"][0]
-    return Estimate(min(estimate, 1 - estimate), min(low, 1 - high), min(high, 1 - low, 0.5))
-
-
-def damage_disagrees(fit: "Reconstruction", from_damage: Estimate) -> bool:
-    high = max(high for _, _, high in fit["shares"])
-    return fit["swapped_high"] is None and (from_damage.low or 0) > high + _DISAGREEMENT
-
-
-def verdict(fit: "Reconstruction", depth: float, from_damage: Estimate) -> Verdict:
-    if has_too_little_data(fit, depth):
+def verdict(found: Findings) -> Verdict:
+    if found.is_not_human:
+        return Verdict("not_human", f"Not human: {_why_not_human(found)}. {_GIVE_REFERENCE}")
+    if not found.has_estimate:
+        depth = sum(found.depths[:2])
         return Verdict(
             "too_little_data",
-            f"Too little data: at {depth:.2g}× the contamination cannot be estimated.",
+            f"Too little data: at {depth:.2g}× the reads allow almost any contamination.",
         )
-    share, (_, low, high) = with_interval(reported_share(fit, 0, depth)), fit["shares"][0]
-    if fit["swapped_high"] is not None:
-        minor = minor_share(fit, depth)
+    share, (_, low, high) = with_interval(found.reported(found.share)), bounds(found.share)
+    if found.rival is not None:
+        minor = found.minor_share()
         seen = (
             f"a second genome makes up {with_interval(minor)} of the bases"
-            if has_second_genome(fit)
+            if found.has_second_genome
             else f"no second genome is seen (under {percent(minor.high)})"
         )
-        why = "too little damage" if fit["has_damage"] else "no damage"
+        why = "too little damage" if found.has_damage else "no damage"
         return Verdict(
-            "undetermined",
-            f"Undetermined: {seen}, but there is {why} to show that the main one is the ancient "
-            "one.",
+            "undetermined", f"Undetermined: {seen}, but there is {why} to show which is ancient."
         )
-    if damage_disagrees(fit, from_damage) and low <= HEAVY:
+    if found.damage_disagrees and low <= HEAVY:
         return Verdict(
             "undetermined",
             f"Undetermined: the alleles give a contamination of {share}, but damage alone gives "
-            f"{percent(from_damage.estimate)}.",
+            f"{percent(found.from_damage.estimate)}.",
         )
     if high < CLEAN:
         return Verdict("clean", f"The library is clean: contamination is {share}.")
-    if fit["patchy"] and high > 2 * HEAVY:
+    if not found.has_second_genome:
         return Verdict(
-            "heavily_contaminated",
-            f"The library is heavily contaminated, in patches: over the whole genome, {share} of "
-            "its bases are from a contaminant.",
+            "undetermined",
+            f"No contaminant is seen, but there are too few reads to rule one out: {share}.",
         )
-    if low > HEAVY:
-        return Verdict(
-            "heavily_contaminated",
-            f"The library is heavily contaminated: {share} of its bases are from a contaminant.",
+    if found.contaminant_is_damaged:
+        text = (
+            f"The library holds two ancient people: {share} of its bases are from a second person, "
+            "whose DNA is damaged much like the first's."
         )
-    if has_second_genome(fit):
-        return Verdict(
-            "contaminated",
-            f"The library is contaminated: {share} of its bases are from a contaminant.",
+    else:
+        how = "heavily contaminated" if low > HEAVY else "contaminated"
+        text = f"The library is {how}: {share} of its bases are from a contaminant."
+    return Verdict("heavily_contaminated" if low > HEAVY else "contaminated", text)
+
+
+_GIVE_REFERENCE = "Map the reads to that species' mitochondrial genome, with --reference."
+
+
+def _why_not_human(found: Findings) -> str:
+    if (found.divergence or 0) > _HOMININ:
+        return (
+            f"the genome differs from a human one at {percent(found.divergence, 0)} of its bases, "
+            "further than any hominin's"
         )
-    return Verdict(
-        "undetermined",
-        f"No contaminant is seen, but there are too few reads to rule one out: {share}.",
+    return (
+        f"{percent(found.distant_share, 0)} of the aligned bases are too far from any hominin's, "
+        "as another species' are where its genes are conserved enough to align"
     )
 
 
-def warnings(
-    fit: "Reconstruction",
-    depth: float,
-    endogenous_depth: float,
-    from_damage: Estimate,
-    twins: tuple[int, int],
-) -> list[Notice]:
-    if has_too_little_data(fit, depth):
+def warnings(found: Findings) -> list[Notice]:
+    if found.is_not_human:
+        return []
+    if not found.has_estimate:
         message = (
-            f"Too little data: at {depth:.2g}× much of the genome is unknown, and contamination "
-            "may hide in the rest."
+            f"Too little data: at {sum(found.depths[:2]):.2g}× much of the genome is unknown, and "
+            "contamination may hide in the rest."
         )
         return [Notice("too_little_data", message)]
     possible = {
         "low_depth": (
-            endogenous_depth < _THIN_DEPTH,
-            f"The endogenous molecules cover the genome only {endogenous_depth:.1f}×, so many of "
+            found.depths[0] < _THIN_DEPTH,
+            f"The endogenous molecules cover the genome only {found.depths[0]:.1f}×, so many of "
             "its bases rest on one read and the prior.",
         ),
         "few_sites": (
-            _is_flat(fit),
+            found.width > _WIDE,
             "Few reads tell the genomes apart, so the estimate says little; report its interval.",
         ),
         "no_damage": (
-            not fit["has_damage"],
+            not found.has_damage,
             "No damage is seen, so nothing shows that this DNA is ancient. The majority is taken "
-            "as endogenous; the interval allows for the reverse.",
+            "as endogenous"
+            + (
+                ", as was asked."
+                if found.majority
+                else "; the interval allows for the reverse. If UDG or trimming removed the "
+                "damage, give --endogenous majority."
+            ),
         ),
         "labels_uncertain": (
-            fit["has_damage"] and fit["swapped_high"] is not None,
+            found.has_damage and found.rival is not None,
             "Damage cannot tell which genome is the ancient one. The likelier is taken as "
             "endogenous; the interval allows for the reverse.",
         ),
+        "contaminant_damaged": (
+            found.contaminant_is_damaged,
+            "Both genomes are damaged alike, as when two individuals' remains or libraries are "
+            "mixed. The majority is taken as endogenous.",
+        ),
         "damage_disagrees": (
-            damage_disagrees(fit, from_damage),
-            f"Damage alone gives {with_interval(from_damage)}. A contaminant with the same "
+            found.damage_disagrees,
+            f"Damage alone gives {with_interval(found.from_damage)}. A contaminant with the same "
             "haplotype as the endogenous genome cannot be seen in the alleles, and would explain "
             "that.",
         ),
         "several_contaminants": (
-            fit["several"] and has_second_genome(fit),
+            found.several and found.has_second_genome,
             "The contaminant is more than one individual; its genome is that of the main one, "
             "and less sure than its qualities say.",
         ),
         "uneven_contamination": (
-            fit["patchy"] or fit["dispersion"] > 1,
-            "The contaminant's share varies along the genome; the estimate is its average, and "
-            "the interval is widened to match.",
+            found.local_spread > _UNEVEN and found.has_second_genome,
+            "The contaminant's share varies along the genome, as PCR products and capture baits "
+            "make it; the estimate is its average.",
         ),
         "stray_alleles": (
-            fit["stray_sites"] > _LEAST_STRAYS,
-            f"About {fit['stray_sites']:.0f} sites have a minor base that fits neither genome, as "
-            "PCR copies, nuclear copies or further contaminants give. They are not in the "
+            found.artefacts > _MANY_ARTEFACTS,
+            f"About {found.artefacts:.0f} sites have a minor base on one strand only, or in a "
+            "trace of the reads, as PCR copies and systematic errors give. They are not in the "
             "estimate.",
         ),
-        "duplicates": (
-            looks_duplicated(*twins, depth),
-            "Many molecules look like PCR duplicates, which make the results seem surer than "
-            "they are; run `adnars dedup` first.",
+        "not_converged": (
+            not found.converged,
+            "The fit stopped before it was steady, so its figures may be further off than their "
+            "intervals say.",
         ),
     }
     return notices_that_apply(possible)
 
 
-def aligner_warnings(haplogroup: str | None, mapped_by_adnars: bool) -> list[Notice]:
-    message = (
-        "The genome is archaic. bwa loses its reads where it differs most from the reference, "
-        "which leaves holes that a contaminant's bases can fill; align with `adnars map`."
-    )
-    return notices_that_apply(
-        {"aligner_bias": (haplogroup == "archaic" and not mapped_by_adnars, message)}
-    )
+def input_warnings(
+    *, duplicated: bool, rescaled: bool, archaic: bool, mapped_by_adnars: bool
+) -> list[Notice]:
+    possible = {
+        "duplicates": (
+            duplicated,
+            "Many molecules look like PCR duplicates, which make the results seem surer than "
+            "they are; run `adnars dedup` first.",
+        ),
+        "rescaled": (
+            rescaled,
+            "Bases that look deaminated have lowered qualities, as after mapDamage's rescaling. "
+            "They were given their reads' usual quality again, since damage is modelled here.",
+        ),
+        "aligner_bias": (
+            archaic and not mapped_by_adnars,
+            "The genome is archaic. bwa loses its reads where it differs most from the reference, "
+            "which leaves holes that a contaminant's bases can fill; align with `adnars map`.",
+        ),
+    }
+    return notices_that_apply(possible)

@@ -5,6 +5,7 @@ use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
 /// Values in row order with their shape; it becomes a numpy array.
+#[derive(Clone)]
 pub struct Array<T>(pub Vec<T>, pub Vec<usize>);
 
 impl<T: Copy> Array<T> {

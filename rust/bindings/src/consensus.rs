@@ -4,7 +4,7 @@ use adnars_core::consensus::gibbs::Sampler;
 use adnars_core::consensus::priors::{Bases, SitePrior, Standard};
 use adnars_core::consensus::vote::Thresholds;
 use adnars_core::consensus::{self as core, ContigCall, IndelCall, Method, SiteCall};
-use adnars_core::sites::noise::END_ZONES;
+use adnars_core::deamination::END_ZONES;
 use adnars_core::{Error, dna};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;

@@ -7,7 +7,7 @@ use crate::alignments::{Counts, Selection, Source};
 use crate::arrays::Array;
 use crate::job;
 
-#[derive(IntoPyObject)]
+#[derive(Clone, IntoPyObject)]
 pub struct Tally {
     substitutions: Array<u64>,
     conditional: Array<u64>,

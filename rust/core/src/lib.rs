@@ -1,6 +1,7 @@
 //! The algorithms of adnars: one module a stage, over shared input, output and models.
 
 pub mod alignments;
+pub mod deamination;
 pub mod dna;
 pub mod error;
 pub mod io;

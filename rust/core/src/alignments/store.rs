@@ -45,6 +45,11 @@ impl Molecules {
         }
     }
 
+    pub fn qualities_mut(&mut self, number: usize) -> &mut [u8] {
+        let entry = &self.entries[number];
+        &mut self.qualities[entry.first_cell..][..entry.cells as usize]
+    }
+
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Molecule<'_>> {
         (0..self.len()).map(|number| self.get(number))
     }

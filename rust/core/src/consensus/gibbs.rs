@@ -16,7 +16,7 @@ use super::learning::add;
 use super::matrix::{Cell, GAP, Matrix, SHOWN, Symbols, TRUE};
 use super::priors::{SitePrior, normalised};
 use super::site::{Verdict, posterior};
-use crate::sites::noise::{DEAMINATIONS, Deamination};
+use crate::deamination::{DEAMINATIONS, Deamination};
 use crate::{Monitor, Result};
 
 /// For each sweep that is kept, this much of one is spent first and thrown away.
@@ -271,7 +271,7 @@ mod tests {
     use super::super::priors::Standard;
     use super::*;
     use crate::dna::{A, C, T};
-    use crate::sites::noise::ZONES;
+    use crate::deamination::ZONES;
 
     const SAMPLER: Sampler = Sampler {
         prior: SitePrior {

@@ -14,7 +14,8 @@ use super::{ContigCall, IndelCall, Track};
 use crate::alignments::{self, Molecule};
 use crate::dna::{self, N};
 use crate::sites::indels::Indel;
-use crate::sites::noise::{INTERIOR, Observation};
+use crate::deamination::INTERIOR;
+use crate::sites::noise::Observation;
 use crate::{Monitor, Result};
 
 /// The true symbols are the bases and the gap. `UNREAD` is only ever shown.

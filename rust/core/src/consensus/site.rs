@@ -213,7 +213,7 @@ impl Caller {
 mod tests {
     use super::*;
     use crate::dna::{A, C, G, T};
-    use crate::sites::noise::{INTERIOR, ZONES};
+    use crate::deamination::{INTERIOR, ZONES};
 
     fn call(column: &[Observation], guide: u8) -> SiteCall {
         let mut noise = Noise::fit(&Table::default());

@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 
 use crate::alignments::{Molecule, ReadCounts, References, Selection, Source, read_molecules};
-use crate::dna::{A, C, G, N, T, complement};
+use crate::deamination::DEAMINATIONS;
+use crate::dna::{N, complement};
 use crate::{Monitor, Result};
 
 /// From each end.
@@ -14,7 +15,7 @@ pub const END_WINDOW: usize = 4;
 /// No such base, or else its distance and whether it is deaminated.
 pub const END_STATES: usize = 1 + 2 * END_WINDOW;
 pub const MAX_LENGTH: usize = 1000;
-const DEAMINATIONS: [(u8, u8); 2] = [(C, T), (G, A)];
+const UNSEEN: usize = N as usize;
 
 /// By end (5', 3'), distance, reference base and read base, on the molecule's strand.
 pub type Substitutions = [[[[u64; 4]; 4]; POSITIONS]; 2];
@@ -45,7 +46,7 @@ impl Default for Tally {
 impl Tally {
     /// `template` gives the true base under a cell.
     pub fn add(&mut self, molecule: Molecule, template: impl Fn(usize) -> u8, min_quality: u8) {
-        let mut seen = [[(N, N); POSITIONS]; 2];
+        let mut seen = [[(UNSEEN, UNSEEN); POSITIONS]; 2];
         let cells = molecule.bases.len();
         let near_ends =
             (0..cells.min(POSITIONS)).chain(cells.saturating_sub(POSITIONS).max(POSITIONS)..cells);
@@ -56,17 +57,17 @@ impl Tally {
             }
             for (end, distance) in molecule.end_distances(cell).into_iter().enumerate() {
                 if distance < POSITIONS && pair.0 < N && pair.1 < N {
-                    seen[end][distance] = pair;
+                    seen[end][distance] = (pair.0 as usize, pair.1 as usize);
                 }
             }
         }
         for end in 0..2 {
             let other_damaged = DEAMINATIONS.contains(&seen[1 - end][0]) as u64;
             for (distance, &(from, to)) in
-                seen[end].iter().enumerate().filter(|(_, pair)| pair.0 < N)
+                seen[end].iter().enumerate().filter(|(_, pair)| pair.0 < UNSEEN)
             {
-                self.substitutions[end][distance][from as usize][to as usize] += 1;
-                self.conditional[end][distance][from as usize][to as usize] += other_damaged;
+                self.substitutions[end][distance][from][to] += 1;
+                self.conditional[end][distance][from][to] += other_damaged;
             }
         }
         let [five, three] = seen.map(|end| DEAMINATIONS.map(|change| end_state(&end, change)));
@@ -79,7 +80,7 @@ impl Tally {
     }
 }
 
-fn end_state(end: &[(u8, u8)], (from, to): (u8, u8)) -> usize {
+fn end_state(end: &[(usize, usize)], (from, to): (usize, usize)) -> usize {
     let first = end[..END_WINDOW].iter().position(|pair| pair.0 == from);
     first.map_or(0, |distance| {
         1 + 2 * distance + (end[distance].1 == to) as usize

@@ -1,9 +1,14 @@
 //! Both genomes' bases and indels, each with its posterior error (schmutzi's equations 18 to 20).
 
-use super::mixture::{Mixture, to_odds};
-use super::origin::{damage_ratios, logistic};
-use super::screen::best;
-use super::site::{CONTAMINANT, ENDOGENOUS, Pairs, SiteLikelihood, marginal};
+use wide::f32x4;
+
+use super::background::widen;
+use super::mixture::Mixture;
+use super::site::{Pairs, Read, marginal, pairs};
+use super::{CONTAMINANT, DISTANT, ENDOGENOUS, best};
+use crate::alignments::Molecules;
+use crate::damage::Tally;
+use crate::dna::N;
 use crate::sites::indels::{Indel, Locus};
 use crate::sites::pileup::Pileup;
 
@@ -11,6 +16,9 @@ use crate::sites::pileup::Pileup;
 const LEAST_PRESENCE: f64 = 0.05;
 /// The prior of an indel that is not known beforehand.
 const NEW_INDEL: f64 = 3e-4;
+const SURE_HETEROPLASMY: f64 = 0.9;
+/// Past this many molecules, the damage-only estimate is limited by its model and not by chance.
+const MOST_TALLIED: usize = 300_000;
 
 #[derive(Clone, Debug)]
 pub struct IndelCall {
@@ -25,95 +33,146 @@ pub struct GenomeCall {
     /// The expected number of this genome's reads; 0 where it most likely has none.
     pub depths: Vec<f64>,
     pub indels: Vec<IndelCall>,
+    /// The posterior of each clade of the tree, and of lying off it.
+    pub clades: Vec<f64>,
+    pub off_tree: f64,
 }
 
-pub fn call(mixture: &Mixture, pileup: &Pileup, loci: &[Locus]) -> [GenomeCall; 2] {
-    let screen = mixture.screen;
-    let odds: Vec<f64> = (0..pileup.molecules.len())
-        .map(|molecule| to_odds(mixture.posterior(molecule)))
-        .collect();
-    let chances: Vec<f64> = (0..odds.len())
-        .map(|molecule| logistic(mixture.posterior(molecule)))
-        .collect();
-    let own_damage = damage_ratios(&mixture.emissions);
-    let own_damage = own_damage
-        .clone()
-        .combine(&own_damage, |ratio, _| (-ratio).exp());
-    let sites = pileup.map_columns(|site, cells| {
-        let likelihood = match screen
-            .open
-            .binary_search_by_key(&site, |open| open.position)
-        {
-            Ok(open) => mixture.likelihoods[open],
-            Err(_) => {
-                let reads = cells.iter().map(|cell| {
-                    let without_own = own_damage[cell.seen]
-                        .get(screen.settled[site] as usize)
-                        .unwrap_or(&1.0);
-                    (cell.seen, odds[cell.molecule as usize] * without_own)
-                });
-                SiteLikelihood::of_bases(reads, &mixture.emissions, mixture.others_at(site))
-            }
-        };
-        let (mut depths, mut absent) = ([0.0; 2], [1.0f64; 2]);
-        for chance in cells.iter().map(|cell| chances[cell.molecule as usize]) {
-            depths = [
-                depths[ENDOGENOUS] + 1.0 - chance,
-                depths[CONTAMINANT] + chance,
-            ];
-            absent = [
-                absent[ENDOGENOUS] * chance,
-                absent[CONTAMINANT] * (1.0 - chance),
-            ]
-            .map(|value| value.max(1e-9));
+#[derive(Clone, Copy, Debug)]
+pub struct Heteroplasmy {
+    pub site: usize,
+    pub major: usize,
+    pub minor: usize,
+    pub minor_share: f64,
+}
+
+pub struct Calls {
+    pub genomes: [GenomeCall; 2],
+    pub heteroplasmies: Vec<Heteroplasmy>,
+    /// By site: all reads of each base, and the expected distant ones.
+    pub counts: Vec<[u32; 4]>,
+    pub distant_depths: Vec<f64>,
+    /// Each molecule's posterior of each source.
+    pub sources: Vec<f32x4>,
+    /// The people's damage against the endogenous genome, by library.
+    pub tallies: Vec<Tally>,
+}
+
+struct Column {
+    pairs: Pairs,
+    counts: [u32; 4],
+    depths: [f64; 3],
+}
+
+pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
+    let (screen, sources) = (&*mixture.screen, mixture.posteriors());
+    let root = &screen.priors.genomes.root;
+    let mut columns = Pileup::new(molecules, root.len()).map_columns(|site, cells| {
+        let (mut counts, mut depths, mut absent) = ([0; 4], f32x4::ZERO, f32x4::ONE);
+        let (pairs, _) = pairs(cells.iter().map(|cell| {
+            let own = sources[cell.molecule as usize];
+            counts[cell.seen.base()] += 1;
+            depths += own;
+            absent = (absent * (1.0 - own)).fast_max(f32x4::splat(1e-9));
+            mixture.read(cell, root[site] as usize, own)
+        }));
+        let (depths, absent) = (widen(depths).to_array(), widen(absent).to_array());
+        let present = |source: usize| source == DISTANT || 1.0 - absent[source] >= LEAST_PRESENCE;
+        Column {
+            pairs,
+            counts,
+            depths: std::array::from_fn(|source| present(source) as u8 as f64 * depths[source]),
         }
-        let priors = mixture
-            .lineages
-            .each_ref()
-            .map(|lineage| lineage.site_priors[site]);
-        let depths: [f64; 2] = std::array::from_fn(|g| {
-            if 1.0 - absent[g] < LEAST_PRESENCE {
-                0.0
-            } else {
-                depths[g]
-            }
-        });
-        (posteriors(&likelihood.pairs(), &priors), depths)
     });
-    let mut genomes = [ENDOGENOUS, CONTAMINANT].map(|genome| GenomeCall {
-        posteriors: sites.iter().map(|site| site.0[genome]).collect(),
-        depths: sites.iter().map(|site| site.1[genome]).collect(),
-        indels: Vec::new(),
-    });
-    for locus in loci {
-        let reads = locus
-            .witnesses
-            .iter()
-            .map(|witness| ([witness.likelihoods(); 2], odds[witness.molecule]));
-        let mut prior = [0.0; 4];
-        for (allele, frequency) in locus.frequencies.iter().enumerate() {
-            prior[allele + 1] = frequency.max(NEW_INDEL);
-        }
-        prior[0] = (1.0 - prior.iter().sum::<f64>()).max(0.01);
-        let alleles = posteriors(&SiteLikelihood::new(reads, None).pairs(), &[prior; 2]);
-        for (genome, posterior) in genomes.iter_mut().zip(alleles) {
-            if let Some(number) = best(&posterior).checked_sub(1) {
-                let (indel, error) = (locus.indels[number].clone(), 1.0 - posterior[number + 1]);
-                genome.indels.push(IndelCall {
-                    indel,
-                    error,
-                    depth: locus.witnesses.len(),
-                });
-            }
+    let mut heteroplasmies = Vec::new();
+    let (_, likelihoods) = mixture.open_sites(&mixture.sources());
+    for (site, likelihood) in screen.open.iter().zip(likelihoods) {
+        columns[site.position].pairs = likelihood.pairs();
+        let (chance, share) = likelihood.posterior(mixture.site_priors(site.position)).heteroplasmy();
+        if chance > SURE_HETEROPLASMY {
+            heteroplasmies.push(Heteroplasmy {
+                site: site.position,
+                major: site.alleles[(share > 0.5) as usize],
+                minor: site.alleles[(share <= 0.5) as usize],
+                minor_share: share.min(1.0 - share),
+            });
         }
     }
-    genomes
+    let mut genomes = [ENDOGENOUS, CONTAMINANT].map(|genome| {
+        let (lineage, sites) = (&mixture.lineages[genome], columns.iter().enumerate());
+        GenomeCall {
+            posteriors: sites
+                .map(|(site, column)| posterior(&column.pairs, genome, mixture.site_priors(site)))
+                .collect(),
+            depths: columns.iter().map(|column| column.depths[genome]).collect(),
+            indels: Vec::new(),
+            clades: screen.priors.genomes.clade_totals(&lineage.nodes),
+            off_tree: lineage.outgroups.iter().sum(),
+        }
+    });
+    for locus in &screen.loci {
+        call_indel(locus, &sources, &mut genomes);
+    }
+    Calls {
+        tallies: tally_damage(mixture, molecules, &sources, &genomes),
+        genomes,
+        heteroplasmies,
+        counts: columns.iter().map(|column| column.counts).collect(),
+        distant_depths: columns.iter().map(|column| column.depths[DISTANT]).collect(),
+        sources,
+    }
 }
 
-fn posteriors(pairs: &Pairs, priors: &[[f64; 4]; 2]) -> [[f64; 4]; 2] {
-    [ENDOGENOUS, CONTAMINANT].map(|genome| {
-        let likelihood = marginal(pairs, genome, &priors[1 - genome]);
-        let joint: [f64; 4] = std::array::from_fn(|base| likelihood[base] * priors[genome][base]);
-        joint.map(|weight| weight / joint.iter().sum::<f64>())
-    })
+fn call_indel(locus: &Locus, sources: &[f32x4], genomes: &mut [GenomeCall; 2]) {
+    let (pairs, _) = pairs(locus.witnesses.iter().map(|witness| {
+        let [own, other, distant, _] = widen(sources[witness.molecule]).to_array();
+        Read {
+            emissions: [witness.likelihoods(); 2],
+            // A distant molecule may as well have the indel as not.
+            sources: [own, other, distant / 2.0],
+            reverse: false,
+        }
+    }));
+    let mut prior = [0.0; 4];
+    for (allele, frequency) in locus.frequencies.iter().enumerate() {
+        prior[allele + 1] = frequency.max(NEW_INDEL);
+    }
+    prior[0] = (1.0 - prior.iter().sum::<f64>()).max(0.01);
+    for (number, genome) in genomes.iter_mut().enumerate() {
+        let alleles = posterior(&pairs, number, [&prior; 2]);
+        if let Some(indel) = best(&alleles).checked_sub(1) {
+            genome.indels.push(IndelCall {
+                indel: locus.indels[indel].clone(),
+                error: 1.0 - alleles[indel + 1],
+                depth: locus.witnesses.len(),
+            });
+        }
+    }
+}
+
+fn posterior(pairs: &Pairs, genome: usize, priors: [&[f64; 4]; 2]) -> [f64; 4] {
+    let likelihood = marginal(pairs, genome, priors[1 - genome]);
+    let joint: [f64; 4] = std::array::from_fn(|base| likelihood[base] * priors[genome][base]);
+    joint.map(|weight| weight / joint.iter().sum::<f64>())
+}
+
+/// At the sites where the contaminant has no other base.
+fn tally_damage(
+    mixture: &Mixture,
+    molecules: &Molecules,
+    sources: &[f32x4],
+    [endogenous, contaminant]: &[GenomeCall; 2],
+) -> Vec<Tally> {
+    let shared = |(own, other)| if best(own) == best(other) { best(own) as u8 } else { N };
+    let both = endogenous.posteriors.iter().zip(&contaminant.posteriors);
+    let template: Vec<u8> = both.map(shared).collect();
+    let mut tallies = vec![Tally::default(); mixture.screen.libraries.len()];
+    for number in (0..molecules.len()).step_by(molecules.len() / MOST_TALLIED + 1) {
+        let molecule = molecules.get(number);
+        if sources[number].to_array()[DISTANT] < 0.5 {
+            let under = |cell: usize| template[(molecule.start() + cell) % template.len()];
+            tallies[mixture.screen.members.of[number] as usize].add(molecule, under, 0);
+        }
+    }
+    tallies
 }

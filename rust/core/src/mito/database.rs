@@ -1,4 +1,5 @@
 //! The published estimates that set the endogenous genome against possible contaminants.
+//! They know of no distant molecules, and so are given the people's alone.
 //!
 //! - mtCont (Renaud et al. 2015, equations 28 to 30, summed by site): each candidate's best share.
 //! - Diagnostic positions (Green et al. 2008): reads that lack a base peculiar to the endogenous genome.
@@ -8,14 +9,16 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
+use wide::f32x4;
 
-use super::calls::GenomeCall;
+use super::calls::Calls;
+use super::haplotypes::GenomePrior;
 use super::mixture::Mixture;
-use super::prior::GenomePrior;
-use super::screen::best;
-use super::site::{CONTAMINANT, ENDOGENOUS, SiteLikelihood, marginal};
+use super::site::{marginal, pairs};
+use super::{CONTAMINANT, DISTANT, ENDOGENOUS, best};
+use crate::alignments::Molecules;
 use crate::sites::curve::{Curve, Interval};
-use crate::sites::pileup::Pileup;
+use crate::sites::pileup::{Cell, Pileup};
 
 const RANKED: usize = 10;
 const FIRST_SHARES: [f64; 3] = [0.03, 0.3, 0.9];
@@ -91,17 +94,38 @@ pub struct Estimates {
     pub mixture: Interval,
 }
 
+/// A fit's sample, without its distant molecules.
+struct People<'a> {
+    mixture: &'a Mixture,
+    calls: &'a Calls,
+    pileup: Pileup<'a>,
+}
+
+impl People<'_> {
+    fn has(&self, molecule: usize) -> bool {
+        self.calls.sources[molecule].to_array()[DISTANT] < 0.5
+    }
+
+    fn column(&self, site: usize) -> Vec<Cell> {
+        let mut cells = self.pileup.column(site);
+        cells.retain(|cell| self.has(cell.molecule as usize));
+        cells
+    }
+}
+
 pub fn estimate(
     mixture: &Mixture,
-    pileup: &Pileup,
-    genomes: &[GenomeCall; 2],
+    molecules: &Molecules,
+    calls: &Calls,
     database: &Database,
     default: Interval,
 ) -> Estimates {
+    let pileup = Pileup::new(molecules, database.root.len());
+    let (people, genomes) = (&People { mixture, calls, pileup }, &calls.genomes);
     let endogenous = &genomes[ENDOGENOUS].posteriors;
     let called: Vec<usize> = endogenous.iter().map(best).collect();
-    let ranker = Ranker::new(mixture, endogenous, &called, database);
-    let first = ranker.rank(&[&FIRST_SHARES[..], &[mixture.share]].concat())[0].candidate;
+    let ranker = Ranker::new(people, &called, database, default.estimate);
+    let first = ranker.rank(&[&FIRST_SHARES[..], &[default.estimate]].concat())[0].candidate;
     let near = ranker.interval(first, default);
     let shares = [
         near.low,
@@ -133,9 +157,9 @@ pub fn estimate(
     let mut diagnostic_reads = [0; 2];
     for &site in &sites {
         let bases = [called[site], best(&frequencies[site])];
-        for cell in pileup.column(site) {
-            let misleading = mixture.emissions[ENDOGENOUS][cell.seen.showing(bases[CONTAMINANT])]
-                [bases[ENDOGENOUS]];
+        for cell in people.column(site) {
+            let seen = cell.seen.showing(bases[CONTAMINANT]);
+            let misleading = mixture.emissions(&Cell { seen, ..cell })[ENDOGENOUS][bases[ENDOGENOUS]];
             if let Some(origin) = bases.iter().position(|&base| base == cell.seen.base()) {
                 diagnostic_reads[origin] += (misleading < MOST_MISLEADING) as u64;
             }
@@ -151,7 +175,7 @@ pub fn estimate(
         .chain(spread)
         .collect();
     Estimates {
-        mixture: molecule_mixture(mixture, pileup, &called, database, &chosen),
+        mixture: molecule_mixture(people, &called, database, &chosen),
         ranking,
         best_candidate,
         diagnostic_sites: sites.len(),
@@ -160,8 +184,7 @@ pub fn estimate(
 }
 
 struct Ranker<'a> {
-    mixture: &'a Mixture<'a>,
-    endogenous: &'a [[f64; 4]],
+    people: &'a People<'a>,
     called: &'a [usize],
     database: &'a Database,
     /// Each open site's log-likelihood if the candidate has the endogenous base.
@@ -169,50 +192,40 @@ struct Ranker<'a> {
 }
 
 impl<'a> Ranker<'a> {
-    fn new(
-        mixture: &'a Mixture,
-        endogenous: &'a [[f64; 4]],
-        called: &'a [usize],
-        database: &'a Database,
-    ) -> Self {
+    fn new(people: &'a People, called: &'a [usize], database: &'a Database, share: f64) -> Self {
         let mut ranker = Self {
-            mixture,
-            endogenous,
+            people,
             called,
             database,
             agreeing: Vec::new(),
         };
-        let sites = mixture.screen.open.iter().enumerate();
+        let sites = people.mixture.screen.open.iter().enumerate();
         ranker.agreeing = sites
-            .map(|(open, site)| ranker.open_site(open, mixture.share)[called[site.position]])
+            .map(|(open, site)| ranker.open_site(open, share)[called[site.position]])
             .collect();
         ranker
     }
 
     fn open_site(&self, open: usize, share: f64) -> [f64; 4] {
-        let site = &self.mixture.screen.open[open];
-        let reads = site
-            .cells
-            .iter()
-            .map(|cell| (cell.seen, share / (1.0 - share + 1e-9)));
-        let likelihood = SiteLikelihood::of_bases(reads, &self.mixture.emissions, None);
-        marginal(
-            &likelihood.pairs(),
-            CONTAMINANT,
-            &self.endogenous[site.position],
-        )
-        .map(|value| value.ln() + likelihood.log_scale)
+        let People { mixture, calls, .. } = self.people;
+        let site = &mixture.screen.open[open];
+        let sources = f32x4::new([1.0 - share as f32, share as f32, 0.0, 0.0]);
+        let cells = site.cells.iter().filter(|cell| self.people.has(cell.molecule as usize));
+        let (pairs, log_scale) = pairs(cells.map(|cell| mixture.read(cell, self.called[site.position], sources)));
+        let endogenous = &calls.genomes[ENDOGENOUS].posteriors[site.position];
+        marginal(&pairs, CONTAMINANT, endogenous).map(|value| value.ln() + log_scale)
     }
 
     /// The log-likelihood of each of these candidates, against one that matches the endogenous genome.
     fn scores(&self, share: f64, candidates: &[Candidate]) -> Vec<f64> {
-        let (screen, root) = (self.mixture.screen, &self.database.root);
+        let (screen, root) = (&self.people.mixture.screen, &self.database.root);
         let unseen = (1.0 - share.min(0.997)).ln();
-        let mut sites: Vec<[f64; 4]> = screen
-            .support
-            .iter()
-            .map(|&depth| [depth as f64 * unseen; 4])
-            .collect();
+        let [own, other] = &self.people.calls.genomes;
+        let support = |site: usize| match screen.settled[site] {
+            4 => 0.0,
+            _ => own.depths[site] + other.depths[site],
+        };
+        let mut sites: Vec<[f64; 4]> = (0..root.len()).map(|site| [support(site) * unseen; 4]).collect();
         for (open, site) in screen.open.iter().enumerate() {
             sites[site.position] = self
                 .open_site(open, share)
@@ -287,8 +300,7 @@ impl<'a> Ranker<'a> {
 }
 
 fn molecule_mixture(
-    mixture: &Mixture,
-    pileup: &Pileup,
+    people: &People,
     called: &[usize],
     database: &Database,
     chosen: &[usize],
@@ -309,7 +321,7 @@ fn molecule_mixture(
     let mut extra_mismatches: BTreeMap<u32, Vec<i32>> = BTreeMap::new();
     let (mut misread, mut read) = (1.0, 100.0);
     for (&site, bases) in &sites {
-        for cell in pileup.column(site) {
+        for cell in people.column(site) {
             let extra = extra_mismatches
                 .entry(cell.molecule)
                 .or_insert_with(|| vec![0; chosen.len()]);
@@ -320,12 +332,10 @@ fn molecule_mixture(
                 .for_each(|(extra, &base)| *extra += differs(base) - differs(called[site]));
         }
     }
-    let settled = &mixture.screen.settled;
-    for molecule in pileup
-        .molecules
-        .iter()
-        .step_by(pileup.molecules.len() / 10_000 + 1)
-    {
+    let (settled, pileup) = (&people.mixture.screen.settled, &people.pileup);
+    let sample = (0..pileup.molecules.len()).step_by(pileup.molecules.len() / 10_000 + 1);
+    for molecule in sample.filter(|&number| people.has(number)) {
+        let molecule = pileup.molecules.get(molecule);
         for (site, &base) in molecule
             .positions(pileup.size)
             .zip(molecule.bases)

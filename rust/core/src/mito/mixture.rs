@@ -1,376 +1,438 @@
-//! The messages between molecules, open sites and the two genomes, and the likelihood of the share.
+//! The messages between molecules, sites and genomes, and the likelihood that they add up to.
+//!
+//! One [`sweep`](Mixture::sweep) passes every message once. What a site tells a molecule leaves out
+//! that molecule's own base, and the reverse, so that an error cannot reinforce itself. The
+//! log-likelihood is Bethe's, which is exact where no two sites share two molecules.
+
+use std::sync::Arc;
 
 use rayon::prelude::*;
+use wide::f32x4;
 
-use super::origin::{LEAST_LABEL, Origins, ShareScale};
-use super::prior::{GenomePrior, Lineage};
-use super::screen::{OpenSite, Screen};
-use super::site::{Absence, CONTAMINANT, ENDOGENOUS, Emissions, SiteLikelihood, State, marginal};
-use super::strays;
+use super::background::{Background, widen};
+use super::haplotypes::Lineage;
+use super::molecule::{Composition, Evidence, Origin, TERMS, normalised};
+use super::screen::Screen;
+use super::settled::Settled;
+use super::site::{OpenSite, Rates, Read, SiteLikelihood, marginal};
+use super::{CONTAMINANT, DISTANT, ENDOGENOUS};
+use crate::dna::N;
 use crate::sites::curve::{Curve, Interval};
+use crate::sites::fold_in_parts;
+use crate::sites::pileup::Cell;
 
 /// Neighbouring sites update each other at once, and would swing without this.
-const DAMPING: f32 = 0.3;
-/// No molecule's origin is taken as more certain than this, in log odds.
-const SUREST: f64 = 12.0;
-/// Odds need a share above zero.
-const LEAST_SHARE: f64 = 2e-4;
+const DAMPING: f32 = 0.2;
 
-/// What one site says of one molecule's origin, as log ratios of contaminant to endogenous.
-#[derive(Clone, Copy, Default)]
-struct Message {
-    /// From the genomes' having different bases.
-    alleles: f32,
-    /// From deamination of a base that they share.
-    damage: f32,
-}
-
-impl Message {
-    fn total(self) -> f64 {
-        (self.alleles + self.damage) as f64
-    }
-}
-
-pub struct Mixture<'a> {
-    pub screen: &'a Screen,
-    pub priors: [&'a GenomePrior; 2],
-    pub population: &'a [[f64; 4]],
-    pub origins: Origins,
-    pub emissions: Emissions,
+#[derive(Clone, Default)]
+pub struct Parameters {
+    pub libraries: Vec<Composition>,
+    /// Each window's own log odds of the contaminant.
+    pub local: Vec<f32>,
+    pub artefact_rate: f64,
     pub several: bool,
-    /// Of bases.
-    pub share: f64,
-    pub stray_rate: f64,
-    pub lineages: [Lineage; 2],
-    /// These follow the screen's open sites.
-    pub likelihoods: Vec<SiteLikelihood>,
-    messages: Vec<Vec<Message>>,
-    /// The messages summed by molecule.
-    received: Vec<Message>,
 }
 
-impl<'a> Mixture<'a> {
-    pub fn new(
-        screen: &'a Screen,
-        prior: &'a GenomePrior,
-        population: &'a [[f64; 4]],
-        origins: Origins,
-    ) -> Self {
-        let unknown = || Lineage {
-            nodes: Vec::new(),
-            outgroups: Vec::new(),
-            site_priors: population.to_vec(),
-        };
-        let alike = screen.noise.emissions(&screen.noise.deamination);
-        Self {
-            screen,
-            priors: [prior; 2],
-            population,
-            emissions: [alike.clone(), alike],
-            several: false,
-            share: 0.0,
-            stray_rate: strays::LEAST_RATE,
-            lineages: [unknown(), unknown()],
-            likelihoods: Vec::new(),
-            messages: screen
-                .open
-                .iter()
-                .map(|site| vec![Message::default(); site.cells.len()])
-                .collect(),
-            received: vec![Message::default(); origins.features.len()],
-            origins,
-        }
-    }
+/// One library's part of an [`Expectation`].
+#[derive(Clone, Default)]
+pub struct LibrarySums {
+    /// The log-likelihood's gradient, and the sum of the molecules' squared gradients.
+    pub score: [f64; TERMS],
+    pub information: [[f64; TERMS]; TERMS],
+    /// The bases and the molecules of each source. The people's are divided by their prior, which
+    /// is what the parameters say of them.
+    pub bases: [f64; 3],
+    pub molecules: [f64; 3],
+}
 
-    /// Drop what the sites have said, so that a new model does not inherit an old one's phase.
-    pub fn forget(&mut self) {
-        self.messages
-            .iter_mut()
-            .for_each(|messages| messages.fill(Message::default()));
-        self.received.fill(Message::default());
-        for lineage in &mut self.lineages {
-            lineage.site_priors.copy_from_slice(self.population);
-        }
-    }
+/// What a sweep found, and all that the next parameters are chosen from.
+#[derive(Clone, Default)]
+pub struct Expectation {
+    pub log_likelihood: f64,
+    pub libraries: Vec<LibrarySums>,
+    /// By window: the score and the information of its own log odds, and the people's molecules.
+    pub windows: Vec<[f64; 3]>,
+    /// Each open site's chance of an artefact.
+    pub artefacts: Vec<f64>,
+}
 
-    /// A molecule's log odds of being a contaminant, from everything but its alleles.
-    pub fn unlabelled(&self, molecule: usize) -> f64 {
-        self.origins.log_odds(molecule) + self.received[molecule].damage as f64
-    }
+#[derive(Clone)]
+pub struct Mixture {
+    pub screen: Arc<Screen>,
+    pub parameters: Parameters,
+    pub lineages: [Lineage; 2],
+    background: Background,
+    /// From each open site to each of its molecules, as logs by source; and their sum by molecule.
+    messages: Vec<Vec<f32x4>>,
+    received: Vec<f32x4>,
+    /// From all the settled sites under each molecule.
+    absences: Vec<f32x4>,
+    aligner_losses: Vec<f32>,
+}
 
-    pub fn label(&self, molecule: usize) -> f64 {
-        self.received[molecule].alleles as f64
-    }
-
-    pub fn posterior(&self, molecule: usize) -> f64 {
-        self.unlabelled(molecule) + self.label(molecule)
-    }
-
-    /// The molecules whose alleles say something of their origin.
-    pub fn labelled(&self) -> impl Iterator<Item = usize> {
-        (0..self.received.len()).filter(|&molecule| self.label(molecule).abs() > LEAST_LABEL)
-    }
-
-    pub fn set_share(&mut self, share: f64) {
-        self.share = share.clamp(LEAST_SHARE, 1.0 - LEAST_SHARE);
-        let shift = self.share_scale().shift_for(self.share);
-        self.origins.shift(shift);
-    }
-
-    pub fn others_at(&self, site: usize) -> Option<[f64; 4]> {
-        self.several.then(|| self.population[site])
-    }
-
-    pub fn states(&self, open: usize) -> Vec<State> {
-        let site = self.screen.open[open].position;
-        self.likelihoods[open].states(
-            self.lineages
-                .each_ref()
-                .map(|lineage| &lineage.site_priors[site]),
-        )
-    }
-
-    /// One round of messages: molecules to sites, sites to genomes and back, sites to molecules.
-    pub fn sweep(&mut self) {
-        let odds: Vec<Vec<f64>> = (self.screen.open.par_iter().zip(&self.messages))
-            .map(|(site, messages)| {
-                // Leaving out the site's own message keeps an error from reinforcing itself.
-                let own = site.cells.iter().zip(messages);
-                own.map(|(cell, message)| {
-                    to_odds(self.posterior(cell.molecule as usize) - message.total())
-                })
-                .collect()
-            })
-            .collect();
-        self.likelihoods = (0..odds.len())
-            .into_par_iter()
-            .map(|open| self.likelihood(open, &odds[open], 1.0))
-            .collect();
-        for genome in [1 - self.minor_genome(), self.minor_genome()] {
-            let (sites, _) = self.for_genome(genome, self.share, |open| self.likelihoods[open]);
-            self.lineages[genome] = self.priors[genome].lineage(&sites);
-        }
-        self.messages = (0..odds.len())
-            .into_par_iter()
-            .map(|open| self.answers(open, &odds[open]))
-            .collect();
-        self.received.fill(Message::default());
-        for (site, messages) in self.screen.open.iter().zip(&self.messages) {
-            for (cell, message) in site.cells.iter().zip(messages) {
-                self.received[cell.molecule as usize].alleles += message.alleles;
-                self.received[cell.molecule as usize].damage += message.damage;
-            }
-        }
-    }
-
-    /// The likelihood of each share up to `most`, summed over every genome that the scarcer of
-    /// the two could be. By the chain rule, a molecule's base at each site is conditioned on its
-    /// alleles at the sites before, so that a molecule counts once.
-    pub fn curve(&self, most: f64, earlier: Option<Interval>) -> Curve {
-        let mut so_far: Vec<f64> = (0..self.received.len())
-            .map(|molecule| self.unlabelled(molecule))
-            .collect();
-        let odds: Vec<Vec<f64>> = (self.screen.open.iter().zip(&self.messages))
-            .map(|(site, messages)| {
-                let each = site.cells.iter().zip(messages).map(|(cell, message)| {
-                    let before = so_far[cell.molecule as usize];
-                    so_far[cell.molecule as usize] += message.alleles as f64;
-                    (before - message.damage as f64).clamp(-60.0, 60.0).exp()
-                });
-                each.collect()
-            })
-            .collect();
-        let now: Vec<_> = (0..odds.len())
-            .into_par_iter()
-            .map(|open| self.likelihood(open, &odds[open], 1.0))
-            .collect();
-        let scale = self.share_scale();
-        let log_likelihood = |share: f64| {
-            let factor = scale.shift_for(share).exp();
-            let at = |open: usize| {
-                self.likelihood(open, &odds[open], factor)
-                    .with_agreement_of(&now[open])
+impl Mixture {
+    /// Both people start as any hominin, so that they have the first pick of the molecules.
+    pub fn new(screen: Arc<Screen>) -> Self {
+        let first_messages = |site: &OpenSite| {
+            let near = screen.wide[site.position].map(|classes| classes.to_array()[0] as f64);
+            let message = |cell: &Cell| {
+                let library = screen.members.of[cell.molecule as usize] as usize;
+                let likelihood = screen.libraries[library].average(cell.seen);
+                let any: f64 = (0..4).map(|base| near[base] * likelihood[base]).sum();
+                let log = (any / likelihood[screen.root[site.position] as usize]).ln() as f32;
+                f32x4::new([log, log, 0.0, 0.0])
             };
-            let (sites, log_scale) = self.for_genome(self.minor_genome(), share, at);
-            log_scale + self.priors[self.minor_genome()].log_evidence(&sites)
+            site.cells.iter().map(message).collect()
         };
-        match earlier {
-            Some(earlier) => Curve::near(earlier, most, log_likelihood),
-            None => Curve::over_shares(most, log_likelihood),
+        let molecules = screen.traits.len();
+        let mut mixture = Self {
+            parameters: Parameters::default(),
+            lineages: [(); 2].map(|()| Lineage::of_population(&screen.population)),
+            background: Background::new(screen.reads(), &screen.priors.background, screen.windows()),
+            messages: screen.open.par_iter().map(first_messages).collect(),
+            received: vec![f32x4::ZERO; molecules],
+            absences: vec![f32x4::ONE; molecules],
+            aligner_losses: vec![0.0; molecules],
+            screen,
+        };
+        mixture.receive();
+        mixture
+    }
+
+    /// The same, with the two people's names exchanged.
+    pub fn mirrored(&self) -> Self {
+        let mut mirror = self.clone();
+        mirror.lineages.swap(ENDOGENOUS, CONTAMINANT);
+        let by_source = (mirror.messages.iter_mut()).chain([&mut mirror.received, &mut mirror.absences]);
+        for values in by_source.flatten() {
+            values.as_mut_array().swap(ENDOGENOUS, CONTAMINANT);
         }
+        mirror.aligner_losses.iter_mut().for_each(|loss| *loss = -*loss);
+        mirror
+    }
+
+    /// Molecules to sites, sites to genomes and back, and sites to molecules.
+    pub fn sweep(&mut self, parameters: Parameters) -> Expectation {
+        self.parameters = parameters;
+        let screen = Arc::clone(&self.screen);
+        let sources = self.sources();
+        let (settled, (cavities, sites)) = rayon::join(
+            || Settled::new(&screen.differences, &sources, self.parameters.several),
+            || self.open_sites(&sources),
+        );
+        let of_genomes = self.update_lineages(&settled, &sites, &sources);
+        let (of_messages, artefacts) = self.update_messages(&sites, &cavities);
+        let doubts = settled.doubts(|site| {
+            let root = (screen.settled[site] < N).then_some(screen.settled[site] as usize)?;
+            let priors = self.lineages.each_ref().map(|own| own.site_priors[site][root]);
+            Some((priors, screen.population[site][root]))
+        });
+        let mut expectation = self.expect(&settled, &doubts);
+        expectation.log_likelihood += of_genomes + of_messages + self.background.log_prior;
+        expectation.artefacts = artefacts;
+        expectation
+    }
+
+    /// Teach the background what the molecules now say of it.
+    pub fn learn_background(&mut self) {
+        let screen = &*self.screen;
+        let (weights, people): (Vec<f32x4>, Vec<f32>) = (0..screen.traits.len())
+            .into_par_iter()
+            .map(|molecule| {
+                let origin = self.origin(molecule);
+                let posterior = normalised(origin.weights * self.absences[molecule]);
+                (origin.classes(posterior), 1.0 - posterior.to_array()[DISTANT])
+            })
+            .unzip();
+        let mut windows = vec![[f32x4::ZERO; 2]; screen.windows()];
+        for (molecule, traits) in screen.traits.iter().enumerate() {
+            let [seen, expected] = &mut windows[traits.window as usize];
+            *seen += weights[molecule];
+            *expected += f32x4::new(self.composition(molecule).distant) * people[molecule];
+        }
+        self.background = Background::learned(screen.reads(), &screen.priors.background, weights, windows);
     }
 
     /// Give each molecule the excess of its endogenous over its contaminant differences from the
     /// reference. Aligners forgive the first, and lose molecules ever faster after it.
-    pub fn measure_divergence(&mut self, reference: &[u8]) {
+    pub fn learn_aligner_losses(&mut self) {
         const USUAL_LENGTH: f32 = 50.0;
-        let mut differences = vec![[0.0f32; 2]; self.received.len()];
-        for (open, site) in self.screen.open.iter().enumerate() {
-            let mut expected = [0.0; 2];
-            for (state, genome) in self
-                .states(open)
-                .iter()
-                .flat_map(|state| [(state, 0), (state, 1)])
-            {
-                expected[genome] += state.posterior as f32
-                    * (state.bases[genome] != reference[site.position] as usize) as u8 as f32;
-            }
+        let screen = &*self.screen;
+        let mut counts = vec![[0.0f32; 2]; screen.traits.len()];
+        for (number, site) in screen.open.iter().enumerate() {
+            let there = screen.priors.reference[site.position] as usize;
+            let differs = self.lineages.each_ref().map(|lineage| {
+                1.0 - *lineage.open_posteriors[number].get(there).unwrap_or(&1.0) as f32
+            });
             for cell in &site.cells {
-                (0..2).for_each(|genome| {
-                    differences[cell.molecule as usize][genome] += expected[genome]
-                });
+                (0..2).for_each(|person| counts[cell.molecule as usize][person] += differs[person]);
             }
         }
-        for (features, counts) in self.origins.features.iter_mut().zip(differences) {
-            let excess = counts.map(|count| (count - 1.0).clamp(0.0, 6.0).powi(2));
-            features.divergence = (excess[ENDOGENOUS] - excess[CONTAMINANT]) * USUAL_LENGTH
-                / features.bases.max(USUAL_LENGTH / 2.0);
+        for ((loss, counts), traits) in self.aligner_losses.iter_mut().zip(counts).zip(&screen.traits) {
+            let [own, other] = counts.map(|count| (count - 1.0).clamp(0.0, 6.0).powi(2));
+            *loss = (own - other) * USUAL_LENGTH / traits.bases.max(USUAL_LENGTH / 2.0);
         }
     }
 
-    pub fn stray_sites(&self) -> f64 {
-        self.stray_rate * self.population.len() as f64
+    /// Each molecule's posterior of each source.
+    pub fn posteriors(&self) -> Vec<f32x4> {
+        self.map_origins(|molecule, origin| normalised(origin.weights * self.absences[molecule]))
     }
 
-    pub fn refit_strays(&mut self) {
-        let posterior = |(site, likelihood): (&OpenSite, &SiteLikelihood)| {
-            let [own, other] = self
-                .lineages
-                .each_ref()
-                .map(|lineage| &lineage.site_priors[site.position]);
-            let by_base = marginal(&likelihood.pairs(), ENDOGENOUS, other);
-            let stray = self.stray_rate * (site.with_stray - likelihood.log_scale).exp();
-            own[site.main] * other[site.main] * stray
-                / (0..4).map(|base| own[base] * by_base[base]).sum::<f64>()
-        };
-        let posteriors: Vec<f64> = self
-            .screen
-            .open
-            .iter()
-            .zip(&self.likelihoods)
-            .map(posterior)
+    /// One library's share of bases, given the genomes that all libraries have shown.
+    pub fn library_share(&self, library: usize) -> Interval {
+        let own = (0..self.screen.traits.len()).filter(|&m| self.screen.members.of[m] as usize == library);
+        // For each molecule: its contaminant's odds, its alleles' likelihoods, and its people's bases.
+        let molecules: Vec<(f64, [f64; 3], f64)> = own
+            .map(|molecule| {
+                let origin = self.origin(molecule);
+                let [own, other, distant, _] =
+                    widen(normalised(origin.weights * self.absences[molecule])).to_array();
+                let chance = (origin.before_alleles as f64).clamp(1e-12, 1.0 - 1e-7);
+                let bases = self.screen.traits[molecule].bases as f64 * (own + other);
+                (chance / (1.0 - chance), [own / (1.0 - chance), other / chance, distant], bases)
+            })
             .collect();
-        self.stray_rate = strays::refit(self.stray_rate, &posteriors, self.population.len());
-    }
-
-    fn minor_genome(&self) -> usize {
-        if self.share > 0.5 {
-            ENDOGENOUS
-        } else {
-            CONTAMINANT
-        }
-    }
-
-    fn share_scale(&self) -> ShareScale {
-        let log_odds: Vec<f64> = (0..self.received.len())
-            .map(|molecule| self.unlabelled(molecule))
-            .collect();
-        ShareScale::new(&self.origins, &log_odds)
-    }
-
-    fn likelihood(&self, open: usize, odds: &[f64], factor: f64) -> SiteLikelihood {
-        let site = &self.screen.open[open];
-        let most = SUREST.exp();
-        let reads = site
-            .cells
-            .iter()
-            .zip(odds)
-            .map(|(cell, odds)| (cell.seen, (odds * factor).min(most)));
-        SiteLikelihood::of_bases(reads, &self.emissions, self.others_at(site.position))
-            .with_agreement_added(site.main, site.with_stray + self.stray_rate.ln())
-    }
-
-    /// Every site's likelihood for one genome's base, and the log of their common scale.
-    fn for_genome(
-        &self,
-        genome: usize,
-        share: f64,
-        open_site: impl Fn(usize) -> SiteLikelihood,
-    ) -> (Vec<[f64; 4]>, f64) {
-        let Screen {
-            settled,
-            support,
-            open,
-            ..
-        } = self.screen;
-        let other = &self.lineages[1 - genome].site_priors;
-        let absence = Absence::new(share, support.iter().copied().max().unwrap_or(0));
-        let mut sites = vec![[1.0; 4]; settled.len()];
-        let (mut log_scale, mut scale) = (0.0, 1.0);
-        let mut set = |site: usize, likelihood: [f64; 4]| {
-            let top = likelihood[0]
-                .max(likelihood[1])
-                .max(likelihood[2].max(likelihood[3]));
-            sites[site] = likelihood.map(|value| value * top.recip());
-            scale *= top;
-            if scale < 1e-100 {
-                log_scale += std::mem::replace(&mut scale, 1.0f64).ln();
-            }
+        let share_at = |factor: f64| {
+            let sums = molecules.iter().fold([0.0, 1e-12], |[part, all], (odds, _, bases)| {
+                [part + bases * (1.0 - 1.0 / (1.0 + odds * factor)), all + bases]
+            });
+            sums[0] / sums[1]
         };
-        for site in (0..settled.len()).filter(|&site| support[site] > 0) {
-            let others = self.several.then_some(&self.population[site]);
-            set(
-                site,
-                absence.marginal(
-                    genome,
-                    settled[site] as usize,
-                    support[site],
-                    &other[site],
-                    others,
-                ),
-            );
-        }
-        let mut open_scale = 0.0;
-        for (number, site) in open.iter().enumerate() {
-            let likelihood = open_site(number);
-            open_scale += likelihood.log_scale;
-            set(
-                site.position,
-                marginal(&likelihood.pairs(), genome, &other[site.position]),
-            );
-        }
-        (sites, log_scale + scale.ln() + open_scale)
+        let odds_of = |share: f64| share / (1.0 - share + 1e-9);
+        // The share is nearly that of the scaled odds; a few steps make it so.
+        let factor_for = |share: f64| {
+            (0..4).fold(1.0, |factor, _| factor * odds_of(share) / odds_of(share_at(factor)).max(1e-300))
+        };
+        let log_likelihood = |share: f64| {
+            let factor = factor_for(share);
+            let each = |(odds, [own, other, distant], _): &(f64, [f64; 3], f64)| {
+                (own + other * odds * factor) / (1.0 + odds * factor) + distant
+            };
+            molecules.chunks(8).map(|some| some.iter().map(each).product::<f64>().ln()).sum()
+        };
+        Curve::over_shares(1.0, log_likelihood).interval()
     }
 
-    /// The site's new message to each of its molecules.
-    fn answers(&self, open: usize, odds: &[f64]) -> Vec<Message> {
-        let states = self.states(open);
-        let cells = self.screen.open[open]
-            .cells
-            .iter()
-            .zip(odds)
-            .zip(&self.messages[open]);
-        let each = cells.map(|((cell, &odds), old)| {
-            let [ancient, modern] = self.emissions.each_ref().map(|table| &table[cell.seen]);
-            let (mut whole, mut alleles) = ([0.0; 2], [0.0; 2]);
-            for &State {
-                bases: [e, c],
-                fraction,
-                posterior,
-            } in &states
-            {
-                let by_origin = [
-                    ancient[e],
-                    fraction * modern[c] + (1.0 - fraction) * modern[e],
-                ];
-                let mixed = (by_origin[0] + odds * by_origin[1]) / (1.0 + odds);
-                for origin in 0..2 {
-                    let share = posterior * by_origin[origin] / mixed;
-                    whole[origin] += share;
-                    alleles[origin] += if e == c { posterior } else { share };
+    /// A cell's likelihood by person and true base.
+    #[inline(always)]
+    pub(super) fn emissions(&self, cell: &Cell) -> [[f64; 4]; 2] {
+        let library = self.screen.members.of[cell.molecule as usize] as usize;
+        let levels = self.parameters.libraries[library].damage;
+        levels.map(|level| self.screen.libraries[library].emission(cell.seen, level as f64))
+    }
+
+    /// A cell as its site sees it, in a molecule with these chances.
+    #[inline(always)]
+    pub(super) fn read(&self, cell: &Cell, root: usize, sources: f32x4) -> Read {
+        let molecule = cell.molecule as usize;
+        let library = &self.screen.libraries[self.screen.members.of[molecule] as usize];
+        let as_distant = library.average(cell.seen)[root].recip();
+        let [own, other, distant, _] = widen(sources).to_array();
+        Read {
+            emissions: (self.emissions(cell)).map(|own| own.map(|value| value * as_distant)),
+            sources: [own, other, distant],
+            reverse: cell.seen.reverse(),
+        }
+    }
+
+    /// Each open site's likelihood, and its molecules' chances from everything but that site.
+    pub(super) fn open_sites(&self, sources: &[f32x4]) -> (Vec<Vec<f32x4>>, Vec<SiteLikelihood>) {
+        let screen = &*self.screen;
+        let one_site = |(site, messages): (&OpenSite, &Vec<f32x4>)| {
+            let mut people = f32x4::splat(1e-6);
+            let cavities: Vec<f32x4> = (site.cells.iter().zip(messages))
+                .map(|(cell, &message)| {
+                    let molecule = cell.molecule as usize;
+                    let cavity = normalised(sources[molecule] * self.absences[molecule] * (-message).exp());
+                    people += cavity;
+                    cavity
+                })
+                .collect();
+            let [own, other, ..] = widen(people).to_array();
+            let [first, second] = site.alleles.map(|base| screen.population[site.position][base]);
+            let rates = Rates {
+                population: self.parameters.several.then(|| second / (first + second)),
+                heteroplasmy: site.alleles.map(|base| screen.priors.heteroplasmy[site.position][base]),
+                artefact: self.parameters.artefact_rate,
+                share: other / (own + other),
+            };
+            let likelihood = SiteLikelihood::new(site, self.reads(site, &cavities), &rates);
+            (cavities, likelihood)
+        };
+        screen.open.par_iter().zip(&self.messages).map(one_site).unzip()
+    }
+
+    /// Each molecule's chances from everything but the settled sites.
+    pub(super) fn sources(&self) -> Vec<f32x4> {
+        self.map_origins(|_, origin| normalised(origin.weights))
+    }
+
+    pub(super) fn site_priors(&self, site: usize) -> [&[f64; 4]; 2] {
+        self.lineages.each_ref().map(|own| &own.site_priors[site])
+    }
+
+    fn reads(&self, site: &OpenSite, cavities: &[f32x4]) -> impl Iterator<Item = Read> {
+        let root = self.screen.root[site.position] as usize;
+        (site.cells.iter().zip(cavities)).map(move |(cell, &own)| self.read(cell, root, own))
+    }
+
+    #[inline]
+    fn composition(&self, molecule: usize) -> &Composition {
+        &self.parameters.libraries[self.screen.members.of[molecule] as usize]
+    }
+
+    #[inline(always)]
+    fn origin(&self, molecule: usize) -> Origin {
+        let traits = &self.screen.traits[molecule];
+        Origin::new(&Evidence {
+            traits,
+            composition: self.composition(molecule),
+            aligner_loss: self.aligner_losses[molecule],
+            local: self.parameters.local[traits.window as usize],
+            abundance: self.background.abundance(molecule, traits.window as usize),
+            messages: self.received[molecule],
+            background: self.background.log_likelihoods[molecule],
+        })
+    }
+
+    fn map_origins<T: Send>(&self, map: impl Fn(usize, Origin) -> T + Sync) -> Vec<T> {
+        let all = (0..self.screen.traits.len()).into_par_iter().with_min_len(1024);
+        all.map(|molecule| map(molecule, self.origin(molecule))).collect()
+    }
+
+    /// Returns the sites' and the genomes' part of the log-likelihood.
+    fn update_lineages(&mut self, settled: &Settled, open: &[SiteLikelihood], sources: &[f32x4]) -> f64 {
+        let screen = &*self.screen;
+        let pairs: Vec<_> = open.iter().map(SiteLikelihood::pairs).collect();
+        let totals = sources.iter().step_by(1 + sources.len() / 1000).fold(f32x4::ZERO, |sum, &one| sum + one);
+        // The commoner genome is the surer, and so goes first.
+        let major = (totals.to_array()[CONTAMINANT] > totals.to_array()[ENDOGENOUS]) as usize;
+        let mut log_likelihood: f64 = open.iter().map(|site| site.log_scale).sum();
+        for genome in [major, 1 - major] {
+            let other = &self.lineages[1 - genome].site_priors;
+            let of_settled = |(site, &root): (usize, &u8)| {
+                let mut likelihood = [1.0; 4];
+                if root < N {
+                    let (root, population) = (root as usize, &screen.population[site]);
+                    let [same, differs] = settled.likelihood(site, genome, other[site][root], population[root]);
+                    likelihood = [differs; 4];
+                    likelihood[root] = same;
                 }
+                likelihood
+            };
+            let mut sites: Vec<[f64; 4]> = screen.settled.iter().enumerate().map(of_settled).collect();
+            for (site, pairs) in screen.open.iter().zip(&pairs) {
+                sites[site.position] = marginal(pairs, genome, &other[site.position]);
             }
-            let [whole, alleles] =
-                [whole, alleles].map(|by| ((by[CONTAMINANT] / by[ENDOGENOUS]) as f32).ln());
-            Message {
-                alleles: alleles + DAMPING * (old.alleles - alleles),
-                damage: whole - alleles + DAMPING * (old.damage - (whole - alleles)),
+            let lineage = screen.priors.genomes.lineage(&sites);
+            // The sites count once, with the second genome. The first adds what its tree does.
+            log_likelihood += lineage.log_evidence - if genome == major { lineage.log_sites } else { 0.0 };
+            self.lineages[genome] = lineage;
+        }
+        log_likelihood
+    }
+
+    /// Returns the messages' part of the log-likelihood, and each site's chance of an artefact.
+    fn update_messages(&mut self, sites: &[SiteLikelihood], cavities: &[Vec<f32x4>]) -> (f64, Vec<f64>) {
+        let mut messages = std::mem::take(&mut self.messages);
+        let one_site = |(number, messages): (usize, &mut Vec<f32x4>)| {
+            let site = &self.screen.open[number];
+            let posterior = sites[number].posterior(self.site_priors(site.position));
+            let mut log_likelihood = 0.0;
+            let reads = self.reads(site, &cavities[number]).zip(&cavities[number]);
+            for (message, (read, &cavity)) in messages.iter_mut().zip(reads) {
+                let new = posterior.message(&read).fast_max(f32x4::splat(1e-12)).ln();
+                *message = new + (*message - new) * DAMPING;
+                log_likelihood -= (message.exp() * cavity).reduce_add().ln() as f64;
             }
+            (log_likelihood, posterior.artefact(), posterior.bases)
+        };
+        let found: Vec<_> = messages.par_iter_mut().enumerate().map(one_site).collect();
+        self.messages = messages;
+        self.receive();
+        for (genome, lineage) in self.lineages.iter_mut().enumerate() {
+            lineage.open_posteriors = found.iter().map(|site| site.2[genome]).collect();
+        }
+        (found.iter().map(|site| site.0).sum(), found.iter().map(|site| site.1).collect())
+    }
+
+    fn receive(&mut self) {
+        self.received.fill(f32x4::ZERO);
+        for (site, messages) in self.screen.open.iter().zip(&self.messages) {
+            for (cell, &message) in site.cells.iter().zip(messages) {
+                self.received[cell.molecule as usize] += message;
+            }
+        }
+    }
+
+    /// Hand the molecules the settled sites' messages, and sum what they then say.
+    fn expect(&mut self, settled: &Settled, doubts: &[wide::f64x4]) -> Expectation {
+        let screen = &*self.screen;
+        let part = |molecules: std::ops::Range<usize>| {
+            let mut sums = Expectation {
+                libraries: vec![LibrarySums::default(); screen.libraries.len()],
+                windows: vec![[0.0; 3]; screen.windows()],
+                ..Expectation::default()
+            };
+            let mut absences = Vec::with_capacity(molecules.len());
+            for molecule in molecules {
+                let origin = self.origin(molecule);
+                let sources = normalised(origin.weights);
+                let absence = settled.message(screen.differences.sum_over_matches(molecule, doubts), sources);
+                absences.push(absence);
+                let (traits, library) = (&screen.traits[molecule], screen.members.of[molecule]);
+                sums.add(&origin, sources * absence, library as usize, traits.window as usize, traits.bases);
+            }
+            (sums, absences)
+        };
+        let (sums, absences) = fold_in_parts(screen.traits.len(), part, |mut one, other| {
+            one.0.merge(&other.0);
+            one.1.extend(other.1);
+            one
         });
-        each.collect()
+        self.absences = absences;
+        sums
     }
 }
 
-pub fn to_odds(log_odds: f64) -> f64 {
-    log_odds.clamp(-2.0 * SUREST, SUREST).exp()
+impl Expectation {
+    #[inline(always)]
+    fn add(&mut self, origin: &Origin, posterior: f32x4, library: usize, window: usize, bases: f32) {
+        let distant = posterior.to_array()[DISTANT];
+        let people = (1.0 - distant).max(0.0);
+        let [of_alleles, of_damage, ..] =
+            f32x4::new([origin.weights.reduce_add(), origin.local_damage, 1.0, 1.0]).ln().to_array();
+        self.log_likelihood += (origin.log_scale + of_alleles + people * of_damage) as f64;
+        let sums = &mut self.libraries[library];
+        let score = origin.score(posterior).map(f32x4::to_array);
+        let score: [f64; TERMS] = std::array::from_fn(|term| score[term / 4][term % 4] as f64);
+        for row in 0..TERMS {
+            sums.score[row] += score[row];
+            (0..TERMS).for_each(|column| sums.information[row][column] += score[row] * score[column]);
+        }
+        let sources = [people * (1.0 - origin.anywhere), people * origin.anywhere, distant];
+        for (source, chance) in sources.into_iter().enumerate() {
+            sums.bases[source] += (chance * bases) as f64;
+            sums.molecules[source] += chance as f64;
+        }
+        let [score, information] = origin.local_score(posterior);
+        add_to(&mut self.windows[window], &[score, information, people].map(f64::from));
+    }
+
+    fn merge(&mut self, other: &Self) {
+        self.log_likelihood += other.log_likelihood;
+        add_to(self.windows.as_flattened_mut(), other.windows.as_flattened());
+        for (own, other) in self.libraries.iter_mut().zip(&other.libraries) {
+            add_to(&mut own.score, &other.score);
+            add_to(own.information.as_flattened_mut(), other.information.as_flattened());
+            add_to(&mut own.bases, &other.bases);
+            add_to(&mut own.molecules, &other.molecules);
+        }
+    }
+}
+
+#[inline]
+fn add_to(sums: &mut [f64], values: &[f64]) {
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
 }

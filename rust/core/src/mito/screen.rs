@@ -1,251 +1,343 @@
-//! The first look at the sites: each one's main base, the library's noise, and the few sites
-//! that might hold a second base. Only those stay open for the fit; the rest are settled.
+//! The first look at the reads, made once: it realigns them, learns each library's noise, and
+//! opens the few sites that may hold another base than the root's. The rest are settled.
+//!
+//! So that distant molecules sway none of this, each molecule counts by its chance of being near,
+//! under a profile that is wide enough for any hominin.
 
 use rayon::prelude::*;
+use wide::f32x4;
 
-use super::strays;
-use crate::alignments::{GAP, Molecules};
-use crate::dna::{self, N};
-use crate::sites::fold_in_parts;
-use crate::sites::indels::{Indel, MAPPABLE_OVERHANG};
-use crate::sites::noise::{Noise, Observation, Table};
-use crate::sites::pileup::{Cell, Pileup};
+use super::background::{CLASSES, Profile, Reads};
+use super::differences::Differences;
+use super::haplotypes::GenomePrior;
+use super::library::{Library, Members};
+use super::molecule::{Traits, highest, normalised};
+use super::realignment::{guide, mask_slippery};
+use super::site::{OpenSite, Share};
+use super::{WINDOW, best, rescaling};
+use crate::alignments::Molecules;
+use crate::deamination::{Belief, INTERIOR};
+use crate::dna::{A, C, N, T};
+use crate::sites::indels::{self, Indel, Locus};
+use crate::sites::pileup::Pileup;
+use crate::{Monitor, Result};
 
-/// In the vote for the main base, no one read counts for more than this.
-const LEAST_LIKELIHOOD: f64 = 1e-4;
-/// A site opens if the odds of a second base reach about 1 in 1,000.
+/// A site opens if the log odds of a second base reach about 1 in 1,000.
 const OPEN_ODDS: f64 = -7.0;
-/// With these odds it is kept from the noise model too.
-const MIXED_ODDS: f64 = 2.0;
-/// Rarer alleles are not told from heteroplasmy, nuclear copies and systematic error.
-pub const LEAST_FRACTION: f64 = 0.002;
-/// Polymerase slips in runs of one base this long, and the bases round them are misaligned.
-const SLIPPERY_RUN: usize = 7;
-const SLIPPERY_MARGIN: usize = 3;
+/// No second base is looked for at a smaller share.
+const LEAST_SHARE: f64 = 0.002;
+/// Only a molecule this likely to be near can put an indel forward.
+const LEAST_NEAR: f32 = 0.05;
+const EM_STEPS: usize = 15;
 
-pub struct OpenSite {
-    pub position: usize,
-    pub cells: Vec<Cell>,
-    pub main: usize,
-    /// See [`strays::log_likelihood`].
-    pub with_stray: f64,
-}
-
-/// Each site's main base and the count of each base.
-pub struct Vote {
-    pub bases: Vec<u8>,
-    pub counts: Vec<[u32; 4]>,
-}
-
-impl Vote {
-    pub fn take(pileup: &Pileup, population: &[[f64; 4]], spacers: &[usize]) -> Self {
-        let noise = Noise::fit(&Table::default());
-        let emissions = noise.emissions(&noise.deamination);
-        let scores =
-            Table::default().combine(&emissions, |_, chance| chance.max(LEAST_LIKELIHOOD).ln());
-        let sums = pileup.by_site(|(sum, count): &mut ([f64; 4], [u32; 4]), _, cell| {
-            (0..4).for_each(|base| sum[base] += scores[cell.seen][base]);
-            count[cell.seen.base()] += 1;
-        });
-        let main = |(site, (sum, _)): (usize, &([f64; 4], [u32; 4]))| {
-            best(&std::array::from_fn(|base| {
-                sum[base] + population[site][base].ln()
-            })) as u8
-        };
-        let mut bases: Vec<u8> = sums.iter().enumerate().map(main).collect();
-        spacers.iter().for_each(|&site| bases[site] = N);
-        Self {
-            bases,
-            counts: sums.into_iter().map(|(_, count)| count).collect(),
-        }
-    }
-
-    /// What molecules are realigned to: the vote, but the reference where misaligned reads may
-    /// have won it. That is in slippery runs, under common gaps, and round long known deletions.
-    pub fn guide(
-        &self,
-        molecules: &Molecules,
-        reference: &[u8],
-        known: &[(Indel, f64)],
-    ) -> Vec<u8> {
-        let (size, depths) = (reference.len(), self.depths());
-        let (mut steady, mut gaps) = (reference.to_vec(), vec![0; size]);
-        mask_slippery(&mut steady);
-        for (indel, _) in known
-            .iter()
-            .filter(|(indel, _)| indel.deleted > MAPPABLE_OVERHANG)
-        {
-            let from = indel
-                .position
-                .saturating_sub(indel.deleted + MAPPABLE_OVERHANG);
-            steady[from..size.min(indel.position + indel.deleted + MAPPABLE_OVERHANG)].fill(N);
-        }
-        for molecule in molecules.iter() {
-            memchr::memchr_iter(GAP, molecule.bases)
-                .for_each(|cell| gaps[(molecule.start() + cell) % size] += 1);
-        }
-        let doubtful =
-            |site: usize| reference[site] < N && (steady[site] == N || gaps[site] > depths[site]);
-        (0..size)
-            .map(|site| {
-                if doubtful(site) {
-                    reference[site]
-                } else {
-                    self.bases[site]
-                }
-            })
-            .collect()
-    }
-
-    pub fn depths(&self) -> Vec<u32> {
-        self.counts.iter().map(|count| count.iter().sum()).collect()
-    }
+/// What is known before the reads.
+pub struct Priors {
+    pub reference: Vec<u8>,
+    /// Positions of the reference that no genome has.
+    pub spacers: Vec<usize>,
+    pub genomes: GenomePrior,
+    pub indels: Vec<(Indel, f64)>,
+    /// By site, the chance of a heteroplasmy with each minor base.
+    pub heteroplasmy: Vec<[f64; 4]>,
+    pub background: Profile,
+    pub deamination: Belief,
 }
 
 pub struct Screen {
-    pub noise: Noise,
+    pub priors: Priors,
+    /// Each base's frequency at each site.
+    pub population: Vec<[f64; 4]>,
+    pub members: Members,
+    pub libraries: Vec<Library>,
+    /// By number in the file.
+    pub rescaled: Vec<bool>,
+    pub loci: Vec<Locus>,
+    pub traits: Vec<Traits>,
     pub open: Vec<OpenSite>,
-    /// The main base of each settled site, and `N` at the open and the slippery ones.
+    /// The root, with `N` where polymerase slips; and with `N` at the open sites too.
+    pub root: Vec<u8>,
     pub settled: Vec<u8>,
-    /// The reads that show it.
-    pub support: Vec<u32>,
+    /// The first class is the near one; the others are the background's.
+    pub(super) wide: Profile,
+    pub first_shares: [f32; CLASSES],
+    pub(super) differences: Differences,
 }
 
 impl Screen {
-    pub fn new(pileup: &Pileup, vote: &Vote, reference: &[u8], population: &[[f64; 4]]) -> Self {
-        let mut trusted = vote.bases.clone();
-        mask_slippery(&mut trusted);
-        let evenly_mixed = |site: usize| {
-            let (depth, main) = (
-                vote.counts[site].iter().sum::<u32>(),
-                vote.counts[site].iter().max(),
-            );
-            let others = depth - main.copied().unwrap_or(0);
-            others >= 3 && 4 * others >= depth
+    pub fn new(molecules: &mut Molecules, priors: Priors, monitor: &Monitor) -> Result<Self> {
+        let population = priors.genomes.population();
+        let in_file = molecules.iter().map(|one| one.outline.library as usize + 1);
+        let in_file = in_file.max().unwrap_or(1);
+        let rescaled = rescaling::restore(molecules, &priors.reference, in_file);
+        let mut look = Look::new(molecules, &priors, &population, &priors.reference);
+        if priors.genomes.parents.len() == 1 {
+            // With no tree, only the reads can say how far from the reference the species is.
+            look.near.fill(1.0);
+            look.widen_to(&look.main_bases(&population));
+        }
+        look.weigh();
+        monitor.check()?;
+
+        let (main, depths) = (look.main_bases(&population), look.depths());
+        let depths: Vec<u32> = depths.iter().map(|depth| depth.round() as u32).collect();
+        let guide = guide(molecules, &main, &depths, &priors.reference, &priors.indels);
+        let trusted = |molecule: usize| look.near[molecule] > LEAST_NEAR;
+        let loci = indels::resolve(molecules, &guide, &depths, &priors.indels, trusted, true);
+        monitor.check()?;
+
+        let wide = look.wide;
+        let mut look = Look::new(molecules, &priors, &population, &main);
+        look.wide = wide;
+        look.weigh();
+        let odds = look.second_base_odds(&population);
+        let plain: Vec<f32> = (odds.iter().map(|odds| 1.0 / (1.0 + odds.exp()) as f32)).collect();
+        let weight = |molecule: usize, site: usize| look.near[molecule] * plain[site];
+        let noises = (look.members).noises(molecules, &look.root, weight, &priors.deamination);
+        look.libraries = noises.into_iter().map(Library::new).collect();
+        look.weigh();
+        monitor.check()?;
+
+        let (odds, depths) = (look.second_base_odds(&population), look.depths());
+        let is_open = |&site: &usize| {
+            let unusual = odds[site] > OPEN_ODDS || look.root[site] != priors.reference[site];
+            look.root[site] < N && depths[site] > 0.0 && unusual
         };
-        let first_noise = learn_noise(pileup, &trusted, evenly_mixed);
-        let odds = second_base_odds(pileup, vote, &trusted, &first_noise, population);
-        let noise = learn_noise(pileup, &trusted, |site| odds[site] > MIXED_ODDS);
-        let positions: Vec<usize> = (0..pileup.size)
-            .filter(|&site| trusted[site] < N && vote.counts[site] != [0; 4])
-            .filter(|&site| odds[site] > OPEN_ODDS || trusted[site] != reference[site])
-            .collect();
-        positions.iter().for_each(|&site| trusted[site] = N);
-        let support = |site: usize| {
-            vote.counts[site]
-                .get(trusted[site] as usize)
-                .copied()
-                .unwrap_or(0)
-        };
-        let emissions = noise.emissions(&noise.deamination);
-        let open = |position: usize| {
-            let (cells, main) = (pileup.column(position), vote.bases[position] as usize);
-            OpenSite {
-                position,
-                main,
-                with_stray: strays::log_likelihood(&cells, main, &emissions),
-                cells,
-            }
-        };
-        Self {
-            noise,
-            open: positions.into_par_iter().map(open).collect(),
-            support: (0..pileup.size).map(support).collect(),
-            settled: trusted,
+        let positions: Vec<usize> = (0..odds.len()).filter(is_open).collect();
+        let mut settled = look.root.clone();
+        positions.iter().for_each(|&site| settled[site] = N);
+        let pileup = Pileup::new(molecules, settled.len());
+        let open = positions.into_par_iter();
+        let open = open.map(|site| look.open(&pileup, site, &population[site]));
+        let open = open.collect();
+        monitor.check()?;
+        let is_near = |molecule: usize| look.near[molecule] > 0.5;
+        let damage = (look.members).damage_ratios(&look.libraries, molecules, &settled, is_near);
+        Ok(Self {
+            traits: Traits::of_all(molecules, damage, settled.len()),
+            priors,
+            population,
+            members: look.members,
+            libraries: look.libraries,
+            rescaled,
+            loci,
+            open,
+            root: look.root,
+            settled,
+            wide: look.wide,
+            first_shares: look.shares.to_array(),
+            differences: look.differences,
+        })
+    }
+
+    pub fn windows(&self) -> usize {
+        self.root.len().div_ceil(WINDOW)
+    }
+
+    pub(super) fn reads(&self) -> Reads<'_> {
+        Reads {
+            root: &self.root,
+            differences: &self.differences,
+            libraries: &self.libraries,
+            library_of: &self.members.of,
         }
     }
 }
 
-pub fn best(values: &[f64; 4]) -> usize {
-    (1..4).fold(0, |best, next| {
-        if values[next] > values[best] {
-            next
-        } else {
-            best
-        }
-    })
+/// The molecules as they are now aligned, each with its chance of being near.
+struct Look {
+    root: Vec<u8>,
+    members: Members,
+    libraries: Vec<Library>,
+    differences: Differences,
+    wide: Profile,
+    near: Vec<f32>,
+    shares: f32x4,
 }
 
-fn learn_noise(pileup: &Pileup, bases: &[u8], is_mixed: impl Fn(usize) -> bool) -> Noise {
-    let truth: Vec<u8> = (0..bases.len())
-        .map(|site| if is_mixed(site) { N } else { bases[site] })
-        .collect();
-    let count = |numbers: std::ops::Range<usize>| {
-        let mut counts = Table::default();
-        for molecule in numbers.map(|number| pileup.molecules.get(number)) {
-            for (cell, site) in molecule.positions(pileup.size).enumerate() {
-                if let Some(seen) = Observation::at(&molecule, cell).filter(|_| truth[site] < N) {
-                    counts[seen][truth[site] as usize] += 1.0;
-                }
-            }
-        }
-        counts
-    };
-    Noise::fit(&fold_in_parts(
-        pileup.molecules.len(),
-        count,
-        |sum, part| sum.combine(&part, |a, b| a + b),
-    ))
-}
+impl Look {
+    /// The slippery sites are those of `genome`.
+    fn new(molecules: &Molecules, priors: &Priors, population: &[[f64; 4]], genome: &[u8]) -> Self {
+        let mut steady = genome.to_vec();
+        mask_slippery(&mut steady);
+        let mut root = priors.genomes.root.clone();
+        let slippery = (0..root.len()).filter(|&site| steady[site] == N && genome[site] < N);
+        (slippery.chain(priors.spacers.iter().copied())).for_each(|site| root[site] = N);
 
-/// The log odds that some of a site's molecules truly carry another base.
-fn second_base_odds(
-    pileup: &Pileup,
-    vote: &Vote,
-    bases: &[u8],
-    noise: &Noise,
-    population: &[[f64; 4]],
-) -> Vec<f64> {
-    // Damage and error explain some of the reads that show it, so smaller fractions are tried too.
-    const PARTS: [f64; 3] = [1.0, 0.3, 0.1];
-    let emissions = noise.emissions(&noise.deamination);
-    let depths = vote.depths();
-    let fraction = |site: usize, base: usize, part: f64| {
-        (part * vote.counts[site][base] as f64 / (depths[site] + 1) as f64).max(LEAST_FRACTION)
-    };
-    let gains = pileup.by_site(|gain: &mut [[f64; 3]; 4], site, cell| {
-        let (base, main) = (cell.seen.base(), bases[site] as usize);
-        if base != main && bases[site] < dna::N {
-            let ratio = emissions[cell.seen][base] / emissions[cell.seen][main];
-            for (sum, part) in gain[base].iter_mut().zip(PARTS) {
-                *sum += (1.0 + fraction(site, base, part) * (ratio - 1.0)).ln();
-            }
-        }
-    });
-    let odds = |site: usize| {
-        let others =
-            (0..4).filter(|&base| base != bases[site] as usize && vote.counts[site][base] > 0);
-        let tried = others.flat_map(|base| (0..PARTS.len()).map(move |part| (base, part)));
-        let each = tried.map(|(base, part)| {
-            let silent = (depths[site] - vote.counts[site][base]) as f64;
-            gains[site][base][part]
-                + silent * (-fraction(site, base, PARTS[part])).ln_1p()
-                + population[site][base].ln()
+        let members = Members::new(molecules);
+        let noises = members.noises(molecules, &root, |_, _| 1.0, &priors.deamination);
+        let libraries = noises.into_iter().map(|mut noise| {
+            // Away from the ends, most mismatches may yet be variants or distant molecules.
+            let rates = [A, C].map(|to| noise.background[T as usize][to as usize][INTERIOR]);
+            noise.discount_variants(rates);
+            Library::new(noise)
         });
-        each.fold(f64::NEG_INFINITY, f64::max)
-    };
-    (0..pileup.size).map(odds).collect()
+        let mut wide = priors.background.clone();
+        for (site, frequencies) in population.iter().enumerate() {
+            set_near(&mut wide[site], |base, near| {
+                near + frequencies[base] as f32
+            }, root[site]);
+        }
+        Self {
+            differences: Differences::new(molecules, &root),
+            libraries: libraries.collect(),
+            near: vec![1.0; molecules.len()],
+            shares: f32x4::splat(1.0 / CLASSES as f32),
+            root,
+            members,
+            wide,
+        }
+    }
+
+    fn reads(&self) -> Reads<'_> {
+        Reads {
+            root: &self.root,
+            differences: &self.differences,
+            libraries: &self.libraries,
+            library_of: &self.members.of,
+        }
+    }
+
+    /// Count `genome`'s bases as near too.
+    fn widen_to(&mut self, genome: &[u8]) {
+        for (site, &own) in genome.iter().enumerate() {
+            let raised = |base: usize, near: f32| near + (base == own as usize) as u8 as f32 / 2.0;
+            set_near(&mut self.wide[site], raised, self.root[site]);
+        }
+    }
+
+    /// Fit the classes' shares by EM.
+    fn weigh(&mut self) {
+        let mut likelihoods = self.reads().under(&self.wide);
+        (likelihoods.par_iter_mut()).for_each(|logs| *logs = (*logs - highest(*logs)).exp());
+        let sample = || likelihoods.iter().step_by(1 + likelihoods.len() / 50_000);
+        for _ in 0..EM_STEPS {
+            let each = sample().map(|&likelihood| normalised(likelihood * self.shares));
+            self.shares = normalised(each.fold(f32x4::splat(1e-3), |sum, one| sum + one));
+        }
+        let near = |&likelihood: &f32x4| normalised(likelihood * self.shares).to_array()[0];
+        self.near = likelihoods.par_iter().map(near).collect();
+    }
+
+    /// By site, the near molecules that show each base.
+    fn counts(&self) -> Vec<[f64; 4]> {
+        let matching = (self.differences).sum_by_site(|molecule| self.near[molecule] as f64);
+        let mut counts = vec![[0.0; 4]; self.root.len()];
+        for (site, &root) in self.root.iter().enumerate().filter(|(_, root)| **root < N) {
+            counts[site][root as usize] = if matching[site] > 1e-6 { matching[site] } else { 0.0 };
+        }
+        self.for_each_difference(|site, base, near, _| counts[site][base] += near);
+        counts
+    }
+
+    fn depths(&self) -> Vec<f64> {
+        self.counts().iter().map(|own| own.iter().sum()).collect()
+    }
+
+    /// With its site and base, its molecule's chance of being near, and its likelihood ratio.
+    fn for_each_difference(&self, mut visit: impl FnMut(usize, usize, f64, f64)) {
+        let reads = self.reads();
+        for (molecule, &near) in self.near.iter().enumerate() {
+            for difference in self.differences.of(molecule) {
+                let (site, ratio) = (difference.site as usize, reads.ratio(molecule, difference));
+                visit(site, difference.seen.base(), near as f64, ratio as f64);
+            }
+        }
+    }
+
+    /// The vote for each site's base, in which no one read counts for more than `SUREST`.
+    fn main_bases(&self, population: &[[f64; 4]]) -> Vec<u8> {
+        const SUREST: f64 = 8.0;
+        let mut votes = self.counts();
+        for (site, own) in votes.iter_mut().enumerate() {
+            let vote = |base: usize| (base == self.root[site] as usize) as u8 as f64 * own[base];
+            *own = std::array::from_fn(|base| population[site][base].ln() + SUREST * vote(base));
+        }
+        self.for_each_difference(|site, base, near, ratio| {
+            votes[site][base] += near * ratio.ln().min(SUREST)
+        });
+        votes.iter().map(|own| best(own) as u8).collect()
+    }
+
+    /// The log odds that some of a site's near molecules truly carry another base than the root's.
+    fn second_base_odds(&self, population: &[[f64; 4]]) -> Vec<f64> {
+        // Damage and error explain some of the reads that show it, so smaller shares are tried too.
+        const PARTS: [f64; 3] = [1.0, 0.3, 0.1];
+        let counts = self.counts();
+        let depth = |site: usize| counts[site].iter().sum::<f64>();
+        let share = |site: usize, base: usize, part: f64| {
+            (part * counts[site][base] / (depth(site) + 0.1)).max(LEAST_SHARE)
+        };
+        let mut gains = vec![[[0.0; 3]; 4]; counts.len()];
+        self.for_each_difference(|site, base, near, ratio| {
+            for (gain, part) in gains[site][base].iter_mut().zip(PARTS) {
+                *gain += (near * share(site, base, part) * (ratio - 1.0)).ln_1p();
+            }
+        });
+        let odds = |site: usize| {
+            let seen = |&base: &usize| base != self.root[site] as usize && counts[site][base] > 0.0;
+            let tried = (0..4).filter(seen).flat_map(|base| (0..3).map(move |part| (base, part)));
+            let each = tried.map(|(base, part)| {
+                let silent = depth(site) - counts[site][base];
+                gains[site][base][part]
+                    + silent * (-share(site, base, PARTS[part])).ln_1p()
+                    + population[site][base].ln()
+            });
+            each.fold(f64::NEG_INFINITY, f64::max)
+        };
+        (0..counts.len()).map(odds).collect()
+    }
+
+    fn open(&self, pileup: &Pileup, position: usize, population: &[f64; 4]) -> OpenSite {
+        let cells = pileup.column(position);
+        let reads: Vec<([f64; 4], f64, bool)> = (cells.iter())
+            .map(|cell| {
+                let molecule = cell.molecule as usize;
+                let library = &self.libraries[self.members.of[molecule] as usize];
+                (*library.average(cell.seen), self.near[molecule] as f64, cell.seen.reverse())
+            })
+            .collect();
+        let shares_among = |strand: Option<bool>, start: [f64; 4]| {
+            let on_strand = || reads.iter().filter(|read| strand.is_none_or(|own| own == read.2));
+            let depth: f64 = on_strand().map(|read| read.1).sum();
+            let shares = (0..EM_STEPS / 3).fold(start, |shares, _| {
+                // A trace of the population breaks the ties between unseen bases.
+                let mut counts = population.map(|frequency| 1e-3 * frequency);
+                for (likelihood, near, _) in on_strand() {
+                    let joint: [f64; 4] = std::array::from_fn(|b| shares[b] * likelihood[b]);
+                    let weight = near / joint.iter().sum::<f64>();
+                    (0..4).for_each(|base| counts[base] += weight * joint[base]);
+                }
+                counts.map(|count| count / (depth + 1e-3))
+            });
+            (shares, depth)
+        };
+        let by_strand = [Some(false), Some(true), None].map(|own| shares_among(own, [0.25; 4]));
+        let mut rest = by_strand[2].0;
+        let first = best(&rest);
+        rest[first] = -1.0;
+        let second = best(&rest);
+        OpenSite {
+            position,
+            cells,
+            alleles: [first, second],
+            shares: by_strand.map(|(shares, reads)| Share {
+                value: shares[second] / (shares[first] + shares[second]),
+                reads,
+            }),
+        }
+    }
 }
 
-/// Also two runs of one base parted by a single other, as at 303 and 16184 of the rCRS.
-fn mask_slippery(bases: &mut [u8]) {
-    let mut end = 0;
-    let runs: Vec<(u8, std::ops::Range<usize>)> = (bases.chunk_by(|a, b| a == b))
-        .map(|run| {
-            end += run.len();
-            (run[0], end - run.len()..end)
-        })
-        .collect();
-    for (at, (base, run)) in runs.iter().enumerate() {
-        let twin = runs
-            .get(at + 2)
-            .filter(|(other, next)| other == base && next.start == run.end + 1);
-        let twin = twin
-            .map(|(_, next)| next)
-            .filter(|next| run.len().min(next.len()) >= 4 && run.len() + next.len() > 8);
-        if run.len() >= SLIPPERY_RUN || twin.is_some() {
-            let end = (twin.unwrap_or(run).end + SLIPPERY_MARGIN).min(bases.len());
-            bases[run.start.saturating_sub(SLIPPERY_MARGIN)..end].fill(N);
-        }
+/// Change the near class's frequency of each base but the root's, which takes what is left.
+fn set_near(site: &mut [f32x4; 4], frequency: impl Fn(usize, f32) -> f32, root: u8) {
+    if root == N {
+        return;
+    }
+    let mut near: [f32; 4] = std::array::from_fn(|base| frequency(base, site[base].to_array()[0]));
+    near[root as usize] = 0.0;
+    near[root as usize] = (1.0 - near.iter().sum::<f32>()).max(0.02);
+    let total: f32 = near.iter().sum();
+    for (classes, own) in site.iter_mut().zip(near) {
+        classes.as_mut_array()[0] = own / total;
     }
 }

@@ -1,221 +1,311 @@
-//! One site: the likelihood of its endogenous and contaminant bases (schmutzi's equations 9 and 17).
+//! One site: the posterior of the two people's bases (schmutzi's equations 9 and 17).
 //!
-//! A read is `(1 - p) * P(read | endogenous base) + p * P(read | contaminant base)`, where `p` is
-//! its own molecule's chance of being a contaminant. With several contaminants, three equal ones
-//! stand for them: one lies on the tree, two are drawn from the population, and a base other than
-//! the endogenous one is carried by one, two or three thirds of them.
+//! A read is a mixture over its molecule's sources, with that molecule's own chances. Besides the
+//! sixteen pairs of bases, an open site has a few states in which its two commonest bases mix:
+//!
+//! - with several contaminants, three equal ones stand for them. One lies on the tree and two are
+//!   drawn from the population, so a base is carried by one, two or three thirds of them;
+//! - in a heteroplasmy, some of the individual's molecules carry a second base;
+//! - in an artefact, the molecules of one strand do, or a trace of all, whoever they came from.
 
-use crate::sites::noise::{Observation, Table};
+use wide::f32x4;
 
-pub const ENDOGENOUS: usize = 0;
-pub const CONTAMINANT: usize = 1;
-const THIRDS: usize = 3;
-const ALL: usize = THIRDS - 1;
+use super::{CONTAMINANT, DISTANT, ENDOGENOUS};
+use crate::sites::pileup::Cell;
+
 /// Between rescalings, this many reads cannot take a value from the floor to underflow.
 const READS_A_RESCALE: usize = 24;
 const FLOOR: f64 = 1e-120;
+/// A state further down stays negligible even with its worst read left out.
+const NEGLIGIBLE: f64 = 1e-9;
+/// The mixed states are kept in three rows of four, after the four rows of pairs.
+const ROWS: usize = 7;
+const THIRDS: usize = 4;
+const HETEROPLASMIES: usize = 5;
+const ARTEFACTS: usize = 6;
+/// A minor base's share lies between this and one half, evenly on a log scale.
+const LEAST_MINOR: f64 = 0.002;
+/// An error that strikes both strands is no more than this.
+const MOST_ON_BOTH_STRANDS: f64 = 0.015;
 
 /// By endogenous base, then contaminant base.
 pub type Pairs = [[f64; 4]; 4];
-/// How each genome's molecules are read.
-pub type Emissions = [Table; 2];
 
 #[derive(Clone, Copy)]
-pub struct SiteLikelihood {
-    /// By the thirds of the contaminants that carry the base, less one.
-    layers: [Pairs; THIRDS],
-    pub log_scale: f64,
-    /// The population's frequencies, where there are several contaminants.
-    others: Option<[f64; 4]>,
+pub struct Read {
+    /// Its likelihood by person and true base, against its likelihood as a distant molecule.
+    pub emissions: [[f64; 4]; 2],
+    /// Its molecule's chance of each source, from everything but this site.
+    pub sources: [f64; 3],
+    pub reverse: bool,
 }
 
-/// One way that the site may be, with its posterior.
-pub struct State {
-    pub bases: [usize; 2],
-    pub fraction: f64,
-    pub posterior: f64,
+impl Read {
+    #[inline(always)]
+    fn multiply(&self, pairs: &mut [[f64; 4]]) {
+        let theirs = (self.emissions[CONTAMINANT])
+            .map(|value| value * self.sources[CONTAMINANT] + self.sources[DISTANT]);
+        for own in 0..4 {
+            let ours = self.emissions[ENDOGENOUS][own] * self.sources[ENDOGENOUS];
+            (0..4).for_each(|other| pairs[own][other] *= ours + theirs[other]);
+        }
+    }
+}
+
+/// The likelihood of each pair of bases, with the log of their common scale.
+pub fn pairs(reads: impl Iterator<Item = Read>) -> (Pairs, f64) {
+    product(reads, |read, pairs: &mut Pairs| read.multiply(pairs))
+}
+
+/// A site that may hold another base than the root's.
+pub struct OpenSite {
+    pub position: usize,
+    pub cells: Vec<Cell>,
+    /// The commonest base and the next.
+    pub alleles: [usize; 2],
+    /// The second's share among the people's molecules: forward, reverse and all.
+    pub shares: [Share; 3],
+}
+
+#[derive(Clone, Copy)]
+pub struct Share {
+    pub value: f64,
+    pub reads: f64,
+}
+
+impl Share {
+    /// The prior mass of the shares that the reads cannot tell from this one (Laplace's method).
+    fn mass(self) -> f64 {
+        let minor = self.value.min(1.0 - self.value).max(LEAST_MINOR);
+        let width = (std::f64::consts::TAU * (1.0 - minor) / (minor * (self.reads + 1.0))).sqrt();
+        (width / (0.5 / LEAST_MINOR).ln()).min(1.0)
+    }
+}
+
+/// The prior of a site's mixed states.
+pub struct Rates {
+    /// The second base's share among the further contaminants, if there are several.
+    pub population: Option<f64>,
+    /// That the individual has the first base as a minor one, and the second.
+    pub heteroplasmy: [f64; 2],
+    pub artefact: f64,
+    /// The contaminant's share of the people's molecules.
+    pub share: f64,
+}
+
+pub struct SiteLikelihood {
+    alleles: [usize; 2],
+    /// The second base's share in each mixed state, by strand and person.
+    mixed: [[[[f64; 4]; ROWS - 4]; 2]; 2],
+    /// Each state that a pair of genomes allows, with its chance given that pair.
+    terms: Vec<Term>,
+    values: [[f64; 4]; ROWS],
+    pub log_scale: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Term {
+    state: [u8; 2],
+    bases: [u8; 2],
+    chance: f64,
+}
+
+pub struct Posterior<'a> {
+    site: &'a SiteLikelihood,
+    states: [[f64; 4]; ROWS],
+    likely: Vec<[usize; 2]>,
+    /// Of each genome's base.
+    pub bases: [[f64; 4]; 2],
 }
 
 impl SiteLikelihood {
-    /// Each read comes with its likelihoods by genome and base, and the odds that it is a contaminant.
-    #[inline]
-    pub fn new(
-        reads: impl Iterator<Item = ([[f64; 4]; 2], f64)>,
-        others: Option<[f64; 4]>,
-    ) -> Self {
-        let (layers, log_scale) = match others {
-            Some(_) => product::<THIRDS>(reads),
-            None => {
-                let ([all], log_scale) = product::<1>(reads);
-                ([[[0.0; 4]; 4], [[0.0; 4]; 4], all], log_scale)
-            }
+    pub fn new(site: &OpenSite, reads: impl Iterator<Item = Read>, rates: &Rates) -> Self {
+        let mut likelihood = Self {
+            alleles: site.alleles,
+            mixed: Default::default(),
+            terms: Vec::with_capacity(32),
+            values: Default::default(),
+            log_scale: 0.0,
         };
-        Self {
-            layers,
-            log_scale,
-            others,
-        }
-    }
-
-    #[inline]
-    pub fn of_bases(
-        reads: impl Iterator<Item = (Observation, f64)>,
-        emissions: &Emissions,
-        others: Option<[f64; 4]>,
-    ) -> Self {
-        Self::new(
-            reads.map(|(seen, odds)| {
-                (
-                    [emissions[ENDOGENOUS][seen], emissions[CONTAMINANT][seen]],
-                    odds,
-                )
-            }),
-            others,
-        )
-    }
-
-    /// Take from `fixed` the states in which the genomes agree, so that they say nothing of a
-    /// share that has changed since.
-    pub fn with_agreement_of(mut self, fixed: &Self) -> Self {
-        self.scale_to(self.log_scale.max(fixed.log_scale));
-        let taken = (fixed.log_scale - self.log_scale).exp();
-        for (layer, base) in (0..THIRDS * 4).map(|at| (at / 4, at % 4)) {
-            self.layers[layer][base][base] = taken * fixed.layers[layer][base][base];
-        }
-        self.log_scale += rescale(&mut self.layers).ln();
-        self
-    }
-
-    /// Add another way for both genomes to have `base`, with this log-likelihood.
-    pub fn with_agreement_added(mut self, base: usize, log_likelihood: f64) -> Self {
-        self.scale_to(self.log_scale.max(log_likelihood));
-        self.layers[ALL][base][base] += (log_likelihood - self.log_scale).exp();
-        self
+        likelihood.list_states(site, rates);
+        let ([first, second], mixed) = (site.alleles, likelihood.mixed);
+        (likelihood.values, likelihood.log_scale) = product(reads, |read, rows: &mut [_; ROWS]| {
+            read.multiply(rows);
+            let [ours, theirs] = [ENDOGENOUS, CONTAMINANT].map(|person| {
+                [first, second].map(|base| read.emissions[person][base] * read.sources[person])
+            });
+            let [own, other] = &mixed[read.reverse as usize];
+            for (row, column) in (0..4 * (ROWS - 4)).map(|at| (at / 4, at % 4)) {
+                rows[4 + row][column] *= between(ours, own[row][column])
+                    + between(theirs, other[row][column])
+                    + read.sources[DISTANT];
+            }
+        });
+        likelihood
     }
 
     /// By the endogenous base and that of the contaminant on the tree.
     pub fn pairs(&self) -> Pairs {
-        if self.others.is_none() {
-            return self.layers[ALL];
-        }
         let mut pairs = [[0.0; 4]; 4];
-        self.for_each_term(|e, c, _, _, value| pairs[e][c] += value);
+        for term in &self.terms {
+            pairs[term.bases[0] as usize][term.bases[1] as usize] += self.weight(term);
+        }
         pairs
     }
 
-    /// The states that hold any posterior, given each genome's prior.
-    pub fn states(&self, priors: [&[f64; 4]; 2]) -> Vec<State> {
-        // A state further down stays negligible even with its worst read left out.
-        const NEGLIGIBLE: f64 = 1e-9;
-        let mut weights = [[[0.0; 4]; 4]; THIRDS];
-        self.for_each_term(|e, c, carried, layer, value| {
-            weights[layer][e][carried] += priors[ENDOGENOUS][e] * priors[CONTAMINANT][c] * value;
-        });
-        let weights = weights.as_flattened().as_flattened();
-        let total: f64 = weights.iter().sum();
-        let kept = weights
-            .iter()
-            .enumerate()
-            .filter(|&(_, &weight)| weight > NEGLIGIBLE * total);
-        kept.map(|(at, weight)| State {
-            bases: [at / 4 % 4, at % 4],
-            fraction: fraction(at / 16),
-            posterior: weight / total,
-        })
-        .collect()
+    pub fn posterior(&self, priors: [&[f64; 4]; 2]) -> Posterior<'_> {
+        let (mut states, mut bases) = ([[0.0; 4]; ROWS], [[0.0; 4]; 2]);
+        for term in &self.terms {
+            let [own, other] = term.bases.map(usize::from);
+            let weight = self.weight(term) * priors[ENDOGENOUS][own] * priors[CONTAMINANT][other];
+            states[term.state[0] as usize][term.state[1] as usize] += weight;
+            bases[ENDOGENOUS][own] += weight;
+            bases[CONTAMINANT][other] += weight;
+        }
+        let total: f64 = bases[ENDOGENOUS].iter().sum();
+        let states = states.map(|row| row.map(|weight| weight / total));
+        let all = (0..4 * ROWS).map(|at| [at / 4, at % 4]);
+        Posterior {
+            site: self,
+            likely: (all.filter(|&[row, column]| states[row][column] > NEGLIGIBLE)).collect(),
+            states,
+            bases: bases.map(|row| row.map(|weight| weight / total)),
+        }
     }
 
-    /// Each term of [`pairs`](Self::pairs): its two bases, the base carried, its layer, its value.
-    fn for_each_term(&self, mut visit: impl FnMut(usize, usize, usize, usize, f64)) {
-        for (e, carried) in (0..16).map(|at| (at / 4, at % 4)) {
-            let value = |layer: usize| self.layers[layer][e][carried];
-            match self.others {
-                None => visit(e, carried, carried, ALL, value(ALL)),
-                Some(population) if carried == e => {
-                    visit(e, e, e, ALL, population[e].powi(2) * value(ALL))
-                }
-                Some(population) => {
-                    for (others, chance) in carriers(population[carried]).into_iter().enumerate() {
-                        visit(e, carried, carried, others, chance * value(others));
-                        if others > 0 {
-                            visit(e, e, carried, others - 1, chance * value(others - 1));
-                        }
-                    }
-                }
+    fn weight(&self, term: &Term) -> f64 {
+        term.chance * self.values[term.state[0] as usize][term.state[1] as usize]
+    }
+
+    fn list_states(&mut self, site: &OpenSite, rates: &Rates) {
+        let [first, second] = site.alleles;
+        let further = rates.population.map(|p| [(1.0 - p).powi(2), 2.0 * p * (1.0 - p), p * p]);
+        let all_agree = |base: usize| match further {
+            Some([none, _, _]) if base == first => none,
+            Some([_, _, both]) if base == second => both,
+            _ => 1.0,
+        };
+        for (own, other) in (0..16).map(|at| (at / 4, at % 4)) {
+            self.add([own, other], [own, other], all_agree(other));
+        }
+        if let Some(further) = further {
+            for (own, thirds) in [(0, 1), (0, 2), (1, 1), (1, 2)] {
+                let state = [THIRDS, 2 * own + thirds - 1];
+                self.mix(state, [[own as f64, thirds as f64 / 3.0]; 2]);
+                self.add(state, [site.alleles[own], first], further[thirds]);
+                self.add(state, [site.alleles[own], second], further[thirds - 1]);
             }
         }
+        let [forward, reverse, all] = site.shares;
+        for other in 0..2 {
+            let value = (all.value - rates.share * other as f64) / (1.0 - rates.share);
+            let value = value.clamp(LEAST_MINOR, 1.0 - LEAST_MINOR);
+            let (state, major) = ([HETEROPLASMIES, other], (value > 0.5) as usize);
+            let reads = all.reads * (1.0 - rates.share);
+            let chance = rates.heteroplasmy[1 - major] * Share { value, reads }.mass();
+            let bases = [site.alleles[major], site.alleles[other]];
+            self.mix(state, [[value, other as f64]; 2]);
+            self.add(state, bases, chance * all_agree(bases[CONTAMINANT]));
+        }
+        let trace = Share {
+            value: all.value.min(MOST_ON_BOTH_STRANDS),
+            ..all
+        };
+        let kinds = [(forward, [1.0, 0.0]), (reverse, [0.0, 1.0]), (trace, [1.0, 1.0])];
+        for (column, (share, strands)) in kinds.into_iter().enumerate() {
+            let state = [ARTEFACTS, column];
+            self.mix(state, strands.map(|struck| [struck * share.value; 2]));
+            // It is one of three kinds, and one of three bases.
+            self.add(state, [first; 2], all_agree(first) * rates.artefact * share.mass() / 9.0);
+        }
     }
 
-    fn scale_to(&mut self, log_scale: f64) {
-        if log_scale == self.log_scale {
-            return;
+    fn add(&mut self, state: [usize; 2], bases: [usize; 2], chance: f64) {
+        self.terms.push(Term {
+            state: state.map(|at| at as u8),
+            bases: bases.map(|base| base as u8),
+            chance,
+        });
+    }
+
+    fn mix(&mut self, [row, column]: [usize; 2], shares: [[f64; 2]; 2]) {
+        for (strand, person) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            self.mixed[strand][person][row - 4][column] = shares[strand][person];
         }
-        let factor = (self.log_scale - log_scale).exp().max(FLOOR);
-        self.layers
-            .as_flattened_mut()
-            .as_flattened_mut()
-            .iter_mut()
-            .for_each(|value| *value *= factor);
-        self.log_scale = log_scale;
     }
 }
 
-/// The product over reads for each part of the contaminants, with the log of its common scale.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-fn product<const LAYERS: usize>(
-    reads: impl Iterator<Item = ([[f64; 4]; 2], f64)>,
-) -> ([Pairs; LAYERS], f64) {
-    let mut layers = [[[1.0; 4]; 4]; LAYERS];
-    // Each read's divisor, one plus its odds, is gathered apart to keep division out of the loop.
-    let (mut log_scale, mut divisor, mut left) = (0.0, 1.0, READS_A_RESCALE);
-    for ([endogenous, contaminant], odds) in reads {
-        divisor *= 1.0 + odds;
-        for (layer, pairs) in layers.iter_mut().enumerate() {
-            let carrying = odds * ((layer + 1) as f64 / LAYERS as f64);
-            for e in 0..4 {
-                let rest = endogenous[e] + (odds - carrying) * contaminant[e];
-                for c in 0..4 {
-                    pairs[e][c] *= rest + carrying * contaminant[c];
-                }
-            }
+impl Posterior<'_> {
+    /// The read's likelihood under each source, given all the other reads. It averages to one
+    /// over the read's own chances.
+    #[inline]
+    pub fn message(&self, read: &Read) -> f32x4 {
+        let mut message = [0.0; 3];
+        for &[row, column] in &self.likely {
+            let [ours, theirs] = [ENDOGENOUS, CONTAMINANT].map(|person| match row.checked_sub(4) {
+                None => read.emissions[person][[row, column][person]],
+                Some(row) => between(
+                    self.site.alleles.map(|base| read.emissions[person][base]),
+                    self.site.mixed[read.reverse as usize][person][row][column],
+                ),
+            });
+            let [own, other, distant] = read.sources;
+            let without_it = self.states[row][column] / (own * ours + other * theirs + distant);
+            message[ENDOGENOUS] += without_it * ours;
+            message[CONTAMINANT] += without_it * theirs;
+            message[DISTANT] += without_it;
         }
-        left -= 1;
-        if left == 0 {
-            log_scale += (rescale(&mut layers) / divisor).ln();
-            (divisor, left) = (1.0, READS_A_RESCALE);
+        f32x4::new([message[0] as f32, message[1] as f32, message[2] as f32, 1.0])
+    }
+
+    pub fn artefact(&self) -> f64 {
+        self.states[ARTEFACTS].iter().sum()
+    }
+
+    /// Its chance, and the second base's share of the individual's molecules if it is so.
+    pub fn heteroplasmy(&self) -> (f64, f64) {
+        let [one, other, ..] = self.states[HETEROPLASMIES];
+        let shares = self.site.mixed[0][ENDOGENOUS][HETEROPLASMIES - 4];
+        (one + other, shares[(other > one) as usize])
+    }
+}
+
+#[inline(always)]
+fn between([first, second]: [f64; 2], share: f64) -> f64 {
+    first + share * (second - first)
+}
+
+/// The product over reads of each state's likelihood, with the log of their common scale.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn product<const ROWS: usize>(
+    reads: impl Iterator<Item = Read>,
+    multiply: impl Fn(&Read, &mut [[f64; 4]; ROWS]),
+) -> ([[f64; 4]; ROWS], f64) {
+    let (mut rows, mut log_scale) = ([[1.0; 4]; ROWS], 0.0);
+    for (count, read) in (1..).zip(reads) {
+        multiply(&read, &mut rows);
+        if count % READS_A_RESCALE == 0 {
+            log_scale += rescale(&mut rows).ln();
         }
     }
-    log_scale += (rescale(&mut layers) / divisor).ln();
-    (layers, log_scale)
+    log_scale += rescale(&mut rows).ln();
+    (rows, log_scale)
 }
 
 /// Divide by the highest value, and return it.
 #[inline(always)]
-fn rescale<const LAYERS: usize>(layers: &mut [Pairs; LAYERS]) -> f64 {
+fn rescale<const ROWS: usize>(rows: &mut [[f64; 4]; ROWS]) -> f64 {
     let higher = |one: f64, other: f64| if one > other { one } else { other };
     let mut tops = [f64::MIN_POSITIVE; 4];
-    for row in layers.as_flattened() {
-        tops = std::array::from_fn(|c| higher(tops[c], row[c]));
+    for row in rows.iter() {
+        tops = std::array::from_fn(|column| higher(tops[column], row[column]));
     }
     let top = higher(higher(tops[0], tops[1]), higher(tops[2], tops[3]));
     let inverse = top.recip();
-    for value in layers.as_flattened_mut().as_flattened_mut() {
+    for value in rows.as_flattened_mut() {
         *value = higher(*value * inverse, FLOOR);
     }
     top
-}
-
-fn fraction(layer: usize) -> f64 {
-    (layer + 1) as f64 / THIRDS as f64
-}
-
-/// The chances that none, one or both of the other two contaminants carry a base.
-fn carriers(frequency: f64) -> [f64; 3] {
-    [
-        (1.0 - frequency).powi(2),
-        2.0 * frequency * (1.0 - frequency),
-        frequency * frequency,
-    ]
 }
 
 /// The likelihood of one genome's bases, summed over the other's.
@@ -233,101 +323,4 @@ pub fn marginal(pairs: &Pairs, genome: usize, other_prior: &[f64; 4]) -> [f64; 4
             .map(|other| other_prior[other] * pair(own, other))
             .sum()
     })
-}
-
-/// The likelihood at settled sites, where all that counts is that no read shows another base.
-pub struct Absence {
-    /// By depth: the chance that no read comes from 1, 2 or 3 thirds of the contaminants, that
-    /// none is endogenous, and that all are misread.
-    unseen: Vec<[f64; 5]>,
-}
-
-impl Absence {
-    pub fn new(share: f64, deepest: u32) -> Self {
-        const MISREAD: f64 = 0.003;
-        let share = share.min(1.0 - MISREAD);
-        let step = [
-            1.0 - share / 3.0,
-            1.0 - 2.0 * share / 3.0,
-            1.0 - share,
-            share + MISREAD,
-            MISREAD,
-        ];
-        let next =
-            |last: &[f64; 5]| Some(std::array::from_fn(|at| (last[at] * step[at]).max(FLOOR)));
-        Self {
-            unseen: std::iter::successors(Some([1.0; 5]), next)
-                .take(deepest as usize + 1)
-                .collect(),
-        }
-    }
-
-    /// As [`marginal`], at a site where `depth` reads show `base`.
-    #[inline]
-    pub fn marginal(
-        &self,
-        genome: usize,
-        base: usize,
-        depth: u32,
-        other_prior: &[f64; 4],
-        others: Option<&[f64; 4]>,
-    ) -> [f64; 4] {
-        let [third, two_thirds, contaminant, endogenous, neither] = self.unseen[depth as usize];
-        let (both, contaminant) = others.map_or((1.0, contaminant), |population| {
-            let [none, one, two] = carriers(1.0 - population[base]);
-            (
-                none + one * third + two * two_thirds,
-                none * third + one * two_thirds + two * contaminant,
-            )
-        });
-        let (own_lacks, other_lacks) = if genome == ENDOGENOUS {
-            (endogenous, contaminant)
-        } else {
-            (contaminant, endogenous)
-        };
-        let has = other_prior[base];
-        let mut likelihood = [has * own_lacks + (1.0 - has) * neither; 4];
-        likelihood[base] = has * both + (1.0 - has) * other_lacks;
-        likelihood
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use proptest::prelude::*;
-
-    fn read() -> impl Strategy<Value = ([[f64; 4]; 2], f64)> {
-        (
-            prop::array::uniform2(prop::array::uniform4(0.05..1.0f64)),
-            0.01..50.0f64,
-        )
-    }
-
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
-        #[test]
-        fn the_kernel_is_the_product_of_each_reads_mixture(reads in prop::collection::vec(read(), 0..60)) {
-            let site = SiteLikelihood::new(reads.iter().copied(), None);
-            for (e, c) in (0..16).map(|at| (at / 4, at % 4)) {
-                let plain: f64 = reads.iter().map(|(by, odds)| ((by[0][e] + odds * by[1][c]) / (1.0 + odds)).ln()).sum();
-                prop_assert!((site.pairs()[e][c].ln() + site.log_scale - plain).abs() < 1e-9);
-            }
-        }
-
-        #[test]
-        fn several_contaminants_are_three_listed_ones(reads in prop::collection::vec(read(), 0..30), frequency in 0.0..1.0f64) {
-            let population = [1.0 - frequency, frequency, 0.0, 0.0];
-            let site = SiteLikelihood::new(reads.iter().copied(), Some(population));
-            for first in 0..2 {
-                let listed = [[0, 0], [0, 1], [1, 0], [1, 1]].map(|[second, third]: [usize; 2]| {
-                    let read = |(by, odds): &([[f64; 4]; 2], f64)| {
-                        (by[0][0] + odds * (by[1][first] + by[1][second] + by[1][third]) / 3.0) / (1.0 + odds)
-                    };
-                    population[second] * population[third] * reads.iter().map(read).product::<f64>()
-                });
-                prop_assert!((site.pairs()[0][first].ln() + site.log_scale - listed.iter().sum::<f64>().ln()).abs() < 1e-9);
-            }
-        }
-    }
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
+use super::{DISTANT, ENDOGENOUS};
 use crate::alignments::{Region, Source, molecule_key};
 use crate::io::bam::{Header, Writer, tags};
 use crate::{Monitor, Result};
@@ -12,28 +13,31 @@ use crate::{Monitor, Result};
 /// The posterior that the molecule is endogenous.
 const POSTERIOR_TAG: &[u8; 2] = b"ZE";
 
-/// `paths` take the endogenous records, the contaminant ones, and those that the fit did not use.
-/// `origins` has each molecule's key and its chance of being a contaminant. Returns the counts.
+/// `paths` take each source's records, and then those that the fit did not use. `origins` has each
+/// molecule's key and its posterior of each source. Returns the counts.
 pub fn split(
     source: &Source,
     header: &Header,
     contig: usize,
-    origins: &FxHashMap<u64, f64>,
-    paths: [&Path; 3],
+    origins: &FxHashMap<u64, [f32; 3]>,
+    paths: [&Path; 4],
     monitor: &Monitor,
-) -> Result<[u64; 3]> {
+) -> Result<[u64; 4]> {
     let mut writers = paths
         .iter()
         .map(|path| Writer::create(path, header, None))
         .collect::<Result<Vec<_>>>()?;
-    let (mut counts, mut new_tags, mut encoded) = ([0; 3], Vec::new(), Vec::new());
+    let (mut counts, mut new_tags, mut encoded) = ([0; 4], Vec::new(), Vec::new());
     source.for_each_record(Some(&Region::whole(contig)), monitor, |record| {
         let origin = origins.get(&molecule_key(record));
-        let file = origin.map_or(2, |&contaminant| (contaminant > 0.5) as usize);
+        let file = origin.map_or(3, |&[own, other, distant]| match distant > own + other {
+            true => DISTANT,
+            false => (other > own) as usize,
+        });
         new_tags.clear();
         tags::copy_except(record.tags(), &[POSTERIOR_TAG], &mut new_tags);
-        if let Some(contaminant) = origin {
-            tags::push_float(&mut new_tags, POSTERIOR_TAG, (1.0 - contaminant) as f32);
+        if let Some(sources) = origin {
+            tags::push_float(&mut new_tags, POSTERIOR_TAG, sources[ENDOGENOUS]);
         }
         encoded.clear();
         record.copy_with(record.flag(), &new_tags, &mut encoded);

@@ -101,15 +101,19 @@ pub struct Locus {
 }
 
 /// Realign the molecules of one contig, and return the loci in order with their witnesses.
-/// `genome` is the best guess at the bases so far, `depths` the molecules over each.
+/// `genome` is the best guess at the bases so far, `depths` the molecules over each. Only the
+/// `trusted` molecules can put an indel forward.
 pub fn resolve(
     molecules: &mut Molecules,
     genome: &[u8],
     depths: &[u32],
     known: &[(Indel, f64)],
+    trusted: impl Fn(usize) -> bool,
     circular: bool,
 ) -> Vec<Locus> {
-    let mut loci = find_loci(molecules, genome, depths, known);
+    let proposers = (0..molecules.len()).filter(|&number| trusted(number));
+    let proposers = proposers.map(|number| molecules.get(number));
+    let mut loci = find_loci(proposers, genome, depths, known);
     let longest_repeat = loci
         .iter()
         .map(|locus| locus.repeat_end - locus.position)
@@ -153,8 +157,8 @@ pub fn resolve(
     loci
 }
 
-fn find_loci(
-    molecules: &Molecules,
+fn find_loci<'a>(
+    molecules: impl Iterator<Item = Molecule<'a>>,
     genome: &[u8],
     depths: &[u32],
     known: &[(Indel, f64)],
@@ -166,7 +170,7 @@ fn find_loci(
             && !indel.inserted.contains(&N)
     };
     let mut candidates: BTreeMap<Indel, (u32, f64)> = BTreeMap::new();
-    for molecule in molecules.iter() {
+    for molecule in molecules {
         for indel in indels_in(&molecule).filter(fits) {
             candidates.entry(indel.leftmost(genome)).or_default().0 += 1;
         }
@@ -289,6 +293,7 @@ mod tests {
             &encode(GENOME),
             &[3; GENOME.len()],
             &[],
+            |_| true,
             false,
         );
         (molecules, loci)

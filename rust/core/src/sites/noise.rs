@@ -2,33 +2,25 @@
 //!
 //! On the molecule's strand, base `a` is read as `b` with probability
 //! `deamination[a][zone] + background[a][b][zone] + quality_scale * 10^(-q/10) / 3`, to first
-//! order. Deamination is C to T and G to A only, and belongs to the ancient molecules; the rest
-//! befalls all. A zone is a distance from the nearer end. No kind of library is assumed: each
-//! rate is learned, and is only held not to rise towards the molecule's middle.
+//! order. [`deamination`] belongs to the ancient molecules; the rest befalls all. A zone is a
+//! distance from the nearer end. The background is held not to rise towards the molecule's middle.
 
 use crate::alignments::Molecule;
-use crate::dna::{self, A, C, G, N, T};
+use crate::deamination::{
+    self, Belief, DEAMINATIONS, Deamination, END_ZONES, INTERIOR, MOST_DEAMINATION, ZONES,
+    falling_inwards,
+};
+use crate::dna::{self, N};
 
-/// Overhangs seldom reach further.
-pub const END_ZONES: usize = 15;
-/// The 5' distances, the 3' distances, the interior.
-pub const ZONES: usize = 2 * END_ZONES + 1;
-pub const INTERIOR: usize = 2 * END_ZONES;
 /// Higher qualities promise less error than PCR makes.
 const QUALITIES: usize = 48;
 const CLASSES: usize = 2 * ZONES * QUALITIES;
-pub const DEAMINATIONS: [(usize, usize); 2] = [(C as usize, T as usize), (G as usize, A as usize)];
-/// Above what has been measured in the oldest single-stranded libraries.
-pub const MOST_DEAMINATION: f64 = 0.85;
 /// Polymerase errors, which no quality knows of.
 const LEAST_BACKGROUND: f64 = 2e-5;
 /// The weight, in errors, of the belief that qualities mean what they say.
 const SCALE_PRIOR: f64 = 5.0;
-/// Until the data say otherwise, an end is taken to be as damaged as this, halving with each base.
-const PRIOR_DEAMINATION: f64 = 0.1;
-const PRIOR_BASES: f64 = 4.0;
 /// Mismatches at an end that pass for chance, before other errors are taken to cluster there.
-const STRAY_MISMATCHES: f64 = 2.0;
+const CHANCE_MISMATCHES: f64 = 2.0;
 
 /// What one cell shows, and all that bears on how far to trust it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,17 +72,25 @@ impl Observation {
         self.0 as usize / 4 / QUALITIES >= ZONES
     }
 
+    /// Its place among [`all`](Self::all).
+    #[inline]
+    pub fn number(self) -> usize {
+        self.0 as usize
+    }
+
     /// The same cell, had it shown another base.
     #[inline]
     pub fn showing(self, base: usize) -> Self {
         Self(self.0 & !3 | base as u16)
     }
 
-    fn all() -> impl Iterator<Item = Self> {
+    pub fn all() -> impl Iterator<Item = Self> {
         (0..4 * CLASSES as u16).map(Self)
     }
 
-    fn on_molecule(self, base: usize) -> usize {
+    /// The same base on the molecule's strand, or back.
+    #[inline]
+    pub fn on_molecule(self, base: usize) -> usize {
         if self.reverse() { 3 - base } else { base }
     }
 }
@@ -133,9 +133,6 @@ impl Table {
     }
 }
 
-/// Rates of C to T and of G to A, by zone.
-pub type Deamination = [[f64; ZONES]; 2];
-
 #[derive(Clone, Debug)]
 pub struct Noise {
     /// Averaged over all the library's molecules, ancient or not.
@@ -150,6 +147,10 @@ impl Noise {
     /// From counts, whole or expected, of each observation by its true base. Empty counts give
     /// a cautious model to start from.
     pub fn fit(counts: &Table) -> Self {
+        Self::fit_believing(counts, &Belief::default())
+    }
+
+    pub fn fit_believing(counts: &Table, belief: &Belief) -> Self {
         let quality_scale = fit_quality_scale(counts);
         // A poor base says little of rare changes, so each counts by the inverse of its variance.
         let (mut excess, mut bases) = ([[[0.0; ZONES]; 4]; 4], [[0.0; ZONES]; 4]);
@@ -174,22 +175,24 @@ impl Noise {
             let flat = hits.iter().sum::<f64>() / (bases[from].iter().sum::<f64>() + 1.0);
             for zone in 0..INTERIOR {
                 hits[zone] =
-                    (hits[zone] - STRAY_MISMATCHES).max(hits[zone].min(flat * bases[from][zone]));
+                    (hits[zone] - CHANCE_MISMATCHES).max(hits[zone].min(flat * bases[from][zone]));
             }
             background[from][to] =
                 falling_inwards(&hits, &bases[from]).map(|rate| rate.max(LEAST_BACKGROUND));
         }
-        let deamination = DEAMINATIONS.map(|(from, to)| {
-            // The reverse transition shows how much of this one is not deamination.
-            background[from][to] = [background[to][from][INTERIOR]; ZONES];
-            let prior = |zone: usize| match zone {
-                INTERIOR => PRIOR_DEAMINATION / 10.0,
-                _ => PRIOR_DEAMINATION * (0.1 + 0.5f64.powi((zone % END_ZONES) as i32)),
-            };
-            let hits =
-                std::array::from_fn(|zone| excess[from][to][zone] + PRIOR_BASES * prior(zone));
-            let rates = falling_inwards(&hits, &bases[from].map(|count| count + PRIOR_BASES));
-            rates.map(|rate| (rate - background[from][to][INTERIOR]).clamp(0.0, MOST_DEAMINATION))
+        let deamination = [0, 1].map(|kind| {
+            // The reverse transition shows how much of this one is not deamination, and so do the
+            // transversions where they rise at an end, as under a barcode.
+            let (from, to) = DEAMINATIONS[kind];
+            background[from][to] = std::array::from_fn(|zone| {
+                let rise = |(a, b): (usize, usize)| background[a][b][zone] - background[a][b][INTERIOR];
+                let transversions = (0..4).flat_map(|a| [(a, a ^ 1), (a, a ^ 3)]);
+                background[to][from][INTERIOR] + transversions.map(rise).sum::<f64>().max(0.0) / 8.0
+            });
+            let changed = std::array::from_fn(|zone| {
+                excess[from][to][zone] - background[from][to][zone] * bases[from][zone]
+            });
+            deamination::fit(kind, &changed, &bases[from], belief)
         });
         let opportunities = DEAMINATIONS.map(|(from, _)| bases[from]);
         Self {
@@ -208,9 +211,11 @@ impl Noise {
             let error = (self.quality_scale * dna::error_probability(first.quality())).min(0.75);
             for truth in 0..4 {
                 let from = first.on_molecule(truth);
-                let mut copy = self.background[from].map(|rates| rates[zone].min(0.04));
+                let mut copy = self.background[from].map(|rates| rates[zone].min(0.25));
                 if let Some(kind) = DEAMINATIONS.iter().position(|change| change.0 == from) {
-                    copy[DEAMINATIONS[kind].1] += deamination[kind][zone].min(MOST_DEAMINATION);
+                    let unchanged = 1.0 - copy.iter().sum::<f64>();
+                    copy[DEAMINATIONS[kind].1] +=
+                        deamination[kind][zone].min(MOST_DEAMINATION * unchanged);
                 }
                 copy[from] = 1.0 - copy.iter().sum::<f64>();
                 for base in 0..4 {
@@ -221,6 +226,11 @@ impl Noise {
             }
         }
         table
+    }
+
+    /// The rates of the other errors that look like deamination.
+    pub fn mimicry(&self) -> Deamination {
+        DEAMINATIONS.map(|(from, to)| self.background[from][to])
     }
 
     /// Take from the background the rate of each true transversion and transition, where the
@@ -238,19 +248,6 @@ impl Noise {
             self.background[from][to] =
                 self.background[from][to].map(|rate| (rate - variants).max(LEAST_BACKGROUND));
         }
-    }
-
-    /// The highest rate at an end's last base, less two standard errors: damage beyond doubt.
-    pub fn certain_terminal_deamination(&self) -> f64 {
-        let ends = (0..2).flat_map(|kind| [(kind, 0), (kind, END_ZONES)]);
-        let certain = ends.map(|(kind, zone)| {
-            let (rate, bases) = (
-                self.deamination[kind][zone],
-                self.opportunities[kind][zone] + PRIOR_BASES,
-            );
-            rate - 2.0 * (rate / bases).sqrt()
-        });
-        certain.fold(0.0, f64::max)
     }
 }
 
@@ -279,35 +276,10 @@ fn fit_quality_scale(counts: &Table) -> f64 {
     scale.clamp(0.5, 30.0)
 }
 
-/// Rates that never rise from either end to the interior (isotonic regression).
-fn falling_inwards(hits: &[f64; ZONES], bases: &[f64; ZONES]) -> [f64; ZONES] {
-    let mut rates = [0.0; ZONES];
-    let mut interior = [0.0; 2];
-    for end in 0..2 {
-        let zones = || (end * END_ZONES..(end + 1) * END_ZONES).chain([INTERIOR]);
-        let mut pools: Vec<(f64, f64, usize)> = Vec::new();
-        for zone in zones() {
-            let mut pool = (hits[zone], bases[zone] + 1.0, 1);
-            while let Some(last) = pools.pop_if(|last| last.0 / last.1 < pool.0 / pool.1) {
-                pool = (pool.0 + last.0, pool.1 + last.1, pool.2 + last.2);
-            }
-            pools.push(pool);
-        }
-        let pooled = pools
-            .iter()
-            .flat_map(|pool| std::iter::repeat_n(pool.0 / pool.1, pool.2));
-        zones()
-            .zip(pooled)
-            .for_each(|(zone, rate)| rates[zone] = rate);
-        interior[end] = rates[INTERIOR];
-    }
-    rates[INTERIOR] = (interior[0] + interior[1]) / 2.0;
-    rates
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dna::{A, C, G, T};
 
     fn known() -> Noise {
         let mut noise = Noise::fit(&Table::default());

@@ -7,7 +7,8 @@
 
 use super::PanelSite;
 use super::jackknife::{Estimate, maximise};
-use crate::sites::noise::{Noise, Observation, Table, ZONES};
+use crate::deamination::ZONES;
+use crate::sites::noise::{Noise, Observation, Table};
 
 /// No panel is large enough to show that an allele is rarer.
 const LEAST_FREQUENCY: f64 = 0.002;

@@ -4,9 +4,6 @@
 //! root with `private + divergence * spread` instead. Given a likelihood for each base at each
 //! site, the sum over all genomes is exact, and costs one walk of the tree.
 
-/// A product of this many site likelihoods cannot underflow.
-const FACTORS_A_LOG: usize = 16;
-
 #[derive(Clone, Copy, Debug)]
 pub struct Change {
     pub node: usize,
@@ -34,68 +31,74 @@ pub struct GenomePrior {
 }
 
 /// What the sites say of one genome.
+#[derive(Clone, Default)]
 pub struct Lineage {
     pub nodes: Vec<f64>,
     pub outgroups: Vec<f64>,
     /// Each site's prior, given all the other sites.
     pub site_priors: Vec<[f64; 4]>,
+    /// The log of the likelihood summed over genomes.
+    pub log_evidence: f64,
+    /// The sum of the logs of each site's likelihood under its own prior.
+    pub log_sites: f64,
+    pub open_posteriors: Vec<[f64; 4]>,
+}
+
+impl Lineage {
+    pub fn of_population(frequencies: &[[f64; 4]]) -> Self {
+        Self {
+            site_priors: frequencies.to_vec(),
+            ..Self::default()
+        }
+    }
 }
 
 impl GenomePrior {
-    /// The log of the likelihood summed over genomes. Each site's must have a top value near 1.
-    pub fn log_evidence(&self, likelihoods: &[[f64; 4]]) -> f64 {
-        normalise(&mut self.log_weights(likelihoods))
-    }
-
     pub fn lineage(&self, likelihoods: &[[f64; 4]]) -> Lineage {
+        // A lineage with less of the posterior moves no site's prior.
+        const NEGLIGIBLE: f64 = 1e-30;
         let mut nodes = self.log_weights(likelihoods);
-        normalise(&mut nodes);
+        let log_evidence = normalise(&mut nodes);
         let outgroups = nodes.split_off(self.parents.len());
         let clades = self.clade_totals(&nodes);
-        let mut carriers = vec![[0.0; 4]; self.root.len()];
-        for (site, &base) in self.root.iter().enumerate() {
-            carriers[site][base as usize] = clades[0];
+        let mut site_priors = vec![[0.0; 4]; self.root.len()];
+        for (carriers, &base) in site_priors.iter_mut().zip(&self.root) {
+            carriers[base as usize] = clades[0];
         }
         for change in &self.changes {
-            carriers[change.site][change.from] -= clades[change.node];
-            carriers[change.site][change.to] += clades[change.node];
+            site_priors[change.site][change.from] -= clades[change.node];
+            site_priors[change.site][change.to] += clades[change.node];
         }
-        let site_priors = (0..self.root.len()).map(|site| {
-            let mut prior = [0.0; 4];
+        let mut sites = LogProduct::default();
+        for (site, prior) in site_priors.iter_mut().enumerate() {
+            let carriers = std::mem::take(prior);
             // Dividing by the site's own likelihood leaves what the other sites say.
+            let mut total = 0.0;
             let mut add = |weight: f64, base: usize, rates: [f64; 4]| {
                 let weight = weight / through(rates, &likelihoods[site], base);
-                (0..4).for_each(|to| prior[to] += weight * rates[to]);
-                prior[base] += weight * (1.0 - rates.iter().sum::<f64>());
+                let stays = 1.0 - rates.iter().sum::<f64>();
+                (0..4).for_each(|to| prior[to] += weight * (rates[to] + stays * ONLY[base][to]));
+                total += weight;
             };
-            for base in (0..4).filter(|&base| carriers[site][base] > 0.0) {
-                add(carriers[site][base], base, self.private[site]);
+            for base in (0..4).filter(|&base| carriers[base] > 0.0) {
+                add(carriers[base], base, self.private[site]);
             }
             for (outgroup, &weight) in self.outgroups.iter().zip(&outgroups) {
-                add(weight, self.root[site] as usize, self.rates(site, outgroup));
+                if weight > NEGLIGIBLE {
+                    add(weight, self.root[site] as usize, self.rates(site, outgroup));
+                }
             }
-            let total: f64 = prior.iter().sum();
-            prior.map(|weight| weight / total)
-        });
+            let likelihood = total.recip();
+            *prior = prior.map(|weight| weight * likelihood);
+            sites.multiply(likelihood);
+        }
         Lineage {
-            site_priors: site_priors.collect(),
+            site_priors,
             nodes,
             outgroups,
-        }
-    }
-
-    /// With no outgroups, and private changes only on overwhelming evidence.
-    pub fn close_to_tree(&self) -> Self {
-        const RARER: f64 = 1e-4;
-        let private = self
-            .private
-            .iter()
-            .map(|rates| rates.map(|rate| rate * RARER))
-            .collect();
-        Self {
-            private,
-            outgroups: Vec::new(),
-            ..self.clone()
+            log_evidence,
+            log_sites: sites.log(),
+            open_posteriors: Vec::new(),
         }
     }
 
@@ -121,19 +124,18 @@ impl GenomePrior {
 
     /// Prior times likelihood of each node, then of each outgroup.
     fn log_weights(&self, likelihoods: &[[f64; 4]]) -> Vec<f64> {
-        let from_root = |rates: &dyn Fn(usize) -> [f64; 4]| -> f64 {
-            let sites = (0..self.root.len()).step_by(FACTORS_A_LOG);
-            let factor =
-                |site: usize| through(rates(site), &likelihoods[site], self.root[site] as usize);
-            sites
-                .map(|first| {
-                    (first..self.root.len().min(first + FACTORS_A_LOG))
-                        .map(factor)
-                        .product::<f64>()
-                        .ln()
-                })
-                .sum()
-        };
+        // An outgroup's likelihood at a site is the root's, plus its divergence times a slope.
+        let mut at_root = LogProduct::default();
+        let mut at_outgroups = vec![at_root; self.outgroups.len()];
+        for (site, likelihood) in likelihoods.iter().enumerate() {
+            let base = self.root[site] as usize;
+            let root = through(self.private[site], likelihood, base);
+            let slope = through(self.spread[site], likelihood, base) - likelihood[base];
+            at_root.multiply(root);
+            for (product, outgroup) in at_outgroups.iter_mut().zip(&self.outgroups) {
+                product.multiply(root + outgroup.divergence * slope);
+            }
+        }
         let mut weights = vec![1.0; self.parents.len()];
         for &Change {
             node,
@@ -152,24 +154,55 @@ impl GenomePrior {
                 .iter()
                 .map(|outgroup| outgroup.weight)
                 .sum::<f64>();
-        weights[0] = from_root(&|site| self.private[site]) + (on_tree / weights.len() as f64).ln();
+        weights[0] = at_root.log() + (on_tree / weights.len() as f64).ln();
         for node in 1..weights.len() {
             weights[node] = weights[node].ln() + weights[self.parents[node]];
         }
-        let outgroups = self.outgroups.iter();
-        weights.extend(
-            outgroups.map(|group| group.weight.ln() + from_root(&|site| self.rates(site, group))),
-        );
+        let outgroups = self.outgroups.iter().zip(at_outgroups);
+        weights.extend(outgroups.map(|(group, product)| group.weight.ln() + product.log()));
         weights
+    }
+}
+
+const ONLY: [[f64; 4]; 4] = [
+    [1.0, 0.0, 0.0, 0.0],
+    [0.0, 1.0, 0.0, 0.0],
+    [0.0, 0.0, 1.0, 0.0],
+    [0.0, 0.0, 0.0, 1.0],
+];
+
+/// A long product, with few logarithms taken.
+#[derive(Clone, Copy)]
+struct LogProduct {
+    log: f64,
+    rest: f64,
+}
+
+impl Default for LogProduct {
+    fn default() -> Self {
+        Self { log: 0.0, rest: 1.0 }
+    }
+}
+
+impl LogProduct {
+    #[inline]
+    fn multiply(&mut self, factor: f64) {
+        self.rest *= factor;
+        if self.rest < 1e-100 {
+            *self = Self { log: self.log(), rest: 1.0 };
+        }
+    }
+
+    fn log(self) -> f64 {
+        self.log + self.rest.ln()
     }
 }
 
 /// The likelihood of `base` before its private change.
 #[inline]
 fn through(rates: [f64; 4], likelihood: &[f64; 4], base: usize) -> f64 {
-    (0..4).fold(likelihood[base], |sum, to| {
-        sum + rates[to] * (likelihood[to] - likelihood[base])
-    })
+    let [a, c, g, t] = std::array::from_fn(|to| rates[to] * (likelihood[to] - likelihood[base]));
+    likelihood[base] + ((a + c) + (g + t))
 }
 
 /// Turn logs into probabilities, and return the log of their sum.
@@ -244,7 +277,7 @@ mod tests {
                 total += others * sites[0][genome[0]];
                 first_site[genome[0]] += others;
             }
-            prop_assert!((prior().log_evidence(&sites) - total.ln()).abs() < 1e-9);
+            prop_assert!((prior().lineage(&sites).log_evidence - total.ln()).abs() < 1e-9);
             let found = prior().lineage(&sites).site_priors[0];
             let sum: f64 = first_site.iter().sum();
             prop_assert!((0..4).all(|base| (found[base] - first_site[base] / sum).abs() < 1e-9));

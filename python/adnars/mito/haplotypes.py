@@ -23,7 +23,7 @@ _SPACER = 3106
 
 @dataclass(frozen=True)
 class GenomePrior:
-    """The core's `mito::prior` describes the model."""
+    """The core's `mito::haplotypes` describes the model."""
 
     root: NDArray[np.uint8]
     private: NDArray[np.float64]

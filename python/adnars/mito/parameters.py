@@ -1,0 +1,210 @@
+"""The model's parameters, their prior, and the step that improves them."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adnars.mito.library import TerminalDamage
+from adnars.mito.local_share import LocalShare, logit
+from adnars.mito.source import CONTAMINANT, ENDOGENOUS
+
+if TYPE_CHECKING:
+    from adnars._core.mito import Expectation, Screen
+
+LEAST_SHARE = 5e-5
+_SLOPES, _RATIOS, _DAMAGE = slice(0, 4), slice(4, 8), slice(8, 10)
+"""The terms of a library's score."""
+_SLOPE_SPREADS = np.array([3.0, 1.0, 0.15, 0.1])
+"""The prior's standard deviation for a library's log odds about its sisters', and for the slopes
+on length, its square and the aligner's loss."""
+_LEAST_RATIO, _MOST_RATIO = 1e-7, 1e3
+_YOUNG_COPIES, _YOUNG_TO_OLD = 0.002, 0.5
+"""The nearest distant class is hard to tell from a person. Its expected ratio is the first of
+these, and the second times the other classes', since young nuclear copies never come alone."""
+_LEAST_RELATIVE_DAMAGE = 0.005
+_LEAST_ARTEFACT_RATE = 1e-4
+_LONGEST_STEP = 1.5
+
+
+@dataclass(frozen=True)
+class Parameters:
+    slopes: NDArray[np.float64]
+    """By library: the contaminant's log odds, and their slopes. See the core's `mito::molecule`."""
+    distant_ratios: NDArray[np.float64]
+    """By library and class, over the people's molecules."""
+    relative_damage: float
+    """The contaminant's, over the individual's."""
+    local: LocalShare
+    artefact_rate: float
+    several: bool
+    damage: TerminalDamage
+    molecule_shares: NDArray[np.float64]
+    """The contaminant's in each library, as those slopes make them."""
+    sites: int
+
+    @classmethod
+    def first(
+        cls, screen: "Screen", damage: TerminalDamage, share: float, several: bool
+    ) -> "Parameters":
+        near, *far = np.maximum(screen.first_shares.astype(float), _LEAST_RATIO)
+        ratios = np.clip([_YOUNG_COPIES * near, *far] / near, _LEAST_RATIO, _MOST_RATIO)
+        libraries = len(damage.rates)
+        return cls(
+            slopes=np.tile([logit(share), 0, 0, 0], (libraries, 1)),
+            distant_ratios=np.tile(ratios, (libraries, 1)),
+            relative_damage=0.3,
+            local=LocalShare(np.zeros(screen.windows)),
+            artefact_rate=_LEAST_ARTEFACT_RATE,
+            several=several,
+            damage=damage,
+            molecule_shares=np.full(libraries, share),
+            sites=screen.sites,
+        )
+
+    @property
+    def damage_levels(self) -> NDArray[np.float64]:
+        return self.damage.levels(self.molecule_shares, self.relative_damage)
+
+    @property
+    def local_odds(self) -> NDArray[np.float64]:
+        return self.local.effects + self.local.offset
+
+    def mirrored(self) -> "Parameters":
+        """With the two people's names exchanged, and a contaminant that is little damaged."""
+        return replace(
+            self,
+            slopes=self.slopes * [-1, -1, -1, 1],
+            relative_damage=0.1,
+            local=LocalShare(-self.local.effects, self.local.spread, -self.local.offset),
+            molecule_shares=1 - self.molecule_shares,
+        )
+
+    def log_prior(self, expected: "Expectation") -> float:
+        young, usual = self._young_copies()
+        return float(
+            self._of_share_and_damage(expected, 0, 0)
+            - ((self._deviations() / _SLOPE_SPREADS) ** 2).sum() / 2
+            - (young / usual).sum()
+            - _artefact_cost(np.array(self.artefact_rate), self.sites)
+            + self.local.log_prior(expected)
+        )
+
+    def improved(self, expected: "Expectation", share: float | None = None) -> "Parameters":
+        """One Newton step up the objective. A given `share` of bases is held to."""
+        step = self._library_steps(expected, share)
+        slopes = self.slopes + step[:, _SLOPES]
+        slopes[:, 0] = np.clip(slopes[:, 0], logit(LEAST_SHARE) - 1, 1 - logit(LEAST_SHARE))
+        shifts = slopes[:, 0] - self.slopes[:, 0]
+        ratios = self.distant_ratios * np.exp(step[:, _RATIOS])
+        overall = overall_share(_shifted(shares_of(expected.bases), shifts), expected.bases)
+        return replace(
+            self,
+            slopes=slopes,
+            distant_ratios=np.clip(ratios, _LEAST_RATIO, _MOST_RATIO),
+            relative_damage=self._next_relative_damage(expected),
+            local=self.local.refitted(expected, overall, keep_spread=share is not None),
+            artefact_rate=self._next_artefact_rate(expected.artefacts),
+            molecule_shares=_shifted(shares_of(expected.molecules), shifts),
+        )
+
+    def _of_share_and_damage(self, expected: "Expectation", shift: float, growth: float) -> float:
+        """The log prior, were all log odds shifted and the log of the relative damage grown."""
+        share = overall_share(_shifted(shares_of(expected.bases), shift), expected.bases)
+        relative = self.relative_damage * np.exp(growth)
+        return float(
+            # Libraries grow fewer the more contaminated they are, and contaminants the more damaged.
+            np.log1p(-share)
+            - 1.5 * np.log1p(10 * relative)
+            + self.damage.log_prior(_shifted(shares_of(expected.molecules), shift), relative)
+        )
+
+    def _prior_derivatives(
+        self, expected: "Expectation", shift: float, growth: float
+    ) -> tuple[float, float]:
+        """That prior's slope and information along a direction."""
+        size = 0.05
+        back, here, on = (
+            self._of_share_and_damage(expected, step * shift, step * growth)
+            for step in (-size, 0, size)
+        )
+        return (on - back) / (2 * size), max((2 * here - back - on) / size**2, 0)
+
+    def _deviations(self) -> NDArray[np.float64]:
+        return self.slopes - [self.slopes[:, 0].sum() / max(len(self.slopes), 1), 0, 0, 0]
+
+    def _young_copies(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        older = self.distant_ratios[:, 1:].sum(axis=1)
+        return self.distant_ratios[:, 0], _YOUNG_COPIES + _YOUNG_TO_OLD * older
+
+    def _library_steps(self, expected: "Expectation", held: float | None) -> NDArray[np.float64]:
+        shares, people = shares_of(expected.bases), expected.bases[:, :2].sum(axis=1)
+        share = overall_share(shares, expected.bases)
+        # How far each library's log odds move the overall share's.
+        weights = people * shares * (1 - shares) / ((people.sum() + 1e-9) * share * (1 - share))
+        slope, curvature = self._prior_derivatives(expected, 1, 0)
+        young, usual = self._young_copies()
+        scores, precisions = expected.scores[:, :8], np.full((len(shares), 8), 0.3)
+        scores[:, _SLOPES] -= self._deviations() / _SLOPE_SPREADS**2
+        precisions[:, _SLOPES] += _SLOPE_SPREADS**-2
+        scores[:, 0] += weights * slope
+        precisions[:, 0] += weights * curvature
+        scores[:, 4] -= young / usual
+        precisions[:, 4] += young / usual
+        inverses = np.linalg.inv(
+            expected.information[:, :8, :8] + precisions[:, :, None] * np.eye(8)
+        )
+        steps = np.einsum("lij,lj->li", inverses, scores)
+        if held is None:
+            return _shortened(steps)
+        # Lagrange's condition, for the step that ends at the given share.
+        wanted, along = logit(held) - logit(share), inverses[:, :, 0] * weights[:, None]
+        missing = np.clip(wanted, -0.5, 0.5) - weights @ steps[:, 0]
+        steps = _shortened(steps + along * missing / (weights @ along[:, 0] + 1e-12))
+        steps[:, 0] += (wanted - weights @ steps[:, 0]) / max(weights.sum(), 0.5)
+        return steps
+
+    def _next_relative_damage(self, expected: "Expectation") -> float:
+        # The library's damage is fixed, so what the contaminant gains the individual loses.
+        lost = self.molecule_shares * self.damage_levels[:, CONTAMINANT]
+        along = np.column_stack([-lost, 1 - lost])
+        slope, curvature = self._prior_derivatives(expected, 0, 1)
+        score = (expected.scores[:, _DAMAGE] * along).sum() + slope
+        information = np.einsum(
+            "li,lij,lj->", along, expected.information[:, _DAMAGE, _DAMAGE], along
+        )
+        step = np.clip(score / (information + curvature + 0.3), -_LONGEST_STEP, _LONGEST_STEP)
+        return float(np.clip(self.relative_damage * np.exp(step), _LEAST_RELATIVE_DAMAGE, 1))
+
+    def _next_artefact_rate(self, posteriors: NDArray[np.float64]) -> float:
+        """The likeliest of a ladder of rates, from the open sites' posteriors at this one."""
+        rates = _LEAST_ARTEFACT_RATE * 1.2 ** np.arange(42)
+        gains = np.log1p(posteriors * (rates[:, None] / self.artefact_rate - 1)).sum(axis=1)
+        return float(rates[np.argmax(gains - _artefact_cost(rates, self.sites))])
+
+
+def _artefact_cost(rates: NDArray[np.float64], sites: int) -> NDArray[np.float64]:
+    return rates * sites * 0.3
+
+
+def shares_of(amounts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The contaminant's share of the two people's bases or molecules, by library."""
+    shares = amounts[:, CONTAMINANT] / (amounts[:, ENDOGENOUS] + amounts[:, CONTAMINANT] + 1e-30)
+    return np.clip(shares, 1e-9, 1 - 1e-9)
+
+
+def overall_share(shares: NDArray[np.float64], amounts: NDArray[np.float64]) -> float:
+    people = amounts[:, ENDOGENOUS] + amounts[:, CONTAMINANT]
+    return float(np.clip(shares @ people / (people.sum() + 1e-30), 1e-9, 1 - 1e-9))
+
+
+def _shifted(
+    shares: NDArray[np.float64], log_odds: float | NDArray[np.float64]
+) -> NDArray[np.float64]:
+    return np.asarray(shares / (shares + (1 - shares) * np.exp(-log_odds)))
+
+
+def _shortened(steps: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A Newton step is trusted only so far."""
+    return np.clip(steps, -_LONGEST_STEP, _LONGEST_STEP)

@@ -1,0 +1,94 @@
+"""The contaminant's share with its interval, from the objective's profile about each peak."""
+
+from dataclasses import dataclass
+from math import asin, sin, sqrt
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adnars._core.alignments import interval
+from adnars.mito.fit import Fit, evaluate
+from adnars.mito.parameters import LEAST_SHARE, overall_share, shares_of
+from adnars.summary import Estimate
+
+_RELEVANT_DROP = 4.5
+"""Shares further below the peak hold no weight that matters."""
+_SWEEPS_A_POINT = 2
+_MOST_POINTS = 8
+_SURE_LABELS = 3.7
+"""The log odds at which it counts as known which genome is the ancient one: 97.5%."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The objective at rising shares, with all other parameters at their best."""
+
+    of_bases: NDArray[np.float64]
+    of_molecules: NDArray[np.float64]
+    objectives: NDArray[np.float64]
+
+    def bases(self) -> Estimate:
+        return Estimate(*interval(self.of_bases.tolist(), self.objectives.tolist()))
+
+    def molecules(self) -> Estimate:
+        bounds = interval(self.of_bases.tolist(), self.objectives.tolist())
+        return Estimate(*np.interp(bounds, self.of_bases, self.of_molecules).tolist())
+
+
+@dataclass(frozen=True)
+class Shares:
+    profile: Profile
+    """Were the labels right."""
+    rival: Profile | None
+    """Under the other labelling, if that may be right too."""
+
+
+def shares_of_fits(fits: list[Fit], most: float) -> Shares:
+    best, *others = fits
+    rivals = [fit for fit in others if fit.objective > best.objective - _SURE_LABELS]
+    rivals = [fit for fit in rivals if _names_another_genome(fit, best)]
+    return Shares(trace(best, most), trace(rivals[0], most) if rivals else None)
+
+
+def trace(fit: Fit, most: float) -> Profile:
+    points = {fit.share: fit}
+    for end in (LEAST_SHARE, most - LEAST_SHARE):
+        points |= {point.share: point for point in _towards(fit, end)}
+    rows = np.array(
+        [
+            (share, overall_share(shares_of(each := point.expected.molecules), each), point.objective)
+            for share, point in sorted(points.items())
+        ]
+    )
+    # The objective cannot be taken at a share of none or all, but it is nearly there.
+    if rows[0, 0] < 3 * LEAST_SHARE:
+        rows[0, :2] = 0
+    if rows[-1, 0] > 1 - 3 * LEAST_SHARE:
+        rows[-1, :2] = 1
+    return Profile(*rows.T)
+
+
+def _towards(peak: Fit, end: float) -> list[Fit]:
+    """Steps of about one standard error, on the angular scale where that is nearly constant."""
+    start, last = asin(sqrt(peak.share)), asin(sqrt(end))
+    information = peak.expected.information[:, 0, 0].sum() / (peak.share * (1 - peak.share))
+    depth = peak.expected.bases[:, :2].sum() / peak.parameters.sites
+    step = 0.5 / sqrt(max(information, 10 * depth, 10))
+    mixture, fit, top, distance, points = peak.mixture.copy(), peak, peak.objective, 0.0, []
+    while distance < abs(last - start) - 1e-3 and len(points) < _MOST_POINTS:
+        distance = min(distance + step, abs(last - start))
+        share = sin(start + np.sign(last - start) * distance) ** 2
+        for _ in range(_SWEEPS_A_POINT):
+            fit = evaluate(mixture, fit.parameters.improved(fit.expected, share))
+        points.append(fit)
+        top = max(top, fit.objective)
+        if (drop := top - fit.objective) > _RELEVANT_DROP:
+            break
+        step = min(1.1 * distance / sqrt(2 * drop + 1e-9), 2 * step)
+    return points
+
+
+def _names_another_genome(one: Fit, other: Fit) -> bool:
+    """Near even shares, the mirrored start can come back to the same two genomes."""
+    (own, _), (same, exchanged) = one.mixture.open_bases(), other.mixture.open_bases()
+    return bool(np.abs(own - exchanged).sum() < 2 * np.abs(own - same).sum())

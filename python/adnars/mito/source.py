@@ -1,0 +1,65 @@
+"""What is believed of each source of molecules before the reads are seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adnars._core.mito import END_ZONES
+from adnars.formats.profile import read_profile
+from adnars.mito.haplotypes import GenomePrior, prior_for
+from adnars.sites.phylotree import substitution_weights
+
+ENDOGENOUS, CONTAMINANT, DISTANT = range(3)
+
+_DISTANT_CLASSES = [(0.015, 0.85), (0.05, 0.8), (0.11, 0.7), (0.2, 0.6)]
+"""Differences from the root for each base, and the transitions' share of them: from the youngest
+nuclear copies to the furthest mammals whose reads still align."""
+_HETEROPLASMIES = 0.5
+"""In a genome, at any share. Half of them follow the sites' rates, and half lie anywhere."""
+_TRANSITIONS = 0.9
+
+
+@dataclass(frozen=True)
+class Sources:
+    reference: str
+    genomes: GenomePrior
+    """Of either person: only damage may tell the two apart."""
+    heteroplasmy: NDArray[np.float64]
+    """By site and minor base."""
+    background: NDArray[np.float32]
+    """The frequency of each base at each site, in each distant class."""
+    deamination: NDArray[np.float64] | None
+    """The individual's rates by kind and zone, if the user gave them; NaN past the last row."""
+
+
+def sources_for(reference: str, deamination: NDArray[np.float64] | None) -> Sources:
+    genomes = prior_for(reference)
+    anywhere = substitution_weights(genomes.root, _TRANSITIONS, (1 - _TRANSITIONS) / 2)
+    by_rate = np.minimum(genomes.private, 0.01)
+    heteroplasmy = _HETEROPLASMIES / 2 * (anywhere / anywhere.sum() + by_rate / by_rate.sum())
+    return Sources(reference, genomes, heteroplasmy, _background(genomes), deamination)
+
+
+def read_deamination(profiles: list[str]) -> NDArray[np.float64]:
+    """From the profiles of the 5′ and the 3′ end."""
+    rates = np.full((2, 2 * END_ZONES + 1), np.nan)
+    for end, profile in enumerate(map(read_profile, profiles)):
+        given = np.array([profile["C>T"], profile["G>A"]])[:, :END_ZONES]
+        rates[:, end * END_ZONES :][:, : given.shape[1]] = given
+    return rates
+
+
+def _background(genomes: GenomePrior) -> NDArray[np.float32]:
+    sites = np.arange(len(genomes.root))
+    rates = genomes.spread.sum(axis=1, keepdims=True)
+    classes = []
+    for divergence, transitions in _DISTANT_CLASSES:
+        # A fast site saturates, as it changes back as often as forth.
+        changed = -np.expm1(-2 * divergence * rates) / 2
+        frequencies = changed * substitution_weights(
+            genomes.root, transitions, (1 - transitions) / 2
+        )
+        frequencies[sites, genomes.root] = 1 - changed[:, 0]
+        classes.append(frequencies)
+    return np.stack(classes, axis=-1).astype(np.float32)

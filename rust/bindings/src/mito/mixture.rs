@@ -1,0 +1,128 @@
+//! The state of one fit, and the steps that `mito/fit.py` takes on it.
+
+use adnars_core::mito::mixture::{self as core, LibrarySums};
+use adnars_core::mito::molecule::{Composition, TERMS};
+use numpy::PyReadonlyArrayDyn;
+use pyo3::prelude::*;
+
+use super::screen::Screen;
+use crate::alignments::{Estimate, estimate};
+use crate::arrays::{Array, rows};
+use crate::job;
+
+/// `adnars.mito.parameters.Parameters`, by its attributes.
+#[derive(FromPyObject)]
+struct Parameters<'py> {
+    slopes: PyReadonlyArrayDyn<'py, f64>,
+    distant_ratios: PyReadonlyArrayDyn<'py, f64>,
+    damage_levels: PyReadonlyArrayDyn<'py, f64>,
+    local_odds: PyReadonlyArrayDyn<'py, f64>,
+    artefact_rate: f64,
+    several: bool,
+}
+
+impl Parameters<'_> {
+    fn core(&self) -> PyResult<core::Parameters> {
+        fn narrow<const WIDTH: usize>(array: &PyReadonlyArrayDyn<f64>) -> PyResult<Vec<[f32; WIDTH]>> {
+            Ok(rows(array)?.iter().map(|row| row.map(|value| value as f32)).collect())
+        }
+        let libraries = (narrow(&self.slopes)?.into_iter())
+            .zip(narrow(&self.distant_ratios)?)
+            .zip(narrow(&self.damage_levels)?)
+            .map(|((slopes, distant), damage)| Composition { slopes, distant, damage });
+        Ok(core::Parameters {
+            libraries: libraries.collect(),
+            local: narrow::<1>(&self.local_odds)?.into_flattened(),
+            artefact_rate: self.artefact_rate,
+            several: self.several,
+        })
+    }
+}
+
+#[pyclass(frozen, get_all)]
+struct Expectation {
+    log_likelihood: f64,
+    scores: Array<f64>,
+    information: Array<f64>,
+    bases: Array<f64>,
+    molecules: Array<f64>,
+    window_scores: Array<f64>,
+    window_information: Array<f64>,
+    window_molecules: Array<f64>,
+    artefacts: Array<f64>,
+}
+
+impl From<core::Expectation> for Expectation {
+    fn from(sums: core::Expectation) -> Self {
+        let by_library = |values: fn(&LibrarySums) -> &[f64], shape: &[usize]| {
+            let all = sums.libraries.iter().flat_map(values).copied();
+            Array(all.collect(), [&[sums.libraries.len()], shape].concat())
+        };
+        let by_window = |column: usize| Array::flat(sums.windows.iter().map(|own| own[column]).collect());
+        Self {
+            log_likelihood: sums.log_likelihood,
+            scores: by_library(|own| &own.score, &[TERMS]),
+            information: by_library(|own| own.information.as_flattened(), &[TERMS, TERMS]),
+            bases: by_library(|own| &own.bases, &[3]),
+            molecules: by_library(|own| &own.molecules, &[3]),
+            window_scores: by_window(0),
+            window_information: by_window(1),
+            window_molecules: by_window(2),
+            artefacts: Array::flat(sums.artefacts),
+        }
+    }
+}
+
+#[pyclass]
+pub struct Mixture {
+    pub core: core::Mixture,
+    pub threads: usize,
+}
+
+impl Mixture {
+    fn derived(&self, py: Python<'_>, make: fn(&core::Mixture) -> core::Mixture) -> Self {
+        Self {
+            core: py.detach(|| make(&self.core)),
+            threads: self.threads,
+        }
+    }
+}
+
+#[pymethods]
+impl Mixture {
+    #[new]
+    fn new(py: Python<'_>, screen: &Screen) -> PyResult<Self> {
+        let core = job::run(py, screen.threads, |_| Ok(core::Mixture::new(screen.core.clone())))?;
+        Ok(Self { core, threads: screen.threads })
+    }
+
+    fn copy(&self, py: Python<'_>) -> Self {
+        self.derived(py, Clone::clone)
+    }
+
+    fn mirrored(&self, py: Python<'_>) -> Self {
+        self.derived(py, core::Mixture::mirrored)
+    }
+
+    fn sweep(&mut self, py: Python<'_>, parameters: Parameters<'_>) -> PyResult<Expectation> {
+        let parameters = parameters.core()?;
+        job::run(py, self.threads, |_| Ok(self.core.sweep(parameters).into()))
+    }
+
+    fn learn(&mut self, py: Python<'_>) -> PyResult<()> {
+        job::run(py, self.threads, |_| {
+            self.core.learn_background();
+            self.core.learn_aligner_losses();
+            Ok(())
+        })
+    }
+
+    fn open_bases(&self) -> Array<f64> {
+        let both = self.core.lineages.iter().flat_map(|own| own.open_posteriors.concat());
+        Array(both.collect(), vec![2, self.core.screen.open.len(), 4])
+    }
+
+    fn library_share(&self, py: Python<'_>, library: usize) -> PyResult<Estimate> {
+        job::run(py, self.threads, |_| Ok(estimate(self.core.library_share(library))))
+    }
+}

@@ -1,0 +1,15 @@
+//! `adnars._core.mito`: the reads as screened once, a mixture to be fitted to them, and its calls.
+
+mod calls;
+mod mixture;
+mod screen;
+
+use adnars_core::deamination::END_ZONES;
+use pyo3::prelude::*;
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("END_ZONES", END_ZONES)?;
+    module.add_class::<screen::Screen>()?;
+    module.add_class::<mixture::Mixture>()?;
+    module.add_class::<calls::Calls>()
+}

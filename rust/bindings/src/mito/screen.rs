@@ -1,0 +1,137 @@
+//! The priors in, and what the first look at the reads found.
+
+use std::sync::Arc;
+
+use adnars_core::deamination::{Belief, ZONES};
+use adnars_core::dna;
+use adnars_core::mito::background::{CLASSES, profile};
+use adnars_core::mito::haplotypes::{Change, GenomePrior, Outgroup};
+use adnars_core::mito::screen::{self as core, Priors};
+use adnars_core::sites::indels::Indel;
+use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
+use pyo3::prelude::*;
+
+use crate::alignments::Molecules;
+use crate::arrays::{Array, rows};
+use crate::job;
+
+/// `adnars.mito.haplotypes.GenomePrior`, by its attributes.
+#[derive(FromPyObject)]
+struct Genomes<'py> {
+    root: PyReadonlyArray1<'py, u8>,
+    parents: PyReadonlyArray1<'py, i64>,
+    changes: PyReadonlyArrayDyn<'py, i64>,
+    private: PyReadonlyArrayDyn<'py, f64>,
+    spread: PyReadonlyArrayDyn<'py, f64>,
+    outgroups: Vec<(f64, f64)>,
+    indels: Vec<(usize, usize, String, f64)>,
+    spacers: Vec<usize>,
+}
+
+impl Genomes<'_> {
+    fn core(&self) -> PyResult<GenomePrior> {
+        let change = |row: [i64; 4]| {
+            let [node, site, from, to] = row.map(|value| value as usize);
+            Change { node, site, from, to }
+        };
+        let outgroup = |&(divergence, weight): &(f64, f64)| Outgroup { divergence, weight };
+        let parents = self.parents.as_slice()?.iter();
+        Ok(GenomePrior {
+            root: self.root.as_slice()?.to_vec(),
+            parents: parents.map(|&parent| parent as usize).collect(),
+            changes: rows(&self.changes)?.into_iter().map(change).collect(),
+            private: rows(&self.private)?,
+            spread: rows(&self.spread)?,
+            outgroups: self.outgroups.iter().map(outgroup).collect(),
+        })
+    }
+
+    fn known_indels(&self) -> Vec<(Indel, f64)> {
+        let known = |(position, deleted, letters, frequency): &(usize, usize, String, f64)| {
+            let (position, deleted) = (*position, *deleted);
+            let inserted = dna::encode(letters.as_bytes());
+            (Indel { position, deleted, inserted }, *frequency)
+        };
+        self.indels.iter().map(known).collect()
+    }
+}
+
+/// `adnars.mito.source.Sources`, by its attributes.
+#[derive(FromPyObject)]
+struct Sources<'py> {
+    reference: String,
+    genomes: Genomes<'py>,
+    heteroplasmy: PyReadonlyArrayDyn<'py, f64>,
+    background: PyReadonlyArrayDyn<'py, f32>,
+    deamination: Option<PyReadonlyArrayDyn<'py, f64>>,
+}
+
+#[pyclass(frozen, get_all)]
+#[derive(Clone)]
+struct Library {
+    number: u16,
+    rescaled: bool,
+    deamination: Array<f64>,
+    opportunities: Array<f64>,
+    background: Array<f64>,
+}
+
+#[pyclass(frozen)]
+pub struct Screen {
+    pub core: Arc<core::Screen>,
+    pub threads: usize,
+}
+
+#[pymethods]
+impl Screen {
+    #[new]
+    fn new(py: Python<'_>, molecules: &mut Molecules, sources: Sources<'_>, threads: usize) -> PyResult<Self> {
+        let given = sources.deamination.as_ref().map(rows::<f64, ZONES>).transpose()?;
+        let priors = Priors {
+            reference: dna::encode(sources.reference.as_bytes()),
+            genomes: sources.genomes.core()?,
+            indels: sources.genomes.known_indels(),
+            spacers: sources.genomes.spacers,
+            heteroplasmy: rows(&sources.heteroplasmy)?,
+            background: profile(&rows::<f32, CLASSES>(&sources.background)?),
+            deamination: given.map_or_else(Belief::default, |rates| Belief::given([rates[0], rates[1]])),
+        };
+        let screen = job::run(py, threads, |monitor| {
+            core::Screen::new(&mut molecules.store, priors, monitor)
+        })?;
+        Ok(Self { core: Arc::new(screen), threads })
+    }
+
+    #[getter]
+    fn libraries(&self) -> Vec<Library> {
+        let each = self.core.members.numbers.iter().zip(&self.core.libraries);
+        each.map(|(&number, library)| Library {
+            number,
+            rescaled: self.core.rescaled[number as usize],
+            deamination: Array::rows(&library.noise.deamination),
+            opportunities: Array::rows(&library.noise.opportunities),
+            background: Array::rows(&library.noise.mimicry()),
+        })
+        .collect()
+    }
+
+    #[getter]
+    fn population(&self) -> Array<f64> {
+        Array::rows(&self.core.population)
+    }
+
+    #[getter]
+    fn first_shares(&self) -> Array<f32> {
+        Array::flat(self.core.first_shares.to_vec())
+    }
+
+    #[getter]
+    fn sites(&self) -> usize {
+        self.core.root.len()
+    }
+
+    #[getter]
+    fn windows(&self) -> usize {
+        self.core.windows()
+    }
+}

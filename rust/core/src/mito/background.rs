@@ -1,0 +1,183 @@
+//! The distant source: nuclear copies of the mitochondrion, and other species.
+//!
+//! These are a cloud of molecules with no one genome. The cloud has a few classes, each at its own
+//! distance from the root. Its molecules agree with each other locally, and crowd where the genome
+//! is conserved, so each class learns its base frequencies at each site (a Dirichlet prior about
+//! its distance) and its abundance in each window (a gamma prior about its overall ratio to the
+//! people). A molecule is always judged by what the others have taught, never by itself.
+
+use rayon::prelude::*;
+use wide::{f32x4, f64x4};
+
+use super::differences::{Difference, Differences, running_totals};
+use super::library::Library;
+
+pub const CLASSES: usize = 4;
+/// The prior's weight at a site, in molecules.
+const PRIOR_MOLECULES: f32 = 2.0;
+/// And for each molecule seen. Some of a molecule's differences are always its own, which keeps a
+/// class from becoming a copy of one of the people.
+const PRIOR_SHARE: f32 = 0.15;
+/// The shape of the gamma prior.
+const EVENNESS: f32 = 2.0;
+/// A cell teaches its base by half where that is this much likelier than damage or error.
+const HALF_SURE: f32 = 10.0;
+
+/// By site and base, a value for each class.
+pub type Profile = Vec<[f32x4; 4]>;
+
+/// From the values of each site's four bases in turn.
+pub fn profile(rows: &[[f32; CLASSES]]) -> Profile {
+    rows.as_chunks().0.iter().map(|site| site.map(f32x4::new)).collect()
+}
+
+/// The molecules, as the background reads them.
+#[derive(Clone, Copy)]
+pub struct Reads<'a> {
+    pub root: &'a [u8],
+    pub differences: &'a Differences,
+    pub libraries: &'a [Library],
+    pub library_of: &'a [u16],
+}
+
+impl Reads<'_> {
+    #[inline]
+    pub fn ratio(&self, molecule: usize, difference: &Difference) -> f32 {
+        let library = &self.libraries[self.library_of[molecule] as usize];
+        library.ratio(difference.seen, self.root[difference.site as usize]) as f32
+    }
+
+    /// Each molecule's log-likelihood under each class of a fixed profile, against the root's.
+    pub fn under(&self, profile: &Profile) -> Vec<f32x4> {
+        let matches = self.totals(|site, root| profile[site][root]);
+        self.log_likelihoods(
+            |molecule| narrow(self.differences.sum_over_matches(molecule, &matches)),
+            |_, difference, _| profile[difference.site as usize][difference.seen.base()],
+        )
+    }
+
+    fn totals(&self, frequency: impl Fn(usize, usize) -> f32x4) -> Vec<f64x4> {
+        running_totals(self.root.iter().enumerate().map(|(site, &root)| {
+            (root < 4).then(|| widen(frequency(site, root as usize).ln())).unwrap_or_default()
+        }))
+    }
+
+    fn log_likelihoods(
+        &self,
+        matches: impl Fn(usize) -> f32x4 + Sync,
+        frequency: impl Fn(usize, &Difference, f32) -> f32x4 + Sync,
+    ) -> Vec<f32x4> {
+        let molecule = |number: usize| {
+            let differences = self.differences.of(number).iter().map(|difference| {
+                let ratio = self.ratio(number, difference);
+                (frequency(number, difference, ratio) * (ratio - 1.0) + 1.0).ln()
+            });
+            differences.fold(matches(number), |sum, next| sum + next)
+        };
+        (0..self.library_of.len()).into_par_iter().map(molecule).collect()
+    }
+}
+
+#[derive(Clone)]
+pub struct Background {
+    /// Of each molecule under each class, against the root genome.
+    pub log_likelihoods: Vec<f32x4>,
+    /// What was last learned from: each molecule's posterior of each class.
+    weights: Vec<f32x4>,
+    /// By window: each class's molecules, and those that its overall ratio would give.
+    windows: Vec<[f32x4; 2]>,
+    /// Each molecule is judged by the others, so none pays for a shared base. This is that price.
+    pub log_prior: f64,
+}
+
+impl Background {
+    pub fn new(reads: Reads, prior: &Profile, windows: usize) -> Self {
+        Self {
+            log_likelihoods: reads.under(prior),
+            weights: vec![f32x4::ZERO; reads.library_of.len()],
+            windows: vec![[f32x4::ZERO; 2]; windows],
+            log_prior: 0.0,
+        }
+    }
+
+    /// How many times its overall ratio each class has, round this molecule.
+    #[inline]
+    pub fn abundance(&self, molecule: usize, window: usize) -> f32x4 {
+        let [seen, expected] = self.windows[window];
+        (others(seen, self.weights[molecule]) + EVENNESS) / (expected + EVENNESS)
+    }
+
+    pub fn learned(
+        reads: Reads,
+        prior: &Profile,
+        weights: Vec<f32x4>,
+        windows: Vec<[f32x4; 2]>,
+    ) -> Self {
+        let taught = |molecule: usize, ratio: f32| weights[molecule] * (ratio / (ratio + HALF_SURE));
+        let matching = (reads.differences).sum_by_site(|molecule| widen(weights[molecule]));
+        let mut depths: Vec<f32x4> = matching.iter().copied().map(narrow).collect();
+        let mut counts = vec![[f32x4::ZERO; 4]; prior.len()];
+        for molecule in 0..weights.len() {
+            for difference in reads.differences.of(molecule) {
+                let weight = taught(molecule, reads.ratio(molecule, difference));
+                counts[difference.site as usize][difference.seen.base()] += weight;
+                depths[difference.site as usize] += weight;
+            }
+        }
+        let prior_weight = |depth: f32x4| depth * PRIOR_SHARE + PRIOR_MOLECULES;
+        let predict = |site: usize, base: usize, count: f32x4, own: f32x4| {
+            let depth = others(depths[site], own);
+            let weight = prior_weight(depth);
+            (others(count, own) + weight * prior[site][base]) / (depth + weight)
+        };
+        // Between a molecule that taught nothing and one that taught wholly, the log is near linear.
+        let [untaught, wholly] = [f32x4::ZERO, f32x4::ONE].map(|own| {
+            reads.totals(|site, root| {
+                let count = narrow(matching[site]);
+                predict(site, root, count, own.fast_min(count))
+            })
+        });
+        let log_likelihoods = reads.log_likelihoods(
+            |molecule| {
+                let [from, to] = [&untaught, &wholly]
+                    .map(|totals| narrow(reads.differences.sum_over_matches(molecule, totals)));
+                from + (to - from) * weights[molecule]
+            },
+            |molecule, difference, ratio| {
+                let (site, base) = (difference.site as usize, difference.seen.base());
+                predict(site, base, counts[site][base], taught(molecule, ratio))
+            },
+        );
+        let mut log_prior = 0.0;
+        for (site, base) in (0..4 * prior.len()).map(|at| (at / 4, at % 4)) {
+            let sharing = others(counts[site][base], f32x4::ONE);
+            if sharing != f32x4::ZERO {
+                let believed = prior_weight(depths[site]) * prior[site][base];
+                let price = (sharing.fast_max(f32x4::ONE) / believed + 1.0).ln();
+                log_prior -= (sharing.fast_min(f32x4::ONE) * price).reduce_add() as f64;
+            }
+        }
+        Self {
+            log_likelihoods,
+            weights,
+            windows,
+            log_prior,
+        }
+    }
+}
+
+/// A sum less one molecule's part of it.
+#[inline]
+fn others(sum: f32x4, own: f32x4) -> f32x4 {
+    (sum - own).fast_max(f32x4::ZERO)
+}
+
+#[inline]
+pub fn widen(values: f32x4) -> f64x4 {
+    f64x4::new(values.to_array().map(f64::from))
+}
+
+#[inline]
+pub fn narrow(values: f64x4) -> f32x4 {
+    f32x4::new(values.to_array().map(|value| value as f32))
+}

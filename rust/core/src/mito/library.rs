@@ -1,0 +1,162 @@
+//! What differs between preparations: how bases are misread, and which damage shows at which end.
+//!
+//! The rates here are the average over all of a library's molecules. A source has some `level`
+//! times that damage, and every likelihood is linear in the level.
+
+use rayon::prelude::*;
+
+use crate::alignments::{Molecule, Molecules};
+use crate::deamination::{Belief, DEAMINATIONS, Hints, INTERIOR, Overhangs, ZONES};
+use crate::dna::N;
+use crate::sites::fold_in_parts;
+use crate::sites::noise::{Noise, Observation, Table};
+
+/// Enough to know each rate far better than the model fits.
+const MOLECULES_FOR_NOISE: usize = 100_000;
+const MOLECULES_FOR_OVERHANGS: usize = 5000;
+
+pub struct Library {
+    pub noise: Noise,
+    undamaged: Table,
+    damaged: Table,
+}
+
+impl Library {
+    pub fn new(noise: Noise) -> Self {
+        Self {
+            undamaged: noise.emissions(&[[0.0; ZONES]; 2]),
+            damaged: noise.emissions(&noise.deamination),
+            noise,
+        }
+    }
+
+    /// The likelihood of each true base, in a molecule with this level of damage.
+    #[inline]
+    pub fn emission(&self, seen: Observation, level: f64) -> [f64; 4] {
+        let (none, usual) = (&self.undamaged[seen], &self.damaged[seen]);
+        std::array::from_fn(|base| none[base] + level * (usual[base] - none[base]))
+    }
+
+    /// The same with the library's average damage.
+    #[inline]
+    pub fn average(&self, seen: Observation) -> &[f64; 4] {
+        &self.damaged[seen]
+    }
+
+    /// How much likelier a cell is if the base that it shows is true than if `root` is.
+    #[inline]
+    pub fn ratio(&self, seen: Observation, root: u8) -> f64 {
+        self.damaged[seen][seen.base()] / self.damaged[seen][root as usize]
+    }
+
+    /// From the cells whose true base is known, which is where `genome` is not `N`.
+    #[inline]
+    fn hints(&self, molecule: Molecule, genome: &[u8]) -> Hints {
+        let (mut hints, mut interior) = (Hints::default(), 1.0);
+        for (cell, site) in molecule.positions(genome.len()).enumerate() {
+            let truth = genome[site] as usize;
+            // C and G are each other's complements, so this holds on either strand.
+            if truth != DEAMINATIONS[0].0 && truth != DEAMINATIONS[1].0 {
+                continue;
+            }
+            let Some(seen) = Observation::at(&molecule, cell) else {
+                continue;
+            };
+            let kind = (seen.on_molecule(truth) == DEAMINATIONS[1].0) as usize;
+            let hint = self.undamaged[seen][truth ^ 2] / self.undamaged[seen][truth] - 1.0;
+            match seen.zone() {
+                INTERIOR => interior *= 1.0 + hint * self.noise.deamination[kind][INTERIOR],
+                zone => hints.ends[zone][kind] = hint as f32,
+            }
+        }
+        hints.interior = interior as f32;
+        hints
+    }
+}
+
+/// The libraries that have molecules, or the unnamed one if none has.
+pub struct Members {
+    /// Each one's number in the file.
+    pub numbers: Vec<u16>,
+    /// Each molecule's place among them.
+    pub of: Vec<u16>,
+    molecules: Vec<Vec<u32>>,
+}
+
+impl Members {
+    pub fn new(molecules: &Molecules) -> Self {
+        let in_file = || molecules.iter().map(|molecule| molecule.outline.library);
+        let mut numbers = Vec::from_iter(std::collections::BTreeSet::from_iter(in_file()));
+        numbers.resize(numbers.len().max(1), 0);
+        let place = |number| numbers.partition_point(|&other| other < number) as u16;
+        let of: Vec<u16> = in_file().map(place).collect();
+        let mut molecules = vec![Vec::new(); numbers.len()];
+        for (molecule, &library) in of.iter().enumerate() {
+            molecules[library as usize].push(molecule as u32);
+        }
+        Self {
+            numbers,
+            of,
+            molecules,
+        }
+    }
+
+    /// Each library's noise against `genome`. A cell counts by its molecule's and its site's weight.
+    pub fn noises(
+        &self,
+        molecules: &Molecules,
+        genome: &[u8],
+        weight: impl Fn(usize, usize) -> f32 + Sync,
+        belief: &Belief,
+    ) -> Vec<Noise> {
+        let noise = |library: usize| {
+            let sample = self.sample(library, MOLECULES_FOR_NOISE);
+            let count = |part: std::ops::Range<usize>| {
+                let mut counts = Table::default();
+                for &number in &sample[part] {
+                    let molecule = molecules.get(number);
+                    for (cell, site) in molecule.positions(genome.len()).enumerate() {
+                        if let Some(seen) = Observation::at(&molecule, cell)
+                            && genome[site] < N
+                        {
+                            counts[seen][genome[site] as usize] += weight(number, site) as f64;
+                        }
+                    }
+                }
+                counts
+            };
+            let add = |sum: Table, part: Table| sum.combine(&part, |a, b| a + b);
+            Noise::fit_believing(&fold_in_parts(sample.len(), count, add), belief)
+        };
+        (0..self.numbers.len()).map(noise).collect()
+    }
+
+    /// Each molecule's [`Overhangs::ratios`]. The overhangs are fitted to the `trusted` molecules.
+    pub fn damage_ratios(
+        &self,
+        libraries: &[Library],
+        molecules: &Molecules,
+        genome: &[u8],
+        trusted: impl Fn(usize) -> bool,
+    ) -> Vec<[f32; 3]> {
+        let hints =
+            |number: usize| libraries[self.of[number] as usize].hints(molecules.get(number), genome);
+        let overhangs: Vec<Overhangs> = (libraries.iter().enumerate())
+            .map(|(number, library)| {
+                let sample = self.sample(number, MOLECULES_FOR_OVERHANGS).into_iter();
+                let sample: Vec<Hints> = sample.filter(|&one| trusted(one)).map(hints).collect();
+                Overhangs::fit(&library.noise.deamination, &sample)
+            })
+            .collect();
+        (0..molecules.len())
+            .into_par_iter()
+            .map(|number| overhangs[self.of[number] as usize].ratios(&hints(number)))
+            .collect()
+    }
+
+    fn sample(&self, library: usize, most: usize) -> Vec<usize> {
+        let all = &self.molecules[library];
+        let spread = all.iter().step_by(1 + all.len() / most);
+        spread.map(|&number| number as usize).collect()
+    }
+}

@@ -1,0 +1,70 @@
+//! What the molecules are realigned to, before anything is fitted.
+
+use crate::alignments::{GAP, Molecules};
+use crate::dna::N;
+use crate::sites::indels::{Indel, MAPPABLE_OVERHANG};
+
+/// Polymerase slips in runs of one base this long, and the bases round them are misaligned.
+const SLIPPERY_RUN: usize = 7;
+const SLIPPERY_MARGIN: usize = 3;
+
+/// The `main` bases, but the reference where misaligned reads may have made them so. That is in
+/// slippery runs, under common gaps, and round long known deletions.
+pub fn guide(
+    molecules: &Molecules,
+    main: &[u8],
+    depths: &[u32],
+    reference: &[u8],
+    known: &[(Indel, f64)],
+) -> Vec<u8> {
+    let size = reference.len();
+        let (mut steady, mut gaps) = (reference.to_vec(), vec![0; size]);
+        mask_slippery(&mut steady);
+        for (indel, _) in known
+            .iter()
+            .filter(|(indel, _)| indel.deleted > MAPPABLE_OVERHANG)
+        {
+            let from = indel
+                .position
+                .saturating_sub(indel.deleted + MAPPABLE_OVERHANG);
+            steady[from..size.min(indel.position + indel.deleted + MAPPABLE_OVERHANG)].fill(N);
+        }
+        for molecule in molecules.iter() {
+            memchr::memchr_iter(GAP, molecule.bases)
+                .for_each(|cell| gaps[(molecule.start() + cell) % size] += 1);
+        }
+        let doubtful =
+            |site: usize| reference[site] < N && (steady[site] == N || gaps[site] > depths[site]);
+        (0..size)
+            .map(|site| {
+                if doubtful(site) {
+                    reference[site]
+                } else {
+                    main[site]
+                }
+            })
+            .collect()
+    }
+
+/// Also two runs of one base parted by a single other, as at 303 and 16184 of the rCRS.
+pub fn mask_slippery(bases: &mut [u8]) {
+    let mut end = 0;
+    let runs: Vec<(u8, std::ops::Range<usize>)> = (bases.chunk_by(|a, b| a == b))
+        .map(|run| {
+            end += run.len();
+            (run[0], end - run.len()..end)
+        })
+        .collect();
+    for (at, (base, run)) in runs.iter().enumerate() {
+        let twin = runs
+            .get(at + 2)
+            .filter(|(other, next)| other == base && next.start == run.end + 1);
+        let twin = twin
+            .map(|(_, next)| next)
+            .filter(|next| run.len().min(next.len()) >= 4 && run.len() + next.len() > 8);
+        if run.len() >= SLIPPERY_RUN || twin.is_some() {
+            let end = (twin.unwrap_or(run).end + SLIPPERY_MARGIN).min(bases.len());
+            bases[run.start.saturating_sub(SLIPPERY_MARGIN)..end].fill(N);
+        }
+    }
+}
