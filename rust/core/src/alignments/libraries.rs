@@ -7,31 +7,45 @@ use crate::io::bam::{Header, Record, header_field, tags};
 /// The library of records with no group or an unknown one, or whose group has no `LB`.
 const UNNAMED: u16 = 0;
 
+#[derive(Clone, Copy)]
+pub struct Group {
+    /// Counted from 1 in the header; 0 for records with no group or an unknown one.
+    pub number: u32,
+    pub library: u16,
+}
+
+const NO_GROUP: Group = Group {
+    number: 0,
+    library: UNNAMED,
+};
+
 #[derive(Default)]
 pub struct Libraries {
     names: Vec<Option<String>>,
-    by_group: FxHashMap<Vec<u8>, u16>,
+    groups: FxHashMap<Vec<u8>, Group>,
 }
 
 impl Libraries {
     pub fn new(header: &Header) -> Result<Self, String> {
-        let (mut names, mut by_group) = (vec![None], FxHashMap::default());
+        let (mut names, mut groups) = (vec![None], FxHashMap::default());
         let mut numbers = FxHashMap::default();
-        for line in header.lines("@RG") {
-            let Some((id, name)) = header_field(line, "ID").zip(header_field(line, "LB")) else {
+        for (line, number) in header.lines("@RG").zip(1..) {
+            let Some(id) = header_field(line, "ID") else {
                 continue;
             };
-            let number = *numbers.entry(name).or_insert_with(|| {
-                names.push(Some(name.to_owned()));
-                names.len() - 1
+            let library = header_field(line, "LB").map_or(UNNAMED.into(), |name| {
+                *numbers.entry(name).or_insert_with(|| {
+                    names.push(Some(name.to_owned()));
+                    names.len() - 1
+                })
             });
-            let number = u16::try_from(number).map_err(|_| {
+            let library = u16::try_from(library).map_err(|_| {
                 let most = u16::MAX;
                 format!("its @RG lines name more than {most} libraries (LB); split the file")
             })?;
-            by_group.entry(id.into()).or_insert(number);
+            groups.entry(id.into()).or_insert(Group { number, library });
         }
-        Ok(Self { names, by_group })
+        Ok(Self { names, groups })
     }
 
     pub fn names(&self) -> &[Option<String>] {
@@ -39,12 +53,12 @@ impl Libraries {
     }
 
     #[inline]
-    pub fn of(&self, record: Record) -> u16 {
-        if self.by_group.is_empty() {
-            return UNNAMED;
+    pub fn group_of(&self, record: Record) -> Group {
+        if self.names.len() < 2 && self.groups.len() < 2 {
+            return NO_GROUP;
         }
         let id = tags::find(record.tags(), b"RG").and_then(|tag| tag.text());
-        *id.and_then(|id| self.by_group.get(id)).unwrap_or(&UNNAMED)
+        *id.and_then(|id| self.groups.get(id)).unwrap_or(&NO_GROUP)
     }
 }
 

@@ -5,6 +5,7 @@
 //! position, mates joined, true ends known, a circle folded. [`Molecules`] keeps them in columns.
 
 mod decode;
+mod ends;
 mod filters;
 mod index;
 mod libraries;

@@ -1,4 +1,4 @@
-//! From records to molecules: the filters, the molecule's true ends, and the count of what was left.
+//! From records to molecules: the filters, the joining of mates, and the count of what was left.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::decode::Decoder;
+use super::ends::{Ends, Reach};
 use super::filters::{Filters, Rejection};
 use super::pairs::{MAX_TEMPLATE, join};
 use super::{MoleculeBuffer, OPEN_END, Region, Source};
@@ -13,10 +14,6 @@ use crate::dna::N;
 use crate::io::bam::{Record, flag};
 use crate::{Error, Monitor, Result};
 
-const READS_TO_FIND_CYCLES: usize = 20_000;
-/// Reads of full length stand out this many times above the lengths just below.
-const CYCLES_SPIKE: u64 = 4;
-const LEAST_SPIKE: u64 = 10;
 /// No aligner accepts a read with so many mismatches: the reference must be another.
 const MISFIT_MISMATCHES: f64 = 0.3;
 
@@ -64,7 +61,7 @@ pub fn read_molecules(
         selection,
         references,
         visit,
-        cycles: sequencing_cycles(source, selection, monitor)?,
+        ends: Ends::survey(source, selection.region.as_ref(), monitor)?,
         counts: ReadCounts::default(),
         decoder: Decoder::default(),
         molecule: MoleculeBuffer::default(),
@@ -94,7 +91,7 @@ struct Reader<'a, V> {
     selection: &'a Selection,
     references: References<'a>,
     visit: V,
-    cycles: Option<usize>,
+    ends: Ends,
     counts: ReadCounts,
     decoder: Decoder,
     molecule: MoleculeBuffer,
@@ -135,7 +132,8 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<'_, V> {
             let place = format!("read {}", record.name().escape_ascii());
             Error::input_at(self.source.name(), place, cause)
         })?;
-        molecule.outline.library = self.source.library_of(record);
+        let group = self.source.group_of(record);
+        molecule.outline.library = group.library;
         if let Some(circle) = circle {
             molecule.outline.start %= circle.len() as u32;
             if self.decoder.extend_round_origin(circle, molecule) {
@@ -151,13 +149,13 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<'_, V> {
         }
         let circle = circle.map(<[u8]>::len);
         self.count_used(record);
-        Ok(match record.name() {
-            _ if record.is(flag::PAIRED) => self.take_mate(record, circle),
-            // AdapterRemoval's and EAGER's marks on mates that did not merge.
-            [b'F', b'_', ..] => self.emit_alone(false),
-            [b'R', b'_', ..] => self.emit_alone(true),
-            _ if Some(record.read_length()) == self.cycles => self.emit_alone(false),
-            _ => self.emit(),
+        if record.is(flag::PAIRED) {
+            return Ok(self.take_mate(record, circle));
+        }
+        Ok(match self.ends.reach(record, group.number) {
+            Reach::BothEnds => self.emit(),
+            Reach::FivePrime => self.emit_alone(false),
+            Reach::ThreePrime => self.emit_alone(true),
         })
     }
 
@@ -263,38 +261,4 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<'_, V> {
         self.counts.molecules += 1;
         (self.visit)(&self.molecule)
     }
-}
-
-/// The length at which single reads pile up because the run ended, if there is one.
-fn sequencing_cycles(
-    source: &Source,
-    selection: &Selection,
-    monitor: &Monitor,
-) -> Result<Option<usize>> {
-    let (mut lengths, mut seen) = (vec![0u64; 1], 0);
-    source.for_each_record(selection.region.as_ref(), monitor, |record| {
-        if !record.is(flag::PAIRED | flag::UNMAPPED) && record.read_length() <= MAX_TEMPLATE {
-            lengths.resize(lengths.len().max(record.read_length() + 1), 0);
-            lengths[record.read_length()] += 1;
-        }
-        seen += 1;
-        Ok(if seen < READS_TO_FIND_CYCLES {
-            ControlFlow::Continue(())
-        } else {
-            ControlFlow::Break(())
-        })
-    })?;
-    let (&at_longest, shorter) = lengths.split_last().expect("it starts with one entry");
-    // Trimmers cut a few full reads by a base or two, so those lengths are no fair comparison.
-    let usual = shorter
-        .iter()
-        .rev()
-        .skip(3)
-        .take(10)
-        .max()
-        .copied()
-        .unwrap_or(0);
-    // Where all reads have one length, nothing tells whether the molecules were longer.
-    let varied = shorter.iter().any(|&count| count > 0);
-    Ok((varied && at_longest >= LEAST_SPIKE.max(CYCLES_SPIKE * usual)).then_some(shorter.len()))
 }

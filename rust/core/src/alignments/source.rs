@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use flate2::bufread::MultiGzDecoder;
 
 use super::index::Index;
-use super::libraries::Libraries;
+use super::libraries::{Group, Libraries};
 use super::sam::SamReader;
 use crate::io::bam::{self, Batch, Header, Record, flag};
 use crate::io::bgzf;
@@ -107,8 +107,8 @@ impl Source {
         self.libraries.names()
     }
 
-    pub(super) fn library_of(&self, record: Record) -> u16 {
-        self.libraries.of(record)
+    pub(super) fn group_of(&self, record: Record) -> Group {
+        self.libraries.group_of(record)
     }
 
     pub fn is_indexed(&self) -> bool {
