@@ -19,7 +19,7 @@ from adnars.sites.alignments import (
     ReadCounts,
     Selection,
 )
-from adnars.sites.deamination import LibraryKind, contamination_from_damage, library_kind
+from adnars.sites.deamination import MASKED, LibraryKind, contamination_from_damage, library_kind
 from adnars.sites.reference import Reference, bundled_for, is_mitochondrial
 from adnars.summary import Estimate, Notice
 
@@ -128,7 +128,10 @@ def _interpret(tally: "core.Tally", reads: ReadCounts, max_molecules: int) -> Da
     median = int(np.searchsorted(lengths.cumsum(), lengths.sum() / 2)) if lengths.size else None
     library = library_kind(tally)
     warnings = reads.notices()
-    if reads.molecules < _LEAST_MOLECULES or library.udg == "unknown":
+    if library == MASKED:
+        message = "The reads' ends are masked or clipped, and no damage is seen further in."
+        warnings.append(Notice("no_damage", message))
+    elif reads.molecules < _LEAST_MOLECULES or library.udg == "unknown":
         message = f"Too little data: {reads.molecules:,} molecules cannot show a damage pattern."
         warnings.append(Notice("too_little_data", message))
     elif library.udg == "full":

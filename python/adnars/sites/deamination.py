@@ -22,13 +22,23 @@ if TYPE_CHECKING:
 A, C, G, T = range(4)
 FIVE_PRIME, THREE_PRIME = range(2)
 _DEAMINATIONS = ((C, T), (G, A))
+_TRANSVERSIONS = np.add.outer(range(4), range(4)) % 2 == 1
+_INNER = slice(2, 4)
 _INTERIOR = slice(10, None)
+_MOST_EDITED = 12
+"""Masks and barcodes are looked for in this many bases of an end."""
+_LEAST_READ = 0.25
+"""A distance with less than this part of the usual number of bases is masked or clipped."""
+_FOREIGN = 0.05
+"""Half of all random bases are transversions; a run's last cycle has nowhere near this excess."""
 _MOST_UNSEEN = 0.05
 """A library is called undamaged only if a rate this high is ruled out."""
 _LEAST_EXCESS = 0.005
 """Over the reverse transition's rate, for an end to count as damaged."""
 _HALF_UDG_FALL = 0.1
 """Half UDG treatment leaves damage at the last base; the third has under this part of it."""
+_UNTREATED_FALL = 0.25
+"""What the third keeps in the steepest untreated libraries, which are single-stranded."""
 _LEAST_DAMAGED = 20
 """Fewer deaminated ends cannot show how fast the rate falls."""
 _LEAST_DOUBLY_DAMAGED = 3
@@ -43,39 +53,51 @@ class LibraryKind:
     description: str
 
 
+MASKED = LibraryKind(
+    "unknown", "unknown", "masked ends and no damage further in: half or full UDG, or not ancient"
+)
+
+
+@dataclass(frozen=True)
+class _End:
+    """One end's counts by distance, reference base and read base."""
+
+    counts: NDArray[np.float64]
+    """From the first base that was read from the molecule itself."""
+    masked: bool
+    foreign: bool
+    """Whether the reads start with a barcode or with random bases."""
+
+
 def library_kind(tally: "Tally") -> LibraryKind:
-    counts = tally["substitutions"].astype(float)
-    if not (kinds := _damaged_ends(counts)):
-        if max(_excess(counts, end, kind)[1] for end in (0, 1) for kind in (0, 1)) > _MOST_UNSEEN:
+    ends = _ends(tally)
+    if not (kinds := _damaged_ends(ends)):
+        if max(_excess(ends, end, kind)[1] for end in (0, 1) for kind in (0, 1)) > _MOST_UNSEEN:
             return LibraryKind("unknown", "unknown", "too few molecules to tell")
+        if any(end.masked for end in ends):
+            return MASKED
         return LibraryKind("unknown", "full", "no damage: full UDG treatment, or not ancient")
-    end = next(iter(kinds))
-    last, third = (_rate(counts, end, kinds[end], at) for at in (0, slice(2, 4)))
-    floor = _rate(counts, end, kinds[end], _INTERIOR)
-    udg: Literal["none", "half", "unknown"] = "none"
-    if counts[end, 0][_DEAMINATIONS[kinds[end]]] < _LEAST_DAMAGED:
-        udg = "unknown"
-    elif third - floor < _HALF_UDG_FALL * (last - floor):
-        udg = "half"
+    udg = _treatment([_deaminated(ends[end].counts, kind) for end, kind in kinds.items()])
     treatment = {"none": "no UDG", "half": "half UDG", "unknown": "UDG treatment unknown"}[udg]
     if THREE_PRIME not in kinds:
         return LibraryKind("unknown", udg, f"damage at the 5' end only, {treatment}")
     if kinds[THREE_PRIME] == 0:
         return LibraryKind("single", udg, f"single-stranded, {treatment}")
-    ends = "" if FIVE_PRIME in kinds else ", damage at the 3' end only"
-    return LibraryKind("double", udg, f"double-stranded, {treatment}{ends}")
+    only = "" if FIVE_PRIME in kinds else ", damage at the 3' end only"
+    return LibraryKind("double", udg, f"double-stranded, {treatment}{only}")
 
 
 def contamination_from_damage(tally: "Tally") -> Estimate:
     """The contaminant's share of molecules. It needs damage at both ends."""
-    counts = tally["substitutions"].astype(float)
-    kinds = _damaged_ends(counts)
-    if len(kinds) < 2:
+    ends = _ends(tally)
+    kinds = _damaged_ends(ends)
+    # The table judges a molecule by its reads' first bases, whatever they are.
+    if len(kinds) < 2 or any(end.foreign for end in ends):
         return UNKNOWN
     table = tally["ends"][kinds[FIVE_PRIME], kinds[THREE_PRIME]].astype(float)
     if table[2::2, 2::2].sum() < _LEAST_DOUBLY_DAMAGED:
         return UNKNOWN
-    errors = [max(_reverse_rate(counts, kinds[end]), 1e-5) for end in (FIVE_PRIME, THREE_PRIME)]
+    errors = [max(_background(ends, end, kinds[end]), 1e-5) for end in (FIVE_PRIME, THREE_PRIME)]
     shares = np.linspace(0, 0.99, 100)
     return Estimate(*interval(shares.tolist(), _profile(table, errors, shares).tolist()))
 
@@ -111,29 +133,70 @@ def _profile(
     return np.asarray((table * np.log(chances)).sum((1, 2)))
 
 
-def _damaged_ends(counts: NDArray[np.float64]) -> dict[int, int]:
+def _ends(tally: "Tally") -> list[_End]:
+    ends = []
+    for counts in tally["substitutions"].astype(float):
+        bases, transversions = counts.sum(axis=(1, 2)), counts[:, _TRANSVERSIONS].sum(axis=1)
+        most = transversions[_MOST_EDITED:].sum() / max(bases[_MOST_EDITED:].sum(), 1) + _FOREIGN
+        masked = bases[:_MOST_EDITED] < _LEAST_READ * bases.mean()
+        foreign = np.array(
+            [
+                (proportion(transversions[at], bases[at]).low or 0) > most
+                for at in range(_MOST_EDITED)
+            ]
+        )
+        first = np.flatnonzero(masked | foreign).max(initial=-1) + 1
+        ends.append(_End(counts[first:], bool(masked.any()), bool(foreign.any())))
+    return ends
+
+
+def _damaged_ends(ends: list[_End]) -> dict[int, int]:
     """For each end that is damaged beyond doubt, its kind: 0 for C to T, 1 for G to A."""
     kinds = {}
     for end in (FIVE_PRIME, THREE_PRIME):
-        sure = [_excess(counts, end, kind)[0] for kind in (0, 1)]
+        sure = [_excess(ends, end, kind)[0] for kind in (0, 1)]
         if max(sure) > _LEAST_EXCESS:
             kinds[end] = int(np.argmax(sure))
     return kinds
 
 
-def _excess(counts: NDArray[np.float64], end: int, kind: int) -> tuple[float, float]:
-    """The bounds of the last base's rate, less what is not deamination."""
+def _treatment(ends: list[NDArray[np.float64]]) -> Literal["none", "half", "unknown"]:
+    """By how much of the last base's excess is left further in, at all damaged ends together."""
+    if max(end[0, 0] for end in ends) < _LEAST_DAMAGED:
+        return "unknown"
+    last, inner, floor = (
+        proportion(*sum((end[at].sum(axis=0) for end in ends), np.zeros(2)))
+        for at in (slice(1), _INNER, _INTERIOR)
+    )
+
+    def rate_keeping(part: float) -> float:
+        return part * (last.estimate or 0) + (1 - part) * (floor.estimate or 0)
+
+    if (inner.estimate or 0) < rate_keeping(_HALF_UDG_FALL):
+        return "half" if (inner.high or 1) < rate_keeping(_UNTREATED_FALL) else "unknown"
+    return "none" if (inner.low or 0) > rate_keeping(0) else "unknown"
+
+
+def _deaminated(counts: NDArray[np.float64], kind: int) -> NDArray[np.float64]:
+    """By distance: the deaminated bases, and all that could be."""
     old, new = _DEAMINATIONS[kind]
-    rate = proportion(counts[end, 0, old, new], counts[end, 0, old].sum())
-    other = _reverse_rate(counts, kind)
+    return np.column_stack([counts[:, old, new], counts[:, old].sum(axis=1)])
+
+
+def _excess(ends: list[_End], end: int, kind: int) -> tuple[float, float]:
+    """The bounds of the last base's rate, less what is not deamination."""
+    rate = proportion(*_deaminated(ends[end].counts, kind)[0])
+    other = _background(ends, end, kind)
     return (rate.low or 0) - other, (rate.high or 0) - other
 
 
-def _rate(counts: NDArray[np.float64], end: int, kind: int, at: int | slice) -> float:
+def _background(ends: list[_End], end: int, kind: int) -> float:
+    """The reverse transition's rate, or the last base's transversions' if that is surely more.
+
+    An error, or a base that is not the molecule's, gives T in place of A or G as often as of C.
+    """
     old, new = _DEAMINATIONS[kind]
-    return float(counts[end, at, old, new].sum() / max(counts[end, at, old].sum(), 1))
-
-
-def _reverse_rate(counts: NDArray[np.float64], kind: int) -> float:
-    new, old = _DEAMINATIONS[kind]
-    return float(counts[:, :, old, new].sum() / max(counts[:, :, old].sum(), 1))
+    reverse = np.vstack([one.counts[:, new] for one in ends]).sum(axis=0)
+    others = ends[end].counts[0, _TRANSVERSIONS[new]].sum(axis=0)
+    errors = proportion(others[new], others.sum()).low or 0
+    return max(float(reverse[old] / max(reverse.sum(), 1)), errors)
