@@ -11,5 +11,10 @@ def write_reads(
     threads: int,
 ) -> tuple[list[int], list[int]]: ...
 def write_alignments(
-    library: Library, contig: str, reference: bytes, paths: list[Path], threads: int
-) -> tuple[list[int], list[int]]: ...
+    libraries: list[Library],
+    contig: str,
+    circular: bool,
+    reference: bytes,
+    paths: list[Path],
+    threads: int,
+) -> list[tuple[list[int], list[int]]]: ...

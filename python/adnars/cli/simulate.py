@@ -16,13 +16,40 @@ from adnars.wording import percent
 @click.option(
     "--contaminant", metavar="GENOME", multiple=True, default=["H1c"], help="May be repeated."
 )
-@click.option("--contamination", default=0.0, help="The contaminants' share of bases, from 0 to 1.")
-@click.option("--depth", default=30.0, help="Of all molecules together.")
+@click.option(
+    "--contamination",
+    multiple=True,
+    default=[0.0],
+    help="The contaminants' share of the people's bases, from 0 to 1. Once, or for each library.",
+)
+@click.option(
+    "--depth",
+    multiple=True,
+    default=[30.0],
+    help="Of the people's molecules. Once for all libraries together, or for each.",
+)
 @click.option(
     "--library",
     type=click.Choice(list(LIBRARY_KINDS)),
-    default="double",
-    help="Its kind of damage.",
+    multiple=True,
+    default=["double"],
+    help="Its kind of damage. Repeat it for several libraries.",
+)
+@click.option("--nuclear-depth", default=0.0, help="Add nuclear copies, each at this depth.")
+@click.option(
+    "--other-species",
+    metavar="FASTA",
+    multiple=True,
+    show_default="three made up",
+    help="May be repeated.",
+)
+@click.option("--other-species-depth", default=0.0, help="Add other species, at this depth in all.")
+@click.option(
+    "--heteroplasmy",
+    metavar="SHARE",
+    type=float,
+    multiple=True,
+    help="Add a site with a second base at this share. May be repeated.",
 )
 @click.option("--damage", default=1.0, help="Scale the deamination by this.")
 @click.option("--length", default=55.0, help="Median of the endogenous molecules.")
@@ -52,11 +79,23 @@ def command(endogenous: str, **options: Any) -> None:
 
     ENDOGENOUS (by default U5b2b) and each contaminant are a FASTA file or a human haplogroup.
     """
+    for name in ("library", "contamination", "depth"):
+        # The summary holds a list only for several libraries.
+        if len(options[name]) == 1:
+            options[name] = options[name][0]
     with shell.showing_progress("Simulating"):
         result = simulate_library(endogenous, **options)
     rows = [
         (genome.label, f"{genome.source}, {genome.molecules:,} molecules")
         for genome in result.genomes
     ]
-    rows += [("contamination", percent(result.contamination)), ("reads", str(result.files[0]))]
+    rows.append(("contamination", percent(result.contamination)))
+    rows += [
+        (library.name, f"{library.kind}, contamination {percent(library.contamination)}")
+        for library in result.libraries
+        if library.name
+    ]
+    if result.distant_share:
+        rows.append(("distant", percent(result.distant_share)))
+    rows.append(("reads", str(result.files[0])))
     shell.show_summary(rows, result.warnings)

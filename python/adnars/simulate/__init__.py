@@ -1,5 +1,6 @@
 """`adnars simulate`: ancient libraries with known truth."""
 
-from adnars.simulate.stage import SimulationResult, simulate_library
+from adnars.simulate.result import SimulationResult
+from adnars.simulate.stage import simulate_library
 
 __all__ = ["SimulationResult", "simulate_library"]

@@ -1,6 +1,6 @@
 """A library to be simulated, as the core takes it, and the damage of each kind of library."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,13 @@ class Damage:
     double_strand_rate: float = 0.0
     single_stranded: bool = False
     copied_only: bool = False
+
+    def scaled(self, factor: float) -> "Damage":
+        return replace(
+            self,
+            single_strand_rate=self.single_strand_rate * factor,
+            double_strand_rate=self.double_strand_rate * factor,
+        )
 
 
 LIBRARY_KINDS = {
@@ -37,13 +44,18 @@ class Individual:
     """Its share of the molecules."""
     median_length: float
     damage: Damage
+    circular: bool
+    heteroplasmy: list[tuple[int, int, float]]
+    distant: bool
+    """A BAM holds only those of its molecules that a mapper would find."""
 
 
 @dataclass(frozen=True)
 class Library:
+    name: str | None
     individuals: list[Individual]
+    first_molecule: int
     molecules: int
-    circular: bool
     length_spread: float
     lengths: tuple[int, int]
     duplication: float

@@ -2,23 +2,22 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adnars import data
 from adnars._core import simulate as core
-from adnars.errors import InputError, OptionError
-from adnars.formats.fasta import FastaRecord, format_fasta, read_fasta
-from adnars.options import PathLike, one_or_many, require_choice, require_range, thread_count
+from adnars.errors import OptionError
+from adnars.formats.fasta import format_fasta, read_fasta
+from adnars.options import PathLike, flag, one_or_many, require_choice, require_range, thread_count
 from adnars.outputs import Outputs
-from adnars.simulate.genomes import Source, genome_from, x_chromosomes
+from adnars.simulate.genomes import genome_from, x_chromosomes
 from adnars.simulate.library import LIBRARY_KINDS, Damage, Individual, Library
-from adnars.sites.sequences import places_on
-from adnars.summary import NOT_IN_SUMMARY, Notice
+from adnars.simulate.result import SimulatedGenome, SimulatedLibrary, SimulationResult
+from adnars.simulate.sample import Genome, add_heteroplasmy, distant_genomes, people_of
 
 FORMATS = {
     "bam": ["bam", "bam.bai"],
@@ -29,29 +28,21 @@ FORMATS = {
 # Illumina's TruSeq adapters, as each read meets them.
 _ADAPTERS = ["AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT"]
 _LENGTHS = (30, 1000)
-_MOST_DIVERGENCE = 0.3
 _MAX_MOLECULES = 10**9
+_MAX_LIBRARIES = 100
+
+Value = TypeVar("Value", str, float)
 
 
 @dataclass(frozen=True)
-class SimulatedGenome:
-    label: str
-    """Starts the names of its reads."""
-    source: str
-    molecules: int
-    bases: int
-    sequence: str = field(repr=False, metadata=NOT_IN_SUMMARY)
+class _Recipe:
+    """What differs between the libraries of one sample."""
 
-
-@dataclass(frozen=True)
-class SimulationResult:
-    contamination: float | None
-    """The share of bases that the contaminants really gave."""
-    contamination_of_molecules: float | None
-    genomes: list[SimulatedGenome]
-    """The endogenous one first."""
-    files: list[Path]
-    warnings: list[Notice]
+    kind: str
+    contamination: float
+    depth: float
+    part: float
+    """Its share of the distant genomes' depth."""
 
 
 def simulate_library(
@@ -59,9 +50,13 @@ def simulate_library(
     *,
     output: PathLike,
     contaminant: PathLike | Sequence[PathLike] = "H1c",
-    contamination: float = 0.0,
-    depth: float = 30.0,
-    library: str = "double",
+    contamination: float | Sequence[float] = 0.0,
+    depth: float | Sequence[float] = 30.0,
+    library: str | Sequence[str] = "double",
+    nuclear_depth: float = 0.0,
+    other_species: PathLike | Sequence[PathLike] = (),
+    other_species_depth: float = 0.0,
+    heteroplasmy: float | Sequence[float] = (),
     damage: float = 1.0,
     length: float = 55.0,
     contaminant_length: float = 80.0,
@@ -79,16 +74,19 @@ def simulate_library(
 ) -> SimulationResult:
     """Simulate a library. A genome is a FASTA file or the name of a human haplogroup.
 
-    `contamination` is a share of bases, split evenly among the contaminants, and `depth` counts
-    theirs too. `damage` scales the deamination of the kind of `library`. With `panel`, the
-    genomes are male X chromosomes drawn from its frequencies.
+    `contamination` is a share of the people's bases, split evenly among the contaminants, and
+    `depth` counts theirs too. `damage` scales the deamination of the kind of `library`. Several
+    values of `library`, `contamination` or `depth` make as many libraries; they share a single
+    `depth` evenly. Nuclear copies and other species come on top of it. Each `heteroplasmy` is the
+    share of a second base at one random site. With `panel`, the genomes are male X chromosomes
+    drawn from its frequencies.
     """
     options = dict(locals())
-    require_choice("library", library, LIBRARY_KINDS)
+    recipes = _recipes(_listed(library), _listed(contamination), _listed(depth))
     require_choice("format", format, FORMATS)
     for name, bounds in {
-        "contamination": (0, 1),
-        "depth": (0, 10**6),
+        "nuclear_depth": (0, 10**6),
+        "other_species_depth": (0, 10**6),
         "damage": (0, 1.25),
         "length": _LENGTHS,
         "contaminant_length": _LENGTHS,
@@ -101,83 +99,164 @@ def simulate_library(
         require_range(name, options[name], *bounds)
     if index is not None and (format == "bam" or not re.fullmatch(r"[ACGT]+(\+[ACGT]+)?", index)):
         raise OptionError("--index takes bases, like ACGTACG or ACGTACG+TTGACCA, and needs FASTQ")
-    others = one_or_many(contaminant)
-    if contamination and not others:
+    others, species = one_or_many(contaminant), one_or_many(other_species)
+    for share in (minor_shares := _listed(heteroplasmy)):
+        require_range("heteroplasmy", share, 0, 0.5)
+    contaminated = any(recipe.contamination for recipe in recipes)
+    if contaminated and not others:
         raise OptionError("--contamination needs a --contaminant")
-    given = [endogenous, *(others if contamination else [])]
+    if species and not other_species_depth:
+        raise OptionError("--other-species needs an --other-species-depth")
+    if panel is not None and (nuclear_depth or other_species_depth or minor_shares):
+        raise OptionError("--panel takes no nuclear copies, other species or heteroplasmy")
+
+    given = [endogenous, *(others if contaminated else [])]
     random = np.random.default_rng(seed)
     target = read_fasta(reference or data.RCRS)[0]
     if panel is None:
         sources = [genome_from(genome, random) for genome in given]
     else:
         target, sources = x_chromosomes(panel, target if reference else None, len(given), random)
+    aligned_to = target if format == "bam" and panel is None else None
+    people = people_of(sources, aligned_to)
+    for_distant, for_sites = (np.random.default_rng([seed, stream]) for stream in (1, 2))
+    distant = distant_genomes(
+        sources[0], aligned_to, nuclear_depth, species, other_species_depth, for_distant
+    )
+    sites = add_heteroplasmy(people[0], target, minor_shares, for_sites) if minor_shares else []
 
-    kind = LIBRARY_KINDS[library]
-    decay = replace(
-        kind,
-        single_strand_rate=kind.single_strand_rate * damage,
-        double_strand_rate=kind.double_strand_rate * damage,
-    )
-    plan = Library(
-        [], 0, not linear and panel is None, length_spread, _LENGTHS, duplication, quality, seed
-    )
-    medians = [length] + [contaminant_length] * (len(sources) - 1)
-    shares = [1 - contamination] + [contamination / (len(sources) - 1) for _ in sources[1:]]
-    wanted = [
-        depth * len(sources[0].sequence) * share / plan.mean_length(median)
-        for share, median in zip(shares, medians, strict=True)
-    ]
-    if sum(wanted) > _MAX_MOLECULES:
+    circular = not linear and panel is None
+    plan = Library(None, [], 0, 0, length_spread, _LENGTHS, duplication, quality, seed)
+    plans = []
+    for number, recipe in enumerate(recipes, 1):
+        name_of = f"library{number}" if len(recipes) > 1 else None
+        plan = replace(plan, name=name_of, first_molecule=plan.first_molecule + plan.molecules)
+        plan = _fill(plan, recipe, people, distant, damage, (length, contaminant_length), circular)
+        plans.append(plan)
+    if plan.first_molecule + plan.molecules > _MAX_MOLECULES:
         raise OptionError(
             f"--depth {depth} needs over {_MAX_MOLECULES:,} molecules, which is the limit"
         )
-    individuals = [
-        Individual(
-            label=f"contaminant{number}" if number else "endogenous",
-            genome=source.sequence.encode(),
-            places=_places(source, target)
-            if format == "bam" and panel is None
-            else np.zeros(0, np.int32),
-            weight=wanted[number] / max(sum(wanted), 1e-9),
-            median_length=medians[number],
-            damage=Damage() if number else decay,
-        )
-        for number, source in enumerate(sources)
-    ]
-    plan = replace(plan, individuals=individuals, molecules=round(sum(wanted)))
 
-    with Outputs(output, [*given, reference, panel]) as outputs:
-        paths = [outputs.path(suffix) for suffix in FORMATS[format]]
+    with Outputs(output, [*given, *species, reference, panel]) as outputs:
+        cores = thread_count(threads)
         if format == "bam":
+            suffixes = [FORMATS[format]]
+            paths = [*map(outputs.path, suffixes[0]), outputs.scratch]
             bases = target.sequence.encode()
-            truth = core.write_alignments(
-                plan, target.name, bases, [*paths, outputs.scratch], thread_count(threads)
-            )
+            truths = core.write_alignments(plans, target.name, circular, bases, paths, cores)
         else:
             adapters = [] if format == "molecules" else _ADAPTERS
-            truth = core.write_reads(plan, paths, adapters, cycles, index, thread_count(threads))
-        genomes = [
-            SimulatedGenome(individual.label, source.name, molecules, total, source.sequence)
-            for individual, source, molecules, total in zip(
-                individuals, sources, *truth, strict=True
-            )
-        ]
-        by_molecules, by_bases = (
-            1 - counts[0] / sum(counts) if sum(counts) else None for counts in truth
+            suffixes = [
+                [f"{plan.name}.{end}" if plan.name else end for end in FORMATS[format]]
+                for plan in plans
+            ]
+            truths = [
+                core.write_reads(plan, [*map(outputs.path, own)], adapters, cycles, index, cores)
+                for plan, own in zip(plans, suffixes, strict=True)
+            ]
+        counts = np.array(truths)
+        total = counts.sum(axis=0)
+        by_bases, by_molecules, distant_share = _shares(total, len(people))
+        result = SimulationResult(
+            contamination=by_bases,
+            contamination_of_molecules=by_molecules,
+            genomes=[
+                SimulatedGenome(one.label, one.source.name, molecules, size, one.source.sequence)
+                for one, (molecules, size) in zip(people, total.T.tolist(), strict=False)
+            ],
+            files=[outputs.final(suffix) for own in suffixes for suffix in own],
+            warnings=[],
+            distant_share=distant_share,
+            libraries=[
+                SimulatedLibrary(plan.name, recipe.kind, *_shares(own, len(people)))
+                for plan, recipe, own in zip(plans, recipes, counts, strict=True)
+            ],
+            heteroplasmies=sites,
         )
-        files = [outputs.final(suffix) for suffix in FORMATS[format]]
-        result = SimulationResult(by_bases, by_molecules, genomes, files, [])
-        records = (FastaRecord(genome.label, genome.sequence, genome.source) for genome in genomes)
         if panel is None:
-            outputs.write_text("truth.fa", format_fasta(records))
+            outputs.write_text("truth.fa", format_fasta(genome.record for genome in people))
+        if distant:
+            outputs.write_text("distant.fa", format_fasta(genome.record for genome in distant))
         outputs.write_summary("simulate", options, result)
     return result
 
 
-def _places(source: Source, reference: FastaRecord) -> NDArray[np.int32]:
-    if (places := places_on(source.sequence, reference.sequence, _MOST_DIVERGENCE)) is None:
-        raise InputError(
-            f"{source.name} is too unlike the reference {reference.name} to be aligned to it; "
-            "give --reference, or another --format"
+def _listed(given: Value | Sequence[Value]) -> list[Value]:
+    values: list[Value] = np.atleast_1d(given).tolist()
+    return values
+
+
+def _recipes(kinds: list[str], shares: list[float], depths: list[float]) -> list[_Recipe]:
+    counts = {"library": len(kinds), "contamination": len(shares), "depth": len(depths)}
+    count = max(*counts.values(), 1)
+    if count > _MAX_LIBRARIES:
+        raise OptionError(f"{count:,} libraries are over the limit of {_MAX_LIBRARIES}")
+    for name, values in counts.items():
+        if values not in (1, count):
+            raise OptionError(
+                f"{flag(name)} takes one value, or one for each of {count} libraries, not {values}"
+            )
+    recipes = []
+    for at in range(count):
+        kind, share, depth = (
+            kinds[at % len(kinds)],
+            shares[at % len(shares)],
+            depths[at % len(depths)],
         )
-    return places
+        require_choice("library", kind, LIBRARY_KINDS)
+        require_range("contamination", share, 0, 1)
+        require_range("depth", depth, 0, 10**6)
+        shared_by = count // len(depths)
+        part = depth / shared_by / sum(depths) if sum(depths) else 1 / count
+        recipes.append(_Recipe(kind, share, depth / shared_by, part))
+    return recipes
+
+
+def _fill(
+    plan: Library,
+    recipe: _Recipe,
+    people: list[Genome],
+    distant: list[Genome],
+    damage: float,
+    medians: tuple[float, float],
+    circular: bool,
+) -> Library:
+    """The plan with each genome's molecules. All but the contaminants' are ancient."""
+    decay = LIBRARY_KINDS[recipe.kind].scaled(damage)
+    contaminants = range(1, len(people))
+    shares = [1 - recipe.contamination] + [
+        recipe.contamination / len(contaminants) for _ in contaminants
+    ]
+    bases = [recipe.depth * len(people[0].source.sequence) * share for share in shares]
+    bases += [recipe.part * genome.depth * len(genome.source.sequence) for genome in distant]
+    means = [plan.mean_length(median) for median in medians]
+    wanted = [size / means[number in contaminants] for number, size in enumerate(bases)]
+    total = sum(wanted)
+    individuals = [
+        Individual(
+            label=genome.label,
+            genome=genome.source.sequence.encode(),
+            places=genome.places,
+            weight=wanted[number] / max(total, 1e-9),
+            median_length=medians[number in contaminants],
+            damage=Damage() if number in contaminants else decay,
+            circular=circular and genome.whole,
+            heteroplasmy=genome.heteroplasmy,
+            distant=number >= len(people),
+        )
+        for number, genome in enumerate(people + distant)
+    ]
+    return replace(plan, individuals=individuals, molecules=round(total))
+
+
+def _shares(
+    counts: NDArray[np.int64], people: int
+) -> tuple[float | None, float | None, float | None]:
+    """From each genome's molecules and bases: contamination in both, and the distant share."""
+
+    def beyond(first: int, of: NDArray[np.int64]) -> float | None:
+        return 1 - int(of[:first].sum()) / int(of.sum()) if of.any() else None
+
+    molecules, bases = counts
+    return beyond(1, bases[:people]), beyond(1, molecules[:people]), beyond(people, bases)

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use adnars_core::dna;
 use adnars_core::io::bam::{Contig, Header};
-use adnars_core::simulate::{self as core, Briggs, Sequencer, Truth};
+use adnars_core::simulate::{self as core, Briggs, Heteroplasmy, Sequencer, Truth};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -29,13 +29,17 @@ struct Individual<'py> {
     weight: f64,
     median_length: f64,
     damage: Damage,
+    circular: bool,
+    heteroplasmy: Vec<(usize, u8, f64)>,
+    distant: bool,
 }
 
 #[derive(FromPyObject)]
 struct Library<'py> {
+    name: Option<String>,
     individuals: Vec<Individual<'py>>,
+    first_molecule: usize,
     molecules: usize,
-    circular: bool,
     length_spread: f64,
     lengths: (usize, usize),
     duplication: f64,
@@ -66,12 +70,21 @@ impl Library<'_> {
                     single_stranded,
                     copied_only,
                 },
+                circular: individual.circular,
+                heteroplasmy: (individual.heteroplasmy.into_iter())
+                    .map(|(site, base, fraction)| Heteroplasmy {
+                        site,
+                        base,
+                        fraction,
+                    })
+                    .collect(),
+                distant: individual.distant,
             })
         });
         Ok(core::Library {
             individuals: individuals.collect::<PyResult<_>>()?,
-            molecules: self.molecules,
-            circular: self.circular,
+            name: self.name,
+            molecules: self.first_molecule..self.first_molecule + self.molecules,
             length_spread: self.length_spread,
             lengths: self.lengths.0..=self.lengths.1,
             duplication: self.duplication,
@@ -111,20 +124,23 @@ fn write_reads(
 #[pyfunction]
 fn write_alignments(
     py: Python<'_>,
-    library: Library<'_>,
+    libraries: Vec<Library<'_>>,
     contig: String,
+    circular: bool,
     reference: &[u8],
     paths: [PathBuf; 3],
     threads: usize,
-) -> PyResult<(Vec<u64>, Vec<u64>)> {
-    let (library, length) = (library.core()?, reference.len());
-    let topology = if library.circular {
-        "circular"
-    } else {
-        "linear"
-    };
+) -> PyResult<Vec<(Vec<u64>, Vec<u64>)>> {
+    let libraries = libraries.into_iter().map(Library::core);
+    let (libraries, length) = (libraries.collect::<PyResult<Vec<_>>>()?, reference.len());
+    let topology = if circular { "circular" } else { "linear" };
+    let mut text =
+        format!("@HD\tVN:1.6\tSO:coordinate\n@SQ\tSN:{contig}\tLN:{length}\tTP:{topology}\n");
+    for name in libraries.iter().filter_map(|library| library.name.as_ref()) {
+        text += &format!("@RG\tID:{name}\tSM:simulated\tLB:{name}\n");
+    }
     let header = Header {
-        text: format!("@HD\tVN:1.6\tSO:coordinate\n@SQ\tSN:{contig}\tLN:{length}\tTP:{topology}\n"),
+        text,
         contigs: vec![Contig {
             name: contig,
             length,
@@ -132,9 +148,9 @@ fn write_alignments(
     };
     let paths = paths.each_ref().map(PathBuf::as_path);
     job::run(py, threads, |monitor| {
-        core::write_alignments(&library, &dna::encode(reference), &header, paths, monitor)
+        core::write_alignments(&libraries, &dna::encode(reference), &header, paths, monitor)
     })
-    .map(counts)
+    .map(|truths| truths.into_iter().map(counts).collect())
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -49,6 +49,14 @@ impl Briggs {
     }
 }
 
+/// A site where a share of an individual's molecules carry another base.
+#[derive(Clone, Copy, Debug)]
+pub struct Heteroplasmy {
+    pub site: usize,
+    pub base: u8,
+    pub fraction: f64,
+}
+
 pub struct Individual {
     /// Starts the names of its reads.
     pub label: String,
@@ -59,6 +67,10 @@ pub struct Individual {
     pub weight: f64,
     pub median_length: f64,
     pub damage: Briggs,
+    pub circular: bool,
+    pub heteroplasmy: Vec<Heteroplasmy>,
+    /// A nuclear copy or another species, of which a mapper finds only some molecules.
+    pub distant: bool,
 }
 
 /// Qualities that sink along the read with occasional dips, and errors that match them.
@@ -87,9 +99,11 @@ impl Sequencer {
 }
 
 pub struct Library {
+    /// Its read group, where there are several.
+    pub name: Option<String>,
     pub individuals: Vec<Individual>,
-    pub molecules: usize,
-    pub circular: bool,
+    /// The numbers of its molecules, which no other library shares.
+    pub molecules: std::ops::Range<usize>,
     /// Of the log of the length.
     pub length_spread: f64,
     pub lengths: std::ops::RangeInclusive<usize>,
@@ -119,6 +133,8 @@ impl Library {
             genome,
             median_length,
             damage,
+            circular,
+            heteroplasmy,
             ..
         } = &self.individuals[number];
         let lengths = std::iter::repeat_with(|| {
@@ -130,7 +146,7 @@ impl Library {
             .find(|length| self.lengths.contains(length));
         let length = length.unwrap_or(*self.lengths.start()).min(genome.len());
         let start = random.random_range(
-            0..if self.circular {
+            0..if *circular {
                 genome.len()
             } else {
                 genome.len() - length + 1
@@ -142,6 +158,12 @@ impl Library {
             .take(length)
             .copied()
             .collect();
+        for minor in heteroplasmy {
+            let at = (minor.site + genome.len() - start) % genome.len();
+            if at < length && random.random_bool(minor.fraction) {
+                bases[at] = minor.base;
+            }
+        }
         let reverse = random.random();
         if reverse {
             dna::reverse_complement(&mut bases);

@@ -13,7 +13,7 @@ use super::molecules::{Fragment, Library};
 use crate::dna::{self, G, PHRED_OFFSET};
 use crate::io::bam::cigar::{self, Operation};
 use crate::io::bam::differences::Differences;
-use crate::io::bam::{Fields, Header, SORT_MEMORY, Sorter, Writer, flag};
+use crate::io::bam::{Fields, Header, SORT_MEMORY, Sorter, Writer, flag, tags};
 use crate::io::bgzf;
 use crate::{Error, Monitor, Result};
 
@@ -21,6 +21,8 @@ use crate::{Error, Monitor, Result};
 const CHUNK: usize = 4096;
 const CHUNKS_AT_ONCE: usize = 16;
 const MAPPING_QUALITY: u8 = 60;
+/// A sensitive mapper finds a molecule that differs from the reference at this share of its bases.
+const MOST_MAPPABLE_EDITS: f64 = 0.2;
 
 /// By individual, without duplicates.
 #[derive(Clone, Debug)]
@@ -93,31 +95,35 @@ pub fn write_reads(
                 .map_err(|cause| Error::output(path, cause))
         })
     };
-    let truth = generate(library, monitor, format, pack, &mut append)?;
+    let truth = generate(library, monitor, |_| true, format, pack, &mut append)?;
     append([(); 2].map(|()| bgzf::END_OF_FILE.to_vec()))?;
     Ok(truth)
 }
 
 /// A sorted BAM on the header's first contig, which is `reference`, with its index.
 pub fn write_alignments(
-    library: &Library,
+    libraries: &[Library],
     reference: &[u8],
     header: &Header,
     [bam, index, scratch]: [&Path; 3],
     monitor: &Monitor,
-) -> Result<Truth> {
+) -> Result<Vec<Truth>> {
     let mut sorter = Sorter::new(header, scratch, SORT_MEMORY);
-    let format =
-        |name: &str, fragment: &Fragment, random: &mut Generator, out: &mut [Vec<u8>; 2]| {
-            encode(library, reference, name, fragment, random, &mut out[0]);
-        };
-    let truth = generate(
-        library,
-        monitor,
-        format,
-        |records| records,
-        |[records, _]| sorter.push(&records, monitor),
-    )?;
+    let each = libraries.iter().map(|library| {
+        let format =
+            |name: &str, fragment: &Fragment, random: &mut Generator, out: &mut [Vec<u8>; 2]| {
+                encode(library, reference, name, fragment, random, &mut out[0]);
+            };
+        generate(
+            library,
+            monitor,
+            |fragment| is_found(library, reference, fragment),
+            format,
+            |records| records,
+            |[records, _]| sorter.push(&records, monitor),
+        )
+    });
+    let truth = each.collect::<Result<_>>()?;
     let mut writer = Writer::create(bam, header, Some(index))?;
     sorter.finish(monitor, |record| writer.write(record.bytes()))?;
     writer.finish()?;
@@ -127,6 +133,7 @@ pub fn write_alignments(
 fn generate(
     library: &Library,
     monitor: &Monitor,
+    is_kept: impl Fn(&Fragment) -> bool + Sync,
     format: impl Fn(&str, &Fragment, &mut Generator, &mut [Vec<u8>; 2]) + Sync,
     pack: impl Fn(Vec<u8>) -> Vec<u8> + Sync,
     mut write: impl FnMut([Vec<u8>; 2]) -> Result<()>,
@@ -141,8 +148,11 @@ fn generate(
             library.seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ first as u64,
         );
         let (mut out, mut drawn) = ([Vec::new(), Vec::new()], Vec::new());
-        for number in first..library.molecules.min(first + CHUNK) {
+        for number in first..library.molecules.end.min(first + CHUNK) {
             let fragment = library.draw(&mut random);
+            if !is_kept(&fragment) {
+                continue;
+            }
             drawn.push((fragment.individual, fragment.bases.len() as u64));
             let label = &library.individuals[fragment.individual].label;
             for copy in 0.. {
@@ -159,7 +169,7 @@ fn generate(
         }
         (out.map(&pack), drawn)
     };
-    let firsts: Vec<usize> = (0..library.molecules).step_by(CHUNK).collect();
+    let firsts: Vec<usize> = library.molecules.clone().step_by(CHUNK).collect();
     for group in firsts.chunks(CHUNKS_AT_ONCE) {
         for (out, drawn) in group.par_iter().map(make).collect::<Vec<_>>() {
             write(out)?;
@@ -171,6 +181,32 @@ fn generate(
         }
     }
     Ok(truth)
+}
+
+/// Whether the molecule is in a BAM at all. The people's always are.
+fn is_found(library: &Library, reference: &[u8], fragment: &Fragment) -> bool {
+    let individual = &library.individuals[fragment.individual];
+    if !individual.distant {
+        return true;
+    }
+    let mut bases = fragment.bases.clone();
+    if fragment.reverse {
+        dna::reverse_complement(&mut bases);
+    }
+    let (mut edits, mut next) = (0, None);
+    let places = individual.places[fragment.start..]
+        .iter()
+        .chain(&individual.places);
+    for (&base, &place) in bases.iter().zip(places) {
+        let Ok(place) = usize::try_from(place) else {
+            edits += 1;
+            continue;
+        };
+        let deleted = next.map_or(0, |next| place.saturating_sub(next));
+        edits += deleted + (base != reference[place]) as usize;
+        next = Some(place + 1);
+    }
+    edits as f64 <= MOST_MAPPABLE_EDITS * bases.len() as f64
 }
 
 /// What lies over the origin, and inserted bases at either end, are soft-clipped.
@@ -216,6 +252,10 @@ fn encode(
     }
     push(cigar::SOFT_CLIP, read.len() - next.0);
     let letters = dna::decode(&read);
+    let mut tags = Vec::new();
+    if let Some(group) = &library.name {
+        tags::push_text(&mut tags, b"RG", group.as_bytes());
+    }
     let unmapped = Fields {
         name: name.as_bytes(),
         letters: &letters,
@@ -223,9 +263,12 @@ fn encode(
         ..Fields::default()
     };
     let Some(&(_, position)) = aligned.first() else {
-        return unmapped.encode(out);
+        return Fields {
+            tags: &tags,
+            ..unmapped
+        }
+        .encode(out);
     };
-    let mut tags = Vec::new();
     Differences::between(
         &operations,
         &letters,
