@@ -67,6 +67,24 @@ def branches(xml: str) -> list[Branch]:
     return found
 
 
+def haplogrep_names(tree: list[Branch], spelled: list[Branch]) -> list[str]:
+    """Each node's name in Haplogrep's rCRS tree, where `T2b+152!` is `T2b+152`."""
+
+    def parts(name: str) -> tuple[str, ...]:
+        clade, _, changes = name.partition("+")
+        return re.sub('["’-]', "", clade), *re.findall(r"\d+", changes)
+
+    # The starred nodes are the forensic update's own, and are not in Build 17.
+    by_parts = {parts(name): name for name, _, _ in spelled if "*" not in name}
+    names: list[str] = []
+    for name, parent, _ in tree:
+        # A few names leave out their parent's changes: `A+200` is `A+152+16362+200`.
+        names.append(by_parts.get(parts(name)) or by_parts[parts(names[parent]) + parts(name)[1:]])
+    if sorted(names) != sorted(by_parts.values()):
+        raise ValueError("the two trees do not have the same haplogroups")
+    return names
+
+
 def root_bases(tree: list[Branch], rcrs: str, counts: dict[int, Counter[str]]) -> dict[int, str]:
     """The tree gives only new bases. What the rCRS's line first replaced is the commonest other."""
     row = next(row for row, branch in enumerate(tree) if branch[0] == RCRS_HAPLOGROUP)
@@ -81,14 +99,15 @@ def root_bases(tree: list[Branch], rcrs: str, counts: dict[int, Counter[str]]) -
     return {position: base for position, base in root.items() if base != rcrs[position - 1]}
 
 
-def tree_table(tree: list[Branch], root: dict[int, str], rcrs: str) -> str:
+def tree_table(tree: list[Branch], names: list[str], root: dict[int, str], rcrs: str) -> str:
     rows, genomes = [], []
     for row, (name, parent, changes) in enumerate(tree):
         inherited, changes = (genomes[parent], changes) if row else ({}, root)
         genomes.append(inherited | changes)
         steps = ((inherited.get(at, rcrs[at - 1]), at, new) for at, new in sorted(changes.items()))
         listed = " ".join(f"{old}{at}{new}" for old, at, new in steps if old not in (new, "N"))
-        rows.append(f"{name}\t{parent}\t{listed}\n")
+        synonym = "" if name == names[row] else name
+        rows.append(f"{names[row]}\t{parent}\t{listed}\t{synonym}\n")
     return "".join(rows)
 
 
@@ -121,7 +140,8 @@ def main(packages: Path) -> None:
     write("mitomap-indels.tsv", "".join(indels))
 
     tree = branches(member(packages, "evehap-*", "tree-rsrs.xml"))
-    write("phylotree.tsv.gz", tree_table(tree, root_bases(tree, rcrs, counts), rcrs))
+    names = haplogrep_names(tree, branches(member(packages, "evehap-*", "tree-rcrs.xml")))
+    write("phylotree.tsv.gz", tree_table(tree, names, root_bases(tree, rcrs, counts), rcrs))
 
 
 if __name__ == "__main__":

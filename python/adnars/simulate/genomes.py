@@ -32,7 +32,7 @@ def genome_from(given: PathLike, random: np.random.Generator) -> Source:
         if not (sequence := record.sequence.replace("N", "")):
             raise InputError(f"{name}: {record.name} has no known base")
         return Source(record.name, sequence)
-    if name not in phylotree().names:
+    if name not in phylotree().nodes:
         raise InputError(f"{name}: no such file, and no such haplogroup")
     bases = phylotree().genome(name)
     known = bases != UNKNOWN

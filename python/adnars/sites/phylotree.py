@@ -23,14 +23,17 @@ _FASTEST_RATE = 0.4
 @dataclass(frozen=True)
 class Phylotree:
     names: list[str]
+    """As Haplogrep spells them."""
     parents: NDArray[np.int64]
     root: NDArray[np.uint8]
     """On the rCRS's coordinates, as are the sites below."""
     changes: NDArray[np.int64]
     """Rows of node, site, old base and new base, in the order of the nodes."""
+    nodes: dict[str, int]
+    """By name, and by the spelling of the RSRS-based tree: `T2b+152` and `T2b+152!`."""
 
     def genome(self, name: str) -> NDArray[np.uint8]:
-        line = [self.names.index(name)]
+        line = [self.nodes[name]]
         while line[-1]:
             line.append(int(self.parents[line[-1]]))
         bases = self.root.copy()
@@ -42,7 +45,7 @@ class Phylotree:
 @cache
 def phylotree() -> Phylotree:
     rows = gzip.decompress(data.PHYLOTREE.read_bytes()).decode().splitlines()
-    names, parents, listed = zip(*(row.split("\t") for row in rows), strict=True)
+    names, parents, listed, synonyms = zip(*(row.split("\t") for row in rows), strict=True)
     # "A263G" becomes "0 263 2", which numpy reads at once.
     as_numbers = str.maketrans({base: f" {code} " for code, base in enumerate("ACGT")})
     old, position, new = _numbers(" ".join(listed).translate(as_numbers))
@@ -50,7 +53,8 @@ def phylotree() -> Phylotree:
     root = encode(human_references()["rCRS"])
     root[position[nodes == 0] - 1] = new[nodes == 0]
     changes = np.column_stack([nodes, position - 1, old, new])[nodes > 0]
-    return Phylotree(list(names), np.array(parents, np.int64), root, changes)
+    by_name = {name: node for each in (synonyms, names) for node, name in enumerate(each) if name}
+    return Phylotree(list(names), np.array(parents, np.int64), root, changes, by_name)
 
 
 @cache
