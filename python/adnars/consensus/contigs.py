@@ -7,6 +7,7 @@ import numpy as np
 from adnars.consensus.loading import Stretch
 from adnars.consensus.result import ContigConsensus, Sites
 from adnars.sites.genome import CalledGenome, Indel, phred
+from adnars.sites.vcf_records import vcf_records
 
 if TYPE_CHECKING:
     from adnars._core import consensus as core
@@ -25,8 +26,9 @@ def describe(
     masked = spelling.masked(min_quality).tobytes().decode()
     first, last = stretch.offset + start + 1, stretch.offset + end
     variants = whole.variants(stretch.contig.name, stretch.offset)
-    # A substitution comes before the indel that is anchored on it, as `bcftools consensus` needs.
+    # A substitution comes before the indel that is anchored on it.
     variants.sort(key=lambda one: (one.position, len(one.reference) + len(one.alternative)))
+    records = vcf_records(whole, stretch.contig.name, stretch.offset)
     divergence = found["transitions"] + found["transversions"]
     return ContigConsensus(
         name=stretch.contig.name,
@@ -46,6 +48,7 @@ def describe(
         masked_sequence=masked,
         qualities=spelling.qualities,
         variants=[variant for variant in variants if first <= variant.position <= last],
+        vcf_records=[record for record in records if first <= record.position <= last],
         sites=Sites(
             reference=np.frombuffer(genome.reference.encode(), "S1"),
             counts=found["counts"][wanted],

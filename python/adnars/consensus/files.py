@@ -35,8 +35,8 @@ def write_genome(
     outputs.write_text("consensus.fa", format_fasta(complete))
     outputs.write_text("masked.fa", format_fasta(masked))
     outputs.write_text("consensus.fq", "".join(fastq))
-    variants = (variant for contig in contigs for variant in contig.variants)
-    outputs.write_text("consensus.vcf", format_vcf(sample, lengths, variants, min_quality))
+    records = (record for contig in contigs for record in contig.vcf_records)
+    outputs.write_text("consensus.vcf", format_vcf(sample, lengths, records, min_quality))
 
 
 def _append_sites(outputs: Outputs, contig: ContigConsensus, threads: int) -> None:

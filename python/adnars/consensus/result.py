@@ -52,6 +52,8 @@ class ContigConsensus:
     qualities: NDArray[np.uint8] = field(repr=False, metadata=NOT_IN_SUMMARY)
     """Of each base of `sequence`."""
     variants: list[Variant] = field(repr=False, metadata=NOT_IN_SUMMARY)
+    vcf_records: list[Variant] = field(repr=False, metadata=NOT_IN_SUMMARY)
+    """The variants as the VCF has them: those that share a base are joined."""
     sites: Sites = field(repr=False, metadata=NOT_IN_SUMMARY)
 
 

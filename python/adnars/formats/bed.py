@@ -35,6 +35,12 @@ def read_bed(path: PathLike) -> dict[str, NDArray[np.int64]]:
     return {contig: join_overlaps(np.array(own)) for contig, own in spans.items()}
 
 
+def format_bed(contig: str, chosen: NDArray[np.bool_]) -> str:
+    """A row for each run of chosen sites."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
+    return "".join(f"{contig}\t{start}\t{end}\n" for start, end in edges.reshape(-1, 2).tolist())
+
+
 def _is_number(cell: str) -> bool:
     """Also one that a spreadsheet has rounded: such a row is spoilt data, and no title."""
     return re.fullmatch(r"[-+]?\d[\d.,eE+-]*", cell) is not None

@@ -18,6 +18,13 @@ class Variant:
     depth: int
 
 
+@dataclass(frozen=True)
+class MaskedVariant(Variant):
+    """One whose alternative has `N` for the bases that are unsure."""
+
+    likeliest: str
+
+
 def format_vcf(
     sample: str, contigs: Mapping[str, int], variants: Iterable[Variant], min_quality: int
 ) -> str:
@@ -26,6 +33,7 @@ def format_vcf(
         f"##source=adnars {__version__}",
         *(f"##contig=<ID={name},length={length}>" for name, length in contigs.items()),
         f'##FILTER=<ID=LowQual,Description="Quality below {min_quality}">',
+        '##INFO=<ID=LIKELIEST,Number=1,Type=String,Description="ALT with nothing masked">',
         '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
         '##FORMAT=<ID=DP,Number=1,Type=Integer,Description="Molecules over the site">',
         "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t" + re.sub(r"\s", "_", sample),
@@ -36,8 +44,9 @@ def format_vcf(
         old, new = (
             re.sub("[^ACGT]", "N", bases) for bases in (variant.reference, variant.alternative)
         )
+        info = f"LIKELIEST={variant.likeliest}" if isinstance(variant, MaskedVariant) else "."
         lines.append(
             f"{variant.contig}\t{variant.position}\t.\t{old}\t{new}\t{variant.quality}\t{verdict}"
-            f"\t.\tGT:DP\t1:{variant.depth}"
+            f"\t{info}\tGT:DP\t1:{variant.depth}"
         )
     return "\n".join(lines) + "\n"
