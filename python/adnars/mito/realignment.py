@@ -76,7 +76,7 @@ def realign(
 
 
 def _align(codes: NDArray[np.uint8], target: Target, start: int, end: int) -> NDArray[np.int64]:
-    """End to end on the sites from `start` to `end`. Of equal alignments, the one with late gaps."""
+    """End to end on the sites from `start` to `end`. Ties go to the latest gaps."""
     edges = np.arange(start, end + 1)
     opening = np.where(np.isin(edges, target.tract_ends), 0, _GAP_OPENING)
     kinds = codes[:, None] ^ target.codes[start:end]
