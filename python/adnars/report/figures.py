@@ -25,6 +25,7 @@ Summary: TypeAlias = dict[str, Any]
 _MOST_BARS = 12
 _MOST_COPIES = 10
 _CURVE_DEPTH = 10
+_LEAST_DISTANT_SHARE = 0.005
 
 
 def figures(summaries: dict[str, list[Summary]]) -> Iterator[Figure]:
@@ -78,13 +79,18 @@ def _mito(summaries: list[Summary]) -> Iterator[Figure]:
     (mito,) = summaries
     if not mito["depth"]:
         return
-    own, other = (mito["window_depths"][name] for name in ("endogenous", "contaminant"))
+    depths = mito["window_depths"]
+    own = depths["endogenous"]
     places = [mito["window"] * (number + 0.5) for number in range(len(own))]
     along = Axis("Position", 0, mito["window"] * len(own))
-    series = [Series(places, own, BLUE, "endogenous")]
+    label = "human-like" if mito["verdict"]["status"] == "not_human" else "endogenous"
+    series = [Series(places, own, BLUE, label)]
     if mito["contaminants"] != "none":
-        series.append(Series(places, other, ORANGE, "contaminant"))
-    yield chart("Mitochondrial depth", along, up_to("Depth", own + other), series)
+        series.append(Series(places, depths["contaminant"], ORANGE, "contaminant"))
+    if (mito.get("distant_share") or 0) >= _LEAST_DISTANT_SHARE:
+        series.append(Series(places, depths["distant"], GREEN, "distant"))
+    highest = up_to("Depth", (depth for one in series for depth in one.y))
+    yield chart("Mitochondrial depth", along, highest, series)
     if mito["contamination"]["estimate"] is None:
         return
     yield _likelihood("Likelihood of contamination", mito)

@@ -33,6 +33,7 @@ class Overview:
     karyotype: str | None = None
     x_contamination: Estimate | None = None
     warnings: list[Notice] = field(default_factory=list)
+    distant_share: float | None = None
 
 
 def overview(sample: "SampleResult") -> Overview:
@@ -79,6 +80,8 @@ def _add_mito(row: Overview, mito: dict[str, Any]) -> None:
     row.status, row.verdict = mito["verdict"]["status"], mito["verdict"]["text"]
     row.depth, row.breadth = mito["depth"], mito["breadth"]
     row.haplogroup = mito["endogenous"]["haplogroup"]
-    row.unknown_bases = mito["endogenous"]["unknown_bases"]
+    if row.status != "not_human":
+        row.unknown_bases = mito["endogenous"]["unknown_bases"]
+    row.distant_share = mito.get("distant_share")
     row.contamination = Estimate(**mito["contamination"])
     row.contaminant_haplogroup = mito["contaminant"]["haplogroup"]

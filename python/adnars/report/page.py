@@ -22,6 +22,7 @@ _STATUSES = [
     "done",
     "contaminated",
     "heavily_contaminated",
+    "not_human",
     "undetermined",
     "too_little_data",
     "failed",
@@ -45,6 +46,10 @@ def _share(found: Estimate) -> str:
     return f"{percent(found.estimate)} ({100 * found.low:.1f}–{100 * found.high:.1f})"
 
 
+def _stored_share(found: dict[str, float | None]) -> str:
+    return _share(Estimate(found["estimate"], found["low"], found["high"]))
+
+
 _COLUMNS = [
     Column("Reads", "reads", "{:,}".format),
     Column("Mapped", "mapped_share", percent),
@@ -55,6 +60,7 @@ _COLUMNS = [
     Column("Haplogroup", "haplogroup", numeric=False),
     Column("Unknown bases", "unknown_bases", "{:,}".format),
     Column("Contamination", "contamination", _share),
+    Column("Distant", "distant_share", percent),
     Column("Sex", "karyotype", numeric=False),
     Column("X contamination", "x_contamination", _share),
 ]
@@ -70,7 +76,7 @@ def format_page(result: "PipelineResult") -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"printable": printable, "percent": percent}
+    environment.filters |= {"printable": printable, "percent": percent, "share": _stored_share}
     units = [
         {
             "row": overview(unit),

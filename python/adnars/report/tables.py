@@ -21,6 +21,7 @@ _MULTIQC = {
     "haplogroup": ("Haplogroup", "Of the endogenous genome", ""),
     "contamination": ("mt contamination", "The contaminant's share of mitochondrial bases", "%"),
     "contamination_high": ("mt upper bound", "Of the 95% interval", "%"),
+    "distant_share": ("mt distant", "Bases of nuclear copies and other species", "%"),
     "damage_5p": ("5′ C to T", "At the first base", "%"),
     "median_length": ("Length", "Median of the molecules", " bp"),
     "mapped_share": ("Mapped", "Of the trimmed and merged reads", "%"),
