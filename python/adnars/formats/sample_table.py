@@ -13,7 +13,9 @@ _COLUMNS = {
     "r1": ("r1", "fastq1", "read1", "reads", "fq1", "fastq"),
     "r2": ("r2", "fastq2", "read2", "fq2"),
     "bam": ("bam", "cram", "alignments"),
+    "udg": ("udgtreatment",),
 }
+_UDG_TREATMENTS = ("none", "half", "full")
 _BLANKS = ("", "na", "n/a", "-", "none")
 
 
@@ -24,6 +26,8 @@ class Entry:
     lane: str | None
     files: tuple[Path, ...]
     """One BAM, or one or two files of reads."""
+    udg: str | None = None
+    """`none`, `half` or `full`, where the table says."""
 
 
 def read_sample_table(path: Path) -> list[Entry]:
@@ -56,7 +60,14 @@ def _entry(row: Row, columns: dict[str, int], path: Path) -> Entry:
     if files not in (["r1"], ["r1", "r2"], ["bam"]):
         raise InputError(f"{path}, line {row.line}: give r1, r1 and r2, or bam")
     found = tuple(_locate(given[column], path) for column in files)
-    return Entry(cells["sample"], given.get("library"), given.get("lane"), found)
+    udg = cells.get("udg", "").casefold()
+    if udg not in (*_UDG_TREATMENTS, *_BLANKS):
+        raise InputError(
+            f"{path}, line {row.line}: UDG_Treatment must be none, half or full, "
+            f"not {cells['udg']!r}"
+        )
+    treatment = udg if udg in _UDG_TREATMENTS else None
+    return Entry(cells["sample"], given.get("library"), given.get("lane"), found, treatment)
 
 
 def _locate(name: str, table: Path) -> Path:

@@ -41,7 +41,8 @@ def process_sample(sample: Sample, settings: Settings, threads: int) -> SampleRe
         template = next(
             (bam for bam in (*bams, *_aligned_inputs(sample)) if not steps.is_pending(bam)), None
         )
-        _analyse(steps, prefix, bams[0], template)
+        full_udg = all(entry.udg == "full" for entry in sample.entries)
+        _analyse(steps, prefix, bams[0], template, full_udg=full_udg)
 
     return Steps(folder, settings, threads).carry_out(sample.name, work)
 
@@ -90,7 +91,9 @@ def _wants_dedup(bam: Path, steps: Steps) -> bool:
         return bool(possible)
 
 
-def _analyse(steps: Steps, prefix: Path, bam: Path, template: Path | None) -> None:
+def _analyse(
+    steps: Steps, prefix: Path, bam: Path, template: Path | None, *, full_udg: bool
+) -> None:
     """`template` is the BAM, or in a dry run another with its contigs, if there is one yet."""
     settings, reference = steps.settings, steps.settings.reference
     contigs: list[Contig] = []
@@ -115,7 +118,9 @@ def _analyse(steps: Steps, prefix: Path, bam: Path, template: Path | None) -> No
             Notice("no_mitochondrion", "There is no mitochondrial contig to reconstruct.")
         )
     elif human:
-        steps.run("mito", prefix, bam, reference=reference, **filters)
+        # With no damage left, nothing in the reads says which genome is the ancient one.
+        endogenous = "majority" if full_udg else None
+        steps.run("mito", prefix, bam, reference=reference, endogenous=endogenous, **filters)
     else:
         region = organelle.name if len(contigs) > 1 else None
         steps.run("consensus", prefix, bam, reference=reference, region=region, **filters)
