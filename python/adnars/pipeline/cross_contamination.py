@@ -1,20 +1,45 @@
-"""Finds samples whose contaminant has the genome of another sample in the run."""
+"""Finds samples whose contaminant has the genome of another sample in the run.
 
-from dataclasses import replace
+A thin contaminant's genome is mostly the prior's, and so resembles everyone of a common haplogroup.
+Only bases that reads show count for a match, and the match is weighed by the chance that an
+unrelated person would give it: that they have the rarest of those bases, and that the reads show no
+more changes of their own. The bases are inherited together, so their frequencies do not multiply.
+"""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adnars.pipeline.result import SampleResult
-from adnars.sites.tables import read_letters
+from adnars.sites.phylotree import PRIVATE_CHANGES, genbank_frequencies
+from adnars.sites.reference import human_references
+from adnars.sites.sequences import UNKNOWN, encode, places_on
+from adnars.sites.tables import read_letters, read_numbers
 from adnars.summary import Notice
 from adnars.wording import some_names
 
 _LEAST_QUALITY = 20
+_LEAST_READS = 2
+_MOST_NOISE = 0.01
+"""The chance that damage and errors alone give the reads of a base that counts as shown."""
 _LEAST_SHARED = 5
-"""Of the sites that separate a sample's two genomes."""
+"""Of the shown bases."""
 _MOST_MISMATCHES = 1
 """A thin contaminant may miss one of the other genome's private changes."""
+_MOST_CHANCE = 0.001
+"""That an unrelated person would match as well."""
+
+
+@dataclass(frozen=True)
+class _Contaminant:
+    bases: NDArray[np.uint8]
+    """By site; `UNKNOWN` where unsure."""
+    sites: NDArray[np.intp]
+    """Where reads show that it differs from its host."""
+    chances: NDArray[np.float64]
+    """At those sites, that an unrelated person's reads would show the same."""
 
 
 def flag_cross_contamination(samples: list[SampleResult]) -> list[SampleResult]:
@@ -22,41 +47,84 @@ def flag_cross_contamination(samples: list[SampleResult]) -> list[SampleResult]:
         at: sample.summaries["mito"][0]
         for at, sample in enumerate(samples)
         if "mito" in sample.summaries
+        and sample.summaries["mito"][0]["verdict"]["status"] != "not_human"
     }
     flagged = list(samples)
     for reference in {summary["reference"] for summary in summaries.values()}:
         group = [at for at, summary in summaries.items() if summary["reference"] == reference]
-        mixed = [at for at in group if len(summaries[at]["separating_sites"]) >= _LEAST_SHARED]
+        mixed = [at for at in group if summaries[at]["contaminants"] != "none"]
         if len(group) < 2 or not mixed:
             continue
-        endogenous, contaminant = np.stack([_genomes(samples[at]) for at in group], axis=1)
-        # Only the sites that vary can tell genomes apart.
-        both = np.vstack([endogenous, contaminant])
-        varying = ((both != both.max(axis=0)) & (both > 0)).any(axis=0)
-        known = endogenous[:, varying]
+        genomes = np.stack([_sure_bases(_table(samples[at]), "endogenous") for at in group])
+        frequencies = _frequencies(_table(samples[group[0]]))
         for at in mixed:
-            other = contaminant[group.index(at)]
-            mismatches = ((known != other[varying]) & (known > 0) & (other[varying] > 0)).sum(
-                axis=1
-            )
-            sites = [site["position"] - 1 for site in summaries[at]["separating_sites"]]
-            shared = ((endogenous[:, sites] == other[sites]) & (other[sites] > 0)).sum(axis=1)
-            matches = (mismatches <= _MOST_MISMATCHES) & (
-                shared >= max(_LEAST_SHARED, len(sites) / 2)
-            )
-            if names := [
-                samples[group[row]].name for row in np.flatnonzero(matches) if group[row] != at
-            ]:
+            host = genomes[group.index(at)]
+            contaminant = _contaminant(_table(samples[at]), host, frequencies)
+            if names := [samples[group[row]].name for row in _sources(contaminant, host, genomes)]:
                 flagged[at] = replace(samples[at], warnings=[*samples[at].warnings, _notice(names)])
     return flagged
 
 
-def _genomes(sample: SampleResult) -> NDArray[np.uint8]:
-    """Both genomes' letters by site, with 0 where one is unsure or deleted."""
-    table = sample.folder / f"{sample.folder.name}.mito.sites.tsv"
-    letters, qualities = read_letters(table, ["endogenous", "contaminant"])
-    sure = (qualities >= _LEAST_QUALITY) & np.isin(letters, list(b"ACGT"))
-    return np.where(sure, letters, 0).astype(np.uint8)
+def _sources(
+    contaminant: _Contaminant, host: NDArray[np.uint8], genomes: NDArray[np.uint8]
+) -> NDArray[np.intp]:
+    """The rows of the genomes that the contaminant's reads single out."""
+    shared = genomes[:, contaminant.sites] == contaminant.bases[contaminant.sites]
+    missed = ~shared & (genomes[:, contaminant.sites] != UNKNOWN)
+    rows = np.flatnonzero(
+        (shared.sum(axis=1) >= _LEAST_SHARED) & (missed.sum(axis=1) <= _MOST_MISMATCHES)
+    )
+    shared, genomes = shared[rows], genomes[rows]
+    mismatches = _differing(genomes, contaminant.bases)
+    rarest = np.where(shared, contaminant.chances, 1).min(axis=1, initial=1)
+    # A stranger's private changes show as often as the other genome's changes did. Their number
+    # is taken as geometric, since young haplogroups have many members with none.
+    visible = PRIVATE_CHANGES * shared.sum(axis=1) / _differing(genomes, host)
+    visible *= (genomes != UNKNOWN).mean(axis=1)
+    no_more = 1 - (visible / (1 + visible)) ** (mismatches + 1)
+    matches: NDArray[np.bool_] = (mismatches <= _MOST_MISMATCHES) & (
+        rarest * no_more <= _MOST_CHANCE
+    )
+    return rows[matches]
+
+
+def _differing(genomes: NDArray[np.uint8], bases: NDArray[np.uint8]) -> NDArray[np.int64]:
+    return np.asarray(((genomes != bases) & (genomes != UNKNOWN) & (bases != UNKNOWN)).sum(axis=1))
+
+
+def _contaminant(
+    table: Path, host: NDArray[np.uint8], frequencies: NDArray[np.float64]
+) -> _Contaminant:
+    from scipy.special import bdtrc
+
+    bases, counts = _sure_bases(table, "contaminant"), read_numbers(table, list("ACGT"))
+    sites = np.flatnonzero((bases != host) & (bases != UNKNOWN) & (host != UNKNOWN))
+    # How often each of the host's bases is read as each other, from the rest of the genome.
+    misread = np.ones((UNKNOWN + 1, 4))
+    np.add.at(misread, np.delete(host, sites), np.delete(counts, sites, axis=0))
+    rates = (misread / misread.sum(axis=1, keepdims=True))[host[sites], bases[sites]]
+    reads = counts[sites, bases[sites]]
+    noise = bdtrc(reads - 1, counts[sites].sum(axis=1), rates)
+    shown = (reads >= _LEAST_READS) & (noise <= _MOST_NOISE)
+    return _Contaminant(bases, sites[shown], (frequencies[sites, bases[sites]] + noise)[shown])
+
+
+def _frequencies(table: Path) -> NDArray[np.float64]:
+    """Among people, by site of the table's reference and base; 1 where the rCRS has no site."""
+    reference = read_letters(table, "reference")
+    places = places_on(reference, human_references()["rCRS"], most_divergence=2)
+    assert places is not None
+    return np.where(places[:, None] >= 0, genbank_frequencies()[places], 1)
+
+
+def _table(sample: SampleResult) -> Path:
+    return sample.folder / f"{sample.folder.name}.mito.sites.tsv"
+
+
+def _sure_bases(table: Path, name: str) -> NDArray[np.uint8]:
+    """By site, with `UNKNOWN` where the genome is unsure or deleted."""
+    sure = read_numbers(table, [f"{name}_quality"])[:, 0] >= _LEAST_QUALITY
+    return np.where(sure, encode(read_letters(table, name)), UNKNOWN).astype(np.uint8)
 
 
 def _notice(names: list[str]) -> Notice:

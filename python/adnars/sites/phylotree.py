@@ -61,11 +61,7 @@ def phylotree() -> Phylotree:
 def private_rates() -> NDArray[np.float64]:
     """The chance of a private change to each base at each site, from how often it has recurred."""
     tree = phylotree()
-    position, base, count = _numbers(
-        gzip.decompress(data.MITOMAP_SUBSTITUTIONS.read_bytes()).decode()
-    )
-    in_genbank, in_tree = np.zeros((2, len(tree.root), 4))
-    in_genbank[position - 1, base] = count
+    in_genbank, in_tree = _genbank_counts(), np.zeros((len(tree.root), 4))
     for column in (2, 3):
         np.add.at(in_tree, (tree.changes[:, 1], tree.changes[:, column]), 1)
     unseen = substitution_weights(tree.root, _UNSEEN_TRANSITION, _UNSEEN_TRANSVERSION)
@@ -79,12 +75,29 @@ def private_rates() -> NDArray[np.float64]:
     return np.asarray(np.where(at_root, back, rates))
 
 
+def genbank_frequencies() -> NDArray[np.float64]:
+    """The share of GenBank's human genomes with each base, by site of the rCRS."""
+    shares = _genbank_counts() / data.MITOMAP_GENOMES
+    in_rcrs = encode(human_references()["rCRS"])[:, None] == np.arange(4)
+    return np.where(in_rcrs, 1 - shares.sum(axis=1, keepdims=True), shares)
+
+
 def substitution_weights(
     bases: NDArray[np.uint8], transition: float, transversion: float
 ) -> NDArray[np.float64]:
     """By site and new base; 0 for the base itself."""
     weights = np.array([0, transversion, transition, transversion])
     return np.asarray(weights[(bases % UNKNOWN)[:, None] ^ np.arange(4)])
+
+
+def _genbank_counts() -> NDArray[np.float64]:
+    """Of the genomes that differ from the rCRS, by site and base."""
+    position, base, count = _numbers(
+        gzip.decompress(data.MITOMAP_SUBSTITUTIONS.read_bytes()).decode()
+    )
+    counts = np.zeros((len(human_references()["rCRS"]), 4))
+    counts[position - 1, base] = count
+    return counts
 
 
 def _numbers(text: str) -> NDArray[np.int64]:

@@ -26,10 +26,18 @@ def append_sites(
     core.write_rows(path, opening, contig, [(array, decimals) for array in arrays], threads)
 
 
-def read_letters(path: Path, names: list[str]) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    """These columns of letters, and their `_quality` columns, each by name and row."""
+def read_letters(path: Path, name: str) -> str:
+    """A column of letters, as a sequence."""
+    return _read(path, [name], "S1").tobytes().decode()
+
+
+def read_numbers(path: Path, names: list[str]) -> NDArray[np.int64]:
+    """Columns of whole numbers, by row and name."""
+    return _read(path, names, "i8")
+
+
+def _read(path: Path, names: list[str], kind: str) -> NDArray[Any]:
     with path.open() as file:
         header = file.readline().split()
-        wanted = [header.index(name + ending) for ending in ("", "_quality") for name in names]
-        cells = np.loadtxt(file, "S2", comments=None, delimiter="\t", usecols=wanted).T
-    return cells[: len(names)].astype("S1").view(np.uint8), cells[len(names) :].astype(np.uint8)
+        wanted = [header.index(name) for name in names]
+        return np.loadtxt(file, kind, comments=None, delimiter="\t", usecols=wanted, ndmin=2)
