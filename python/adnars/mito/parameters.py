@@ -49,7 +49,7 @@ class Parameters:
         cls, screen: "Screen", damage: TerminalDamage, share: float, several: bool
     ) -> "Parameters":
         near, *far = np.maximum(screen.first_shares.astype(float), _LEAST_RATIO)
-        ratios = np.clip([_YOUNG_COPIES * near, *far] / near, _LEAST_RATIO, _MOST_RATIO)
+        ratios = np.clip(np.array([0, *far]) / near + _YOUNG_COPIES * (0.1 + 10 * sum(far)), _LEAST_RATIO, _MOST_RATIO)
         libraries = len(damage.rates)
         return cls(
             slopes=np.tile([logit(share), 0, 0, 0], (libraries, 1)),

@@ -12,7 +12,7 @@ from adnars.sites.phylotree import substitution_weights
 
 ENDOGENOUS, CONTAMINANT, DISTANT = range(3)
 
-_DISTANT_CLASSES = [(0.015, 0.85), (0.05, 0.8), (0.11, 0.7), (0.2, 0.6)]
+_DISTANT_CLASSES = [(0.015, 0.85), (0.06, 0.8), (0.15, 0.7), (0.3, 0.6)]
 """Differences from the root for each base, and the transitions' share of them: from the youngest
 nuclear copies to the furthest mammals whose reads still align."""
 _HETEROPLASMIES = 0.5

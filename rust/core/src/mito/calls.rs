@@ -74,7 +74,7 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
             counts[cell.seen.base()] += 1;
             depths += own;
             absent = (absent * (1.0 - own)).fast_max(f32x4::splat(1e-9));
-            mixture.read(cell, root[site] as usize, own)
+            mixture.read(cell, root[site] as usize, own).exact()
         }));
         let (depths, absent) = (widen(depths).to_array(), widen(absent).to_array());
         let present = |source: usize| source == DISTANT || 1.0 - absent[source] >= LEAST_PRESENCE;
@@ -85,7 +85,7 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         }
     });
     let mut heteroplasmies = Vec::new();
-    let (_, likelihoods) = mixture.open_sites(&mixture.sources());
+    let (_, likelihoods) = mixture.open_sites(&mixture.sources(), Read::exact);
     for (site, likelihood) in screen.open.iter().zip(likelihoods) {
         columns[site.position].pairs = likelihood.pairs();
         let (chance, share) = likelihood.posterior(mixture.site_priors(site.position)).heteroplasmy();
@@ -128,6 +128,7 @@ fn call_indel(locus: &Locus, sources: &[f32x4], genomes: &mut [GenomeCall; 2]) {
         let [own, other, distant, _] = widen(sources[witness.molecule]).to_array();
         Read {
             emissions: [witness.likelihoods(); 2],
+            either: witness.likelihoods(),
             // A distant molecule may as well have the indel as not.
             sources: [own, other, distant / 2.0],
             reverse: false,

@@ -211,7 +211,7 @@ impl<'a> Ranker<'a> {
         let site = &mixture.screen.open[open];
         let sources = f32x4::new([1.0 - share as f32, share as f32, 0.0, 0.0]);
         let cells = site.cells.iter().filter(|cell| self.people.has(cell.molecule as usize));
-        let (pairs, log_scale) = pairs(cells.map(|cell| mixture.read(cell, self.called[site.position], sources)));
+        let (pairs, log_scale) = pairs(cells.map(|cell| mixture.read(cell, self.called[site.position], sources).exact()));
         let endogenous = &calls.genomes[ENDOGENOUS].posteriors[site.position];
         marginal(&pairs, CONTAMINANT, endogenous).map(|value| value.ln() + log_scale)
     }

@@ -118,7 +118,7 @@ impl Mixture {
         let sources = self.sources();
         let (settled, (cavities, sites)) = rayon::join(
             || Settled::new(&screen.differences, &sources, self.parameters.several),
-            || self.open_sites(&sources),
+            || self.open_sites(&sources, |read| read),
         );
         let of_genomes = self.update_lineages(&settled, &sites, &sources);
         let (of_messages, artefacts) = self.update_messages(&sites, &cavities);
@@ -231,13 +231,14 @@ impl Mixture {
         let [own, other, distant, _] = widen(sources).to_array();
         Read {
             emissions: (self.emissions(cell)).map(|own| own.map(|value| value * as_distant)),
+            either: library.average(cell.seen).map(|value| value * as_distant),
             sources: [own, other, distant],
             reverse: cell.seen.reverse(),
         }
     }
 
     /// Each open site's likelihood, and its molecules' chances from everything but that site.
-    pub(super) fn open_sites(&self, sources: &[f32x4]) -> (Vec<Vec<f32x4>>, Vec<SiteLikelihood>) {
+    pub(super) fn open_sites(&self, sources: &[f32x4], finish: impl Fn(Read) -> Read + Sync) -> (Vec<Vec<f32x4>>, Vec<SiteLikelihood>) {
         let screen = &*self.screen;
         let one_site = |(site, messages): (&OpenSite, &Vec<f32x4>)| {
             let mut people = f32x4::splat(1e-6);
@@ -257,7 +258,7 @@ impl Mixture {
                 artefact: self.parameters.artefact_rate,
                 share: other / (own + other),
             };
-            let likelihood = SiteLikelihood::new(site, self.reads(site, &cavities), &rates);
+            let likelihood = SiteLikelihood::new(site, self.reads(site, &cavities).map(&finish), &rates);
             (cavities, likelihood)
         };
         screen.open.par_iter().zip(&self.messages).map(one_site).unzip()

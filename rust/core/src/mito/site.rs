@@ -7,6 +7,9 @@
 //!   drawn from the population, so a base is carried by one, two or three thirds of them;
 //! - in a heteroplasmy, some of the individual's molecules carry a second base;
 //! - in an artefact, the molecules of one strand do, or a trace of all, whoever they came from.
+//!
+//! Only where the people differ is each given their own damage. Elsewhere a read has the
+//! library's, and so says nothing of its source: damage must not pass for evidence of the share.
 
 use wide::f32x4;
 
@@ -35,19 +38,36 @@ pub type Pairs = [[f64; 4]; 4];
 pub struct Read {
     /// Its likelihood by person and true base, against its likelihood as a distant molecule.
     pub emissions: [[f64; 4]; 2],
+    /// The same, whichever person's it is.
+    pub either: [f64; 4],
     /// Its molecule's chance of each source, from everything but this site.
     pub sources: [f64; 3],
     pub reverse: bool,
 }
 
 impl Read {
+    /// With each person's own damage in every state, which is best once the share is fitted.
+    #[inline]
+    pub fn exact(self) -> Self {
+        let [own, other, _] = self.sources;
+        let [ours, theirs] = self.emissions;
+        let either = |base: usize| (own * ours[base] + other * theirs[base]) / (own + other);
+        Self {
+            either: std::array::from_fn(either),
+            ..self
+        }
+    }
+
     #[inline(always)]
     fn multiply(&self, pairs: &mut [[f64; 4]]) {
         let theirs = (self.emissions[CONTAMINANT])
             .map(|value| value * self.sources[CONTAMINANT] + self.sources[DISTANT]);
+        let people = self.sources[ENDOGENOUS] + self.sources[CONTAMINANT];
         for own in 0..4 {
             let ours = self.emissions[ENDOGENOUS][own] * self.sources[ENDOGENOUS];
-            (0..4).for_each(|other| pairs[own][other] *= ours + theirs[other]);
+            let mut row = theirs.map(|theirs| ours + theirs);
+            row[own] = self.either[own] * people + self.sources[DISTANT];
+            (0..4).for_each(|other| pairs[own][other] *= row[other]);
         }
     }
 }
@@ -132,7 +152,7 @@ impl SiteLikelihood {
         (likelihood.values, likelihood.log_scale) = product(reads, |read, rows: &mut [_; ROWS]| {
             read.multiply(rows);
             let [ours, theirs] = [ENDOGENOUS, CONTAMINANT].map(|person| {
-                [first, second].map(|base| read.emissions[person][base] * read.sources[person])
+                [first, second].map(|base| read.either[base] * read.sources[person])
             });
             let [own, other] = &mixed[read.reverse as usize];
             for (row, column) in (0..4 * (ROWS - 4)).map(|at| (at / 4, at % 4)) {
@@ -243,9 +263,10 @@ impl Posterior<'_> {
         let mut message = [0.0; 3];
         for &[row, column] in &self.likely {
             let [ours, theirs] = [ENDOGENOUS, CONTAMINANT].map(|person| match row.checked_sub(4) {
+                None if row == column => read.either[row],
                 None => read.emissions[person][[row, column][person]],
                 Some(row) => between(
-                    self.site.alleles.map(|base| read.emissions[person][base]),
+                    self.site.alleles.map(|base| read.either[base]),
                     self.site.mixed[read.reverse as usize][person][row][column],
                 ),
             });
