@@ -4,12 +4,18 @@
 //! in a repeat where it likes. So each candidate is moved to its leftmost place, the molecules
 //! near it are realigned with the candidates made cheap, and only a molecule that spans the whole
 //! repeat is taken as evidence for or against.
+//!
+//! A tract that differs from the guide at several bases may be realigned with gaps that nobody
+//! proposed. So the guide then takes the bases of the molecules that cross the tract, the
+//! candidates are gathered again, and the molecules there are realigned once more.
 
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
 use super::realign::realign;
+use super::tracts::tracts;
+pub use super::witness::Witness;
 use crate::alignments::{GAP, Molecule, MoleculeBuffer, Molecules};
 use crate::dna::N;
 
@@ -22,12 +28,6 @@ const LEAST_SHARE: f64 = 0.01;
 const COMMON: f64 = 0.01;
 /// An aligner that cannot open a gap still takes a read that passes it by this many bases.
 pub const MAPPABLE_OVERHANG: usize = 4;
-const SLIPPAGE: f64 = 2e-4;
-/// For each further copy of the repeated unit.
-const SLIPPAGE_GROWTH: f64 = 1.6;
-const MOST_SLIPPAGE: f64 = 0.05;
-/// The chance that one flanking base misleads, by damage or error.
-const MISLEADING_BASE: f64 = 0.06;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Indel {
@@ -40,6 +40,13 @@ pub struct Indel {
 impl Indel {
     pub fn size(&self) -> usize {
         self.deleted + self.inserted.len()
+    }
+
+    pub(super) fn fits(&self, genome: &[u8]) -> bool {
+        (1..=MAX_INDEL).contains(&self.size())
+            && self.position > 0
+            && self.position + self.deleted < genome.len()
+            && !self.inserted.contains(&N)
     }
 
     pub fn leftmost(mut self, genome: &[u8]) -> Self {
@@ -66,27 +73,8 @@ impl Indel {
     }
 }
 
-/// One molecule's word on a locus.
-#[derive(Clone, Copy, Debug)]
-pub struct Witness {
-    pub molecule: usize,
-    /// 0 for the reference's allele, else one more than the indel's number.
-    pub allele: usize,
-    /// The chance that a molecule with one other allele would look so.
-    pub error: f64,
-}
-
-impl Witness {
-    pub fn likelihoods(&self) -> [f64; 4] {
-        std::array::from_fn(|allele| {
-            if allele == self.allele {
-                1.0 - self.error
-            } else {
-                self.error
-            }
-        })
-    }
-}
+/// Each with the molecules that show it, and its frequency beforehand.
+type Candidates = BTreeMap<Indel, (u32, f64)>;
 
 /// The indels that start at one position.
 #[derive(Clone, Debug)]
@@ -97,7 +85,7 @@ pub struct Locus {
     /// Of each indel among those known beforehand, or 0.
     pub frequencies: Vec<f64>,
     pub witnesses: Vec<Witness>,
-    seen_by_aligner: bool,
+    pub(super) seen_by_aligner: bool,
 }
 
 /// Realign the molecules of one contig, and return the loci in order with their witnesses.
@@ -111,38 +99,28 @@ pub fn resolve(
     trusted: impl Fn(usize) -> bool,
     circular: bool,
 ) -> Vec<Locus> {
-    let proposers = (0..molecules.len()).filter(|&number| trusted(number));
-    let proposers = proposers.map(|number| molecules.get(number));
-    let mut loci = find_loci(proposers, genome, depths, known);
-    let longest_repeat = loci
-        .iter()
-        .map(|locus| locus.repeat_end - locus.position)
-        .max()
-        .unwrap_or(0);
-    let near = |molecule: &Molecule| {
-        let end = molecule.start() + molecule.bases.len();
-        let first =
-            loci.partition_point(|locus| locus.position + longest_repeat < molecule.start());
-        let overlapping = loci[first..]
-            .iter()
-            .take_while(move |locus| locus.position <= end);
-        overlapping
-            .filter(|locus| locus.repeat_end >= molecule.start())
-            .collect::<Vec<_>>()
-    };
-    let realigned: Vec<(usize, MoleculeBuffer)> = (0..molecules.len())
-        .into_par_iter()
-        .filter_map(|number| {
-            let molecule = molecules.get(number);
-            Some((
-                number,
-                realign(molecule, genome, &near(&molecule), circular)?,
-            ))
-        })
-        .collect();
-    for (number, molecule) in &realigned {
-        molecules.replace(*number, molecule.view());
+    let mut genome = genome.to_vec();
+    let first = propose(molecules, &genome, depths, known);
+    realign_near(molecules, &genome, &first, &first, circular);
+
+    let crossed = tracts(&first, molecules.iter(), &genome);
+    let respelled = crossed.into_iter().filter(|tract| tract.spell(&mut genome));
+    let respelled: Vec<_> = respelled.map(|tract| tract.span).collect();
+    let mut loci = propose(molecules, &genome, depths, known);
+    let mut changed = Vec::new();
+    for locus in &mut loci {
+        let old = first.binary_search_by_key(&locus.position, |old| old.position);
+        let old = old.ok().map(|number| &first[number]);
+        locus.seen_by_aligner &= old.is_none_or(|old| old.seen_by_aligner);
+        let span = respelled.get(respelled.partition_point(|span| span.end <= locus.position));
+        let is_new = |indel| old.is_none_or(|old| !old.indels.contains(indel));
+        if span.is_some_and(|span| span.start <= locus.position) || locus.indels.iter().any(is_new)
+        {
+            changed.push(locus.clone());
+        }
     }
+    realign_near(molecules, &genome, &loci, &changed, circular);
+
     molecules.sort();
     for (number, molecule) in molecules.iter().enumerate() {
         let end = molecule.start() + molecule.bases.len();
@@ -151,37 +129,83 @@ pub fn resolve(
             .iter_mut()
             .take_while(|locus| locus.position < end)
         {
-            locus.witnesses.extend(witness(locus, number, &molecule));
+            locus
+                .witnesses
+                .extend(Witness::of(locus, number, &molecule, &genome));
         }
     }
     loci
 }
 
-fn find_loci<'a>(
-    molecules: impl Iterator<Item = Molecule<'a>>,
+/// Realign to `loci` the molecules that touch one of `wanted`. Their order stays.
+fn realign_near(
+    molecules: &mut Molecules,
+    genome: &[u8],
+    loci: &[Locus],
+    wanted: &[Locus],
+    circular: bool,
+) {
+    let repeats = loci.iter().map(|locus| locus.repeat_end - locus.position);
+    let longest_repeat = repeats.max().unwrap_or(0);
+    let realigned: Vec<(usize, MoleculeBuffer)> = (0..molecules.len())
+        .into_par_iter()
+        .filter_map(|number| {
+            let molecule = molecules.get(number);
+            touched(wanted, &molecule, longest_repeat).next()?;
+            let near: Vec<_> = touched(loci, &molecule, longest_repeat).collect();
+            Some((number, realign(molecule, genome, &near, circular)?))
+        })
+        .collect();
+    for (number, molecule) in &realigned {
+        molecules.replace(*number, molecule.view());
+    }
+}
+
+fn touched<'a>(
+    loci: &'a [Locus],
+    molecule: &Molecule,
+    longest_repeat: usize,
+) -> impl Iterator<Item = &'a Locus> + use<'a> {
+    let (start, end) = (molecule.start(), molecule.start() + molecule.bases.len());
+    let first = loci.partition_point(|locus| locus.position + longest_repeat < start);
+    (loci[first..].iter())
+        .take_while(move |locus| locus.position <= end)
+        .filter(move |locus| locus.repeat_end >= start)
+}
+
+/// The indels that are common beforehand, and those in the alignments that their tract allows.
+fn propose(
+    molecules: &Molecules,
     genome: &[u8],
     depths: &[u32],
     known: &[(Indel, f64)],
 ) -> Vec<Locus> {
-    let fits = |indel: &Indel| {
-        (1..=MAX_INDEL).contains(&indel.size())
-            && indel.position > 0
-            && indel.position + indel.deleted < genome.len()
-            && !indel.inserted.contains(&N)
-    };
-    let mut candidates: BTreeMap<Indel, (u32, f64)> = BTreeMap::new();
-    for molecule in molecules {
-        for indel in indels_in(&molecule).filter(fits) {
+    let mut candidates = Candidates::new();
+    for molecule in molecules.iter() {
+        for indel in indels_in(&molecule).filter(|indel| indel.fits(genome)) {
             candidates.entry(indel.leftmost(genome)).or_default().0 += 1;
         }
     }
-    for (indel, frequency) in known.iter().filter(|(indel, _)| fits(indel)) {
+    for (indel, frequency) in known.iter().filter(|(indel, _)| indel.fits(genome)) {
         candidates
             .entry(indel.clone().leftmost(genome))
             .or_default()
             .1 += frequency;
     }
-    let mut kept: Vec<_> = (candidates.into_iter())
+    let tracts = tracts(
+        &gather(&candidates, genome, depths),
+        molecules.iter(),
+        genome,
+    );
+    candidates.retain(|indel, (_, frequency)| {
+        let tract = tracts.get(tracts.partition_point(|tract| tract.span.end <= indel.position));
+        *frequency >= COMMON || tract.is_none_or(|tract| !tract.rules_out(indel))
+    });
+    gather(&candidates, genome, depths)
+}
+
+fn gather(candidates: &Candidates, genome: &[u8], depths: &[u32]) -> Vec<Locus> {
+    let mut kept: Vec<_> = (candidates.iter())
         .filter(|(indel, (count, frequency))| {
             *frequency >= COMMON
                 || *count as f64 >= (LEAST_SHARE * depths[indel.position] as f64).max(1.0)
@@ -199,7 +223,7 @@ fn find_loci<'a>(
                 .iter()
                 .map(|(indel, _)| indel.repeat_end(genome))
                 .fold(0, usize::max),
-            indels: best.iter().map(|(indel, _)| indel.clone()).collect(),
+            indels: best.iter().map(|&(indel, _)| indel.clone()).collect(),
             frequencies: best.iter().map(|(_, (_, frequency))| *frequency).collect(),
             witnesses: Vec::new(),
             seen_by_aligner: best[0].1.0 > 0,
@@ -208,7 +232,7 @@ fn find_loci<'a>(
     loci.collect()
 }
 
-fn indels_in<'a>(molecule: &'a Molecule) -> impl Iterator<Item = Indel> + 'a {
+pub(super) fn indels_in<'a>(molecule: &'a Molecule) -> impl Iterator<Item = Indel> + 'a {
     let insertions = molecule
         .insertions
         .chunk_by(|a, b| a.offset == b.offset)
@@ -229,37 +253,6 @@ fn indels_in<'a>(molecule: &'a Molecule) -> impl Iterator<Item = Indel> + 'a {
             inserted: Vec::new(),
         });
     insertions.chain(deletions)
-}
-
-fn witness(locus: &Locus, number: usize, molecule: &Molecule) -> Option<Witness> {
-    let (from, to) = (
-        locus.position - molecule.start(),
-        locus.repeat_end - molecule.start(),
-    );
-    if molecule.bases.get(from - 1..=to)?.contains(&N) {
-        return None;
-    }
-    let flank = from.min(molecule.bases.len() - to);
-    // A molecule with some other indel here speaks against these, so that neighbours compete.
-    let shown =
-        indels_in(molecule).find_map(|indel| locus.indels.iter().position(|known| *known == indel));
-    let allele = shown.map_or(0, |number| number + 1);
-    let unit = locus.indels[0].size();
-    // Where the aligner lost the reads with a long indel, the reads without it must not outvote them.
-    if allele == 0
-        && !locus.seen_by_aligner
-        && unit > MAPPABLE_OVERHANG
-        && flank > MAPPABLE_OVERHANG
-    {
-        return None;
-    }
-    let copies = (locus.repeat_end - locus.position) / unit;
-    let slippage = (SLIPPAGE * SLIPPAGE_GROWTH.powi(copies as i32)).min(MOST_SLIPPAGE);
-    Some(Witness {
-        molecule: number,
-        allele,
-        error: slippage + MISLEADING_BASE.powi(flank as i32),
-    })
 }
 
 #[cfg(test)]

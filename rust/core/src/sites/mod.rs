@@ -7,6 +7,8 @@ pub mod noise;
 pub mod pileup;
 mod realign;
 pub mod table;
+mod tracts;
+mod witness;
 
 use rayon::prelude::*;
 

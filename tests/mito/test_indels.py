@@ -1,0 +1,56 @@
+"""Indels in tracts and repeats, from reads that a real aligner has placed."""
+
+import pysam
+import pytest
+
+import adnars
+from libraries import RCRS, sam_line, simulated, write_fasta, write_sam
+from support import real_data
+
+WITHOUT_NINE = RCRS[:8280] + RCRS[8289:]
+
+
+def mapped(folder, sequence, *, flat_quality=None, **options):
+    """Molecules of a stretch of a genome, through `map`."""
+    fasta = write_fasta(folder / "genome.fa", genome=sequence)
+    _, reads = simulated(folder, fasta, format="molecules", linear=True, **options)
+    if flat_quality:
+        text = "".join(
+            f"@{read.name}\n{read.sequence}\n+\n{flat_quality * len(read.sequence)}\n"
+            for read in pysam.FastxFile(str(reads))
+        )
+        (reads := folder / "flat.fq").write_text(text)
+    adnars.map_reads(reads, output=folder / "mapped")
+    return folder / "mapped.bam"
+
+
+def called(bam):
+    return adnars.reconstruct_mito(bam).endogenous
+
+
+@pytest.mark.parametrize("tract", ["C" * 7 + "T" + "C" * 6, "C" * 9 + "T" + "C" * 6, "C" * 15])
+def test_an_insertion_at_303_is_found_at_the_highest_quality(tmp_path, tract):
+    genome = RCRS[100:302] + tract + RCRS[315:500]
+    assert genome[180:240] in called(mapped(tmp_path, genome, flat_quality="~")).sequence
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("tract", ["AACCCTTCCCCCC", "AA" + "C" * 14, "AAACCTCCCCCCCCC"])
+def test_a_tract_with_substitutions_and_a_new_length_is_spelled_whole(tmp_path, tract, seed):
+    genome = RCRS[16000:16179] + tract + RCRS[16193:16400]
+    assert genome[160:220] in called(mapped(tmp_path, genome, seed=seed)).sequence
+
+
+def test_the_denisovans_tract_is_spelled_whole(tmp_path):
+    genome = next(iter(pysam.FastxFile(str(real_data("genomes/archaic.fa"))))).sequence[16000:16400]
+    assert genome[150:230] in called(mapped(tmp_path, genome)).sequence
+
+
+@pytest.mark.parametrize(
+    ("position", "bases"),
+    [(8241, WITHOUT_NINE[8240:8282]), (8278, WITHOUT_NINE[8268:8310])],
+    ids=["right", "left"],
+)
+def test_two_bases_past_the_repeat_show_the_nine_base_deletion(tmp_path, position, bases):
+    lines = [sam_line(position, bases), sam_line(8230, RCRS[8229:8275], name="short")]
+    assert "8281-8289del" in called(write_sam(tmp_path / "one.sam", lines)).variants
