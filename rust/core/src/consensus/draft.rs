@@ -37,7 +37,14 @@ pub fn realign(track: &mut Track, caller: &Caller, divergence: Divergence) -> Ve
         known.push((deletion, 1.0));
     }
     let molecules = &mut track.molecules;
-    indels::resolve(molecules, &genome, &depths, &known, |_| true, track.circular)
+    indels::resolve(
+        molecules,
+        &genome,
+        &depths,
+        &known,
+        |_| true,
+        track.circular,
+    )
 }
 
 /// By site, the bases read, and those of them that are not the guide's.

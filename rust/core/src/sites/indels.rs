@@ -100,13 +100,13 @@ pub fn resolve(
     circular: bool,
 ) -> Vec<Locus> {
     let mut genome = genome.to_vec();
-    let first = propose(molecules, &genome, depths, known);
+    let first = propose(chosen(molecules, &trusted), &genome, depths, known);
     realign_near(molecules, &genome, &first, &first, circular);
 
-    let crossed = tracts(&first, molecules.iter(), &genome);
+    let crossed = tracts(&first, chosen(molecules, &trusted), &genome);
     let respelled = crossed.into_iter().filter(|tract| tract.spell(&mut genome));
     let respelled: Vec<_> = respelled.map(|tract| tract.span).collect();
-    let mut loci = propose(molecules, &genome, depths, known);
+    let mut loci = propose(chosen(molecules, &trusted), &genome, depths, known);
     let mut changed = Vec::new();
     for locus in &mut loci {
         let old = first.binary_search_by_key(&locus.position, |old| old.position);
@@ -135,6 +135,14 @@ pub fn resolve(
         }
     }
     loci
+}
+
+fn chosen<'a>(
+    molecules: &'a Molecules,
+    trusted: &impl Fn(usize) -> bool,
+) -> impl Iterator<Item = Molecule<'a>> + Clone {
+    let numbers = (0..molecules.len()).filter(move |&number| trusted(number));
+    numbers.map(|number| molecules.get(number))
 }
 
 /// Realign to `loci` the molecules that touch one of `wanted`. Their order stays.
@@ -174,14 +182,14 @@ fn touched<'a>(
 }
 
 /// The indels that are common beforehand, and those in the alignments that their tract allows.
-fn propose(
-    molecules: &Molecules,
+fn propose<'a>(
+    molecules: impl Iterator<Item = Molecule<'a>> + Clone,
     genome: &[u8],
     depths: &[u32],
     known: &[(Indel, f64)],
 ) -> Vec<Locus> {
     let mut candidates = Candidates::new();
-    for molecule in molecules.iter() {
+    for molecule in molecules.clone() {
         for indel in indels_in(&molecule).filter(|indel| indel.fits(genome)) {
             candidates.entry(indel.leftmost(genome)).or_default().0 += 1;
         }
@@ -192,11 +200,7 @@ fn propose(
             .or_default()
             .1 += frequency;
     }
-    let tracts = tracts(
-        &gather(&candidates, genome, depths),
-        molecules.iter(),
-        genome,
-    );
+    let tracts = tracts(&gather(&candidates, genome, depths), molecules, genome);
     candidates.retain(|indel, (_, frequency)| {
         let tract = tracts.get(tracts.partition_point(|tract| tract.span.end <= indel.position));
         *frequency >= COMMON || tract.is_none_or(|tract| !tract.rules_out(indel))
