@@ -85,7 +85,10 @@ pub struct Locus {
     /// Of each indel among those known beforehand, or 0.
     pub frequencies: Vec<f64>,
     pub witnesses: Vec<Witness>,
-    pub(super) seen_by_aligner: bool,
+    /// Whether any alignment shows one of them.
+    shown: bool,
+    /// Whether only realigned ends do, so that the aligner may have lost the reads across it.
+    pub(super) hidden_from_aligner: bool,
 }
 
 /// Realign the molecules of one contig, and return the loci in order with their witnesses.
@@ -111,7 +114,7 @@ pub fn resolve(
     for locus in &mut loci {
         let old = first.binary_search_by_key(&locus.position, |old| old.position);
         let old = old.ok().map(|number| &first[number]);
-        locus.seen_by_aligner &= old.is_none_or(|old| old.seen_by_aligner);
+        locus.hidden_from_aligner = locus.shown && old.is_some_and(|old| !old.shown);
         let span = respelled.get(respelled.partition_point(|span| span.end <= locus.position));
         let is_new = |indel| old.is_none_or(|old| !old.indels.contains(indel));
         if span.is_some_and(|span| span.start <= locus.position) || locus.indels.iter().any(is_new)
@@ -230,7 +233,8 @@ fn gather(candidates: &Candidates, genome: &[u8], depths: &[u32]) -> Vec<Locus> 
             indels: best.iter().map(|&(indel, _)| indel.clone()).collect(),
             frequencies: best.iter().map(|(_, (_, frequency))| *frequency).collect(),
             witnesses: Vec::new(),
-            seen_by_aligner: best[0].1.0 > 0,
+            shown: best[0].1.0 > 0,
+            hidden_from_aligner: false,
         }
     });
     loci.collect()

@@ -51,7 +51,7 @@ impl Witness {
         let unit = locus.indels[0].size();
         // Where the aligner lost the reads with a long indel, the reads without it must not outvote them.
         if shown.is_none()
-            && !locus.seen_by_aligner
+            && locus.hidden_from_aligner
             && unit > MAPPABLE_OVERHANG
             && flank > MAPPABLE_OVERHANG
         {
