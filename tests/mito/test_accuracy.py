@@ -189,7 +189,7 @@ def test_indels_go_to_their_own_genome(tmp_path):
     assert [result.endogenous.sequence, result.contaminant.sequence] == [
         genome.sequence for genome in truth.genomes
     ]
-    assert "8281-8289del" in result.endogenous.variants
+    assert "8281-8289d" in result.endogenous.variants
 
 
 @needs("bwa")

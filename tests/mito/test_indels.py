@@ -53,4 +53,35 @@ def test_the_denisovans_tract_is_spelled_whole(tmp_path):
 )
 def test_two_bases_past_the_repeat_show_the_nine_base_deletion(tmp_path, position, bases):
     lines = [sam_line(position, bases), sam_line(8230, RCRS[8229:8275], name="short")]
-    assert "8281-8289del" in called(write_sam(tmp_path / "one.sam", lines)).variants
+    assert "8281-8289d" in called(write_sam(tmp_path / "one.sam", lines)).variants
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_longer_runs_at_303_are_two_insertions(tmp_path, seed):
+    genome = RCRS[100:302] + "C" * 9 + "T" + "C" * 6 + RCRS[315:500]
+    variants = called(mapped(tmp_path, genome, seed=seed)).variants
+    assert [name.partition(".")[0] for name in variants] == ["309", "315"]
+
+
+@pytest.mark.parametrize(
+    ("haplogroup", "extra", "expected"),
+    [
+        ("B4a1a", "", "TAGC" + "N" * 9 + "ACCCCCTCTAGAG"),
+        ("B5b1", WITHOUT_NINE[8240:8281], WITHOUT_NINE[8266:8283]),
+        ("B4a1a", RCRS[8240:8300], RCRS[8266:8292]),
+        ("H1c", "", RCRS[8266:8292]),
+    ],
+    ids=["no witness", "one base", "reverted", "another haplogroup"],
+)
+def test_the_haplogroup_speaks_for_the_deletion_that_defines_it(
+    tmp_path, haplogroup, extra, expected
+):
+    far = [
+        read.to_string() + "\n"
+        for read in pysam.AlignmentFile(simulated(tmp_path, haplogroup, depth=5)[1])
+        if not 8100 < read.reference_start < 8300
+    ]
+    # As from bwa aln: reads reach into the repeat from both sides, and none crosses it.
+    near = [sam_line(at + 1, RCRS[at : at + 40], name=f"r{at}") for at in (8239, 8240, 8279, 8280)]
+    near += [sam_line(8241, extra)] if extra else []
+    assert expected in called(write_sam(tmp_path / "b.sam", far + near)).sequence

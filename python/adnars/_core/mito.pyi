@@ -11,6 +11,7 @@ from adnars.mito.parameters import Parameters
 from adnars.mito.source import Sources
 
 END_ZONES: int
+LOCAL_EFFECTS: list[float]
 
 _Estimate: TypeAlias = tuple[float, float, float]
 
@@ -43,11 +44,14 @@ class Expectation:
     bases: NDArray[np.float64]
     """By library and source."""
     molecules: NDArray[np.float64]
-    window_scores: NDArray[np.float64]
-    window_information: NDArray[np.float64]
-    window_molecules: NDArray[np.float64]
     artefacts: NDArray[np.float64]
     """By open site."""
+
+@type_check_only
+class Windows:
+    log_likelihoods: NDArray[np.float64]
+    """By window and local effect, against the likelihood at its present one."""
+    molecules: NDArray[np.float64]
 
 @final
 class Mixture:
@@ -56,6 +60,7 @@ class Mixture:
     def mirrored(self) -> Mixture: ...
     def sweep(self, parameters: Parameters) -> Expectation: ...
     def learn(self) -> None: ...
+    def windows(self) -> Windows: ...
     def open_bases(self) -> NDArray[np.float64]:
         """The posterior by person, open site and base."""
     def library_share(self, library: int) -> _Estimate: ...

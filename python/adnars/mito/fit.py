@@ -12,6 +12,8 @@ from adnars._core.mito import Mixture, Screen
 from adnars.mito.library import TerminalDamage
 from adnars.mito.parameters import Parameters, overall_share, shares_of
 from typing import TYPE_CHECKING
+import numpy as np
+from adnars.mito.local_share import local_share
 
 if TYPE_CHECKING:
     from adnars._core.mito import Expectation
@@ -34,6 +36,7 @@ class Fit:
     parameters: Parameters
     expected: "Expectation"
     objective: float
+    local_spread: float = 0
     converged: bool = False
 
     @property
@@ -44,23 +47,27 @@ class Fit:
 
 def evaluate(mixture: Mixture, parameters: Parameters) -> Fit:
     expected = mixture.sweep(parameters)
-    f= Fit(
-        mixture, parameters, expected, expected.log_likelihood + parameters.log_prior(expected)
-    )
-    if DEBUG: p=parameters; print(f"{f.objective:10.2f} s={f.share:.4f} lam={p.relative_damage:.3f} sl={p.slopes[0].round(2)} D={p.distant_ratios[0].round(4)} Db={expected.bases[:,2].sum()/expected.bases.sum():.4f} sig={p.local.spread} art={p.artefact_rate:.1e} sev={p.several} open={len(expected.artefacts)}")
-    return f
+    fit = Fit(mixture, parameters, expected, expected.log_likelihood + parameters.log_prior(expected))
+    if parameters.uneven:
+        local = local_share(mixture.windows(), fit.share)
+        parameters = replace(parameters, local_factors=np.exp(local.effects))
+        fit = Fit(mixture, parameters, expected, fit.objective + local.log_evidence, local.spread)
+    if DEBUG: f=fit;p=parameters; print(f"{f.objective:10.2f} s={f.share:.4f} lam={p.relative_damage:.3f} sl={p.slopes[0].round(2)} D={p.distant_ratios[0].round(4)} Db={expected.bases[:,2].sum()/expected.bases.sum():.4f} sig={f.local_spread:.2f} art={p.artefact_rate:.1e} sev={p.several} open={len(expected.artefacts)}")
+    return fit
 
 
-def climb(mixture: Mixture, parameters: Parameters) -> Fit:
+def climb(mixture: Mixture, parameters: Parameters, *, learning: bool = False) -> Fit:
     if DEBUG: print("climb")
-    fit, changes = evaluate(mixture, parameters), [float("inf")]
+    fit, pace = evaluate(mixture, parameters), 1.0
     for number in range(1, MOST_ROUNDS):
-        if number >= _ROUNDS_BEFORE_LEARNING:
+        if learning:
             mixture.learn()
-        last, fit = fit, evaluate(mixture, fit.parameters.improved(fit.expected))
-        changes.append(abs(fit.objective - last.objective))
-        if max(changes[-2:]) < _STEADY + 1e-4 * fit.expected.molecules[:,2].sum():
+        last, fit = fit, evaluate(mixture, fit.parameters.improved(fit.expected, pace))
+        gain = fit.objective - last.objective
+        if abs(gain) < _STEADY and not learning and number > 1:
             return replace(fit, converged=True)
+        learning &= number < 3 or abs(gain) > 0.3 + 3e-3 * fit.expected.molecules[:, 2].sum()
+        pace = pace / 2 if gain < 0 else min(1.5 * pace, 1)
     return fit
 
 
@@ -69,7 +76,7 @@ def fit_sample(
 ) -> list[Fit]:
     """The best fit, and then the best with the two people's names exchanged, if that is allowed."""
     starts = (Parameters.first(screen, damage, share, bool(several)) for share in _FIRST_SHARES)
-    best = max((climb(Mixture(screen), start) for start in starts), key=_objective)
+    best = max((climb(Mixture(screen), start, learning=True) for start in starts), key=_objective)
     mirror = climb(best.mixture.mirrored(), best.parameters.mirrored())
     ranked = sorted([best, mirror], key=_objective, reverse=True)
 
@@ -79,10 +86,12 @@ def fit_sample(
         return fit.share <= 0.5 or (by_damage and not majority)
 
     fits = [fit for fit in ranked if is_allowed(fit)] or [min(ranked, key=lambda fit: fit.share)]
-    if several is None and fits[0].share > 0.005:
-        crowd = climb(fits[0].mixture.copy(), replace(fits[0].parameters, several=True))
-        if crowd.objective - 3 > fits[0].objective:
-            fits[0] = crowd
+    plain = fits[0]
+    if plain.share > 0.005:
+        variants = [replace(plain.parameters, several=True)] if several is None else []
+        if local_share(plain.mixture.windows(), plain.share).log_evidence > 2:
+            variants.append(replace(plain.parameters, uneven=True))
+        fits[0] = max([plain, *(climb(plain.mixture.copy(), one) for one in variants)], key=_objective)
     return fits
 
 

@@ -34,7 +34,7 @@ def called_genome(
     indels = [
         Indel(one.position, one.deleted, one.inserted, int(phred(np.array(one.error))), one.depth)
         for one in found.indels
-        if seen and one.depth and one.position not in spacers
+        if seen and (one.depth or one.deleted) and one.position not in spacers
     ]
     bases, depths = posteriors.argmax(axis=1).astype(np.uint8), counts.sum(axis=1, dtype=np.int64)
     return CalledGenome(sources.reference, bases, qualities, depths, covered, indels, spacers)

@@ -19,6 +19,9 @@ _SAME_INDIVIDUAL = 1e-4
 _TRANSITIONS = 0.9
 _FASTEST_SPREAD = 10
 _SPACER = 3106
+_NINE_BASES = 8280
+_WITHOUT_NINE_BASES = ("B4'5", "B6", "L0a2")
+"""The clades that 8281-8289d defines in PhyloTree. `bwa aln` maps no read across it."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class GenomePrior:
     indels: list[tuple[int, int, str, float]] = field(default_factory=list)
     """Position, bases deleted, bases inserted, frequency."""
     spacers: list[int] = field(default_factory=list)
+    clade_deletions: list[tuple[int, int, int]] = field(default_factory=list)
+    """The haplogroup that it defines, position, bases deleted."""
 
 
 def is_human(reference: str) -> bool:
@@ -62,8 +67,19 @@ def prior_for(reference: str) -> GenomePrior:
     spread = np.minimum((even + hot * len(root) / hot.sum()) / 2, _FASTEST_SPREAD)
     spacers = [int(at) for at in places[[_SPACER]] if at >= 0 and codes[at] == UNKNOWN]
     indels = [*_known_indels(places), *((at, 1, "", 1.0) for at in spacers)]
+    nine = int(places[_NINE_BASES])
+    deletions = [(tree.names.index(name), nine, 9) for name in _WITHOUT_NINE_BASES if nine >= 0]
     return GenomePrior(
-        root, private, spread, _ARCHAIC, tree.names, tree.parents, changes, indels, spacers
+        root,
+        private,
+        spread,
+        _ARCHAIC,
+        tree.names,
+        tree.parents,
+        changes,
+        indels,
+        spacers,
+        deletions,
     )
 
 
@@ -71,11 +87,13 @@ def _known_indels(places: NDArray[np.int32]) -> list[tuple[int, int, str, float]
     known = []
     for line in data.MITOMAP_INDELS.read_text().splitlines():
         position, old, new, count = line.split("\t")
-        # MITOMAP writes a longer poly-C tract as a moved T; the reads show it as inserted Cs.
-        if (anchor := places[int(position) - 1]) >= 0 and not (
-            position == "309" and "T" in old + new
-        ):
-            known.append(
-                (int(anchor) + 1, len(old) - 1, new[1:], int(count) / data.MITOMAP_GENOMES)
-            )
+        changes = [(int(position), len(old) - 1, new[1:])]
+        if position == "309" and "T" in old + new:
+            # MITOMAP writes 309.1C with 315.1C as an inserted CT, and then 310C.
+            changes = [(309, 0, new[1:-1]), (315, 0, "C")] if old == "C" else []
+        known += [
+            (int(places[at - 1]) + 1, deleted, inserted, int(count) / data.MITOMAP_GENOMES)
+            for at, deleted, inserted in changes
+            if places[at - 1] >= 0
+        ]
     return known

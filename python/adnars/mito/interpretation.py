@@ -118,7 +118,7 @@ def _findings(made: Reconstruction, own: "core.Genome", from_damage: Estimate) -
         distant_molecules=expected.molecules[:, DISTANT].sum(),
         divergence=genomes.divergence(own, prior) if prior.names else None,
         several=parameters.several,
-        local_spread=parameters.local.spread,
+        local_spread=made.fit.local_spread,
         artefacts=expected.artefacts.sum(),
         converged=made.fit.converged,
     )

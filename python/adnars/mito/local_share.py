@@ -1,8 +1,8 @@
 """A share that varies along the genome, as capture baits and stray PCR products make it.
 
-Each window's log odds of the contaminant has an effect of its own, drawn from a normal
-distribution. Its spread is chosen by the evidence, summed over the effects by Laplace's method,
-and is zero in an even library.
+Each window's log odds of the contaminant has a hidden effect of its own, drawn from a normal
+distribution, which is summed over on a grid. Alleles show the effect where the genomes differ,
+and damage shows it everywhere.
 """
 
 from dataclasses import dataclass
@@ -11,63 +11,57 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from adnars._core.mito import Expectation
+from adnars._core.mito import LOCAL_EFFECTS
 
-_SPREADS = np.array([0.2, 0.3, 0.45, 0.7, 1, 1.5, 2.2, 3])
-_LOG_PRIOR_UNEVEN = -2.5
-"""Of each of those spreads against none."""
-_LONGEST_STEP = 1.5
+if TYPE_CHECKING:
+    from adnars._core.mito import Windows
+
+_SPREADS = np.geomspace(0.2, 4, 12)
+_CENTRES = np.linspace(-6, 6, 49)
+_GRID = np.linspace(LOCAL_EFFECTS[0], LOCAL_EFFECTS[-1], 97)
 
 
 @dataclass(frozen=True)
 class LocalShare:
+    spread: float
     effects: NDArray[np.float64]
-    spread: float = 0.0
-    offset: float = 0.0
-    """Added to every effect, so that the windows' shares average to the overall one."""
-
-    def log_prior(self, expected: "Expectation") -> float:
-        if not self.spread:
-            return 0.0
-        volume = np.log1p(self.spread**2 * expected.window_information).sum()
-        return float(_LOG_PRIOR_UNEVEN - ((self.effects / self.spread) ** 2).sum() / 2 - volume / 2)
-
-    def refitted(self, expected: "Expectation", share: float, *, keep_spread: bool) -> "LocalShare":
-        information = expected.window_information
-        pulls = expected.window_scores + information * self.effects
-        # What all windows have in common belongs to the overall share.
-        pulls -= information * pulls.sum() / (information.sum() + 1e-12)
-        spread = self.spread if keep_spread else _best_spread(pulls, information)
-        if not spread:
-            return LocalShare(np.zeros_like(pulls))
-        variances = 1 / (information + spread**-2)
-        step = np.clip(pulls * variances - self.effects, -_LONGEST_STEP, _LONGEST_STEP)
-        effects = self.effects + step
-        return LocalShare(
-            effects, spread, _offset(effects, variances, expected.window_molecules, share)
-        )
+    """By window: the one that gives its expected share."""
+    log_evidence: float
+    """Of the sum over all effects, against the likelihood at those that the sweep had."""
 
 
-def _best_spread(pulls: NDArray[np.float64], information: NDArray[np.float64]) -> float:
-    variances = _SPREADS[:, None] ** 2
-    gains = pulls**2 / (information + 1 / variances) - np.log1p(variances * information)
-    evidence = gains.sum(axis=1) / 2 + _LOG_PRIOR_UNEVEN
-    return float(_SPREADS[evidence.argmax()]) if evidence.max() > 0 else 0.0
+def local_share(windows: "Windows", share: float) -> LocalShare:
+    """At the likeliest spread, about the centre that makes the windows average to `share`."""
+    logs = windows.log_likelihoods @ _interpolation()
+    tops = logs.max(axis=1)
+    likelihoods = np.exp(np.maximum(logs - tops[:, None], -300))
+    shares = 1 / (1 + np.exp(-logit(share) - _GRID))
+    weights = windows.molecules / windows.molecules.sum()
 
+    def given(spread: float, centres: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+        priors = np.exp(-np.minimum(((_GRID[:, None] - centres) / spread) ** 2 / 2, 300))
+        priors /= priors.sum(axis=0)
+        evidence = likelihoods @ priors
+        return evidence, (likelihoods * shares) @ priors / evidence
 
-def _offset(
-    effects: NDArray[np.float64],
-    variances: NDArray[np.float64],
-    molecules: NDArray[np.float64],
-    share: float,
-) -> float:
-    offsets = np.linspace(-12, 12, 97)
-    # The mean of a logistic over a normal distribution is nearly a flatter logistic.
-    log_odds = (logit(share) + offsets[:, None] + effects) / np.sqrt(1 + np.pi * variances / 8)
-    means = (molecules / (1 + np.exp(-log_odds))).sum(axis=1) / molecules.sum()
-    return float(np.interp(logit(share), np.log(means / (1 - means + 1e-12)), offsets))
+    def at(spread: float) -> LocalShare:
+        centre = np.interp([share], weights @ given(spread, _CENTRES)[1], _CENTRES)
+        evidence, expected = (values[:, 0] for values in given(spread, centre))
+        effects = np.log(expected / (1 - expected)) - logit(share)
+        return LocalShare(spread, effects, float((np.log(evidence) + tops).sum()))
+
+    return max(map(at, _SPREADS.tolist()), key=lambda found: found.log_evidence)
 
 
 def logit(share: float) -> float:
     return float(np.log(share / (1 - share)))
+
+
+def _interpolation() -> NDArray[np.float64]:
+    """From the core's effects to the grid, by the cubic through the four nearest."""
+    known = np.array(LOCAL_EFFECTS)
+    near = np.clip(np.searchsorted(known, _GRID) - 2, 0, len(known) - 4)[:, None] + np.arange(4)
+    powers = (known[near] - _GRID[:, None])[:, :, None] ** np.arange(4)
+    weights = np.zeros((len(_GRID), len(known)))
+    np.put_along_axis(weights, near, np.linalg.inv(powers)[:, 0], axis=1)
+    return weights.T

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars.mito.library import TerminalDamage
-from adnars.mito.local_share import LocalShare, logit
+from adnars.mito.local_share import logit
 from adnars.mito.source import CONTAMINANT, ENDOGENOUS
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ _YOUNG_COPIES, _YOUNG_TO_OLD = 0.002, 0.5
 these, and the second times the other classes', since young nuclear copies never come alone."""
 _LEAST_RELATIVE_DAMAGE = 0.005
 _LEAST_ARTEFACT_RATE = 1e-4
+_LOG_PRIOR_OF_VARIANT = -3
+"""Of several contaminants, and of an uneven share, against the plain model."""
 _LONGEST_STEP = 1.5
 
 
@@ -36,9 +38,11 @@ class Parameters:
     """By library and class, over the people's molecules."""
     relative_damage: float
     """The contaminant's, over the individual's."""
-    local: LocalShare
+    local_factors: NDArray[np.float64]
+    """Each window's own factor on the contaminant's odds; all 1 unless `uneven`."""
     artefact_rate: float
     several: bool
+    uneven: bool
     damage: TerminalDamage
     molecule_shares: NDArray[np.float64]
     """The contaminant's in each library, as those slopes make them."""
@@ -55,9 +59,10 @@ class Parameters:
             slopes=np.tile([logit(share), 0, 0, 0], (libraries, 1)),
             distant_ratios=np.tile(ratios, (libraries, 1)),
             relative_damage=0.3,
-            local=LocalShare(np.zeros(screen.windows)),
+            local_factors=np.ones(screen.windows),
             artefact_rate=_LEAST_ARTEFACT_RATE,
             several=several,
+            uneven=False,
             damage=damage,
             molecule_shares=np.full(libraries, share),
             sites=screen.sites,
@@ -67,17 +72,13 @@ class Parameters:
     def damage_levels(self) -> NDArray[np.float64]:
         return self.damage.levels(self.molecule_shares, self.relative_damage)
 
-    @property
-    def local_odds(self) -> NDArray[np.float64]:
-        return self.local.effects + self.local.offset
-
     def mirrored(self) -> "Parameters":
         """With the two people's names exchanged, and a contaminant that is little damaged."""
         return replace(
             self,
             slopes=self.slopes * [-1, -1, -1, 1],
             relative_damage=0.1,
-            local=LocalShare(-self.local.effects, self.local.spread, -self.local.offset),
+            local_factors=1 / self.local_factors,
             molecule_shares=1 - self.molecule_shares,
         )
 
@@ -88,23 +89,21 @@ class Parameters:
             - ((self._deviations() / _SLOPE_SPREADS) ** 2).sum() / 2
             - (young / usual).sum()
             - _artefact_cost(np.array(self.artefact_rate), self.sites)
-            + self.local.log_prior(expected)
+            + _LOG_PRIOR_OF_VARIANT * (self.several + self.uneven)
         )
 
-    def improved(self, expected: "Expectation", share: float | None = None) -> "Parameters":
-        """One Newton step up the objective. A given `share` of bases is held to."""
-        step = self._library_steps(expected, share)
+    def improved(self, expected: "Expectation", pace: float = 1, share: float | None = None) -> "Parameters":
+        """`pace` of a Newton step up the objective. A given `share` of bases is held to."""
+        step = pace * self._library_steps(expected, share)
         slopes = self.slopes + step[:, _SLOPES]
         slopes[:, 0] = np.clip(slopes[:, 0], logit(LEAST_SHARE) - 1, 1 - logit(LEAST_SHARE))
         shifts = slopes[:, 0] - self.slopes[:, 0]
         ratios = self.distant_ratios * np.exp(step[:, _RATIOS])
-        overall = overall_share(_shifted(shares_of(expected.bases), shifts), expected.bases)
         return replace(
             self,
             slopes=slopes,
             distant_ratios=np.clip(ratios, _LEAST_RATIO, _MOST_RATIO),
-            relative_damage=self._next_relative_damage(expected),
-            local=self.local.refitted(expected, overall, keep_spread=share is not None),
+            relative_damage=self._next_relative_damage(expected, pace),
             artefact_rate=self._next_artefact_rate(expected.artefacts),
             molecule_shares=_shifted(shares_of(expected.molecules), shifts),
         )
@@ -165,7 +164,7 @@ class Parameters:
         steps[:, 0] += (wanted - weights @ steps[:, 0]) / max(weights.sum(), 0.5)
         return steps
 
-    def _next_relative_damage(self, expected: "Expectation") -> float:
+    def _next_relative_damage(self, expected: "Expectation", pace: float) -> float:
         # The library's damage is fixed, so what the contaminant gains the individual loses.
         lost = self.molecule_shares * self.damage_levels[:, CONTAMINANT]
         along = np.column_stack([-lost, 1 - lost])
@@ -175,7 +174,7 @@ class Parameters:
             "li,lij,lj->", along, expected.information[:, _DAMAGE, _DAMAGE], along
         )
         step = np.clip(score / (information + curvature + 0.3), -_LONGEST_STEP, _LONGEST_STEP)
-        return float(np.clip(self.relative_damage * np.exp(step), _LEAST_RELATIVE_DAMAGE, 1))
+        return float(np.clip(self.relative_damage * np.exp(pace * step), _LEAST_RELATIVE_DAMAGE, 1))
 
     def _next_artefact_rate(self, posteriors: NDArray[np.float64]) -> float:
         """The likeliest of a ladder of rates, from the open sites' posteriors at this one."""

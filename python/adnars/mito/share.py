@@ -79,7 +79,7 @@ def _towards(peak: Fit, end: float) -> list[Fit]:
         distance = min(distance + step, abs(last - start))
         share = sin(start + np.sign(last - start) * distance) ** 2
         for _ in range(_SWEEPS_A_POINT):
-            fit = evaluate(mixture, fit.parameters.improved(fit.expected, share))
+            fit = evaluate(mixture, fit.parameters.improved(fit.expected, share=share))
         points.append(fit)
         top = max(top, fit.objective)
         if (drop := top - fit.objective) > _RELEVANT_DROP:

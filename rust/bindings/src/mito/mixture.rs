@@ -16,7 +16,7 @@ struct Parameters<'py> {
     slopes: PyReadonlyArrayDyn<'py, f64>,
     distant_ratios: PyReadonlyArrayDyn<'py, f64>,
     damage_levels: PyReadonlyArrayDyn<'py, f64>,
-    local_odds: PyReadonlyArrayDyn<'py, f64>,
+    local_factors: PyReadonlyArrayDyn<'py, f64>,
     artefact_rate: f64,
     several: bool,
 }
@@ -32,7 +32,7 @@ impl Parameters<'_> {
             .map(|((slopes, distant), damage)| Composition { slopes, distant, damage });
         Ok(core::Parameters {
             libraries: libraries.collect(),
-            local: narrow::<1>(&self.local_odds)?.into_flattened(),
+            local: narrow::<1>(&self.local_factors)?.into_flattened(),
             artefact_rate: self.artefact_rate,
             several: self.several,
         })
@@ -46,9 +46,6 @@ struct Expectation {
     information: Array<f64>,
     bases: Array<f64>,
     molecules: Array<f64>,
-    window_scores: Array<f64>,
-    window_information: Array<f64>,
-    window_molecules: Array<f64>,
     artefacts: Array<f64>,
 }
 
@@ -58,19 +55,21 @@ impl From<core::Expectation> for Expectation {
             let all = sums.libraries.iter().flat_map(values).copied();
             Array(all.collect(), [&[sums.libraries.len()], shape].concat())
         };
-        let by_window = |column: usize| Array::flat(sums.windows.iter().map(|own| own[column]).collect());
         Self {
             log_likelihood: sums.log_likelihood,
             scores: by_library(|own| &own.score, &[TERMS]),
             information: by_library(|own| own.information.as_flattened(), &[TERMS, TERMS]),
             bases: by_library(|own| &own.bases, &[3]),
             molecules: by_library(|own| &own.molecules, &[3]),
-            window_scores: by_window(0),
-            window_information: by_window(1),
-            window_molecules: by_window(2),
             artefacts: Array::flat(sums.artefacts),
         }
     }
+}
+
+#[pyclass(frozen, get_all)]
+struct Windows {
+    log_likelihoods: Array<f64>,
+    molecules: Array<f64>,
 }
 
 #[pyclass]
@@ -114,6 +113,15 @@ impl Mixture {
             self.core.learn_background();
             self.core.learn_aligner_losses();
             Ok(())
+        })
+    }
+
+    fn windows(&self, py: Python<'_>) -> PyResult<Windows> {
+        let windows = job::run(py, self.threads, |_| Ok(self.core.windows()))?;
+        let logs: Vec<_> = windows.iter().map(|window| window.log_likelihoods).collect();
+        Ok(Windows {
+            log_likelihoods: Array::rows(&logs),
+            molecules: Array::flat(windows.iter().map(|window| window.molecules).collect()),
         })
     }
 

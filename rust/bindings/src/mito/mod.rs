@@ -5,10 +5,12 @@ mod mixture;
 mod screen;
 
 use adnars_core::deamination::END_ZONES;
+use adnars_core::mito::mixture::LOCAL_EFFECTS;
 use pyo3::prelude::*;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("END_ZONES", END_ZONES)?;
+    module.add("LOCAL_EFFECTS", LOCAL_EFFECTS)?;
     module.add_class::<screen::Screen>()?;
     module.add_class::<mixture::Mixture>()?;
     module.add_class::<calls::Calls>()

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use adnars_core::deamination::{Belief, ZONES};
 use adnars_core::dna;
 use adnars_core::mito::background::{CLASSES, profile};
-use adnars_core::mito::haplotypes::{Change, GenomePrior, Outgroup};
+use adnars_core::mito::haplotypes::{Change, CladeDeletion, GenomePrior, Outgroup};
 use adnars_core::mito::screen::{self as core, Priors};
 use adnars_core::sites::indels::Indel;
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
@@ -26,6 +26,7 @@ struct Genomes<'py> {
     outgroups: Vec<(f64, f64)>,
     indels: Vec<(usize, usize, String, f64)>,
     spacers: Vec<usize>,
+    clade_deletions: Vec<(usize, usize, usize)>,
 }
 
 impl Genomes<'_> {
@@ -40,6 +41,9 @@ impl Genomes<'_> {
             root: self.root.as_slice()?.to_vec(),
             parents: parents.map(|&parent| parent as usize).collect(),
             changes: rows(&self.changes)?.into_iter().map(change).collect(),
+            deletions: (self.clade_deletions.iter())
+                .map(|&(node, position, deleted)| CladeDeletion { node, position, deleted })
+                .collect(),
             private: rows(&self.private)?,
             spread: rows(&self.spread)?,
             outgroups: self.outgroups.iter().map(outgroup).collect(),

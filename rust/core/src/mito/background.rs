@@ -15,11 +15,11 @@ use super::library::Library;
 pub const CLASSES: usize = 4;
 /// The prior's weight at a site, in molecules.
 const PRIOR_MOLECULES: f32 = 2.0;
-/// And for each molecule seen. Some of a molecule's differences are always its own, which keeps a
+/// And for each molecule seen. Some of a molecule's differences are always its own, which keeps a near
 /// class from becoming a copy of one of the people.
-const PRIOR_SHARE: f32 = 0.15;
+const PRIOR_SHARE: f32x4 = f32x4::new([0.15, 0.05, 0.02, 0.02]);
 /// The shape of the gamma prior.
-const EVENNESS: f32 = 2.0;
+const EVENNESS: f32 = 0.5;
 /// A cell teaches its base by half where that is this much likelier than damage or error.
 const HALF_SURE: f32 = 10.0;
 
@@ -44,7 +44,7 @@ impl Reads<'_> {
     #[inline]
     pub fn ratio(&self, molecule: usize, difference: &Difference) -> f32 {
         let library = &self.libraries[self.library_of[molecule] as usize];
-        library.ratio(difference.seen, self.root[difference.site as usize]) as f32
+        library.ratio(difference.seen, self.root[difference.site as usize])
     }
 
     /// Each molecule's log-likelihood under each class of a fixed profile, against the root's.
@@ -172,12 +172,14 @@ fn others(sum: f32x4, own: f32x4) -> f32x4 {
     (sum - own).fast_max(f32x4::ZERO)
 }
 
-#[inline]
+#[inline(always)]
 pub fn widen(values: f32x4) -> f64x4 {
-    f64x4::new(values.to_array().map(f64::from))
+    let [a, b, c, d] = values.to_array();
+    f64x4::new([a as f64, b as f64, c as f64, d as f64])
 }
 
-#[inline]
+#[inline(always)]
 pub fn narrow(values: f64x4) -> f32x4 {
-    f32x4::new(values.to_array().map(|value| value as f32))
+    let [a, b, c, d] = values.to_array();
+    f32x4::new([a as f32, b as f32, c as f32, d as f32])
 }

@@ -2,7 +2,8 @@
 
 use wide::f32x4;
 
-use super::background::widen;
+use super::background::{narrow, widen};
+use super::haplotypes::CladeDeletion;
 use super::mixture::Mixture;
 use super::site::{Pairs, Read, marginal, pairs};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, best};
@@ -16,6 +17,9 @@ use crate::sites::pileup::Pileup;
 const LEAST_PRESENCE: f64 = 0.05;
 /// The prior of an indel that is not known beforehand.
 const NEW_INDEL: f64 = 3e-4;
+/// The share of a haplogroup that lacks its defining deletion. It is too large for the haplogroup
+/// alone to call one: with no molecule to show it, the bases are left unknown.
+const REVERTED: f64 = 0.05;
 const SURE_HETEROPLASMY: f64 = 0.9;
 /// Past this many molecules, the damage-only estimate is limited by its model and not by chance.
 const MOST_TALLIED: usize = 300_000;
@@ -111,7 +115,7 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         }
     });
     for locus in &screen.loci {
-        call_indel(locus, &sources, &mut genomes);
+        call_indel(locus, &screen.priors.genomes.deletions, &sources, &mut genomes);
     }
     Calls {
         tallies: tally_damage(mixture, molecules, &sources, &genomes),
@@ -123,24 +127,20 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
     }
 }
 
-fn call_indel(locus: &Locus, sources: &[f32x4], genomes: &mut [GenomeCall; 2]) {
+fn call_indel(locus: &Locus, deletions: &[CladeDeletion], sources: &[f32x4], genomes: &mut [GenomeCall; 2]) {
     let (pairs, _) = pairs(locus.witnesses.iter().map(|witness| {
-        let [own, other, distant, _] = widen(sources[witness.molecule]).to_array();
+        let either = narrow(witness.likelihoods().into());
         Read {
-            emissions: [witness.likelihoods(); 2],
-            either: witness.likelihoods(),
+            emissions: [either; 2],
+            either,
             // A distant molecule may as well have the indel as not.
-            sources: [own, other, distant / 2.0],
+            sources: sources[witness.molecule] * f32x4::new([1.0, 1.0, 0.5, 0.0]),
             reverse: false,
         }
     }));
-    let mut prior = [0.0; 4];
-    for (allele, frequency) in locus.frequencies.iter().enumerate() {
-        prior[allele + 1] = frequency.max(NEW_INDEL);
-    }
-    prior[0] = (1.0 - prior.iter().sum::<f64>()).max(0.01);
+    let priors = genomes.each_ref().map(|genome| indel_prior(locus, deletions, &genome.clades));
     for (number, genome) in genomes.iter_mut().enumerate() {
-        let alleles = posterior(&pairs, number, [&prior; 2]);
+        let alleles = posterior(&pairs, number, priors.each_ref());
         if let Some(indel) = best(&alleles).checked_sub(1) {
             genome.indels.push(IndelCall {
                 indel: locus.indels[indel].clone(),
@@ -149,6 +149,22 @@ fn call_indel(locus: &Locus, sources: &[f32x4], genomes: &mut [GenomeCall; 2]) {
             });
         }
     }
+}
+
+/// Each allele's frequency, but near certainty within a haplogroup that a deletion defines.
+fn indel_prior(locus: &Locus, deletions: &[CladeDeletion], clades: &[f64]) -> [f64; 4] {
+    let mut prior = [0.0; 4];
+    for (number, indel) in locus.indels.iter().enumerate() {
+        let defined = deletions.iter().filter(|known| {
+            known.deleted == indel.deleted
+                && (locus.position..locus.repeat_end).contains(&known.position)
+        });
+        let within: f64 = defined.map(|known| clades[known.node]).sum();
+        let elsewhere = locus.frequencies[number].max(NEW_INDEL);
+        prior[number + 1] = within * (1.0 - REVERTED) + (1.0 - within) * elsewhere;
+    }
+    prior[0] = (1.0 - prior.iter().sum::<f64>()).max(0.01);
+    prior
 }
 
 fn posterior(pairs: &Pairs, genome: usize, priors: [&[f64; 4]; 2]) -> [f64; 4] {

@@ -26,7 +26,7 @@ const FIRST_SHARES: [f64; 3] = [0.03, 0.3, 0.9];
 const SURE_BASE: f64 = 0.999;
 const RARE: f64 = 0.05;
 /// A read counts there only if damage and error would make it mislead less often than this.
-const MOST_MISLEADING: f64 = 0.004;
+const MOST_MISLEADING: f32 = 0.004;
 /// The mixture holds the best-ranked candidates, and others spread evenly over the database.
 const MIXTURE_BEST: usize = 3;
 const MIXTURE_SPREAD: usize = 13;
@@ -159,7 +159,7 @@ pub fn estimate(
         let bases = [called[site], best(&frequencies[site])];
         for cell in people.column(site) {
             let seen = cell.seen.showing(bases[CONTAMINANT]);
-            let misleading = mixture.emissions(&Cell { seen, ..cell })[ENDOGENOUS][bases[ENDOGENOUS]];
+            let misleading = mixture.emissions(&Cell { seen, ..cell })[ENDOGENOUS].to_array()[bases[ENDOGENOUS]];
             if let Some(origin) = bases.iter().position(|&base| base == cell.seen.base()) {
                 diagnostic_reads[origin] += (misleading < MOST_MISLEADING) as u64;
             }

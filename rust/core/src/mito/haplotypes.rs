@@ -18,6 +18,14 @@ pub struct Outgroup {
     pub weight: f64,
 }
 
+/// A deletion that defines a haplogroup.
+#[derive(Clone, Copy, Debug)]
+pub struct CladeDeletion {
+    pub node: usize,
+    pub position: usize,
+    pub deleted: usize,
+}
+
 #[derive(Clone)]
 pub struct GenomePrior {
     pub root: Vec<u8>,
@@ -25,6 +33,8 @@ pub struct GenomePrior {
     pub parents: Vec<usize>,
     /// In the order of their nodes.
     pub changes: Vec<Change>,
+    /// No clade with a deletion lies within another with the same one.
+    pub deletions: Vec<CladeDeletion>,
     pub private: Vec<[f64; 4]>,
     pub spread: Vec<[f64; 4]>,
     pub outgroups: Vec<Outgroup>,
@@ -41,6 +51,7 @@ pub struct Lineage {
     pub log_evidence: f64,
     /// The sum of the logs of each site's likelihood under its own prior.
     pub log_sites: f64,
+    /// Of the genome's base at each open site, which the mixture fills in.
     pub open_posteriors: Vec<[f64; 4]>,
 }
 
@@ -228,6 +239,7 @@ mod tests {
         GenomePrior {
             root: vec![0, 1, 2],
             parents: vec![0, 0, 1, 1],
+            deletions: Vec::new(),
             changes: changes
                 .map(|(node, site, from, to)| Change {
                     node,

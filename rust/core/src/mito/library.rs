@@ -4,7 +4,9 @@
 //! times that damage, and every likelihood is linear in the level.
 
 use rayon::prelude::*;
+use wide::f32x4;
 
+use super::background::narrow;
 use crate::alignments::{Molecule, Molecules};
 use crate::deamination::{Belief, DEAMINATIONS, Hints, INTERIOR, Overhangs, ZONES};
 use crate::dna::N;
@@ -14,39 +16,41 @@ use crate::sites::noise::{Noise, Observation, Table};
 /// Enough to know each rate far better than the model fits.
 const MOLECULES_FOR_NOISE: usize = 100_000;
 const MOLECULES_FOR_OVERHANGS: usize = 5000;
+/// However damaged a source is, this part of its bases and of its molecules' ends are not.
+pub const LEAST_UNDAMAGED: f32 = 0.05;
 
 pub struct Library {
     pub noise: Noise,
-    undamaged: Table,
-    damaged: Table,
+    /// By observation, the likelihood of each true base: with no damage, and with the average.
+    emissions: Vec<[f32x4; 2]>,
 }
 
 impl Library {
     pub fn new(noise: Noise) -> Self {
+        let tables = [[[0.0; ZONES]; 2], noise.deamination].map(|rates| noise.emissions(&rates));
+        let both = |seen| tables.each_ref().map(|table| narrow(table[seen].into()));
         Self {
-            undamaged: noise.emissions(&[[0.0; ZONES]; 2]),
-            damaged: noise.emissions(&noise.deamination),
+            emissions: Observation::all().map(both).collect(),
             noise,
         }
     }
 
     /// The likelihood of each true base, in a molecule with this level of damage.
-    #[inline]
-    pub fn emission(&self, seen: Observation, level: f64) -> [f64; 4] {
-        let (none, usual) = (&self.undamaged[seen], &self.damaged[seen]);
-        std::array::from_fn(|base| none[base] + level * (usual[base] - none[base]))
+    #[inline(always)]
+    pub fn emission(&self, seen: Observation, level: f32) -> f32x4 {
+        let [none, average] = self.emissions[seen.number()];
+        (none + (average - none) * level).fast_max(none * LEAST_UNDAMAGED)
     }
 
-    /// The same with the library's average damage.
-    #[inline]
-    pub fn average(&self, seen: Observation) -> &[f64; 4] {
-        &self.damaged[seen]
+    #[inline(always)]
+    pub fn average(&self, seen: Observation) -> &[f32; 4] {
+        self.emissions[seen.number()][1].as_array()
     }
 
     /// How much likelier a cell is if the base that it shows is true than if `root` is.
     #[inline]
-    pub fn ratio(&self, seen: Observation, root: u8) -> f64 {
-        self.damaged[seen][seen.base()] / self.damaged[seen][root as usize]
+    pub fn ratio(&self, seen: Observation, root: u8) -> f32 {
+        self.average(seen)[seen.base()] / self.average(seen)[root as usize]
     }
 
     /// From the cells whose true base is known, which is where `genome` is not `N`.
@@ -63,10 +67,11 @@ impl Library {
                 continue;
             };
             let kind = (seen.on_molecule(truth) == DEAMINATIONS[1].0) as usize;
-            let hint = self.undamaged[seen][truth ^ 2] / self.undamaged[seen][truth] - 1.0;
+            let undamaged = self.emissions[seen.number()][0].as_array();
+            let hint = undamaged[truth ^ 2] / undamaged[truth] - 1.0;
             match seen.zone() {
-                INTERIOR => interior *= 1.0 + hint * self.noise.deamination[kind][INTERIOR],
-                zone => hints.ends[zone][kind] = hint as f32,
+                INTERIOR => interior *= 1.0 + hint as f64 * self.noise.deamination[kind][INTERIOR],
+                zone => hints.ends[zone][kind] = hint,
             }
         }
         hints.interior = interior as f32;

@@ -11,7 +11,7 @@ use wide::f32x4;
 
 use super::background::{Background, widen};
 use super::haplotypes::Lineage;
-use super::molecule::{Composition, Evidence, Origin, TERMS, normalised};
+use super::molecule::{Composition, Evidence, FLOOR, Origin, TERMS, normalised};
 use super::screen::Screen;
 use super::settled::Settled;
 use super::site::{OpenSite, Rates, Read, SiteLikelihood, marginal};
@@ -21,13 +21,12 @@ use crate::sites::curve::{Curve, Interval};
 use crate::sites::fold_in_parts;
 use crate::sites::pileup::Cell;
 
-/// Neighbouring sites update each other at once, and would swing without this.
-const DAMPING: f32 = 0.2;
+pub const LOCAL_EFFECTS: [f32; 12] = [-8.0, -5.0, -3.0, -1.7, -0.8, -0.2, 0.2, 0.8, 1.7, 3.0, 5.0, 8.0];
 
 #[derive(Clone, Default)]
 pub struct Parameters {
     pub libraries: Vec<Composition>,
-    /// Each window's own log odds of the contaminant.
+    /// Each window's own factor on the contaminant's odds.
     pub local: Vec<f32>,
     pub artefact_rate: f64,
     pub several: bool,
@@ -50,10 +49,17 @@ pub struct LibrarySums {
 pub struct Expectation {
     pub log_likelihood: f64,
     pub libraries: Vec<LibrarySums>,
-    /// By window: the score and the information of its own log odds, and the people's molecules.
-    pub windows: Vec<[f64; 3]>,
     /// Each open site's chance of an artefact.
     pub artefacts: Vec<f64>,
+}
+
+/// What a window's molecules say of its own log odds.
+#[derive(Clone, Copy, Default)]
+pub struct Window {
+    /// At each of [`LOCAL_EFFECTS`], against the present one.
+    pub log_likelihoods: [f64; LOCAL_EFFECTS.len()],
+    /// The people's.
+    pub molecules: f64,
 }
 
 #[derive(Clone)]
@@ -62,7 +68,7 @@ pub struct Mixture {
     pub parameters: Parameters,
     pub lineages: [Lineage; 2],
     background: Background,
-    /// From each open site to each of its molecules, as logs by source; and their sum by molecule.
+    /// From each open site to each of its molecules, by source; and by molecule, their logs' sum.
     messages: Vec<Vec<f32x4>>,
     received: Vec<f32x4>,
     /// From all the settled sites under each molecule.
@@ -74,13 +80,13 @@ impl Mixture {
     /// Both people start as any hominin, so that they have the first pick of the molecules.
     pub fn new(screen: Arc<Screen>) -> Self {
         let first_messages = |site: &OpenSite| {
-            let near = screen.wide[site.position].map(|classes| classes.to_array()[0] as f64);
+            let near = screen.wide[site.position].map(|classes| classes.to_array()[0]);
             let message = |cell: &Cell| {
                 let library = screen.members.of[cell.molecule as usize] as usize;
                 let likelihood = screen.libraries[library].average(cell.seen);
-                let any: f64 = (0..4).map(|base| near[base] * likelihood[base]).sum();
-                let log = (any / likelihood[screen.root[site.position] as usize]).ln() as f32;
-                f32x4::new([log, log, 0.0, 0.0])
+                let any: f32 = (0..4).map(|base| near[base] * likelihood[base]).sum();
+                let ratio = any / likelihood[screen.root[site.position] as usize];
+                f32x4::new([ratio, ratio, 1.0, 1.0])
             };
             site.cells.iter().map(message).collect()
         };
@@ -121,14 +127,14 @@ impl Mixture {
             || self.open_sites(&sources, |read| read),
         );
         let of_genomes = self.update_lineages(&settled, &sites, &sources);
-        let (of_messages, artefacts) = self.update_messages(&sites, &cavities);
+        let artefacts = self.update_messages(&sites, &cavities);
         let doubts = settled.doubts(|site| {
             let root = (screen.settled[site] < N).then_some(screen.settled[site] as usize)?;
             let priors = self.lineages.each_ref().map(|own| own.site_priors[site][root]);
             Some((priors, screen.population[site][root]))
         });
         let mut expectation = self.expect(&settled, &doubts);
-        expectation.log_likelihood += of_genomes + of_messages + self.background.log_prior;
+        expectation.log_likelihood += of_genomes + self.background.log_prior;
         expectation.artefacts = artefacts;
         expectation
     }
@@ -179,6 +185,31 @@ impl Mixture {
         self.map_origins(|molecule, origin| normalised(origin.weights * self.absences[molecule]))
     }
 
+    pub fn windows(&self) -> Vec<Window> {
+        let factors = LOCAL_EFFECTS.map(f32::exp);
+        let part = |molecules: std::ops::Range<usize>| {
+            let mut windows = vec![Window::default(); self.screen.windows()];
+            for molecule in molecules {
+                let origin = self.origin(molecule);
+                let posterior = normalised(origin.weights * self.absences[molecule]);
+                let window = &mut windows[self.screen.traits[molecule].window as usize];
+                for (sums, some) in window.log_likelihoods.chunks_mut(4).zip(factors.as_chunks().0) {
+                    let logs = origin.with_local(posterior, f32x4::new(*some)).ln();
+                    add_to(sums, widen(logs).as_array());
+                }
+                window.molecules += 1.0 - posterior.to_array()[DISTANT] as f64;
+            }
+            windows
+        };
+        fold_in_parts(self.screen.traits.len(), part, |mut sums, part| {
+            for (sum, window) in sums.iter_mut().zip(part) {
+                add_to(&mut sum.log_likelihoods, &window.log_likelihoods);
+                sum.molecules += window.molecules;
+            }
+            sums
+        })
+    }
+
     /// One library's share of bases, given the genomes that all libraries have shown.
     pub fn library_share(&self, library: usize) -> Interval {
         let own = (0..self.screen.traits.len()).filter(|&m| self.screen.members.of[m] as usize == library);
@@ -216,23 +247,22 @@ impl Mixture {
 
     /// A cell's likelihood by person and true base.
     #[inline(always)]
-    pub(super) fn emissions(&self, cell: &Cell) -> [[f64; 4]; 2] {
-        let library = self.screen.members.of[cell.molecule as usize] as usize;
-        let levels = self.parameters.libraries[library].damage;
-        levels.map(|level| self.screen.libraries[library].emission(cell.seen, level as f64))
+    pub(super) fn emissions(&self, cell: &Cell) -> [f32x4; 2] {
+        let number = self.screen.members.of[cell.molecule as usize] as usize;
+        let (library, [own, other]) = (&self.screen.libraries[number], self.parameters.libraries[number].damage);
+        [library.emission(cell.seen, own), library.emission(cell.seen, other)]
     }
 
     /// A cell as its site sees it, in a molecule with these chances.
     #[inline(always)]
     pub(super) fn read(&self, cell: &Cell, root: usize, sources: f32x4) -> Read {
-        let molecule = cell.molecule as usize;
-        let library = &self.screen.libraries[self.screen.members.of[molecule] as usize];
-        let as_distant = library.average(cell.seen)[root].recip();
-        let [own, other, distant, _] = widen(sources).to_array();
+        let library = self.screen.members.of[cell.molecule as usize] as usize;
+        let either = self.screen.libraries[library].average(cell.seen);
+        let (as_distant, [ours, theirs]) = (either[root].recip(), self.emissions(cell));
         Read {
-            emissions: (self.emissions(cell)).map(|own| own.map(|value| value * as_distant)),
-            either: library.average(cell.seen).map(|value| value * as_distant),
-            sources: [own, other, distant],
+            emissions: [ours * as_distant, theirs * as_distant],
+            either: f32x4::new(*either) * as_distant,
+            sources,
             reverse: cell.seen.reverse(),
         }
     }
@@ -245,7 +275,8 @@ impl Mixture {
             let cavities: Vec<f32x4> = (site.cells.iter().zip(messages))
                 .map(|(cell, &message)| {
                     let molecule = cell.molecule as usize;
-                    let cavity = normalised(sources[molecule] * self.absences[molecule] * (-message).exp());
+                    let weights = sources[molecule] * self.absences[molecule] / message;
+                    let cavity = normalised(weights).fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0]));
                     people += cavity;
                     cavity
                 })
@@ -334,35 +365,37 @@ impl Mixture {
         log_likelihood
     }
 
-    /// Returns the messages' part of the log-likelihood, and each site's chance of an artefact.
-    fn update_messages(&mut self, sites: &[SiteLikelihood], cavities: &[Vec<f32x4>]) -> (f64, Vec<f64>) {
+    /// Returns each site's chance of an artefact.
+    fn update_messages(&mut self, sites: &[SiteLikelihood], cavities: &[Vec<f32x4>]) -> Vec<f64> {
         let mut messages = std::mem::take(&mut self.messages);
         let one_site = |(number, messages): (usize, &mut Vec<f32x4>)| {
             let site = &self.screen.open[number];
             let posterior = sites[number].posterior(self.site_priors(site.position));
-            let mut log_likelihood = 0.0;
-            let reads = self.reads(site, &cavities[number]).zip(&cavities[number]);
-            for (message, (read, &cavity)) in messages.iter_mut().zip(reads) {
-                let new = posterior.message(&read).fast_max(f32x4::splat(1e-12)).ln();
-                *message = new + (*message - new) * DAMPING;
-                log_likelihood -= (message.exp() * cavity).reduce_add().ln() as f64;
+            let reads = self.reads(site, &cavities[number]);
+            for (message, read) in messages.iter_mut().zip(reads) {
+                // Neighbouring sites update each other at once, and would swing with a whole step.
+                // This one goes three quarters of the way, on a log scale.
+                let new = posterior.message(&read).fast_max(f32x4::splat(1e-9));
+                let damped = (new * (new * *message).sqrt()).sqrt();
+                let [own, other, distant, _] = (damped / (damped * read.sources).reduce_add()).to_array();
+                *message = f32x4::new([own, other, distant, 1.0]);
             }
-            (log_likelihood, posterior.artefact(), posterior.bases)
+            (posterior.artefact(), posterior.bases)
         };
         let found: Vec<_> = messages.par_iter_mut().enumerate().map(one_site).collect();
         self.messages = messages;
         self.receive();
         for (genome, lineage) in self.lineages.iter_mut().enumerate() {
-            lineage.open_posteriors = found.iter().map(|site| site.2[genome]).collect();
+            lineage.open_posteriors = found.iter().map(|site| site.1[genome]).collect();
         }
-        (found.iter().map(|site| site.0).sum(), found.iter().map(|site| site.1).collect())
+        found.iter().map(|site| site.0).collect()
     }
 
     fn receive(&mut self) {
         self.received.fill(f32x4::ZERO);
         for (site, messages) in self.screen.open.iter().zip(&self.messages) {
             for (cell, &message) in site.cells.iter().zip(messages) {
-                self.received[cell.molecule as usize] += message;
+                self.received[cell.molecule as usize] += message.ln();
             }
         }
     }
@@ -373,7 +406,6 @@ impl Mixture {
         let part = |molecules: std::ops::Range<usize>| {
             let mut sums = Expectation {
                 libraries: vec![LibrarySums::default(); screen.libraries.len()],
-                windows: vec![[0.0; 3]; screen.windows()],
                 ..Expectation::default()
             };
             let mut absences = Vec::with_capacity(molecules.len());
@@ -383,7 +415,7 @@ impl Mixture {
                 let absence = settled.message(screen.differences.sum_over_matches(molecule, doubts), sources);
                 absences.push(absence);
                 let (traits, library) = (&screen.traits[molecule], screen.members.of[molecule]);
-                sums.add(&origin, sources * absence, library as usize, traits.window as usize, traits.bases);
+                sums.add(&origin, sources * absence, library as usize, traits.bases);
             }
             (sums, absences)
         };
@@ -399,31 +431,30 @@ impl Mixture {
 
 impl Expectation {
     #[inline(always)]
-    fn add(&mut self, origin: &Origin, posterior: f32x4, library: usize, window: usize, bases: f32) {
+    fn add(&mut self, origin: &Origin, posterior: f32x4, library: usize, bases: f32) {
         let distant = posterior.to_array()[DISTANT];
         let people = (1.0 - distant).max(0.0);
-        let [of_alleles, of_damage, ..] =
-            f32x4::new([origin.weights.reduce_add(), origin.local_damage, 1.0, 1.0]).ln().to_array();
-        self.log_likelihood += (origin.log_scale + of_alleles + people * of_damage) as f64;
+        self.log_likelihood += (origin.log_scale + origin.weights.reduce_add().ln()) as f64;
         let sums = &mut self.libraries[library];
-        let score = origin.score(posterior).map(f32x4::to_array);
-        let score: [f64; TERMS] = std::array::from_fn(|term| score[term / 4][term % 4] as f64);
+        let parts = origin.score(posterior);
+        let (first, second, third) = (widen(parts[0]), widen(parts[1]), widen(parts[2]));
+        let score = [first.to_array(), second.to_array(), third.to_array()];
+        let score = &score.as_flattened()[..TERMS];
         for row in 0..TERMS {
             sums.score[row] += score[row];
-            (0..TERMS).for_each(|column| sums.information[row][column] += score[row] * score[column]);
+            for column in 0..TERMS {
+                sums.information[row][column] += score[row] * score[column];
+            }
         }
         let sources = [people * (1.0 - origin.anywhere), people * origin.anywhere, distant];
         for (source, chance) in sources.into_iter().enumerate() {
             sums.bases[source] += (chance * bases) as f64;
             sums.molecules[source] += chance as f64;
         }
-        let [score, information] = origin.local_score(posterior);
-        add_to(&mut self.windows[window], &[score, information, people].map(f64::from));
     }
 
     fn merge(&mut self, other: &Self) {
         self.log_likelihood += other.log_likelihood;
-        add_to(self.windows.as_flattened_mut(), other.windows.as_flattened());
         for (own, other) in self.libraries.iter_mut().zip(&other.libraries) {
             add_to(&mut own.score, &other.score);
             add_to(own.information.as_flattened_mut(), other.information.as_flattened());

@@ -8,6 +8,7 @@
 use wide::f32x4;
 
 use super::background::CLASSES;
+use super::library::LEAST_UNDAMAGED;
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, WINDOW};
 use crate::alignments::{Molecule, Molecules};
 use crate::dna::N;
@@ -19,10 +20,8 @@ pub const COVARIATES: usize = 4;
 pub const TERMS: usize = COVARIATES + CLASSES + 2;
 /// The curve in length is not carried further than this many standard deviations.
 const FURTHEST_LENGTH: f64 = 2.5;
-/// However damaged a source is, this part of its molecules' ends are not.
-const LEAST_UNDAMAGED: f32 = 0.05;
 /// Keeps every source's chance above zero.
-const FLOOR: f32 = 1e-25;
+pub const FLOOR: f32 = 1e-20;
 
 /// One library's parameters.
 #[derive(Clone, Copy, Debug)]
@@ -73,7 +72,7 @@ pub struct Evidence<'a> {
     pub composition: &'a Composition,
     /// How many more of the individual's molecules than of the contaminant's an aligner loses here.
     pub aligner_loss: f32,
-    /// The window's own log odds of the contaminant, and its abundance of each distant class.
+    /// The window's own factor on the contaminant's odds, and its abundance of each distant class.
     pub local: f32,
     pub abundance: f32x4,
     /// Log-likelihoods of the alleles: the open sites' messages by source, and the background's.
@@ -82,19 +81,18 @@ pub struct Evidence<'a> {
 }
 
 pub struct Origin {
-    /// The contaminant's chance among the people: from the covariates and the window; with the
-    /// damage too; and from the covariates and the damage alone.
-    before_damage: f32,
+    /// The contaminant's chance among the people before the alleles are read: in this window, and
+    /// anywhere.
     pub before_alleles: f32,
     pub anywhere: f32,
+    /// Its odds from the covariates, the window and the damage, which multiply.
+    odds: [f32; 3],
     /// The prior of each distant class, and its posterior within the background.
     pub distant_prior: f32x4,
     classes: f32x4,
     /// By source, in proportion to the posterior, and the log of what they were divided by.
     pub weights: f32x4,
     pub log_scale: f32,
-    /// How much likelier the molecule's damage is in its window than anywhere.
-    pub local_damage: f32,
     covariates: f32x4,
     /// The slope of the log odds on the log of each person's damage.
     damage_slopes: [f32; 2],
@@ -110,19 +108,16 @@ impl Origin {
 
         let [five, three, interior] = traits.damage;
         let excess = f32x4::new([five, three, interior, 1.0]) - 1.0;
-        let [(ancient, ancient_slope), (modern, modern_slope)] = composition.damage.map(|level| {
+        let at_level = |level: f32| {
             let parts = (excess * level + 1.0).fast_max(f32x4::splat(LEAST_UNDAMAGED));
             let [a, b, c, _] = parts.to_array();
             (a * b * c, (1.0 - 1.0 / parts).reduce_add())
-        });
-        let damage = modern / ancient;
-        let [overall, local, ..] = f32x4::new([line, line + evidence.local, 0.0, 0.0])
-            .fast_min(f32x4::splat(20.0))
-            .exp()
-            .to_array();
-        let odds = f32x4::new([local, local * damage, overall * damage, overall]);
-        let [before_damage, before_alleles, anywhere, _] = (odds / (odds + 1.0)).to_array();
-        let [with_local, with_both, with_damage, with_neither] = (odds + 1.0).to_array();
+        };
+        let (ancient, ancient_slope) = at_level(composition.damage[ENDOGENOUS]);
+        let (modern, modern_slope) = at_level(composition.damage[CONTAMINANT]);
+        let [overall, damage] = [line.clamp(-20.0, 20.0).exp(), modern / ancient];
+        let with_both = 1.0 + overall * damage * evidence.local;
+        let before_alleles = overall * damage * evidence.local / with_both;
 
         let ratios = f32x4::new(composition.distant) * evidence.abundance;
         let people = 1.0 / (1.0 + ratios.reduce_add());
@@ -134,15 +129,14 @@ impl Origin {
         let log_scale = highest(logs);
         let prior = f32x4::new([people / with_both, people * before_alleles, distant, 0.0]);
         Self {
-            before_damage,
             before_alleles,
-            anywhere,
+            anywhere: overall * damage / (1.0 + overall * damage),
+            odds: [overall, evidence.local, damage],
             distant_prior: ratios * people,
             classes: classes / distant,
             weights: (prior * (logs - log_scale).exp())
                 .fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0])),
             log_scale,
-            local_damage: (with_both / with_local) / (with_damage / with_neither),
             covariates,
             damage_slopes: [-ancient_slope, modern_slope],
         }
@@ -165,17 +159,15 @@ impl Origin {
         ]
     }
 
-    /// The same slope on its window's own log odds, and the information that this holds.
-    #[inline]
-    pub fn local_score(&self, posterior: f32x4) -> [f32; 2] {
-        let [own, other, ..] = posterior.to_array();
-        let (chance, people) = (self.before_alleles, own + other);
-        let of_damage = people * (chance - self.before_damage);
-        let of_alleles = surprise(posterior, chance);
-        // A window has few alleles, so their square is scaled to what either source would give.
-        let either = people * chance * (1.0 - chance)
-            / (other * (1.0 - chance).powi(2) + own * chance.powi(2) + FLOOR);
-        [of_damage + of_alleles, of_damage.powi(2) + of_alleles.powi(2) * either]
+    /// The likelihood of the molecule's alleles and damage, were its window's factor on the odds
+    /// each of these, against the likelihood of its alleles as it is and of its damage anywhere.
+    #[inline(always)]
+    pub fn with_local(&self, posterior: f32x4, factors: f32x4) -> f32x4 {
+        let [own, other, distant, _] = posterior.to_array();
+        let [overall, local, damage] = self.odds;
+        let here = own + other / local * factors;
+        let of_damage = (1.0 + overall * damage * local) * (1.0 + overall) / (1.0 + overall * damage);
+        here * of_damage / (factors * overall + 1.0) + distant
     }
 }
 

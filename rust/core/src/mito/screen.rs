@@ -78,7 +78,8 @@ impl Screen {
         look.weigh();
         monitor.check()?;
 
-        let (main, depths) = (look.main_bases(&population), look.depths());
+        let (mut main, depths) = (look.main_bases(&population), look.depths());
+        priors.spacers.iter().for_each(|&site| main[site] = N);
         let depths: Vec<u32> = depths.iter().map(|depth| depth.round() as u32).collect();
         let guide = guide(molecules, &main, &depths, &priors.reference, &priors.indels);
         let trusted = |molecule: usize| look.near[molecule] > LEAST_NEAR;
@@ -278,11 +279,11 @@ impl Look {
             let tried = (0..4).filter(seen).flat_map(|base| (0..3).map(move |part| (base, part)));
             let each = tried.map(|(base, part)| {
                 let silent = depth(site) - counts[site][base];
-                gains[site][base][part]
-                    + silent * (-share(site, base, PARTS[part])).ln_1p()
-                    + population[site][base].ln()
+                let against = silent * (-share(site, base, PARTS[part])).ln_1p();
+                (gains[site][base][part] + against, population[site][base].ln())
             });
-            each.fold(f64::NEG_INFINITY, f64::max)
+            let favoured = each.filter(|(evidence, _)| *evidence > 0.0);
+            favoured.map(|(evidence, prior)| evidence + prior).fold(f64::NEG_INFINITY, f64::max)
         };
         (0..counts.len()).map(odds).collect()
     }
@@ -293,7 +294,7 @@ impl Look {
             .map(|cell| {
                 let molecule = cell.molecule as usize;
                 let library = &self.libraries[self.members.of[molecule] as usize];
-                (*library.average(cell.seen), self.near[molecule] as f64, cell.seen.reverse())
+                (library.average(cell.seen).map(f64::from), self.near[molecule] as f64, cell.seen.reverse())
             })
             .collect();
         let shares_among = |strand: Option<bool>, start: [f64; 4]| {

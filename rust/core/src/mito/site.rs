@@ -11,8 +11,9 @@
 //! Only where the people differ is each given their own damage. Elsewhere a read has the
 //! library's, and so says nothing of its source: damage must not pass for evidence of the share.
 
-use wide::f32x4;
+use wide::{f32x4, f64x4};
 
+use super::background::{narrow, widen};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS};
 use crate::sites::pileup::Cell;
 
@@ -20,7 +21,7 @@ use crate::sites::pileup::Cell;
 const READS_A_RESCALE: usize = 24;
 const FLOOR: f64 = 1e-120;
 /// A state further down stays negligible even with its worst read left out.
-const NEGLIGIBLE: f64 = 1e-9;
+const NEGLIGIBLE: f64 = 1e-12;
 /// The mixed states are kept in three rows of four, after the four rows of pairs.
 const ROWS: usize = 7;
 const THIRDS: usize = 4;
@@ -37,44 +38,42 @@ pub type Pairs = [[f64; 4]; 4];
 #[derive(Clone, Copy)]
 pub struct Read {
     /// Its likelihood by person and true base, against its likelihood as a distant molecule.
-    pub emissions: [[f64; 4]; 2],
+    pub emissions: [f32x4; 2],
     /// The same, whichever person's it is.
-    pub either: [f64; 4],
+    pub either: f32x4,
     /// Its molecule's chance of each source, from everything but this site.
-    pub sources: [f64; 3],
+    pub sources: f32x4,
     pub reverse: bool,
 }
 
 impl Read {
     /// With each person's own damage in every state, which is best once the share is fitted.
-    #[inline]
+    #[inline(always)]
     pub fn exact(self) -> Self {
-        let [own, other, _] = self.sources;
+        let [own, other, ..] = self.sources.to_array();
         let [ours, theirs] = self.emissions;
-        let either = |base: usize| (own * ours[base] + other * theirs[base]) / (own + other);
-        Self {
-            either: std::array::from_fn(either),
-            ..self
-        }
+        let either = (ours * own + theirs * other) / (own + other);
+        Self { either, ..self }
+    }
+
+    /// Its likelihood as each person's, by the contaminant's base, if the individual has `own`.
+    #[inline(always)]
+    fn in_pairs(&self, own: usize) -> [f32x4; 2] {
+        let same = f32x4::new([0.0, 1.0, 2.0, 3.0]).simd_eq(f32x4::splat(own as f32));
+        let ours = f32x4::splat(self.emissions[ENDOGENOUS].as_array()[own]);
+        [same.select(self.either, ours), same.select(self.either, self.emissions[CONTAMINANT])]
     }
 
     #[inline(always)]
-    fn multiply(&self, pairs: &mut [[f64; 4]]) {
-        let theirs = (self.emissions[CONTAMINANT])
-            .map(|value| value * self.sources[CONTAMINANT] + self.sources[DISTANT]);
-        let people = self.sources[ENDOGENOUS] + self.sources[CONTAMINANT];
-        for own in 0..4 {
-            let ours = self.emissions[ENDOGENOUS][own] * self.sources[ENDOGENOUS];
-            let mut row = theirs.map(|theirs| ours + theirs);
-            row[own] = self.either[own] * people + self.sources[DISTANT];
-            (0..4).for_each(|other| pairs[own][other] *= row[other]);
-        }
+    fn mixed(&self, [ours, theirs]: [f32x4; 2]) -> f32x4 {
+        let sources = self.sources.as_array();
+        ours * sources[ENDOGENOUS] + theirs * sources[CONTAMINANT] + sources[DISTANT]
     }
 }
 
 /// The likelihood of each pair of bases, with the log of their common scale.
 pub fn pairs(reads: impl Iterator<Item = Read>) -> (Pairs, f64) {
-    product(reads, |read, pairs: &mut Pairs| read.multiply(pairs))
+    product(reads, Read::in_pairs)
 }
 
 /// A site that may hold another base than the root's.
@@ -113,10 +112,30 @@ pub struct Rates {
     pub share: f64,
 }
 
-pub struct SiteLikelihood {
+#[derive(Clone, Copy)]
+struct States {
     alleles: [usize; 2],
-    /// The second base's share in each mixed state, by strand and person.
-    mixed: [[[[f64; 4]; ROWS - 4]; 2]; 2],
+    /// The second base's share in each mixed state, by strand, row and person.
+    mixed: [[[f32x4; 2]; ROWS - 4]; 2],
+}
+
+impl States {
+    /// A read's likelihood as each person's, in one row of states.
+    #[inline(always)]
+    fn row(&self, read: &Read, row: usize) -> [f32x4; 2] {
+        if row < 4 {
+            return read.in_pairs(row);
+        }
+        let either = read.either.as_array();
+        let (first, second) = (either[self.alleles[0] % 4], either[self.alleles[1] % 4]);
+        let [ours, theirs] = self.mixed[read.reverse as usize][row - 4];
+        let between = |share: f32x4| (1.0 - share) * first + share * second;
+        [between(ours), between(theirs)]
+    }
+}
+
+pub struct SiteLikelihood {
+    states: States,
     /// Each state that a pair of genomes allows, with its chance given that pair.
     terms: Vec<Term>,
     values: [[f64; 4]; ROWS],
@@ -132,8 +151,7 @@ struct Term {
 
 pub struct Posterior<'a> {
     site: &'a SiteLikelihood,
-    states: [[f64; 4]; ROWS],
-    likely: Vec<[usize; 2]>,
+    states: [f32x4; ROWS],
     /// Of each genome's base.
     pub bases: [[f64; 4]; 2],
 }
@@ -141,26 +159,14 @@ pub struct Posterior<'a> {
 impl SiteLikelihood {
     pub fn new(site: &OpenSite, reads: impl Iterator<Item = Read>, rates: &Rates) -> Self {
         let mut likelihood = Self {
-            alleles: site.alleles,
-            mixed: Default::default(),
+            states: States { alleles: site.alleles, mixed: Default::default() },
             terms: Vec::with_capacity(32),
             values: Default::default(),
             log_scale: 0.0,
         };
         likelihood.list_states(site, rates);
-        let ([first, second], mixed) = (site.alleles, likelihood.mixed);
-        (likelihood.values, likelihood.log_scale) = product(reads, |read, rows: &mut [_; ROWS]| {
-            read.multiply(rows);
-            let [ours, theirs] = [ENDOGENOUS, CONTAMINANT].map(|person| {
-                [first, second].map(|base| read.either[base] * read.sources[person])
-            });
-            let [own, other] = &mixed[read.reverse as usize];
-            for (row, column) in (0..4 * (ROWS - 4)).map(|at| (at / 4, at % 4)) {
-                rows[4 + row][column] *= between(ours, own[row][column])
-                    + between(theirs, other[row][column])
-                    + read.sources[DISTANT];
-            }
-        });
+        let states = likelihood.states;
+        (likelihood.values, likelihood.log_scale) = product(reads, |read, row| states.row(read, row));
         likelihood
     }
 
@@ -183,12 +189,10 @@ impl SiteLikelihood {
             bases[CONTAMINANT][other] += weight;
         }
         let total: f64 = bases[ENDOGENOUS].iter().sum();
-        let states = states.map(|row| row.map(|weight| weight / total));
-        let all = (0..4 * ROWS).map(|at| [at / 4, at % 4]);
+        let kept = |weight: f64| if weight > NEGLIGIBLE * total { weight / total } else { 0.0 };
         Posterior {
             site: self,
-            likely: (all.filter(|&[row, column]| states[row][column] > NEGLIGIBLE)).collect(),
-            states,
+            states: states.map(|row| narrow(row.map(kept).into())),
             bases: bases.map(|row| row.map(|weight| weight / total)),
         }
     }
@@ -250,7 +254,7 @@ impl SiteLikelihood {
 
     fn mix(&mut self, [row, column]: [usize; 2], shares: [[f64; 2]; 2]) {
         for (strand, person) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-            self.mixed[strand][person][row - 4][column] = shares[strand][person];
+            self.states.mixed[strand][row - 4][person].as_mut_array()[column] = shares[strand][person] as f32;
         }
     }
 }
@@ -258,73 +262,62 @@ impl SiteLikelihood {
 impl Posterior<'_> {
     /// The read's likelihood under each source, given all the other reads. It averages to one
     /// over the read's own chances.
-    #[inline]
+    #[inline(always)]
     pub fn message(&self, read: &Read) -> f32x4 {
-        let mut message = [0.0; 3];
-        for &[row, column] in &self.likely {
-            let [ours, theirs] = [ENDOGENOUS, CONTAMINANT].map(|person| match row.checked_sub(4) {
-                None if row == column => read.either[row],
-                None => read.emissions[person][[row, column][person]],
-                Some(row) => between(
-                    self.site.alleles.map(|base| read.either[base]),
-                    self.site.mixed[read.reverse as usize][person][row][column],
-                ),
-            });
-            let [own, other, distant] = read.sources;
-            let without_it = self.states[row][column] / (own * ours + other * theirs + distant);
-            message[ENDOGENOUS] += without_it * ours;
-            message[CONTAMINANT] += without_it * theirs;
-            message[DISTANT] += without_it;
+        let (mut own, mut other, mut distant) = (f32x4::ZERO, f32x4::ZERO, f32x4::ZERO);
+        for row in 0..ROWS {
+            let [ours, theirs] = self.site.states.row(read, row);
+            let without_it = self.states[row] / read.mixed([ours, theirs]);
+            own += without_it * ours;
+            other += without_it * theirs;
+            distant += without_it;
         }
-        f32x4::new([message[0] as f32, message[1] as f32, message[2] as f32, 1.0])
+        f32x4::new([own.reduce_add(), other.reduce_add(), distant.reduce_add(), 1.0])
     }
 
     pub fn artefact(&self) -> f64 {
-        self.states[ARTEFACTS].iter().sum()
+        self.states[ARTEFACTS].reduce_add() as f64
     }
 
     /// Its chance, and the second base's share of the individual's molecules if it is so.
     pub fn heteroplasmy(&self) -> (f64, f64) {
-        let [one, other, ..] = self.states[HETEROPLASMIES];
-        let shares = self.site.mixed[0][ENDOGENOUS][HETEROPLASMIES - 4];
-        (one + other, shares[(other > one) as usize])
+        let [one, other, ..] = self.states[HETEROPLASMIES].to_array();
+        let shares = self.site.states.mixed[0][HETEROPLASMIES - 4][ENDOGENOUS].to_array();
+        ((one + other) as f64, shares[(other > one) as usize] as f64)
     }
-}
-
-#[inline(always)]
-fn between([first, second]: [f64; 2], share: f64) -> f64 {
-    first + share * (second - first)
 }
 
 /// The product over reads of each state's likelihood, with the log of their common scale.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn product<const ROWS: usize>(
     reads: impl Iterator<Item = Read>,
-    multiply: impl Fn(&Read, &mut [[f64; 4]; ROWS]),
+    row: impl Fn(&Read, usize) -> [f32x4; 2],
 ) -> ([[f64; 4]; ROWS], f64) {
-    let (mut rows, mut log_scale) = ([[1.0; 4]; ROWS], 0.0);
-    for (count, read) in (1..).zip(reads) {
-        multiply(&read, &mut rows);
-        if count % READS_A_RESCALE == 0 {
-            log_scale += rescale(&mut rows).ln();
+    let (mut rows, mut log_scale, mut left) = ([f64x4::ONE; ROWS], 0.0, READS_A_RESCALE);
+    for read in reads {
+        for number in 0..ROWS {
+            rows[number] *= widen(read.mixed(row(&read, number)));
+        }
+        left -= 1;
+        if left == 0 {
+            (log_scale, left) = (log_scale + rescale(&mut rows).ln(), READS_A_RESCALE);
         }
     }
     log_scale += rescale(&mut rows).ln();
-    (rows, log_scale)
+    (rows.map(f64x4::to_array), log_scale)
 }
 
 /// Divide by the highest value, and return it.
 #[inline(always)]
-fn rescale<const ROWS: usize>(rows: &mut [[f64; 4]; ROWS]) -> f64 {
-    let higher = |one: f64, other: f64| if one > other { one } else { other };
-    let mut tops = [f64::MIN_POSITIVE; 4];
-    for row in rows.iter() {
-        tops = std::array::from_fn(|column| higher(tops[column], row[column]));
+fn rescale<const ROWS: usize>(rows: &mut [f64x4; ROWS]) -> f64 {
+    let mut tops = f64x4::splat(f64::MIN_POSITIVE);
+    for &row in rows.iter() {
+        tops = tops.fast_max(row);
     }
-    let top = higher(higher(tops[0], tops[1]), higher(tops[2], tops[3]));
-    let inverse = top.recip();
-    for value in rows.as_flattened_mut() {
-        *value = higher(*value * inverse, FLOOR);
+    let [a, c, g, t] = tops.to_array();
+    let top = a.max(c).max(g.max(t));
+    for row in rows {
+        *row = (*row * top.recip()).fast_max(f64x4::splat(FLOOR));
     }
     top
 }
