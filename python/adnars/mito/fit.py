@@ -21,12 +21,8 @@ if TYPE_CHECKING:
 MOST_ROUNDS = 60
 _STEADY = 0.03
 """A change of the objective, twice running, that no estimate would feel."""
-_FIRST_SHARES = (0.25, 0.01)
-"""A mixture, with unequal shares so that the genomes start apart; and a clean library."""
-_ROUNDS_BEFORE_LEARNING = 2
-"""The people's genomes take shape first, or the background would learn an archaic one's bases."""
-DAMAGED_ALIKE = 0.5
-"""A contaminant with this part of the individual's damage cannot be told from it by damage."""
+_FIRST_SHARES = (0.01, 0.06, 0.25)
+_ROUNDS_ON_TREE = 4
 DEBUG = False
 
 
@@ -60,13 +56,17 @@ def climb(mixture: Mixture, parameters: Parameters, *, learning: bool = False) -
     if DEBUG: print("climb")
     fit, pace = evaluate(mixture, parameters), 1.0
     for number in range(1, MOST_ROUNDS):
-        if learning:
-            mixture.learn()
-        last, fit = fit, evaluate(mixture, fit.parameters.improved(fit.expected, pace))
+        parameters = fit.parameters.improved(fit.expected, pace)
+        parameters = replace(parameters, on_tree=learning and number <= _ROUNDS_ON_TREE)
+        if learning and number > 1:
+            mixture.learn_background()
+        last, fit = fit, evaluate(mixture, parameters)
+        if last.parameters.on_tree or parameters.on_tree:
+            continue
         gain = fit.objective - last.objective
         if abs(gain) < _STEADY and not learning and number > 1:
             return replace(fit, converged=True)
-        learning &= number < 3 or abs(gain) > 0.3 + 3e-3 * fit.expected.molecules[:, 2].sum()
+        learning &= abs(gain) > 0.3 + 3e-3 * fit.expected.molecules[:, 2].sum()
         pace = pace / 2 if gain < 0 else min(1.5 * pace, 1)
     return fit
 
@@ -76,16 +76,17 @@ def fit_sample(
 ) -> list[Fit]:
     """The best fit, and then the best with the two people's names exchanged, if that is allowed."""
     starts = (Parameters.first(screen, damage, share, bool(several)) for share in _FIRST_SHARES)
-    best = max((climb(Mixture(screen), start, learning=True) for start in starts), key=_objective)
-    mirror = climb(best.mixture.mirrored(), best.parameters.mirrored())
-    ranked = sorted([best, mirror], key=_objective, reverse=True)
-
-    # Only damage can make the scarcer genome the individual's.
-    def is_allowed(fit: Fit) -> bool:
-        by_damage = damage.is_sure.any() and fit.parameters.relative_damage < DAMAGED_ALIKE
-        return fit.share <= 0.5 or (by_damage and not majority)
-
-    fits = [fit for fit in ranked if is_allowed(fit)] or [min(ranked, key=lambda fit: fit.share)]
+    start = max((evaluate(Mixture(screen), start) for start in starts), key=_objective)
+    best = climb(start.mixture, start.parameters, learning=True)
+    if best.share > 0.5 and best.parameters.relative_damage > 0.5:
+        best = climb(best.mixture.mirrored(), replace(best.parameters.mirrored(), most_relative_damage=1, relative_damage=1))
+    fits = [best]
+    if damage.is_sure.any() and not majority:
+        fits.append(climb(best.mixture.mirrored(), best.parameters.mirrored()))
+    fits.sort(key=_objective, reverse=True)
+    own, other = fits[0].mixture.off_tree
+    if other > 0.5 > own and screen.sites > 16000:
+        fits[0] = climb(fits[0].mixture, replace(fits[0].parameters, archaic_contaminant=False), learning=True)
     plain = fits[0]
     if plain.share > 0.005:
         variants = [replace(plain.parameters, several=True)] if several is None else []

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from adnars._core.mito import Expectation, Screen
 
 LEAST_SHARE = 5e-5
+DAMAGED_ALIKE = 0.5
+"""A contaminant with this part of the individual's damage cannot be told from it by damage."""
 _SLOPES, _RATIOS, _DAMAGE = slice(0, 4), slice(4, 8), slice(8, 10)
 """The terms of a library's score."""
 _SLOPE_SPREADS = np.array([3.0, 1.0, 0.15, 0.1])
@@ -47,6 +49,11 @@ class Parameters:
     molecule_shares: NDArray[np.float64]
     """The contaminant's in each library, as those slopes make them."""
     sites: int
+    on_tree: bool = False
+    """The people differ only as their haplogroups do, which leaves the rest to the background."""
+    archaic_contaminant: bool = True
+    """Whether the contaminant may lie off the tree."""
+    most_relative_damage: float = 1
 
     @classmethod
     def first(
@@ -58,7 +65,7 @@ class Parameters:
         return cls(
             slopes=np.tile([logit(share), 0, 0, 0], (libraries, 1)),
             distant_ratios=np.tile(ratios, (libraries, 1)),
-            relative_damage=0.3,
+            relative_damage=0.5,
             local_factors=np.ones(screen.windows),
             artefact_rate=_LEAST_ARTEFACT_RATE,
             several=several,
@@ -78,6 +85,7 @@ class Parameters:
             self,
             slopes=self.slopes * [-1, -1, -1, 1],
             relative_damage=0.1,
+            most_relative_damage=DAMAGED_ALIKE,
             local_factors=1 / self.local_factors,
             molecule_shares=1 - self.molecule_shares,
         )
@@ -102,7 +110,7 @@ class Parameters:
         return replace(
             self,
             slopes=slopes,
-            distant_ratios=np.clip(ratios, _LEAST_RATIO, _MOST_RATIO),
+            distant_ratios=np.clip(ratios, _LEAST_RATIO + np.outer(ratios.sum(axis=1), [0, 0.03, 0.03, 0.0]), _MOST_RATIO),
             relative_damage=self._next_relative_damage(expected, pace),
             artefact_rate=self._next_artefact_rate(expected.artefacts),
             molecule_shares=_shifted(shares_of(expected.molecules), shifts),
@@ -115,7 +123,7 @@ class Parameters:
         return float(
             # Libraries grow fewer the more contaminated they are, and contaminants the more damaged.
             np.log1p(-share)
-            - 1.5 * np.log1p(10 * relative)
+            + np.log((1 + 10 * relative) ** -2 + 0.15 * relative**6)
             + self.damage.log_prior(_shifted(shares_of(expected.molecules), shift), relative)
         )
 
@@ -174,7 +182,7 @@ class Parameters:
             "li,lij,lj->", along, expected.information[:, _DAMAGE, _DAMAGE], along
         )
         step = np.clip(score / (information + curvature + 0.3), -_LONGEST_STEP, _LONGEST_STEP)
-        return float(np.clip(self.relative_damage * np.exp(pace * step), _LEAST_RELATIVE_DAMAGE, 1))
+        return float(np.clip(self.relative_damage * np.exp(pace * step), _LEAST_RELATIVE_DAMAGE, self.most_relative_damage))
 
     def _next_artefact_rate(self, posteriors: NDArray[np.float64]) -> float:
         """The likeliest of a ladder of rates, from the open sites' posteriors at this one."""

@@ -90,5 +90,5 @@ def _towards(peak: Fit, end: float) -> list[Fit]:
 
 def _names_another_genome(one: Fit, other: Fit) -> bool:
     """Near even shares, the mirrored start can come back to the same two genomes."""
-    (own, _), (same, exchanged) = one.mixture.open_bases(), other.mixture.open_bases()
+    own, (same, exchanged) = one.mixture.open_bases()[:, 0], other.mixture.open_bases().swapaxes(0, 1)
     return bool(np.abs(own - exchanged).sum() < 2 * np.abs(own - same).sum())

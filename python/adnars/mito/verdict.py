@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from adnars.mito.fit import DAMAGED_ALIKE
+from adnars.mito.parameters import DAMAGED_ALIKE
 from adnars.mito.result import Verdict
 from adnars.sites.intervals import UNKNOWN
 from adnars.summary import Estimate, Notice, notices_that_apply

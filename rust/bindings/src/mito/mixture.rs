@@ -19,6 +19,8 @@ struct Parameters<'py> {
     local_factors: PyReadonlyArrayDyn<'py, f64>,
     artefact_rate: f64,
     several: bool,
+    archaic_contaminant: bool,
+    on_tree: bool,
 }
 
 impl Parameters<'_> {
@@ -35,6 +37,8 @@ impl Parameters<'_> {
             local: narrow::<1>(&self.local_factors)?.into_flattened(),
             artefact_rate: self.artefact_rate,
             several: self.several,
+            archaic_contaminant: self.archaic_contaminant,
+            on_tree: self.on_tree,
         })
     }
 }
@@ -108,10 +112,9 @@ impl Mixture {
         job::run(py, self.threads, |_| Ok(self.core.sweep(parameters).into()))
     }
 
-    fn learn(&mut self, py: Python<'_>) -> PyResult<()> {
+    fn learn_background(&mut self, py: Python<'_>) -> PyResult<()> {
         job::run(py, self.threads, |_| {
             self.core.learn_background();
-            self.core.learn_aligner_losses();
             Ok(())
         })
     }
@@ -126,8 +129,13 @@ impl Mixture {
     }
 
     fn open_bases(&self) -> Array<f64> {
-        let both = self.core.lineages.iter().flat_map(|own| own.open_posteriors.concat());
-        Array(both.collect(), vec![2, self.core.screen.open.len(), 4])
+        let bases = &self.core.open_bases;
+        Array(bases.concat().concat(), vec![bases.len(), 2, 4])
+    }
+
+    #[getter]
+    fn off_tree(&self) -> [f64; 2] {
+        self.core.lineages.each_ref().map(|lineage| lineage.off_tree())
     }
 
     fn library_share(&self, py: Python<'_>, library: usize) -> PyResult<Estimate> {

@@ -17,7 +17,7 @@ pub const CLASSES: usize = 4;
 const PRIOR_MOLECULES: f32 = 2.0;
 /// And for each molecule seen. Some of a molecule's differences are always its own, which keeps a near
 /// class from becoming a copy of one of the people.
-const PRIOR_SHARE: f32x4 = f32x4::new([0.15, 0.05, 0.02, 0.02]);
+const PRIOR_SHARE: f32x4 = f32x4::new([0.15, 0.03, 0.02, 0.02]);
 /// The shape of the gamma prior.
 const EVENNESS: f32 = 0.5;
 /// A cell teaches its base by half where that is this much likelier than damage or error.

@@ -1,5 +1,6 @@
 //! Both genomes' bases and indels, each with its posterior error (schmutzi's equations 18 to 20).
 
+use rayon::prelude::*;
 use wide::f32x4;
 
 use super::background::{narrow, widen};
@@ -89,7 +90,8 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         }
     });
     let mut heteroplasmies = Vec::new();
-    let (_, likelihoods) = mixture.open_sites(&mixture.sources(), Read::exact);
+    let likelihoods = (0..screen.open.len()).into_par_iter();
+    let likelihoods: Vec<_> = likelihoods.map(|open| mixture.exact_likelihood(open, &sources)).collect();
     for (site, likelihood) in screen.open.iter().zip(likelihoods) {
         columns[site.position].pairs = likelihood.pairs();
         let (chance, share) = likelihood.posterior(mixture.site_priors(site.position)).heteroplasmy();
@@ -111,7 +113,7 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
             depths: columns.iter().map(|column| column.depths[genome]).collect(),
             indels: Vec::new(),
             clades: screen.priors.genomes.clade_totals(&lineage.nodes),
-            off_tree: lineage.outgroups.iter().sum(),
+            off_tree: lineage.off_tree(),
         }
     });
     for locus in &screen.loci {

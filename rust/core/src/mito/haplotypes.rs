@@ -51,11 +51,13 @@ pub struct Lineage {
     pub log_evidence: f64,
     /// The sum of the logs of each site's likelihood under its own prior.
     pub log_sites: f64,
-    /// Of the genome's base at each open site, which the mixture fills in.
-    pub open_posteriors: Vec<[f64; 4]>,
 }
 
 impl Lineage {
+    pub fn off_tree(&self) -> f64 {
+        self.outgroups.iter().sum()
+    }
+
     pub fn of_population(frequencies: &[[f64; 4]]) -> Self {
         Self {
             site_priors: frequencies.to_vec(),
@@ -65,10 +67,14 @@ impl Lineage {
 }
 
 impl GenomePrior {
-    pub fn lineage(&self, likelihoods: &[[f64; 4]]) -> Lineage {
+    /// The genome is a haplogroup's unless it may lie `off_tree`.
+    pub fn lineage(&self, likelihoods: &[[f64; 4]], off_tree: bool) -> Lineage {
         // A lineage with less of the posterior moves no site's prior.
         const NEGLIGIBLE: f64 = 1e-30;
         let mut nodes = self.log_weights(likelihoods);
+        if !off_tree {
+            nodes[self.parents.len()..].fill(f64::NEG_INFINITY);
+        }
         let log_evidence = normalise(&mut nodes);
         let outgroups = nodes.split_off(self.parents.len());
         let clades = self.clade_totals(&nodes);
@@ -109,13 +115,12 @@ impl GenomePrior {
             outgroups,
             log_evidence,
             log_sites: sites.log(),
-            open_posteriors: Vec::new(),
         }
     }
 
     /// Each base's frequency before any read is seen.
     pub fn population(&self) -> Vec<[f64; 4]> {
-        self.lineage(&vec![[1.0; 4]; self.root.len()]).site_priors
+        self.lineage(&vec![[1.0; 4]; self.root.len()], true).site_priors
     }
 
     /// Each node's value plus those of its descendants.
@@ -289,8 +294,8 @@ mod tests {
                 total += others * sites[0][genome[0]];
                 first_site[genome[0]] += others;
             }
-            prop_assert!((prior().lineage(&sites).log_evidence - total.ln()).abs() < 1e-9);
-            let found = prior().lineage(&sites).site_priors[0];
+            prop_assert!((prior().lineage(&sites, true).log_evidence - total.ln()).abs() < 1e-9);
+            let found = prior().lineage(&sites, true).site_priors[0];
             let sum: f64 = first_site.iter().sum();
             prop_assert!((0..4).all(|base| (found[base] - first_site[base] / sum).abs() < 1e-9));
         }

@@ -21,6 +21,7 @@ use crate::sites::curve::{Curve, Interval};
 use crate::sites::fold_in_parts;
 use crate::sites::pileup::Cell;
 
+const STRETCHES: usize = 8;
 pub const LOCAL_EFFECTS: [f32; 12] = [-8.0, -5.0, -3.0, -1.7, -0.8, -0.2, 0.2, 0.8, 1.7, 3.0, 5.0, 8.0];
 
 #[derive(Clone, Default)]
@@ -30,6 +31,10 @@ pub struct Parameters {
     pub local: Vec<f32>,
     pub artefact_rate: f64,
     pub several: bool,
+    /// Whether the contaminant may lie off the tree.
+    pub archaic_contaminant: bool,
+    /// The people differ only as their lineages do, which leaves the rest to the background.
+    pub on_tree: bool,
 }
 
 /// One library's part of an [`Expectation`].
@@ -67,6 +72,8 @@ pub struct Mixture {
     pub screen: Arc<Screen>,
     pub parameters: Parameters,
     pub lineages: [Lineage; 2],
+    /// The posterior of each genome's base at each open site.
+    pub open_bases: Vec<[[f64; 4]; 2]>,
     background: Background,
     /// From each open site to each of its molecules, by source; and by molecule, their logs' sum.
     messages: Vec<Vec<f32x4>>,
@@ -94,6 +101,7 @@ impl Mixture {
         let mut mixture = Self {
             parameters: Parameters::default(),
             lineages: [(); 2].map(|()| Lineage::of_population(&screen.population)),
+            open_bases: Vec::new(),
             background: Background::new(screen.reads(), &screen.priors.background, screen.windows()),
             messages: screen.open.par_iter().map(first_messages).collect(),
             received: vec![f32x4::ZERO; molecules],
@@ -113,21 +121,28 @@ impl Mixture {
         for values in by_source.flatten() {
             values.as_mut_array().swap(ENDOGENOUS, CONTAMINANT);
         }
-        mirror.aligner_losses.iter_mut().for_each(|loss| *loss = -*loss);
+        mirror.open_bases.iter_mut().for_each(|bases| bases.swap(ENDOGENOUS, CONTAMINANT));
         mirror
     }
 
     /// Molecules to sites, sites to genomes and back, and sites to molecules.
     pub fn sweep(&mut self, parameters: Parameters) -> Expectation {
+        let several = parameters.several;
         self.parameters = parameters;
+        self.update_aligner_losses();
         let screen = Arc::clone(&self.screen);
         let sources = self.sources();
-        let (settled, (cavities, sites)) = rayon::join(
-            || Settled::new(&screen.differences, &sources, self.parameters.several),
-            || self.open_sites(&sources, |read| read),
+        let (settled, sites) = rayon::join(
+            || Settled::new(&screen.differences, &sources, several),
+            || self.update_open_sites(&sources),
         );
         let of_genomes = self.update_lineages(&settled, &sites, &sources);
-        let artefacts = self.update_messages(&sites, &cavities);
+        let bases: Vec<_> = (screen.open.iter().zip(&sites))
+            .map(|(site, likelihood)| likelihood.posterior(self.site_priors(site.position)))
+            .map(|posterior| (posterior.bases, posterior.artefact()))
+            .collect();
+        let artefacts;
+        (self.open_bases, artefacts) = bases.into_iter().unzip();
         let doubts = settled.doubts(|site| {
             let root = (screen.settled[site] < N).then_some(screen.settled[site] as usize)?;
             let priors = self.lineages.each_ref().map(|own| own.site_priors[site][root]);
@@ -142,12 +157,14 @@ impl Mixture {
     /// Teach the background what the molecules now say of it.
     pub fn learn_background(&mut self) {
         let screen = &*self.screen;
+        // While the people keep to the tree, the nearest class would learn their private changes.
+        let taught = f32x4::new([!self.parameters.on_tree as u8 as f32, 1.0, 1.0, 1.0]);
         let (weights, people): (Vec<f32x4>, Vec<f32>) = (0..screen.traits.len())
             .into_par_iter()
             .map(|molecule| {
                 let origin = self.origin(molecule);
                 let posterior = normalised(origin.weights * self.absences[molecule]);
-                (origin.classes(posterior), 1.0 - posterior.to_array()[DISTANT])
+                (origin.classes(posterior) * taught, 1.0 - posterior.to_array()[DISTANT])
             })
             .unzip();
         let mut windows = vec![[f32x4::ZERO; 2]; screen.windows()];
@@ -161,16 +178,14 @@ impl Mixture {
 
     /// Give each molecule the excess of its endogenous over its contaminant differences from the
     /// reference. Aligners forgive the first, and lose molecules ever faster after it.
-    pub fn learn_aligner_losses(&mut self) {
+    fn update_aligner_losses(&mut self) {
         const USUAL_LENGTH: f32 = 50.0;
         let screen = &*self.screen;
         let mut counts = vec![[0.0f32; 2]; screen.traits.len()];
-        for (number, site) in screen.open.iter().enumerate() {
+        for (site, bases) in screen.open.iter().zip(&self.open_bases) {
             let there = screen.priors.reference[site.position] as usize;
-            let differs = self.lineages.each_ref().map(|lineage| {
-                1.0 - *lineage.open_posteriors[number].get(there).unwrap_or(&1.0) as f32
-            });
-            for cell in &site.cells {
+            let differs = bases.map(|own| 1.0 - *own.get(there).unwrap_or(&1.0) as f32);
+            for cell in site.cells.iter().filter(|_| differs[0].max(differs[1]) > 0.01) {
                 (0..2).for_each(|person| counts[cell.molecule as usize][person] += differs[person]);
             }
         }
@@ -267,46 +282,46 @@ impl Mixture {
         }
     }
 
-    /// Each open site's likelihood, and its molecules' chances from everything but that site.
-    pub(super) fn open_sites(&self, sources: &[f32x4], finish: impl Fn(Read) -> Read + Sync) -> (Vec<Vec<f32x4>>, Vec<SiteLikelihood>) {
-        let screen = &*self.screen;
-        let one_site = |(site, messages): (&OpenSite, &Vec<f32x4>)| {
-            let mut people = f32x4::splat(1e-6);
-            let cavities: Vec<f32x4> = (site.cells.iter().zip(messages))
-                .map(|(cell, &message)| {
-                    let molecule = cell.molecule as usize;
-                    let weights = sources[molecule] * self.absences[molecule] / message;
-                    let cavity = normalised(weights).fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0]));
-                    people += cavity;
-                    cavity
-                })
-                .collect();
-            let [own, other, ..] = widen(people).to_array();
-            let [first, second] = site.alleles.map(|base| screen.population[site.position][base]);
-            let rates = Rates {
-                population: self.parameters.several.then(|| second / (first + second)),
-                heteroplasmy: site.alleles.map(|base| screen.priors.heteroplasmy[site.position][base]),
-                artefact: self.parameters.artefact_rate,
-                share: other / (own + other),
-            };
-            let likelihood = SiteLikelihood::new(site, self.reads(site, &cavities).map(&finish), &rates);
-            (cavities, likelihood)
+    /// Fill `reads` with an open site's, each with its molecule's chances from all else.
+    #[inline(always)]
+    fn gather(&self, number: usize, messages: &[f32x4], belief: impl Fn(usize) -> f32x4, reads: &mut Vec<Read>) {
+        let site = &self.screen.open[number];
+        let root = self.screen.root[site.position] as usize;
+        reads.clear();
+        for (cell, &message) in site.cells.iter().zip(messages) {
+            let cavity = normalised(belief(cell.molecule as usize) / message);
+            reads.push(self.read(cell, root, cavity.fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0]))));
+        }
+    }
+
+    fn likelihood(&self, site: &OpenSite, reads: &[Read]) -> SiteLikelihood {
+        let people = reads.iter().fold(f32x4::splat(1e-6), |sum, read| sum + read.sources);
+        let [own, other, ..] = widen(people).to_array();
+        let [first, second] = site.alleles.map(|base| self.screen.population[site.position][base]);
+        let rates = Rates {
+            population: self.parameters.several.then(|| second / (first + second)),
+            heteroplasmy: site.alleles.map(|base| self.screen.priors.heteroplasmy[site.position][base]),
+            artefact: self.parameters.artefact_rate,
+            share: other / (own + other),
         };
-        screen.open.par_iter().zip(&self.messages).map(one_site).unzip()
+        SiteLikelihood::new(site, reads.iter().copied(), &rates)
+    }
+
+    /// An open site's likelihood for the calls, from each molecule's posterior.
+    pub(super) fn exact_likelihood(&self, number: usize, posteriors: &[f32x4]) -> SiteLikelihood {
+        let mut reads = Vec::new();
+        self.gather(number, &self.messages[number], |molecule| posteriors[molecule], &mut reads);
+        reads.iter_mut().for_each(|read| *read = read.exact());
+        self.likelihood(&self.screen.open[number], &reads)
     }
 
     /// Each molecule's chances from everything but the settled sites.
-    pub(super) fn sources(&self) -> Vec<f32x4> {
+    fn sources(&self) -> Vec<f32x4> {
         self.map_origins(|_, origin| normalised(origin.weights))
     }
 
     pub(super) fn site_priors(&self, site: usize) -> [&[f64; 4]; 2] {
         self.lineages.each_ref().map(|own| &own.site_priors[site])
-    }
-
-    fn reads(&self, site: &OpenSite, cavities: &[f32x4]) -> impl Iterator<Item = Read> {
-        let root = self.screen.root[site.position] as usize;
-        (site.cells.iter().zip(cavities)).map(move |(cell, &own)| self.read(cell, root, own))
     }
 
     #[inline]
@@ -357,7 +372,8 @@ impl Mixture {
             for (site, pairs) in screen.open.iter().zip(&pairs) {
                 sites[site.position] = marginal(pairs, genome, &other[site.position]);
             }
-            let lineage = screen.priors.genomes.lineage(&sites);
+            let off_tree = genome == ENDOGENOUS || self.parameters.archaic_contaminant;
+            let lineage = screen.priors.genomes.lineage(&sites, off_tree);
             // The sites count once, with the second genome. The first adds what its tree does.
             log_likelihood += lineage.log_evidence - if genome == major { lineage.log_sites } else { 0.0 };
             self.lineages[genome] = lineage;
@@ -365,30 +381,39 @@ impl Mixture {
         log_likelihood
     }
 
-    /// Returns each site's chance of an artefact.
-    fn update_messages(&mut self, sites: &[SiteLikelihood], cavities: &[Vec<f32x4>]) -> Vec<f64> {
+    /// Each site in turn hears its molecules and answers them. Neighbours that did so at once
+    /// would swing, so only whole stretches of the genome run side by side.
+    fn update_open_sites(&mut self, sources: &[f32x4]) -> Vec<SiteLikelihood> {
         let mut messages = std::mem::take(&mut self.messages);
-        let one_site = |(number, messages): (usize, &mut Vec<f32x4>)| {
-            let site = &self.screen.open[number];
-            let posterior = sites[number].posterior(self.site_priors(site.position));
-            let reads = self.reads(site, &cavities[number]);
-            for (message, read) in messages.iter_mut().zip(reads) {
-                // Neighbouring sites update each other at once, and would swing with a whole step.
-                // This one goes three quarters of the way, on a log scale.
-                let new = posterior.message(&read).fast_max(f32x4::splat(1e-9));
-                let damped = (new * (new * *message).sqrt()).sqrt();
-                let [own, other, distant, _] = (damped / (damped * read.sources).reduce_add()).to_array();
-                *message = f32x4::new([own, other, distant, 1.0]);
+        let length = messages.len().div_ceil(STRETCHES).max(1);
+        let stretch = |(stretch, messages): (usize, &mut [Vec<f32x4>])| {
+            let sites = &self.screen.open[stretch * length..][..messages.len()];
+            let molecules = || sites.iter().flat_map(|site| site.molecules);
+            let (first, last) = (molecules().min().unwrap_or(0), molecules().max().unwrap_or(0));
+            let mut beliefs: Vec<f32x4> = (first..=last).map(|one| sources[one] * self.absences[one]).collect();
+            let (mut reads, mut likelihoods) = (Vec::new(), Vec::with_capacity(sites.len()));
+            for (number, (site, messages)) in (stretch * length..).zip(sites.iter().zip(messages)) {
+                self.gather(number, messages, |molecule| beliefs[molecule - first], &mut reads);
+                let likelihood = self.likelihood(site, &reads);
+                let posterior = likelihood.posterior(self.site_priors(site.position));
+                let on_tree = self.parameters.on_tree.then(|| {
+                    posterior.on_tree(self.site_priors(site.position), self.lineages.each_ref().map(Lineage::off_tree))
+                });
+                for ((cell, read), message) in site.cells.iter().zip(&reads).zip(messages) {
+                    *message = match on_tree {
+                        Some(bases) => read.message(bases),
+                        None => posterior.message(read),
+                    };
+                    beliefs[cell.molecule as usize - first] = read.sources * *message;
+                }
+                likelihoods.push(likelihood);
             }
-            (posterior.artefact(), posterior.bases)
+            likelihoods
         };
-        let found: Vec<_> = messages.par_iter_mut().enumerate().map(one_site).collect();
+        let likelihoods = messages.par_chunks_mut(length).enumerate().flat_map_iter(stretch).collect();
         self.messages = messages;
         self.receive();
-        for (genome, lineage) in self.lineages.iter_mut().enumerate() {
-            lineage.open_posteriors = found.iter().map(|site| site.1[genome]).collect();
-        }
-        found.iter().map(|site| site.0).collect()
+        likelihoods
     }
 
     fn receive(&mut self) {

@@ -317,8 +317,10 @@ impl Look {
         let first = best(&rest);
         rest[first] = -1.0;
         let second = best(&rest);
+        let numbers = || cells.iter().map(|cell| cell.molecule as usize);
         OpenSite {
             position,
+            molecules: [numbers().min().unwrap_or(0), numbers().max().unwrap_or(0)],
             cells,
             alleles: [first, second],
             shares: by_strand.map(|(shares, reads)| Share {

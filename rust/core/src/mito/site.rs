@@ -32,6 +32,9 @@ const LEAST_MINOR: f64 = 0.002;
 /// An error that strikes both strands is no more than this.
 const MOST_ON_BOTH_STRANDS: f64 = 0.015;
 
+/// While the people keep to the tree, a molecule may still have one other base, but hardly two.
+const UNEXPECTED: f64 = 1e-3;
+
 /// By endogenous base, then contaminant base.
 pub type Pairs = [[f64; 4]; 4];
 
@@ -54,6 +57,19 @@ impl Read {
         let [ours, theirs] = self.emissions;
         let either = (ours * own + theirs * other) / (own + other);
         Self { either, ..self }
+    }
+
+    /// Its likelihood under each source, if each person's base has these chances.
+    #[inline]
+    pub fn message(&self, [own, other]: [f32x4; 2]) -> f32x4 {
+        self.scaled([(self.either * own).reduce_add(), (self.either * other).reduce_add(), 1.0])
+    }
+
+    /// A message averages to one over the read's own chances.
+    #[inline(always)]
+    fn scaled(&self, [own, other, distant]: [f32; 3]) -> f32x4 {
+        let mean = (f32x4::new([own, other, distant, 0.0]) * self.sources).reduce_add();
+        (f32x4::new([own, other, distant, mean]) / mean).fast_max(f32x4::splat(1e-9))
     }
 
     /// Its likelihood as each person's, by the contaminant's base, if the individual has `own`.
@@ -80,6 +96,8 @@ pub fn pairs(reads: impl Iterator<Item = Read>) -> (Pairs, f64) {
 pub struct OpenSite {
     pub position: usize,
     pub cells: Vec<Cell>,
+    /// The lowest and the highest number among them.
+    pub molecules: [usize; 2],
     /// The commonest base and the next.
     pub alleles: [usize; 2],
     /// The second's share among the people's molecules: forward, reverse and all.
@@ -239,8 +257,9 @@ impl SiteLikelihood {
         for (column, (share, strands)) in kinds.into_iter().enumerate() {
             let state = [ARTEFACTS, column];
             self.mix(state, strands.map(|struck| [struck * share.value; 2]));
-            // It is one of three kinds, and one of three bases.
-            self.add(state, [first; 2], all_agree(first) * rates.artefact * share.mass() / 9.0);
+            let change = if first ^ second == 2 { 0.7 } else { 0.15 };
+            let chance = rates.artefact * change * share.mass() / kinds.len() as f64;
+            self.add(state, [first; 2], all_agree(first) * chance);
         }
     }
 
@@ -260,8 +279,7 @@ impl SiteLikelihood {
 }
 
 impl Posterior<'_> {
-    /// The read's likelihood under each source, given all the other reads. It averages to one
-    /// over the read's own chances.
+    /// The read's likelihood under each source, given all the other reads.
     #[inline(always)]
     pub fn message(&self, read: &Read) -> f32x4 {
         let (mut own, mut other, mut distant) = (f32x4::ZERO, f32x4::ZERO, f32x4::ZERO);
@@ -272,7 +290,18 @@ impl Posterior<'_> {
             other += without_it * theirs;
             distant += without_it;
         }
-        f32x4::new([own.reduce_add(), other.reduce_add(), distant.reduce_add(), 1.0])
+        read.scaled([own.reduce_add(), other.reduce_add(), distant.reduce_add()])
+    }
+
+    /// Each person's bases, if the two differ only as their lineages' priors say. One who is
+    /// `off_tree` has no such prior, and keeps what the reads say.
+    pub fn on_tree(&self, priors: [&[f64; 4]; 2], off_tree: [f64; 2]) -> [f32x4; 2] {
+        let shared = f64x4::new(std::array::from_fn(|base| self.states[base].as_array()[base] as f64));
+        [ENDOGENOUS, CONTAMINANT].map(|person| {
+            let expected = (f64x4::new(*priors[person]) + UNEXPECTED) * (1.0 - shared.reduce_add());
+            let off = off_tree[person];
+            narrow((shared + expected) * (1.0 - off) + f64x4::new(self.bases[person]) * off)
+        })
     }
 
     pub fn artefact(&self) -> f64 {
