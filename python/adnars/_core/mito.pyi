@@ -29,7 +29,6 @@ class Library:
 class Screen:
     def __new__(cls, molecules: Molecules, sources: Sources, threads: int) -> Screen: ...
     libraries: list[Library]
-    population: NDArray[np.float64]
     first_shares: NDArray[np.float32]
     """Of the near molecules, and of each further class."""
     sites: int
@@ -44,6 +43,8 @@ class Expectation:
     bases: NDArray[np.float64]
     """By library and source."""
     molecules: NDArray[np.float64]
+    parts: NDArray[np.float64]
+    """The same for each part that has damage of its own: 5′ ends, 3′ ends and bases."""
     artefacts: NDArray[np.float64]
     """By open site."""
 
@@ -59,11 +60,13 @@ class Mixture:
     def copy(self) -> Mixture: ...
     def mirrored(self) -> Mixture: ...
     def sweep(self, parameters: Parameters) -> Expectation: ...
-    def learn_background(self) -> None: ...
+    def learn_background(self, next: Parameters) -> None: ...
     def windows(self) -> Windows: ...
     def open_bases(self) -> NDArray[np.float64]:
         """The posterior by open site, person and base."""
     off_tree: list[float]
+    archaic: list[bool]
+    """Whether each genome lies off the tree all along its length."""
     def library_share(self, library: int) -> _Estimate: ...
 
 @type_check_only
@@ -81,6 +84,7 @@ class Genome:
     indels: list[Indel]
     clades: NDArray[np.float64]
     off_tree: float
+    archaic: bool
 
 @type_check_only
 class Heteroplasmy:

@@ -1,30 +1,33 @@
 """The loop that fits the model, which the core's `mito` module describes.
 
 There is one objective: the log-likelihood of the alleles, summed over the molecules' sources and
-the two genomes, plus the log prior of the parameters. A round passes the messages once, takes one
-step in the parameters, and lets the background learn. The objective has several peaks, so the
-loop is started at each that a sample can have, and the highest wins.
+the two genomes, plus the log prior of the parameters. A round takes one step in the parameters
+and passes every message once. Each question that a step cannot settle (which genome is ancient,
+one contaminant or several, an even share or not) is settled by climbing from each answer.
 """
 
 from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from adnars._core.mito import Mixture, Screen
 from adnars.mito.library import TerminalDamage
-from adnars.mito.parameters import Parameters, overall_share, shares_of
-from typing import TYPE_CHECKING
-import numpy as np
 from adnars.mito.local_share import local_share
+from adnars.mito.parameters import DAMAGED_ALIKE, LOG_PRIOR_OF_VARIANT, Parameters, share_of
 
 if TYPE_CHECKING:
     from adnars._core.mito import Expectation
 
-MOST_ROUNDS = 60
+MOST_ROUNDS = 50
 _STEADY = 0.03
-"""A change of the objective, twice running, that no estimate would feel."""
+"""A gain in the objective that no estimate would feel."""
 _FIRST_SHARES = (0.01, 0.06, 0.25)
-_ROUNDS_ON_TREE = 4
+_ROUNDS_ON_TREE, _ROUNDS_OF_LEARNING = 5, 10
+_FAINT = 0.005
+"""A scarcer contaminant has too few molecules to show what it is made of."""
 DEBUG = False
-
 
 @dataclass(frozen=True)
 class Fit:
@@ -38,7 +41,37 @@ class Fit:
     @property
     def share(self) -> float:
         """The contaminant's, of the people's bases."""
-        return overall_share(shares_of(self.expected.bases), self.expected.bases)
+        return share_of(self.expected.bases)
+
+
+def fit_sample(
+    screen: Screen, damage: TerminalDamage, *, several: bool | None, majority: bool
+) -> list[Fit]:
+    """The best fit, and then the one with the two people's names exchanged, if that may be."""
+    starts = (Parameters.first(screen, damage, share, bool(several)) for share in _FIRST_SHARES)
+    fits = [climb(_learn_background(_best(evaluate(Mixture(screen), one) for one in starts)))]
+    may_be_minority = damage.is_sure.any() and not majority
+    if fits[0].share > 0.5 and (fits[0].parameters.relative_damage > DAMAGED_ALIKE or not may_be_minority):
+        fits = [climb(_mirrored(fits[0], most_relative_damage=1))]
+    if may_be_minority:
+        fits.append(climb(_mirrored(fits[0], DAMAGED_ALIKE if fits[0].share < 0.5 else 1)))
+    best, *rivals = sorted(fits, key=attrgetter("objective"), reverse=True)
+    if best.mixture.archaic == [False, True]:
+        # An archaic genome does not contaminate a living person's: these are scattered errors.
+        best = climb(_varied(best, may_be_archaic=(True, False)))
+    return [_best([best, *map(climb, _variants(best, several))]), *rivals]
+
+
+def climb(fit: Fit) -> Fit:
+    if DEBUG: print("climb")
+    pace = 1.0
+    for _ in range(MOST_ROUNDS):
+        last, fit = fit, evaluate(fit.mixture, fit.parameters.improved(fit.expected, pace))
+        gain = fit.objective - last.objective
+        if abs(gain) < _STEADY:
+            return replace(fit, converged=True)
+        pace = pace / 2 if gain < 0 else min(1.5 * pace, 1)
+    return fit
 
 
 def evaluate(mixture: Mixture, parameters: Parameters) -> Fit:
@@ -48,53 +81,48 @@ def evaluate(mixture: Mixture, parameters: Parameters) -> Fit:
         local = local_share(mixture.windows(), fit.share)
         parameters = replace(parameters, local_factors=np.exp(local.effects))
         fit = Fit(mixture, parameters, expected, fit.objective + local.log_evidence, local.spread)
-    if DEBUG: f=fit;p=parameters; print(f"{f.objective:10.2f} s={f.share:.4f} lam={p.relative_damage:.3f} sl={p.slopes[0].round(2)} D={p.distant_ratios[0].round(4)} Db={expected.bases[:,2].sum()/expected.bases.sum():.4f} sig={f.local_spread:.2f} art={p.artefact_rate:.1e} sev={p.several} open={len(expected.artefacts)}")
+    if DEBUG: f=fit;p=parameters; print(f"{f.objective:10.2f} s={f.share:.4f} lam={p.relative_damage:.3f} sl={p.slopes[0].round(2)} D={p.distant_ratios[0].round(3)} Db={expected.bases[:,2].sum()/expected.bases.sum():.4f} sig={f.local_spread:.2f} art={p.artefact_rate:.1e} sev={p.several:d} off={np.round(mixture.off_tree,1)} {mixture.archaic}")
     return fit
 
 
-def climb(mixture: Mixture, parameters: Parameters, *, learning: bool = False) -> Fit:
-    if DEBUG: print("climb")
-    fit, pace = evaluate(mixture, parameters), 1.0
-    for number in range(1, MOST_ROUNDS):
-        parameters = fit.parameters.improved(fit.expected, pace)
-        parameters = replace(parameters, on_tree=learning and number <= _ROUNDS_ON_TREE)
-        if learning and number > 1:
-            mixture.learn_background()
-        last, fit = fit, evaluate(mixture, parameters)
-        if last.parameters.on_tree or parameters.on_tree:
-            continue
-        gain = fit.objective - last.objective
-        if abs(gain) < _STEADY and not learning and number > 1:
-            return replace(fit, converged=True)
-        learning &= abs(gain) > 0.3 + 3e-3 * fit.expected.molecules[:, 2].sum()
-        pace = pace / 2 if gain < 0 else min(1.5 * pace, 1)
+def _learn_background(fit: Fit) -> Fit:
+    """At first the people keep to the tree, or one of them would become a local animal."""
+    for number in range(_ROUNDS_OF_LEARNING):
+        parameters = fit.parameters.improved(fit.expected)
+        if number == _ROUNDS_ON_TREE - 2:
+            parameters = replace(parameters, uneven=_looks_uneven(fit))
+        lineages = zip(parameters.may_be_archaic, fit.mixture.off_tree, fit.mixture.archaic, strict=True)
+        parameters = replace(
+            parameters,
+            on_tree=number < _ROUNDS_ON_TREE,
+            may_be_archaic=tuple(may and (whole or off < 0.5) for may, off, whole in lineages),
+        )
+        fit.mixture.learn_background(parameters)
+        fit = evaluate(fit.mixture, parameters)
     return fit
 
 
-def fit_sample(
-    screen: Screen, damage: TerminalDamage, *, several: bool | None, majority: bool
-) -> list[Fit]:
-    """The best fit, and then the best with the two people's names exchanged, if that is allowed."""
-    starts = (Parameters.first(screen, damage, share, bool(several)) for share in _FIRST_SHARES)
-    start = max((evaluate(Mixture(screen), start) for start in starts), key=_objective)
-    best = climb(start.mixture, start.parameters, learning=True)
-    if best.share > 0.5 and best.parameters.relative_damage > 0.5:
-        best = climb(best.mixture.mirrored(), replace(best.parameters.mirrored(), most_relative_damage=1, relative_damage=1))
-    fits = [best]
-    if damage.is_sure.any() and not majority:
-        fits.append(climb(best.mixture.mirrored(), best.parameters.mirrored()))
-    fits.sort(key=_objective, reverse=True)
-    own, other = fits[0].mixture.off_tree
-    if other > 0.5 > own and screen.sites > 16000:
-        fits[0] = climb(fits[0].mixture, replace(fits[0].parameters, archaic_contaminant=False), learning=True)
-    plain = fits[0]
-    if plain.share > 0.005:
-        variants = [replace(plain.parameters, several=True)] if several is None else []
-        if local_share(plain.mixture.windows(), plain.share).log_evidence > 2:
-            variants.append(replace(plain.parameters, uneven=True))
-        fits[0] = max([plain, *(climb(plain.mixture.copy(), one) for one in variants)], key=_objective)
-    return fits
+def _variants(fit: Fit, several: bool | None) -> list[Fit]:
+    if fit.share < _FAINT:
+        return []
+    even = {"uneven": False, "local_factors": np.ones_like(fit.parameters.local_factors)}
+    variants = [_varied(fit, **even, several=True)] if several is None else []
+    if fit.parameters.uneven:
+        return [*variants, _varied(fit, **even)]
+    return [*variants, _varied(fit, uneven=True)] if _looks_uneven(fit) else variants
 
 
-def _objective(fit: Fit) -> float:
-    return fit.objective
+def _looks_uneven(fit: Fit) -> bool:
+    return local_share(fit.mixture.windows(), fit.share).log_evidence + LOG_PRIOR_OF_VARIANT > 0
+
+
+def _varied(fit: Fit, **changes) -> Fit:
+    return evaluate(fit.mixture.copy(), replace(fit.parameters, **changes))
+
+
+def _mirrored(fit: Fit, most_relative_damage: float) -> Fit:
+    return evaluate(fit.mixture.mirrored(), fit.parameters.mirrored(most_relative_damage))
+
+
+def _best(fits) -> Fit:
+    return max(fits, key=attrgetter("objective"))

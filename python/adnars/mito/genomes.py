@@ -17,10 +17,6 @@ if TYPE_CHECKING:
 
 _SURE_CLADE = 0.95
 _SURELY_DIFFERENT = 0.9
-_RARE = 0.01
-"""A base that is rarer among living people speaks for a genome off their tree."""
-_STRETCHES, _LEAST_STRETCHES = 8, 7
-"""An archaic genome has such bases all along it. A nuclear copy has them in one part."""
 
 
 def called_genome(
@@ -44,12 +40,11 @@ def describe(
     called: CalledGenome,
     found: "core.Genome",
     prior: GenomePrior,
-    population: NDArray[np.float64],
     min_quality: int,
 ) -> Genome:
     haplogroup, posterior = None, None
     if prior.names and called.covered.any():
-        haplogroup, posterior = _haplogroup(found, prior, population)
+        haplogroup, posterior = _haplogroup(found, prior)
     sequence = called.masked_sequence(min_quality)
     return Genome(
         haplogroup=haplogroup,
@@ -103,14 +98,9 @@ def heteroplasmies(
     ]
 
 
-def _haplogroup(
-    found: "core.Genome", prior: GenomePrior, population: NDArray[np.float64]
-) -> tuple[str | None, float | None]:
+def _haplogroup(found: "core.Genome", prior: GenomePrior) -> tuple[str | None, float | None]:
     if found.off_tree >= _SURE_CLADE:
-        rare = (found.posteriors * (population < _RARE)).sum(axis=1)
-        stretches = np.array_split((rare > 0.5) & (found.depths > 0), _STRETCHES)
-        is_whole = sum(stretch.any() for stretch in stretches) >= _LEAST_STRETCHES
-        return ("archaic", min(found.off_tree, 1.0)) if is_whole else (None, None)
+        return ("archaic", min(found.off_tree, 1.0)) if found.archaic else (None, None)
     # Clades this sure nest, and a node comes after its ancestors. The root names nothing.
     sure = np.flatnonzero(found.clades >= _SURE_CLADE)
     if len(sure) < 2:

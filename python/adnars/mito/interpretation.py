@@ -51,7 +51,7 @@ def interpret(
         for genome, seen in zip(posteriors, (not found.is_not_human, mixed), strict=True)
     ]
     endogenous, contaminant = (
-        genomes.describe(genome, posterior, prior, made.screen.population, min_quality)
+        genomes.describe(genome, posterior, prior, min_quality)
         for genome, posterior in zip(called, posteriors, strict=True)
     )
     methods, ranking = _published(made, found, candidates)

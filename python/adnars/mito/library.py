@@ -14,8 +14,6 @@ if TYPE_CHECKING:
 
 _LEAST_DAMAGE = 0.004
 """Less deamination at every end is none: PCR errors and adapter remnants make as much."""
-_MOST_DAMAGE = 0.85
-"""Above what has been measured in the oldest single-stranded libraries."""
 _HIGH_DAMAGE, _HIGH_DAMAGE_SPREAD = 0.5, 0.12
 """Few bones have more at an end, and that is how fast they grow fewer."""
 _PROFILE_ERROR = 0.25
@@ -26,6 +24,8 @@ _PROFILE_ERROR = 0.25
 class TerminalDamage:
     """By library: the deamination at its most damaged end's last base that can be seen."""
 
+    ends: NDArray[np.intp]
+    """0 for the 5′ end, and 1 for the 3′."""
     rates: NDArray[np.float64]
     errors: NDArray[np.float64]
     is_sure: NDArray[np.bool_]
@@ -36,19 +36,13 @@ class TerminalDamage:
     def of(
         cls, libraries: Sequence["Library"], profile: NDArray[np.float64] | None
     ) -> "TerminalDamage":
-        rows = np.array([_terminal(library, profile) for library in libraries]).reshape(-1, 4)
-        rates, errors, least, given = rows.T
+        ends, rates, errors, least, given = np.transpose([_terminal(one, profile) for one in libraries])
         is_sure = (rates - 2 * errors > least) | (given > 0)
-        return cls(rates, errors, is_sure, None if profile is None else given)
+        return cls(ends.astype(np.intp), rates, errors, is_sure, None if profile is None else given)
 
-    def levels(self, shares: NDArray[np.float64], relative: float) -> NDArray[np.float64]:
-        """Each person's damage over the library's, from the contaminant's share of molecules."""
-        own = np.minimum(_own_level(shares, relative), _MOST_DAMAGE / np.maximum(self.rates, 1e-4))
-        return np.column_stack([own, own * relative])
-
-    def log_prior(self, shares: NDArray[np.float64], relative: float) -> float:
-        """Of the damage that the individual must then have, to make up the library's."""
-        level = _own_level(shares, relative)
+    def log_prior(self, levels: NDArray[np.float64]) -> float:
+        """Of the individual's having these levels of damage, by library and part."""
+        level = levels[np.arange(len(levels)), self.ends]
         excess = np.maximum(self.rates * level * self.is_sure - _HIGH_DAMAGE, 0)
         log_prior = -((excess / _HIGH_DAMAGE_SPREAD) ** 2) / 2
         if self.given is not None:
@@ -60,12 +54,13 @@ class TerminalDamage:
         return float(log_prior.sum())
 
 
-def _own_level(shares: NDArray[np.float64], relative: float) -> NDArray[np.float64]:
+def own_levels(shares: NDArray[np.float64], relative: float) -> NDArray[np.float64]:
+    """The individual's damage over the library's, if the contaminant has these shares of a part."""
     return 1 / (1 - shares * (1 - relative))
 
 
 def _terminal(library: "Library", profile: NDArray[np.float64] | None) -> list[float]:
-    """The rate, its error, the least that would be damage, and the profile's rate."""
+    """The end, the rate, its error, the least that would be damage, and the profile's rate."""
     rates, bases, mimicry = library.deamination, library.opportunities, library.background
     candidates = []
     for kind, first in ((0, 0), (1, 0), (0, END_ZONES), (1, END_ZONES)):
@@ -75,7 +70,7 @@ def _terminal(library: "Library", profile: NDArray[np.float64] | None) -> list[f
         rate, other = rates[kind, zone], mimicry[kind, zone]
         error = np.sqrt((rate + other) / (bases[kind, zone] + 4))
         given = np.nan if profile is None else profile[kind, zone]
-        candidates.append([rate, error, _LEAST_DAMAGE + other, given])
-    if profile is not None and (told := [row for row in candidates if row[3] > 0]):
-        return max(told, key=lambda row: row[3])
-    return [*max(candidates, key=lambda row: row[0] - 2 * row[1] - row[2])[:3], np.nan]
+        candidates.append([first / END_ZONES, rate, error, _LEAST_DAMAGE + other, given])
+    if profile is not None and (told := [row for row in candidates if row[4] > 0]):
+        return max(told, key=lambda row: row[4])
+    return [*max(candidates, key=lambda row: row[1] - 2 * row[2] - row[3])[:4], np.nan]

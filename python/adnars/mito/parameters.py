@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars.mito.library import TerminalDamage
+from adnars.mito.library import TerminalDamage, own_levels
 from adnars.mito.local_share import logit
 from adnars.mito.source import CONTAMINANT, ENDOGENOUS
 
@@ -22,12 +22,12 @@ _SLOPE_SPREADS = np.array([3.0, 1.0, 0.15, 0.1])
 """The prior's standard deviation for a library's log odds about its sisters', and for the slopes
 on length, its square and the aligner's loss."""
 _LEAST_RATIO, _MOST_RATIO = 1e-7, 1e3
-_YOUNG_COPIES, _YOUNG_TO_OLD = 0.002, 0.5
+_YOUNG_COPIES, _YOUNG_TO_OLD = 0.003, 0.5
 """The nearest distant class is hard to tell from a person. Its expected ratio is the first of
 these, and the second times the other classes', since young nuclear copies never come alone."""
 _LEAST_RELATIVE_DAMAGE = 0.005
 _LEAST_ARTEFACT_RATE = 1e-4
-_LOG_PRIOR_OF_VARIANT = -3
+LOG_PRIOR_OF_VARIANT = -3
 """Of several contaminants, and of an uneven share, against the plain model."""
 _LONGEST_STEP = 1.5
 
@@ -46,13 +46,13 @@ class Parameters:
     several: bool
     uneven: bool
     damage: TerminalDamage
-    molecule_shares: NDArray[np.float64]
-    """The contaminant's in each library, as those slopes make them."""
+    part_shares: NDArray[np.float64]
+    """The contaminant's share of each library's 5′ ends, 3′ ends and bases, by those slopes."""
     sites: int
     on_tree: bool = False
     """The people differ only as their haplogroups do, which leaves the rest to the background."""
-    archaic_contaminant: bool = True
-    """Whether the contaminant may lie off the tree."""
+    may_be_archaic: tuple[bool, ...] = (True, True)
+    """Whether each person's genome may lie off the tree."""
     most_relative_damage: float = 1
 
     @classmethod
@@ -71,23 +71,26 @@ class Parameters:
             several=several,
             uneven=False,
             damage=damage,
-            molecule_shares=np.full(libraries, share),
+            part_shares=np.full((libraries, 3), share),
             sites=screen.sites,
         )
 
     @property
     def damage_levels(self) -> NDArray[np.float64]:
-        return self.damage.levels(self.molecule_shares, self.relative_damage)
+        """By library, person and part."""
+        own = own_levels(self.part_shares, self.relative_damage)
+        return np.stack([own, own * self.relative_damage], axis=1)
 
-    def mirrored(self) -> "Parameters":
+    def mirrored(self, most_relative_damage: float) -> "Parameters":
         """With the two people's names exchanged, and a contaminant that is little damaged."""
         return replace(
             self,
             slopes=self.slopes * [-1, -1, -1, 1],
-            relative_damage=0.1,
-            most_relative_damage=DAMAGED_ALIKE,
+            relative_damage=most_relative_damage / 2,
+            most_relative_damage=most_relative_damage,
             local_factors=1 / self.local_factors,
-            molecule_shares=1 - self.molecule_shares,
+            part_shares=1 - self.part_shares,
+            may_be_archaic=self.may_be_archaic[::-1],
         )
 
     def log_prior(self, expected: "Expectation") -> float:
@@ -95,9 +98,9 @@ class Parameters:
         return float(
             self._of_share_and_damage(expected, 0, 0)
             - ((self._deviations() / _SLOPE_SPREADS) ** 2).sum() / 2
-            - (young / usual).sum()
+            - ((young / usual) ** 2).sum() / 2
             - _artefact_cost(np.array(self.artefact_rate), self.sites)
-            + _LOG_PRIOR_OF_VARIANT * (self.several + self.uneven)
+            + LOG_PRIOR_OF_VARIANT * (self.several + self.uneven)
         )
 
     def improved(self, expected: "Expectation", pace: float = 1, share: float | None = None) -> "Parameters":
@@ -113,7 +116,7 @@ class Parameters:
             distant_ratios=np.clip(ratios, _LEAST_RATIO + np.outer(ratios.sum(axis=1), [0, 0.03, 0.03, 0.0]), _MOST_RATIO),
             relative_damage=self._next_relative_damage(expected, pace),
             artefact_rate=self._next_artefact_rate(expected.artefacts),
-            molecule_shares=_shifted(shares_of(expected.molecules), shifts),
+            part_shares=_shifted(shares_of(expected.parts), shifts[:, None]),
         )
 
     def _of_share_and_damage(self, expected: "Expectation", shift: float, growth: float) -> float:
@@ -124,7 +127,7 @@ class Parameters:
             # Libraries grow fewer the more contaminated they are, and contaminants the more damaged.
             np.log1p(-share)
             + np.log((1 + 10 * relative) ** -2 + 0.15 * relative**6)
-            + self.damage.log_prior(_shifted(shares_of(expected.molecules), shift), relative)
+            + self.damage.log_prior(own_levels(_shifted(shares_of(expected.parts), shift), relative))
         )
 
     def _prior_derivatives(
@@ -157,8 +160,8 @@ class Parameters:
         precisions[:, _SLOPES] += _SLOPE_SPREADS**-2
         scores[:, 0] += weights * slope
         precisions[:, 0] += weights * curvature
-        scores[:, 4] -= young / usual
-        precisions[:, 4] += young / usual
+        scores[:, 4] -= (young / usual) ** 2
+        precisions[:, 4] += 2 * (young / usual) ** 2
         inverses = np.linalg.inv(
             expected.information[:, :8, :8] + precisions[:, :, None] * np.eye(8)
         )
@@ -174,7 +177,7 @@ class Parameters:
 
     def _next_relative_damage(self, expected: "Expectation", pace: float) -> float:
         # The library's damage is fixed, so what the contaminant gains the individual loses.
-        lost = self.molecule_shares * self.damage_levels[:, CONTAMINANT]
+        lost = (self.part_shares * self.damage_levels[:, CONTAMINANT]).mean(axis=1)
         along = np.column_stack([-lost, 1 - lost])
         slope, curvature = self._prior_derivatives(expected, 0, 1)
         score = (expected.scores[:, _DAMAGE] * along).sum() + slope
@@ -199,6 +202,11 @@ def shares_of(amounts: NDArray[np.float64]) -> NDArray[np.float64]:
     """The contaminant's share of the two people's bases or molecules, by library."""
     shares = amounts[:, CONTAMINANT] / (amounts[:, ENDOGENOUS] + amounts[:, CONTAMINANT] + 1e-30)
     return np.clip(shares, 1e-9, 1 - 1e-9)
+
+
+def share_of(amounts: NDArray[np.float64]) -> float:
+    """The same over all libraries."""
+    return overall_share(shares_of(amounts), amounts)
 
 
 def overall_share(shares: NDArray[np.float64], amounts: NDArray[np.float64]) -> float:

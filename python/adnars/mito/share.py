@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from adnars._core.alignments import interval
 from adnars.mito.fit import Fit, evaluate
-from adnars.mito.parameters import LEAST_SHARE, overall_share, shares_of
+from adnars.mito.parameters import LEAST_SHARE, share_of
 from adnars.summary import Estimate
 
 _RELEVANT_DROP = 4.5
@@ -56,7 +56,7 @@ def trace(fit: Fit, most: float) -> Profile:
         points |= {point.share: point for point in _towards(fit, end)}
     rows = np.array(
         [
-            (share, overall_share(shares_of(each := point.expected.molecules), each), point.objective)
+            (share, share_of(point.expected.molecules), point.objective)
             for share, point in sorted(points.items())
         ]
     )

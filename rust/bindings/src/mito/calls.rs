@@ -33,6 +33,7 @@ struct Genome {
     indels: Vec<Indel>,
     clades: Array<f64>,
     off_tree: f64,
+    archaic: bool,
 }
 
 impl From<&GenomeCall> for Genome {
@@ -50,6 +51,7 @@ impl From<&GenomeCall> for Genome {
             indels: indels.collect(),
             clades: Array::flat(call.clades.clone()),
             off_tree: call.off_tree,
+            archaic: call.archaic,
         }
     }
 }

@@ -19,7 +19,7 @@ struct Parameters<'py> {
     local_factors: PyReadonlyArrayDyn<'py, f64>,
     artefact_rate: f64,
     several: bool,
-    archaic_contaminant: bool,
+    may_be_archaic: [bool; 2],
     on_tree: bool,
 }
 
@@ -30,14 +30,14 @@ impl Parameters<'_> {
         }
         let libraries = (narrow(&self.slopes)?.into_iter())
             .zip(narrow(&self.distant_ratios)?)
-            .zip(narrow(&self.damage_levels)?)
+            .zip(narrow::<3>(&self.damage_levels)?.as_chunks().0.to_vec())
             .map(|((slopes, distant), damage)| Composition { slopes, distant, damage });
         Ok(core::Parameters {
             libraries: libraries.collect(),
             local: narrow::<1>(&self.local_factors)?.into_flattened(),
             artefact_rate: self.artefact_rate,
             several: self.several,
-            archaic_contaminant: self.archaic_contaminant,
+            may_be_archaic: self.may_be_archaic,
             on_tree: self.on_tree,
         })
     }
@@ -48,6 +48,7 @@ struct Expectation {
     log_likelihood: f64,
     scores: Array<f64>,
     information: Array<f64>,
+    parts: Array<f64>,
     bases: Array<f64>,
     molecules: Array<f64>,
     artefacts: Array<f64>,
@@ -59,12 +60,19 @@ impl From<core::Expectation> for Expectation {
             let all = sums.libraries.iter().flat_map(values).copied();
             Array(all.collect(), [&[sums.libraries.len()], shape].concat())
         };
+        let amounts = |columns: std::ops::Range<usize>| {
+            let rows = sums.libraries.iter().flat_map(|own| &own.amounts);
+            let shape = [sums.libraries.len(), 3, columns.len()];
+            let values = rows.flat_map(|row| &row[columns.clone()]).copied().collect();
+            Array(values, shape[..2 + (columns.len() > 1) as usize].to_vec())
+        };
         Self {
             log_likelihood: sums.log_likelihood,
             scores: by_library(|own| &own.score, &[TERMS]),
             information: by_library(|own| own.information.as_flattened(), &[TERMS, TERMS]),
-            bases: by_library(|own| &own.bases, &[3]),
-            molecules: by_library(|own| &own.molecules, &[3]),
+            parts: amounts(0..3),
+            bases: amounts(2..3),
+            molecules: amounts(3..4),
             artefacts: Array::flat(sums.artefacts),
         }
     }
@@ -112,9 +120,10 @@ impl Mixture {
         job::run(py, self.threads, |_| Ok(self.core.sweep(parameters).into()))
     }
 
-    fn learn_background(&mut self, py: Python<'_>) -> PyResult<()> {
+    fn learn_background(&mut self, py: Python<'_>, next: Parameters<'_>) -> PyResult<()> {
+        let next = next.core()?;
         job::run(py, self.threads, |_| {
-            self.core.learn_background();
+            self.core.learn_background(&next);
             Ok(())
         })
     }
@@ -136,6 +145,11 @@ impl Mixture {
     #[getter]
     fn off_tree(&self) -> [f64; 2] {
         self.core.lineages.each_ref().map(|lineage| lineage.off_tree())
+    }
+
+    #[getter]
+    fn archaic(&self) -> [bool; 2] {
+        [0, 1].map(|genome| self.core.is_archaic(genome))
     }
 
     fn library_share(&self, py: Python<'_>, library: usize) -> PyResult<Estimate> {

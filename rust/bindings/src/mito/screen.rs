@@ -120,11 +120,6 @@ impl Screen {
     }
 
     #[getter]
-    fn population(&self) -> Array<f64> {
-        Array::rows(&self.core.population)
-    }
-
-    #[getter]
     fn first_shares(&self) -> Array<f32> {
         Array::flat(self.core.first_shares.to_vec())
     }

@@ -20,6 +20,7 @@ const PRIOR_MOLECULES: f32 = 2.0;
 const PRIOR_SHARE: f32x4 = f32x4::new([0.15, 0.03, 0.02, 0.02]);
 /// The shape of the gamma prior.
 const EVENNESS: f32 = 0.5;
+const DAMPING: f32 = 0.3;
 /// A cell teaches its base by half where that is this much likelier than damage or error.
 const HALF_SURE: f32 = 10.0;
 
@@ -105,6 +106,12 @@ impl Background {
     pub fn abundance(&self, molecule: usize, window: usize) -> f32x4 {
         let [seen, expected] = self.windows[window];
         (others(seen, self.weights[molecule]) + EVENNESS) / (expected + EVENNESS)
+    }
+
+    /// Overlapping molecules learn from each other at once, and would swap classes without this.
+    #[inline]
+    pub fn damped(&self, molecule: usize, weights: f32x4) -> f32x4 {
+        weights + (self.weights[molecule] - weights) * DAMPING
     }
 
     pub fn learned(

@@ -41,6 +41,7 @@ pub struct GenomeCall {
     /// The posterior of each clade of the tree, and of lying off it.
     pub clades: Vec<f64>,
     pub off_tree: f64,
+    pub archaic: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -114,6 +115,7 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
             indels: Vec::new(),
             clades: screen.priors.genomes.clade_totals(&lineage.nodes),
             off_tree: lineage.off_tree(),
+            archaic: mixture.is_archaic(genome),
         }
     });
     for locus in &screen.loci {

@@ -67,12 +67,12 @@ impl Lineage {
 }
 
 impl GenomePrior {
-    /// The genome is a haplogroup's unless it may lie `off_tree`.
+    /// The genome is a haplogroup's unless it may lie `off_tree`, or there is no tree.
     pub fn lineage(&self, likelihoods: &[[f64; 4]], off_tree: bool) -> Lineage {
         // A lineage with less of the posterior moves no site's prior.
         const NEGLIGIBLE: f64 = 1e-30;
         let mut nodes = self.log_weights(likelihoods);
-        if !off_tree {
+        if !off_tree && self.parents.len() > 1 {
             nodes[self.parents.len()..].fill(f64::NEG_INFINITY);
         }
         let log_evidence = normalise(&mut nodes);

@@ -16,6 +16,7 @@ use super::screen::Screen;
 use super::settled::Settled;
 use super::site::{OpenSite, Rates, Read, SiteLikelihood, marginal};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS};
+use crate::deamination::END_ZONES;
 use crate::dna::N;
 use crate::sites::curve::{Curve, Interval};
 use crate::sites::fold_in_parts;
@@ -31,8 +32,8 @@ pub struct Parameters {
     pub local: Vec<f32>,
     pub artefact_rate: f64,
     pub several: bool,
-    /// Whether the contaminant may lie off the tree.
-    pub archaic_contaminant: bool,
+    /// Whether each person's genome may lie off the tree.
+    pub may_be_archaic: [bool; 2],
     /// The people differ only as their lineages do, which leaves the rest to the background.
     pub on_tree: bool,
 }
@@ -43,10 +44,9 @@ pub struct LibrarySums {
     /// The log-likelihood's gradient, and the sum of the molecules' squared gradients.
     pub score: [f64; TERMS],
     pub information: [[f64; TERMS]; TERMS],
-    /// The bases and the molecules of each source. The people's are divided by their prior, which
-    /// is what the parameters say of them.
-    pub bases: [f64; 3],
-    pub molecules: [f64; 3],
+    /// By source: its 5' ends and 3' ends that are seen, its bases and its molecules. The people's
+    /// are divided by their prior, which is what the parameters say of them.
+    pub amounts: [[f64; 4]; 3],
 }
 
 /// What a sweep found, and all that the next parameters are chosen from.
@@ -154,24 +154,42 @@ impl Mixture {
         expectation
     }
 
-    /// Teach the background what the molecules now say of it.
-    pub fn learn_background(&mut self) {
+    /// Whether a genome lies off the tree all along its length, as an archaic one does. A nuclear
+    /// copy has such bases in one part only, and another species' reads where genes are conserved.
+    pub fn is_archaic(&self, genome: usize) -> bool {
+        const PARTS: usize = 32;
+        const RARE: f64 = 0.01;
+        const LEAST_EVENNESS: f64 = 0.75;
+        let screen = &*self.screen;
+        let mut counts = [0u32; PARTS];
+        for (site, bases) in screen.open.iter().zip(&self.open_bases) {
+            let rare = (0..4).filter(|&base| screen.population[site.position][base] < RARE);
+            let is_rare = rare.map(|base| bases[genome][base]).sum::<f64>() > 0.5;
+            counts[site.position * PARTS / screen.root.len()] += is_rare as u32;
+        }
+        let reached = counts.iter().filter(|&&count| count > 0).count() as f64 / PARTS as f64;
+        let by_chance = -(-(counts.iter().sum::<u32>() as f64) / PARTS as f64).exp_m1();
+        self.lineages[genome].off_tree() > 0.5 && reached > LEAST_EVENNESS * by_chance
+    }
+
+    /// Teach the background what the molecules now say of it, for a sweep with `next`.
+    pub fn learn_background(&mut self, next: &Parameters) {
         let screen = &*self.screen;
         // While the people keep to the tree, the nearest class would learn their private changes.
-        let taught = f32x4::new([!self.parameters.on_tree as u8 as f32, 1.0, 1.0, 1.0]);
+        let taught = f32x4::new([!next.on_tree as u8 as f32, 1.0, 1.0, 1.0]);
         let (weights, people): (Vec<f32x4>, Vec<f32>) = (0..screen.traits.len())
             .into_par_iter()
             .map(|molecule| {
                 let origin = self.origin(molecule);
                 let posterior = normalised(origin.weights * self.absences[molecule]);
-                (origin.classes(posterior) * taught, 1.0 - posterior.to_array()[DISTANT])
+                (self.background.damped(molecule, origin.classes(posterior) * taught), 1.0 - posterior.to_array()[DISTANT])
             })
             .unzip();
         let mut windows = vec![[f32x4::ZERO; 2]; screen.windows()];
         for (molecule, traits) in screen.traits.iter().enumerate() {
             let [seen, expected] = &mut windows[traits.window as usize];
             *seen += weights[molecule];
-            *expected += f32x4::new(self.composition(molecule).distant) * people[molecule];
+            *expected += f32x4::new(next.libraries[screen.members.of[molecule] as usize].distant) * people[molecule];
         }
         self.background = Background::learned(screen.reads(), &screen.priors.background, weights, windows);
     }
@@ -191,7 +209,7 @@ impl Mixture {
         }
         for ((loss, counts), traits) in self.aligner_losses.iter_mut().zip(counts).zip(&screen.traits) {
             let [own, other] = counts.map(|count| (count - 1.0).clamp(0.0, 6.0).powi(2));
-            *loss = (own - other) * USUAL_LENGTH / traits.bases.max(USUAL_LENGTH / 2.0);
+            *loss = (own - other) * USUAL_LENGTH / traits.bases().max(USUAL_LENGTH / 2.0);
         }
     }
 
@@ -235,7 +253,7 @@ impl Mixture {
                 let [own, other, distant, _] =
                     widen(normalised(origin.weights * self.absences[molecule])).to_array();
                 let chance = (origin.before_alleles as f64).clamp(1e-12, 1.0 - 1e-7);
-                let bases = self.screen.traits[molecule].bases as f64 * (own + other);
+                let bases = self.screen.traits[molecule].bases() as f64 * (own + other);
                 (chance / (1.0 - chance), [own / (1.0 - chance), other / chance, distant], bases)
             })
             .collect();
@@ -264,8 +282,9 @@ impl Mixture {
     #[inline(always)]
     pub(super) fn emissions(&self, cell: &Cell) -> [f32x4; 2] {
         let number = self.screen.members.of[cell.molecule as usize] as usize;
-        let (library, [own, other]) = (&self.screen.libraries[number], self.parameters.libraries[number].damage);
-        [library.emission(cell.seen, own), library.emission(cell.seen, other)]
+        let (library, [own, other]) = (&self.screen.libraries[number], &self.parameters.libraries[number].damage);
+        let part = cell.seen.zone() / END_ZONES;
+        [library.emission(cell.seen, own[part]), library.emission(cell.seen, other[part])]
     }
 
     /// A cell as its site sees it, in a molecule with these chances.
@@ -372,8 +391,7 @@ impl Mixture {
             for (site, pairs) in screen.open.iter().zip(&pairs) {
                 sites[site.position] = marginal(pairs, genome, &other[site.position]);
             }
-            let off_tree = genome == ENDOGENOUS || self.parameters.archaic_contaminant;
-            let lineage = screen.priors.genomes.lineage(&sites, off_tree);
+            let lineage = screen.priors.genomes.lineage(&sites, self.parameters.may_be_archaic[genome]);
             // The sites count once, with the second genome. The first adds what its tree does.
             log_likelihood += lineage.log_evidence - if genome == major { lineage.log_sites } else { 0.0 };
             self.lineages[genome] = lineage;
@@ -440,7 +458,7 @@ impl Mixture {
                 let absence = settled.message(screen.differences.sum_over_matches(molecule, doubts), sources);
                 absences.push(absence);
                 let (traits, library) = (&screen.traits[molecule], screen.members.of[molecule]);
-                sums.add(&origin, sources * absence, library as usize, traits.bases);
+                sums.add(&origin, sources * absence, library as usize, traits.amounts);
             }
             (sums, absences)
         };
@@ -456,7 +474,7 @@ impl Mixture {
 
 impl Expectation {
     #[inline(always)]
-    fn add(&mut self, origin: &Origin, posterior: f32x4, library: usize, bases: f32) {
+    fn add(&mut self, origin: &Origin, posterior: f32x4, library: usize, amounts: f32x4) {
         let distant = posterior.to_array()[DISTANT];
         let people = (1.0 - distant).max(0.0);
         self.log_likelihood += (origin.log_scale + origin.weights.reduce_add().ln()) as f64;
@@ -473,8 +491,7 @@ impl Expectation {
         }
         let sources = [people * (1.0 - origin.anywhere), people * origin.anywhere, distant];
         for (source, chance) in sources.into_iter().enumerate() {
-            sums.bases[source] += (chance * bases) as f64;
-            sums.molecules[source] += chance as f64;
+            add_to(&mut sums.amounts[source], widen(amounts * chance).as_array());
         }
     }
 
@@ -483,8 +500,7 @@ impl Expectation {
         for (own, other) in self.libraries.iter_mut().zip(&other.libraries) {
             add_to(&mut own.score, &other.score);
             add_to(own.information.as_flattened_mut(), other.information.as_flattened());
-            add_to(&mut own.bases, &other.bases);
-            add_to(&mut own.molecules, &other.molecules);
+            add_to(own.amounts.as_flattened_mut(), other.amounts.as_flattened());
         }
     }
 }

@@ -10,7 +10,7 @@ use wide::f32x4;
 use super::background::CLASSES;
 use super::library::LEAST_UNDAMAGED;
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, WINDOW};
-use crate::alignments::{Molecule, Molecules};
+use crate::alignments::{Molecule, Molecules, OPEN_END};
 use crate::dna::N;
 
 /// A constant, the length and its square, and the molecules that an aligner loses.
@@ -29,15 +29,16 @@ pub struct Composition {
     pub slopes: [f32; COVARIATES],
     /// Each class of the background, over the people.
     pub distant: [f32; CLASSES],
-    /// Each person's damage, over the library's average.
-    pub damage: [f32; 2],
+    /// Each person's damage over the library's average: at the 5' end, the 3' end and inside.
+    pub damage: [[f32; 3]; 2],
 }
 
 /// What is known of a molecule apart from its alleles.
 #[derive(Clone, Copy)]
 pub struct Traits {
     pub window: u32,
-    pub bases: f32,
+    /// Whether its 5' end and its 3' end are seen, its bases, and one.
+    pub amounts: f32x4,
     /// Of its log, in standard deviations.
     length: f32,
     /// See [`Overhangs::ratios`](crate::deamination::Overhangs::ratios).
@@ -57,13 +58,25 @@ impl Traits {
         let spread = (sums[2] / sums[0] - mean * mean).max(0.0025).sqrt();
         let each = molecules.iter().zip(damage).map(|(molecule, damage)| Self {
             window: ((molecule.start() + molecule.bases.len() / 2) % sites / WINDOW) as u32,
-            bases: molecule.bases.iter().filter(|&&base| base < N).count() as f32,
+            amounts: amounts(&molecule),
             length: ((log_length(&molecule) - mean) / spread)
                 .clamp(-FURTHEST_LENGTH, FURTHEST_LENGTH) as f32,
             damage,
         });
         each.collect()
     }
+
+    #[inline]
+    pub fn bases(&self) -> f32 {
+        self.amounts.as_array()[2]
+    }
+}
+
+fn amounts(molecule: &Molecule) -> f32x4 {
+    let is_seen = |distance: usize| (distance < OPEN_END as usize) as u8 as f32;
+    let [five, three] = molecule.end_distances(0).map(is_seen);
+    let bases = molecule.bases.iter().filter(|&&base| base < N).count();
+    f32x4::new([five, three, bases as f32, 1.0])
 }
 
 /// All that bears on one molecule's source.
@@ -108,8 +121,8 @@ impl Origin {
 
         let [five, three, interior] = traits.damage;
         let excess = f32x4::new([five, three, interior, 1.0]) - 1.0;
-        let at_level = |level: f32| {
-            let parts = (excess * level + 1.0).fast_max(f32x4::splat(LEAST_UNDAMAGED));
+        let at_level = |[five, three, interior]: [f32; 3]| {
+            let parts = (excess * f32x4::new([five, three, interior, 0.0]) + 1.0).fast_max(f32x4::splat(LEAST_UNDAMAGED));
             let [a, b, c, _] = parts.to_array();
             (a * b * c, (1.0 - 1.0 / parts).reduce_add())
         };
