@@ -40,6 +40,8 @@ class Expectation:
     scores: NDArray[np.float64]
     """By library and term."""
     information: NDArray[np.float64]
+    leverage: NDArray[np.float64]
+    """The gradient of the contaminant's bases, by library and slope."""
     bases: NDArray[np.float64]
     """By library and source."""
     molecules: NDArray[np.float64]
@@ -61,6 +63,7 @@ class Mixture:
     def mirrored(self) -> Mixture: ...
     def sweep(self, parameters: Parameters) -> Expectation: ...
     def learn_background(self, next: Parameters) -> None: ...
+    def damage_by_length(self) -> float: ...
     def windows(self) -> Windows: ...
     def open_bases(self) -> NDArray[np.float64]:
         """The posterior by open site, person and base."""

@@ -7,6 +7,7 @@ one contaminant or several, an even share or not) is settled by climbing from ea
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from adnars._core.mito import Mixture, Screen
 from adnars.mito.library import TerminalDamage
 from adnars.mito.local_share import local_share
 from adnars.mito.parameters import DAMAGED_ALIKE, LOG_PRIOR_OF_VARIANT, Parameters, share_of
+from adnars.mito.source import CONTAMINANT, ENDOGENOUS
 
 if TYPE_CHECKING:
     from adnars._core.mito import Expectation
@@ -43,35 +45,47 @@ class Fit:
         """The contaminant's, of the people's bases."""
         return share_of(self.expected.bases)
 
+    @cached_property
+    def support(self) -> float:
+        """For its labelling, to which the damage that the objective takes as given speaks too."""
+        return self.objective + self.mixture.damage_by_length()
+
 
 def fit_sample(
     screen: Screen, damage: TerminalDamage, *, several: bool | None, majority: bool
 ) -> list[Fit]:
     """The best fit, and then the one with the two people's names exchanged, if that may be."""
     starts = (Parameters.first(screen, damage, share, bool(several)) for share in _FIRST_SHARES)
-    fits = [climb(_learn_background(_best(evaluate(Mixture(screen), one) for one in starts)))]
-    may_be_minority = damage.is_sure.any() and not majority
-    if fits[0].share > 0.5 and (fits[0].parameters.relative_damage > DAMAGED_ALIKE or not may_be_minority):
-        fits = [climb(_mirrored(fits[0], most_relative_damage=1))]
-    if may_be_minority:
-        fits.append(climb(_mirrored(fits[0], DAMAGED_ALIKE if fits[0].share < 0.5 else 1)))
-    best, *rivals = sorted(fits, key=attrgetter("objective"), reverse=True)
-    if best.mixture.archaic == [False, True]:
-        # An archaic genome does not contaminate a living person's: these are scattered errors.
-        best = climb(_varied(best, may_be_archaic=(True, False)))
-    return [_best([best, *map(climb, _variants(best, several))]), *rivals]
+    first = climb(_learn_background(_best(evaluate(Mixture(screen), one) for one in starts)))
+    may_be_minority = bool(damage.is_sure.any()) and not majority
+    fits = _labellings(first, may_be_minority)
+    best = _best([fits[0], *map(climb, _variants(fits[0], several))])
+    if several is None and best.parameters.several:
+        # What was learned as one contaminant's is a poor start for several.
+        return fit_sample(screen, damage, several=True, majority=majority)
+    return fits if best is fits[0] else _labellings(best, may_be_minority)
 
 
 def climb(fit: Fit) -> Fit:
     if DEBUG: print("climb")
     pace = 1.0
     for _ in range(MOST_ROUNDS):
-        last, fit = fit, evaluate(fit.mixture, fit.parameters.improved(fit.expected, pace))
+        last, fit = fit, evaluate(fit.mixture, step(fit, pace))
         gain = fit.objective - last.objective
         if abs(gain) < _STEADY:
             return replace(fit, converged=True)
         pace = pace / 2 if gain < 0 else min(1.5 * pace, 1)
     return fit
+
+
+def step(fit: Fit, pace: float = 1, share: float | None = None) -> Parameters:
+    parameters = fit.parameters.improved(fit.expected, pace, share)
+    # Scattered errors and local animals can draw the scarcer genome off the tree. It is archaic
+    # only on the evidence of a whole genome.
+    minor = int(fit.share < 0.5)
+    if fit.mixture.off_tree[minor] > 0.5 and not fit.mixture.archaic[minor]:
+        return parameters.on_the_tree(minor)
+    return parameters
 
 
 def evaluate(mixture: Mixture, parameters: Parameters) -> Fit:
@@ -88,18 +102,28 @@ def evaluate(mixture: Mixture, parameters: Parameters) -> Fit:
 def _learn_background(fit: Fit) -> Fit:
     """At first the people keep to the tree, or one of them would become a local animal."""
     for number in range(_ROUNDS_OF_LEARNING):
-        parameters = fit.parameters.improved(fit.expected)
+        parameters = step(fit)
         if number == _ROUNDS_ON_TREE - 2:
             parameters = replace(parameters, uneven=_looks_uneven(fit))
-        lineages = zip(parameters.may_be_archaic, fit.mixture.off_tree, fit.mixture.archaic, strict=True)
-        parameters = replace(
-            parameters,
-            on_tree=number < _ROUNDS_ON_TREE,
-            may_be_archaic=tuple(may and (whole or off < 0.5) for may, off, whole in lineages),
-        )
+        parameters = replace(parameters, on_tree=number < _ROUNDS_ON_TREE)
         fit.mixture.learn_background(parameters)
         fit = evaluate(fit.mixture, parameters)
     return fit
+
+
+def _labellings(fit: Fit, may_be_minority: bool) -> list[Fit]:
+    """Best first. Only damage can make the scarcer genome the individual's."""
+    if fit.share > 0.5 and (fit.parameters.relative_damage > DAMAGED_ALIKE or not may_be_minority):
+        fit = climb(_mirrored(fit, most_relative_damage=1))
+    fits = [fit]
+    if may_be_minority:
+        fits.append(climb(_mirrored(fit, DAMAGED_ALIKE if fit.share < 0.5 else 1)))
+    best, *rivals = sorted(fits, key=attrgetter("support"), reverse=True)
+    if not best.mixture.archaic[ENDOGENOUS]:
+        # An archaic genome does not contaminate one of ours.
+        best = replace(best, parameters=best.parameters.on_the_tree(CONTAMINANT))
+        best = climb(_varied(best)) if best.mixture.off_tree[CONTAMINANT] > 0.01 else best
+    return [best, *rivals]
 
 
 def _variants(fit: Fit, several: bool | None) -> list[Fit]:

@@ -11,6 +11,7 @@ from adnars.mito import genomes
 from adnars.mito.database import Candidate
 from adnars.mito.fit import Fit
 from adnars.mito.loading import Sample
+from adnars.mito.parameters import share_of
 from adnars.mito.result import LibraryResult, Methods, MitoResult, RankedContaminant
 from adnars.mito.share import Shares
 from adnars.mito.source import DISTANT, ENDOGENOUS, Sources
@@ -43,8 +44,9 @@ def interpret(
 ) -> tuple[MitoResult, list[CalledGenome]]:
     sample, calls, prior = made.sample, made.calls, made.sources.genomes
     counts, posteriors, tallies = calls.counts, calls.genomes, calls.tallies
-    tally = _summed(tallies)
-    found = _findings(made, posteriors[ENDOGENOUS], contamination_from_damage(tally))
+    alike = _main_libraries(made, tallies)
+    tally = _summed([tallies[number] for number in alike])
+    found = _findings(made, posteriors[ENDOGENOUS], contamination_from_damage(tally), alike)
     mixed = found.has_second_genome
     called = [
         genomes.called_genome(genome, made.sources, counts, seen=seen)
@@ -99,7 +101,7 @@ def interpret(
     return result, called
 
 
-def _findings(made: Reconstruction, own: "core.Genome", from_damage: Estimate) -> Findings:
+def _findings(made: Reconstruction, own: "core.Genome", from_damage: Estimate, alike: list[int]) -> Findings:
     parameters, expected, shares = made.fit.parameters, made.fit.expected, made.shares
     share, has_damage = shares.profile.bases(), bool(parameters.damage.is_sure.any())
     rival = shares.rival.bases() if shares.rival else None
@@ -111,6 +113,7 @@ def _findings(made: Reconstruction, own: "core.Genome", from_damage: Estimate) -
         rival=rival,
         of_molecules=shares.profile.molecules(),
         from_damage=from_damage,
+        from_alleles=share_of(expected.molecules[alike]),
         has_damage=has_damage,
         majority=made.majority,
         relative_damage=parameters.relative_damage,
@@ -172,6 +175,13 @@ def _published(
         )
         for one in ranking
     ]
+
+
+def _main_libraries(made: Reconstruction, tallies: Sequence["Tally"]) -> list[int]:
+    """Those of the deepest damaged library's kind. Damage cannot be pooled over treatments."""
+    kinds, depths = list(map(library_kind, tallies)), made.fit.expected.bases.sum(axis=1)
+    main = np.lexsort((depths, made.fit.parameters.damage.is_sure))[-1]
+    return [number for number, kind in enumerate(kinds) if kind == kinds[main]]
 
 
 def _summed(tallies: Sequence["Tally"]) -> "Tally":

@@ -93,11 +93,17 @@ class Parameters:
             may_be_archaic=self.may_be_archaic[::-1],
         )
 
+    def on_the_tree(self, person: int) -> "Parameters":
+        may = tuple(own and one != person for one, own in enumerate(self.may_be_archaic))
+        return replace(self, may_be_archaic=may)
+
     def log_prior(self, expected: "Expectation") -> float:
         young, usual = self._young_copies()
+        information = expected.information.diagonal(axis1=1, axis2=2)[:, _SLOPES]
         return float(
             self._of_share_and_damage(expected, 0, 0)
             - ((self._deviations() / _SLOPE_SPREADS) ** 2).sum() / 2
+            - np.log1p(information * _SLOPE_SPREADS**2)[:, 1:].sum() / 2
             - ((young / usual) ** 2).sum() / 2
             - _artefact_cost(np.array(self.artefact_rate), self.sites)
             + LOG_PRIOR_OF_VARIANT * (self.several + self.uneven)
@@ -108,7 +114,7 @@ class Parameters:
         step = pace * self._library_steps(expected, share)
         slopes = self.slopes + step[:, _SLOPES]
         slopes[:, 0] = np.clip(slopes[:, 0], logit(LEAST_SHARE) - 1, 1 - logit(LEAST_SHARE))
-        shifts = slopes[:, 0] - self.slopes[:, 0]
+        shifts = (_leverage(expected) * (slopes - self.slopes)).sum(axis=1)
         ratios = self.distant_ratios * np.exp(step[:, _RATIOS])
         return replace(
             self,
@@ -153,26 +159,24 @@ class Parameters:
         share = overall_share(shares, expected.bases)
         # How far each library's log odds move the overall share's.
         weights = people * shares * (1 - shares) / ((people.sum() + 1e-9) * share * (1 - share))
+        along = np.pad(weights[:, None] * _leverage(expected), ((0, 0), (0, 4)))
         slope, curvature = self._prior_derivatives(expected, 1, 0)
         young, usual = self._young_copies()
-        scores, precisions = expected.scores[:, :8], np.full((len(shares), 8), 0.3)
+        scores, precisions = expected.scores[:, :8] + along * slope, np.full(along.shape, 0.3)
         scores[:, _SLOPES] -= self._deviations() / _SLOPE_SPREADS**2
         precisions[:, _SLOPES] += _SLOPE_SPREADS**-2
-        scores[:, 0] += weights * slope
         precisions[:, 0] += weights * curvature
         scores[:, 4] -= (young / usual) ** 2
         precisions[:, 4] += 2 * (young / usual) ** 2
-        inverses = np.linalg.inv(
-            expected.information[:, :8, :8] + precisions[:, :, None] * np.eye(8)
-        )
-        steps = np.einsum("lij,lj->li", inverses, scores)
+        information = expected.information[:, :8, :8] + precisions[:, :, None] * np.eye(8)
+        steps, easiest = np.linalg.solve(information, np.stack([scores, along], axis=2)).T
         if held is None:
-            return _shortened(steps)
+            return _shortened(steps.T)
         # Lagrange's condition, for the step that ends at the given share.
-        wanted, along = logit(held) - logit(share), inverses[:, :, 0] * weights[:, None]
-        missing = np.clip(wanted, -0.5, 0.5) - weights @ steps[:, 0]
-        steps = _shortened(steps + along * missing / (weights @ along[:, 0] + 1e-12))
-        steps[:, 0] += (wanted - weights @ steps[:, 0]) / max(weights.sum(), 0.5)
+        wanted = logit(held) - logit(share)
+        missing = np.clip(wanted, -0.5, 0.5) - np.vdot(along.T, steps)
+        steps = _shortened((steps + easiest * missing / (np.vdot(along.T, easiest) + 1e-12)).T)
+        steps[:, 0] += (wanted - np.vdot(along, steps)) / max(along[:, 0].sum(), 0.5)
         return steps
 
     def _next_relative_damage(self, expected: "Expectation", pace: float) -> float:
@@ -212,6 +216,12 @@ def share_of(amounts: NDArray[np.float64]) -> float:
 def overall_share(shares: NDArray[np.float64], amounts: NDArray[np.float64]) -> float:
     people = amounts[:, ENDOGENOUS] + amounts[:, CONTAMINANT]
     return float(np.clip(shares @ people / (people.sum() + 1e-30), 1e-9, 1 - 1e-9))
+
+
+def _leverage(expected: "Expectation") -> NDArray[np.float64]:
+    """How far each slope moves the log odds of its library's share."""
+    own, other = expected.bases[:, ENDOGENOUS], expected.bases[:, CONTAMINANT]
+    return expected.leverage * ((own + other) / (own * other + 1e-30))[:, None]
 
 
 def _shifted(

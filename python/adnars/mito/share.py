@@ -1,5 +1,6 @@
 """The contaminant's share with its interval, from the objective's profile about each peak."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import asin, sin, sqrt
 
@@ -7,13 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core.alignments import interval
-from adnars.mito.fit import Fit, evaluate
+from adnars.mito.fit import Fit, climb, evaluate, step
 from adnars.mito.parameters import LEAST_SHARE, share_of
 from adnars.summary import Estimate
 
 _RELEVANT_DROP = 4.5
 """Shares further below the peak hold no weight that matters."""
-_SWEEPS_A_POINT = 2
+_MOST_ROUNDS_A_POINT = 6
+_CLOSE = 0.5
+"""A point is near enough its best once a round gains less than this."""
+_HIGHER = 1.5
 _MOST_POINTS = 8
 _SURE_LABELS = 3.7
 """The log odds at which it counts as known which genome is the ancient one: 97.5%."""
@@ -23,6 +27,7 @@ _SURE_LABELS = 3.7
 class Profile:
     """The objective at rising shares, with all other parameters at their best."""
 
+    peak: Fit
     of_bases: NDArray[np.float64]
     of_molecules: NDArray[np.float64]
     objectives: NDArray[np.float64]
@@ -45,15 +50,19 @@ class Shares:
 
 def shares_of_fits(fits: list[Fit], most: float) -> Shares:
     best, *others = fits
-    rivals = [fit for fit in others if fit.objective > best.objective - _SURE_LABELS]
+    rivals = [fit for fit in others if fit.support > best.support - _SURE_LABELS]
     rivals = [fit for fit in rivals if _names_another_genome(fit, best)]
     return Shares(trace(best, most), trace(rivals[0], most) if rivals else None)
 
 
-def trace(fit: Fit, most: float) -> Profile:
+def trace(fit: Fit, most: float, restarts: int = 3) -> Profile:
     points = {fit.share: fit}
     for end in (LEAST_SHARE, most - LEAST_SHARE):
-        points |= {point.share: point for point in _towards(fit, end)}
+        for point in _towards(fit, end):
+            if point.objective > fit.objective + _HIGHER and restarts:
+                # The walk has come upon a higher peak.
+                return trace(climb(point), most, restarts - 1)
+            points[point.share] = point
     rows = np.array(
         [
             (share, share_of(point.expected.molecules), point.objective)
@@ -65,27 +74,30 @@ def trace(fit: Fit, most: float) -> Profile:
         rows[0, :2] = 0
     if rows[-1, 0] > 1 - 3 * LEAST_SHARE:
         rows[-1, :2] = 1
-    return Profile(*rows.T)
+    return Profile(fit, *rows.T)
 
 
-def _towards(peak: Fit, end: float) -> list[Fit]:
+def _towards(peak: Fit, end: float) -> Iterator[Fit]:
     """Steps of about one standard error, on the angular scale where that is nearly constant."""
     start, last = asin(sqrt(peak.share)), asin(sqrt(end))
     information = peak.expected.information[:, 0, 0].sum() / (peak.share * (1 - peak.share))
     depth = peak.expected.bases[:, :2].sum() / peak.parameters.sites
-    step = 0.5 / sqrt(max(information, 10 * depth, 10))
-    mixture, fit, top, distance, points = peak.mixture.copy(), peak, peak.objective, 0.0, []
-    while distance < abs(last - start) - 1e-3 and len(points) < _MOST_POINTS:
-        distance = min(distance + step, abs(last - start))
+    stride = 0.6 / sqrt(max(information, 10 * depth, 10))
+    mixture, fit, top, distance = peak.mixture.copy(), peak, peak.objective, 0.0
+    for _ in range(_MOST_POINTS):
+        if distance > abs(last - start) - 1e-3:
+            return
+        distance = min(distance + stride, abs(last - start))
         share = sin(start + np.sign(last - start) * distance) ** 2
-        for _ in range(_SWEEPS_A_POINT):
-            fit = evaluate(mixture, fit.parameters.improved(fit.expected, share=share))
-        points.append(fit)
+        for number in range(_MOST_ROUNDS_A_POINT):
+            before, fit = fit, evaluate(mixture, step(fit, share=share))
+            if number and abs(fit.objective - before.objective) < _CLOSE:
+                break
+        yield fit
         top = max(top, fit.objective)
         if (drop := top - fit.objective) > _RELEVANT_DROP:
-            break
-        step = min(1.1 * distance / sqrt(2 * drop + 1e-9), 2 * step)
-    return points
+            return
+        stride = min(1.2 * distance / sqrt(2 * drop + 1e-9), 2 * stride)
 
 
 def _names_another_genome(one: Fit, other: Fit) -> bool:

@@ -70,8 +70,8 @@ def reconstruct_mito(
         damage = TerminalDamage.of(screen.libraries, deamination)
         fits = fit_sample(screen, damage, several=SEVERAL[contaminants], majority=majority)
         shares = shares_of_fits(fits, 0.5 if majority else 1)
-        calls = core.Calls(fits[0].mixture, sample.molecules)
-        made = Reconstruction(sample, sources, screen, fits[0], shares, calls, majority)
+        calls = core.Calls(shares.profile.peak.mixture, sample.molecules)
+        made = Reconstruction(sample, sources, screen, shares.profile.peak, shares, calls, majority)
         result, called = interpret(made, candidates, min_quality)
         if output is None:
             return result

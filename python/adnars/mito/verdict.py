@@ -39,6 +39,8 @@ class Findings:
     """The same under the other labelling, if that may be right too."""
     of_molecules: Estimate
     from_damage: Estimate
+    from_alleles: float
+    """The share of molecules in the libraries that `from_damage` is of."""
     has_damage: bool
     majority: bool
     """The user's word that most molecules are the individual's."""
@@ -84,7 +86,7 @@ class Findings:
 
     @property
     def damage_disagrees(self) -> bool:
-        high = max(bounds(self.share)[2], bounds(self.of_molecules)[2])
+        high = max(bounds(self.share)[2], bounds(self.of_molecules)[2], self.from_alleles)
         return self.rival is None and (self.from_damage.low or 0) > high + _DISAGREEMENT
 
     def reported(self, share: Estimate) -> Estimate:

@@ -1,7 +1,7 @@
 //! The state of one fit, and the steps that `mito/fit.py` takes on it.
 
 use adnars_core::mito::mixture::{self as core, LibrarySums};
-use adnars_core::mito::molecule::{Composition, TERMS};
+use adnars_core::mito::molecule::{COVARIATES, Composition, TERMS};
 use numpy::PyReadonlyArrayDyn;
 use pyo3::prelude::*;
 
@@ -31,7 +31,7 @@ impl Parameters<'_> {
         let libraries = (narrow(&self.slopes)?.into_iter())
             .zip(narrow(&self.distant_ratios)?)
             .zip(narrow::<3>(&self.damage_levels)?.as_chunks().0.to_vec())
-            .map(|((slopes, distant), damage)| Composition { slopes, distant, damage });
+            .map(|((slopes, distant), damage)| Composition::new(slopes, distant, damage));
         Ok(core::Parameters {
             libraries: libraries.collect(),
             local: narrow::<1>(&self.local_factors)?.into_flattened(),
@@ -48,6 +48,7 @@ struct Expectation {
     log_likelihood: f64,
     scores: Array<f64>,
     information: Array<f64>,
+    leverage: Array<f64>,
     parts: Array<f64>,
     bases: Array<f64>,
     molecules: Array<f64>,
@@ -70,6 +71,7 @@ impl From<core::Expectation> for Expectation {
             log_likelihood: sums.log_likelihood,
             scores: by_library(|own| &own.score, &[TERMS]),
             information: by_library(|own| own.information.as_flattened(), &[TERMS, TERMS]),
+            leverage: by_library(|own| &own.leverage, &[COVARIATES]),
             parts: amounts(0..3),
             bases: amounts(2..3),
             molecules: amounts(3..4),
@@ -126,6 +128,10 @@ impl Mixture {
             self.core.learn_background(&next);
             Ok(())
         })
+    }
+
+    fn damage_by_length(&self, py: Python<'_>) -> PyResult<f64> {
+        job::run(py, self.threads, |_| Ok(self.core.damage_by_length()))
     }
 
     fn windows(&self, py: Python<'_>) -> PyResult<Windows> {

@@ -7,11 +7,11 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use wide::f32x4;
+use wide::{f32x4, f64x4};
 
-use super::background::{Background, widen};
+use super::background::{Background, narrow, widen};
 use super::haplotypes::Lineage;
-use super::molecule::{Composition, Evidence, FLOOR, Origin, TERMS, normalised};
+use super::molecule::{COVARIATES, Composition, Evidence, FLOOR, Origin, TERMS, normalised};
 use super::screen::Screen;
 use super::settled::Settled;
 use super::site::{OpenSite, Rates, Read, SiteLikelihood, marginal};
@@ -47,6 +47,8 @@ pub struct LibrarySums {
     /// By source: its 5' ends and 3' ends that are seen, its bases and its molecules. The people's
     /// are divided by their prior, which is what the parameters say of them.
     pub amounts: [[f64; 4]; 3],
+    /// The gradient of the contaminant's bases on the covariates' slopes.
+    pub leverage: [f64; COVARIATES],
 }
 
 /// What a sweep found, and all that the next parameters are chosen from.
@@ -160,6 +162,7 @@ impl Mixture {
         const PARTS: usize = 32;
         const RARE: f64 = 0.01;
         const LEAST_EVENNESS: f64 = 0.75;
+        const LEAST_BASES: f64 = 12.0;
         let screen = &*self.screen;
         let mut counts = [0u32; PARTS];
         for (site, bases) in screen.open.iter().zip(&self.open_bases) {
@@ -168,8 +171,9 @@ impl Mixture {
             counts[site.position * PARTS / screen.root.len()] += is_rare as u32;
         }
         let reached = counts.iter().filter(|&&count| count > 0).count() as f64 / PARTS as f64;
-        let by_chance = -(-(counts.iter().sum::<u32>() as f64) / PARTS as f64).exp_m1();
-        self.lineages[genome].off_tree() > 0.5 && reached > LEAST_EVENNESS * by_chance
+        let bases = counts.iter().sum::<u32>() as f64;
+        let by_chance = -(-bases / PARTS as f64).exp_m1();
+        self.lineages[genome].off_tree() > 0.5 && bases >= LEAST_BASES && reached > LEAST_EVENNESS * by_chance
     }
 
     /// Teach the background what the molecules now say of it, for a sweep with `next`.
@@ -195,9 +199,13 @@ impl Mixture {
     }
 
     /// Give each molecule the excess of its endogenous over its contaminant differences from the
-    /// reference. Aligners forgive the first, and lose molecules ever faster after it.
+    /// reference. Aligners forgive the first, and lose molecules ever faster after it. Living
+    /// people are too near the reference for that to matter.
     fn update_aligner_losses(&mut self) {
         const USUAL_LENGTH: f32 = 50.0;
+        if self.lineages.iter().all(|lineage| lineage.off_tree() < 0.5) {
+            return self.aligner_losses.fill(0.0);
+        }
         let screen = &*self.screen;
         let mut counts = vec![[0.0f32; 2]; screen.traits.len()];
         for (site, bases) in screen.open.iter().zip(&self.open_bases) {
@@ -216,6 +224,26 @@ impl Mixture {
     /// Each molecule's posterior of each source.
     pub fn posteriors(&self) -> Vec<f32x4> {
         self.map_origins(|molecule, origin| normalised(origin.weights * self.absences[molecule]))
+    }
+
+    /// The log-likelihood of the damage given the lengths, which a sweep takes as given. Where
+    /// length alone parts the two people, this is all that says which of them is ancient.
+    pub fn damage_by_length(&self) -> f64 {
+        let (screen, posteriors) = (&*self.screen, self.posteriors());
+        let people = |molecule: usize| 1.0 - posteriors[molecule].as_array()[DISTANT];
+        let chances = self.map_origins(|_, origin| origin.by_length());
+        let mut sums = vec![[f64x4::ZERO, f64x4::splat(1e-9)]; screen.libraries.len()];
+        for (molecule, chance) in chances.into_iter().enumerate() {
+            let amounts = widen(screen.traits[molecule].amounts * people(molecule));
+            let [theirs, all] = &mut sums[screen.members.of[molecule] as usize];
+            (*theirs, *all) = (*theirs + amounts * chance as f64, *all + amounts);
+        }
+        let usual: Vec<f32x4> = sums.iter().map(|[theirs, all]| narrow(*theirs / *all)).collect();
+        let logs = self.map_origins(|molecule, origin| {
+            let usual = usual[screen.members.of[molecule] as usize];
+            (people(molecule) * origin.damage_by_length(usual).ln()) as f64
+        });
+        logs.into_iter().sum()
     }
 
     pub fn windows(&self) -> Vec<Window> {
@@ -284,7 +312,7 @@ impl Mixture {
         let number = self.screen.members.of[cell.molecule as usize] as usize;
         let (library, [own, other]) = (&self.screen.libraries[number], &self.parameters.libraries[number].damage);
         let part = cell.seen.zone() / END_ZONES;
-        [library.emission(cell.seen, own[part]), library.emission(cell.seen, other[part])]
+        [library.emission(cell.seen, own.as_array()[part]), library.emission(cell.seen, other.as_array()[part])]
     }
 
     /// A cell as its site sees it, in a molecule with these chances.
@@ -444,7 +472,7 @@ impl Mixture {
     }
 
     /// Hand the molecules the settled sites' messages, and sum what they then say.
-    fn expect(&mut self, settled: &Settled, doubts: &[wide::f64x4]) -> Expectation {
+    fn expect(&mut self, settled: &Settled, doubts: &[f64x4]) -> Expectation {
         let screen = &*self.screen;
         let part = |molecules: std::ops::Range<usize>| {
             let mut sums = Expectation {
@@ -477,9 +505,9 @@ impl Expectation {
     fn add(&mut self, origin: &Origin, posterior: f32x4, library: usize, amounts: f32x4) {
         let distant = posterior.to_array()[DISTANT];
         let people = (1.0 - distant).max(0.0);
-        self.log_likelihood += (origin.log_scale + origin.weights.reduce_add().ln()) as f64;
+        let (log_likelihood, parts) = origin.score(posterior);
+        self.log_likelihood += log_likelihood as f64;
         let sums = &mut self.libraries[library];
-        let parts = origin.score(posterior);
         let (first, second, third) = (widen(parts[0]), widen(parts[1]), widen(parts[2]));
         let score = [first.to_array(), second.to_array(), third.to_array()];
         let score = &score.as_flattened()[..TERMS];
@@ -490,6 +518,8 @@ impl Expectation {
             }
         }
         let sources = [people * (1.0 - origin.anywhere), people * origin.anywhere, distant];
+        let leverage = origin.covariates * (sources[ENDOGENOUS] * origin.anywhere * amounts.as_array()[2]);
+        add_to(&mut sums.leverage, widen(leverage).as_array());
         for (source, chance) in sources.into_iter().enumerate() {
             add_to(&mut sums.amounts[source], widen(amounts * chance).as_array());
         }
@@ -499,6 +529,7 @@ impl Expectation {
         self.log_likelihood += other.log_likelihood;
         for (own, other) in self.libraries.iter_mut().zip(&other.libraries) {
             add_to(&mut own.score, &other.score);
+            add_to(&mut own.leverage, &other.leverage);
             add_to(own.information.as_flattened_mut(), other.information.as_flattened());
             add_to(own.amounts.as_flattened_mut(), other.amounts.as_flattened());
         }

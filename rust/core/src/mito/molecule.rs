@@ -30,7 +30,14 @@ pub struct Composition {
     /// Each class of the background, over the people.
     pub distant: [f32; CLASSES],
     /// Each person's damage over the library's average: at the 5' end, the 3' end and inside.
-    pub damage: [[f32; 3]; 2],
+    pub damage: [f32x4; 2],
+}
+
+impl Composition {
+    pub fn new(slopes: [f32; COVARIATES], distant: [f32; CLASSES], damage: [[f32; 3]; 2]) -> Self {
+        let damage = damage.map(|[five, three, interior]| f32x4::new([five, three, interior, 0.0]));
+        Self { slopes, distant, damage }
+    }
 }
 
 /// What is known of a molecule apart from its alleles.
@@ -101,14 +108,15 @@ pub struct Origin {
     /// Its odds from the covariates, the window and the damage, which multiply.
     odds: [f32; 3],
     /// The prior of each distant class, and its posterior within the background.
-    pub distant_prior: f32x4,
+    distant_prior: f32x4,
     classes: f32x4,
     /// By source, in proportion to the posterior, and the log of what they were divided by.
     pub weights: f32x4,
-    pub log_scale: f32,
-    covariates: f32x4,
-    /// The slope of the log odds on the log of each person's damage.
-    damage_slopes: [f32; 2],
+    log_scale: f32,
+    pub covariates: f32x4,
+    /// The ratios of its parts' damage less one, and each person's levels of it.
+    excess: f32x4,
+    levels: [f32x4; 2],
 }
 
 impl Origin {
@@ -121,13 +129,8 @@ impl Origin {
 
         let [five, three, interior] = traits.damage;
         let excess = f32x4::new([five, three, interior, 1.0]) - 1.0;
-        let at_level = |[five, three, interior]: [f32; 3]| {
-            let parts = (excess * f32x4::new([five, three, interior, 0.0]) + 1.0).fast_max(f32x4::splat(LEAST_UNDAMAGED));
-            let [a, b, c, _] = parts.to_array();
-            (a * b * c, (1.0 - 1.0 / parts).reduce_add())
-        };
-        let (ancient, ancient_slope) = at_level(composition.damage[ENDOGENOUS]);
-        let (modern, modern_slope) = at_level(composition.damage[CONTAMINANT]);
+        let levels = composition.damage;
+        let [ancient, modern] = [product(parts(excess, levels[0])), product(parts(excess, levels[1]))];
         let [overall, damage] = [line.clamp(-20.0, 20.0).exp(), modern / ancient];
         let with_both = 1.0 + overall * damage * evidence.local;
         let before_alleles = overall * damage * evidence.local / with_both;
@@ -151,7 +154,8 @@ impl Origin {
                 .fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0])),
             log_scale,
             covariates,
-            damage_slopes: [-ancient_slope, modern_slope],
+            excess,
+            levels,
         }
     }
 
@@ -160,16 +164,31 @@ impl Origin {
         self.classes * posterior.to_array()[DISTANT]
     }
 
-    /// The slope of the molecule's log-likelihood on each of the [`TERMS`], padded.
+    /// The molecule's log-likelihood, and its slope on each of the [`TERMS`], padded.
     #[inline(always)]
-    pub fn score(&self, posterior: f32x4) -> [f32x4; 3] {
+    pub fn score(&self, posterior: f32x4) -> (f32, [f32x4; 3]) {
         let residual = surprise(posterior, self.before_alleles);
-        let [ancient, modern] = self.damage_slopes;
-        [
+        let slope = |person: usize| (1.0 - 1.0 / parts(self.excess, self.levels[person])).reduce_add();
+        let score = [
             self.covariates * residual,
             self.classes(posterior) - self.distant_prior,
-            f32x4::new([ancient, modern, 0.0, 0.0]) * residual,
-        ]
+            f32x4::new([-slope(ENDOGENOUS), slope(CONTAMINANT), 0.0, 0.0]) * residual,
+        ];
+        (self.log_scale + self.weights.reduce_add().ln(), score)
+    }
+
+    /// The contaminant's chance among the people, from the covariates alone.
+    pub fn by_length(&self) -> f32 {
+        self.odds[0] / (1.0 + self.odds[0])
+    }
+
+    /// How much likelier its damage is at the level that its length predicts than at the average.
+    /// `usual` is the mean of [`by_length`](Self::by_length) over each part. The parts are scored
+    /// alone: that they tend to be damaged together is no evidence, as old molecules differ too.
+    pub fn damage_by_length(&self, usual: f32x4) -> f32 {
+        let [ancient, modern] = self.levels;
+        let predicted = (modern - ancient) * (self.by_length() - usual) + 1.0;
+        product(parts(self.excess, predicted)) / product(parts(self.excess, f32x4::ONE))
     }
 
     /// The likelihood of the molecule's alleles and damage, were its window's factor on the odds
@@ -182,6 +201,18 @@ impl Origin {
         let of_damage = (1.0 + overall * damage * local) * (1.0 + overall) / (1.0 + overall * damage);
         here * of_damage / (factors * overall + 1.0) + distant
     }
+}
+
+/// The likelihood of each part's damage at these levels, against none.
+#[inline(always)]
+fn parts(excess: f32x4, levels: f32x4) -> f32x4 {
+    (excess * levels + 1.0).fast_max(f32x4::splat(LEAST_UNDAMAGED))
+}
+
+#[inline(always)]
+fn product(parts: f32x4) -> f32 {
+    let [five, three, interior, _] = parts.to_array();
+    five * three * interior
 }
 
 /// How much more the molecule is the contaminant's than a `chance` among the people says.
