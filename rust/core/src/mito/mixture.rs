@@ -239,11 +239,15 @@ impl Mixture {
             (*theirs, *all) = (*theirs + amounts * chance as f64, *all + amounts);
         }
         let usual: Vec<f32x4> = sums.iter().map(|[theirs, all]| narrow(*theirs / *all)).collect();
+        // The slopes were fitted to a few alleles, so how far they hold is summed over.
         let logs = self.map_origins(|molecule, origin| {
             let usual = usual[screen.members.of[molecule] as usize];
-            (people(molecule) * origin.damage_by_length(usual).ln()) as f64
+            let ratios = [0.0, 0.25, 0.5, 1.0].map(|strength| origin.damage_by_length(usual, strength));
+            f32x4::new(ratios).ln() * people(molecule)
         });
-        logs.into_iter().sum()
+        let logs = logs.into_iter().map(widen).sum::<f64x4>().to_array();
+        let top = logs.into_iter().fold(0.0, f64::max);
+        top + (logs.iter().map(|log| (log - top).exp()).sum::<f64>() / logs.len() as f64).ln()
     }
 
     pub fn windows(&self) -> Vec<Window> {

@@ -185,9 +185,9 @@ impl Origin {
     /// How much likelier its damage is at the level that its length predicts than at the average.
     /// `usual` is the mean of [`by_length`](Self::by_length) over each part. The parts are scored
     /// alone: that they tend to be damaged together is no evidence, as old molecules differ too.
-    pub fn damage_by_length(&self, usual: f32x4) -> f32 {
+    pub fn damage_by_length(&self, usual: f32x4, strength: f32) -> f32 {
         let [ancient, modern] = self.levels;
-        let predicted = (modern - ancient) * (self.by_length() - usual) + 1.0;
+        let predicted = (modern - ancient) * (self.by_length() - usual) * strength + 1.0;
         product(parts(self.excess, predicted)) / product(parts(self.excess, f32x4::ONE))
     }
 
