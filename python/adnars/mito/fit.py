@@ -26,7 +26,10 @@ MOST_ROUNDS = 50
 _STEADY = 0.03
 """A gain in the objective that no estimate would feel."""
 _FIRST_SHARES = (0.01, 0.06, 0.25)
-_ROUNDS_ON_TREE, _ROUNDS_OF_LEARNING = 5, 10
+_ROUNDS_OF_LEARNING = 5
+_LEARNED = 1e-4
+"""A gain for each molecule, below which the background has little more to learn."""
+_HOPELESS = 20
 _FAINT = 0.005
 """A scarcer contaminant has too few molecules to show what it is made of."""
 DEBUG = False
@@ -55,18 +58,19 @@ def fit_sample(
     screen: Screen, damage: TerminalDamage, *, several: bool | None, majority: bool
 ) -> list[Fit]:
     """The best fit, and then the one with the two people's names exchanged, if that may be."""
+    blank = Mixture(screen)
     starts = (Parameters.first(screen, damage, share, bool(several)) for share in _FIRST_SHARES)
-    first = climb(_learn_background(_best(evaluate(Mixture(screen), one) for one in starts)))
+    first = climb(_learn_background(_best(evaluate(blank.copy(), one) for one in starts)))
     may_be_minority = bool(damage.is_sure.any()) and not majority
     fits = _labellings(first, may_be_minority)
-    best = _best([fits[0], *map(climb, _variants(fits[0], several))])
+    best = _best([fits[0], *(climb(one, fits[0].objective) for one in _variants(fits[0], several))])
     if several is None and best.parameters.several:
         # What was learned as one contaminant's is a poor start for several.
         return fit_sample(screen, damage, several=True, majority=majority)
     return fits if best is fits[0] else _labellings(best, may_be_minority)
 
 
-def climb(fit: Fit) -> Fit:
+def climb(fit: Fit, to_beat: float = -np.inf) -> Fit:
     if DEBUG: print("climb")
     pace = 1.0
     for _ in range(MOST_ROUNDS):
@@ -74,6 +78,8 @@ def climb(fit: Fit) -> Fit:
         gain = fit.objective - last.objective
         if abs(gain) < _STEADY:
             return replace(fit, converged=True)
+        if fit.objective + 10 * abs(gain) + _HOPELESS < to_beat:
+            break
         pace = pace / 2 if gain < 0 else min(1.5 * pace, 1)
     return fit
 
@@ -92,7 +98,7 @@ def evaluate(mixture: Mixture, parameters: Parameters) -> Fit:
     expected = mixture.sweep(parameters)
     fit = Fit(mixture, parameters, expected, expected.log_likelihood + parameters.log_prior(expected))
     if parameters.uneven:
-        local = local_share(mixture.windows(), fit.share)
+        local = local_share(mixture, expected)
         parameters = replace(parameters, local_factors=np.exp(local.effects))
         fit = Fit(mixture, parameters, expected, fit.objective + local.log_evidence, local.spread)
     if DEBUG: f=fit;p=parameters; print(f"{f.objective:10.2f} s={f.share:.4f} lam={p.relative_damage:.3f} sl={p.slopes[0].round(2)} D={p.distant_ratios[0].round(3)} Db={expected.bases[:,2].sum()/expected.bases.sum():.4f} sig={f.local_spread:.2f} art={p.artefact_rate:.1e} sev={p.several:d} off={np.round(mixture.off_tree,1)} {mixture.archaic}")
@@ -101,13 +107,19 @@ def evaluate(mixture: Mixture, parameters: Parameters) -> Fit:
 
 def _learn_background(fit: Fit) -> Fit:
     """At first the people keep to the tree, or one of them would become a local animal."""
+    fit = _learn(fit, on_tree=True)
+    if fit.share > _FAINT and _looks_uneven(fit):
+        fit = _learn(fit, on_tree=True, uneven=True)
+    return _learn(fit, on_tree=False)
+
+
+def _learn(fit: Fit, **changes) -> Fit:
     for number in range(_ROUNDS_OF_LEARNING):
-        parameters = step(fit)
-        if number == _ROUNDS_ON_TREE - 2:
-            parameters = replace(parameters, uneven=_looks_uneven(fit))
-        parameters = replace(parameters, on_tree=number < _ROUNDS_ON_TREE)
+        parameters = replace(step(fit), **changes)
         fit.mixture.learn_background(parameters)
-        fit = evaluate(fit.mixture, parameters)
+        last, fit = fit, evaluate(fit.mixture, parameters)
+        if number and abs(fit.objective - last.objective) < _LEARNED * fit.expected.molecules.sum():
+            break
     return fit
 
 
@@ -117,7 +129,7 @@ def _labellings(fit: Fit, may_be_minority: bool) -> list[Fit]:
         fit = climb(_mirrored(fit, most_relative_damage=1))
     fits = [fit]
     if may_be_minority:
-        fits.append(climb(_mirrored(fit, DAMAGED_ALIKE if fit.share < 0.5 else 1)))
+        fits.append(climb(_mirrored(fit, DAMAGED_ALIKE if fit.share < 0.5 else 1), fit.objective))
     best, *rivals = sorted(fits, key=attrgetter("support"), reverse=True)
     if not best.mixture.archaic[ENDOGENOUS]:
         # An archaic genome does not contaminate one of ours.
@@ -137,7 +149,7 @@ def _variants(fit: Fit, several: bool | None) -> list[Fit]:
 
 
 def _looks_uneven(fit: Fit) -> bool:
-    return local_share(fit.mixture.windows(), fit.share).log_evidence + LOG_PRIOR_OF_VARIANT > 0
+    return local_share(fit.mixture, fit.expected).log_evidence + LOG_PRIOR_OF_VARIANT > 0
 
 
 def _varied(fit: Fit, **changes) -> Fit:

@@ -6,19 +6,21 @@ and damage shows it everywhere.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars._core.mito import LOCAL_EFFECTS
+from adnars._core.mito import LOCAL_EFFECTS, Mixture
+from adnars.mito.parameters import logit, share_of, shares_of
 
 if TYPE_CHECKING:
-    from adnars._core.mito import Windows
+    from adnars._core.mito import Expectation
 
-_SPREADS = np.geomspace(0.2, 4, 12)
-_CENTRES = np.linspace(-6, 6, 49)
-_GRID = np.linspace(LOCAL_EFFECTS[0], LOCAL_EFFECTS[-1], 97)
+_SPREADS = np.geomspace(0.25, 4, 9)
+_CENTRES = np.linspace(-6, 6, 25)
+_GRID = np.linspace(LOCAL_EFFECTS[0], LOCAL_EFFECTS[-1], 65)
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,11 @@ class LocalShare:
     """Of the sum over all effects, against the likelihood at those that the sweep had."""
 
 
-def local_share(windows: "Windows", share: float) -> LocalShare:
-    """At the likeliest spread, about the centre that makes the windows average to `share`."""
-    logs = windows.log_likelihoods @ _interpolation()
+def local_share(mixture: Mixture, expected: "Expectation") -> LocalShare:
+    """At the likeliest spread, about the centre that makes the windows average to the share."""
+    windows = mixture.windows(shares_of(expected.molecules).tolist())
+    share = share_of(expected.molecules)
+    logs = _product(windows.log_likelihoods, _interpolation())
     tops = logs.max(axis=1)
     likelihoods = np.exp(np.maximum(logs - tops[:, None], -300))
     shares = 1 / (1 + np.exp(-logit(share) - _GRID))
@@ -41,22 +45,24 @@ def local_share(windows: "Windows", share: float) -> LocalShare:
     def given(spread: float, centres: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
         priors = np.exp(-np.minimum(((_GRID[:, None] - centres) / spread) ** 2 / 2, 300))
         priors /= priors.sum(axis=0)
-        evidence = likelihoods @ priors
-        return evidence, (likelihoods * shares) @ priors / evidence
+        evidence = _product(likelihoods, priors)
+        return evidence, _product(likelihoods * shares, priors) / evidence
 
     def at(spread: float) -> LocalShare:
-        centre = np.interp([share], weights @ given(spread, _CENTRES)[1], _CENTRES)
-        evidence, expected = (values[:, 0] for values in given(spread, centre))
-        effects = np.log(expected / (1 - expected)) - logit(share)
+        centre = np.interp([share], _product(weights[None], given(spread, _CENTRES)[1])[0], _CENTRES)
+        evidence, means = (values[:, 0] for values in given(spread, centre))
+        effects = np.log(means / (1 - means)) - logit(share)
         return LocalShare(spread, effects, float((np.log(evidence) + tops).sum()))
 
     return max(map(at, _SPREADS.tolist()), key=lambda found: found.log_evidence)
 
 
-def logit(share: float) -> float:
-    return float(np.log(share / (1 - share)))
+def _product(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Without BLAS, whose threads would go on spinning beside the core's."""
+    return np.asarray(np.einsum("ij,jk->ik", one, other))
 
 
+@cache
 def _interpolation() -> NDArray[np.float64]:
     """From the core's effects to the grid, by the cubic through the four nearest."""
     known = np.array(LOCAL_EFFECTS)

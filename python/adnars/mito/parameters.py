@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars.mito.library import TerminalDamage, own_levels
-from adnars.mito.local_share import logit
 from adnars.mito.source import CONTAMINANT, ENDOGENOUS
 
 if TYPE_CHECKING:
@@ -60,7 +59,7 @@ class Parameters:
         cls, screen: "Screen", damage: TerminalDamage, share: float, several: bool
     ) -> "Parameters":
         near, *far = np.maximum(screen.first_shares.astype(float), _LEAST_RATIO)
-        ratios = np.clip(np.array([0, *far]) / near + _YOUNG_COPIES * (0.1 + 10 * sum(far)), _LEAST_RATIO, _MOST_RATIO)
+        ratios = np.clip(np.array([0, *far]) / near + _YOUNG_COPIES * (0.01 + 10 * sum(far)), _LEAST_RATIO, _MOST_RATIO)
         libraries = len(damage.rates)
         return cls(
             slopes=np.tile([logit(share), 0, 0, 0], (libraries, 1)),
@@ -200,6 +199,10 @@ class Parameters:
 
 def _artefact_cost(rates: NDArray[np.float64], sites: int) -> NDArray[np.float64]:
     return rates * sites * 0.3
+
+
+def logit(share: float) -> float:
+    return float(np.log(share / (1 - share)))
 
 
 def shares_of(amounts: NDArray[np.float64]) -> NDArray[np.float64]:

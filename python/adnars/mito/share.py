@@ -17,6 +17,8 @@ _RELEVANT_DROP = 4.5
 _MOST_ROUNDS_A_POINT = 6
 _CLOSE = 0.5
 """A point is near enough its best once a round gains less than this."""
+_DEEP = 50
+"""Two genomes this deep do not change with the share, so one round finds each point."""
 _HIGHER = 1.5
 _MOST_POINTS = 8
 _SURE_LABELS = 3.7
@@ -82,7 +84,8 @@ def _towards(peak: Fit, end: float) -> Iterator[Fit]:
     start, last = asin(sqrt(peak.share)), asin(sqrt(end))
     information = peak.expected.information[:, 0, 0].sum() / (peak.share * (1 - peak.share))
     depth = peak.expected.bases[:, :2].sum() / peak.parameters.sites
-    stride = 0.6 / sqrt(max(information, 10 * depth, 10))
+    are_known = depth * min(peak.share, 1 - peak.share) > _DEEP and not peak.parameters.uneven
+    stride = (1.0 if are_known else 0.6) / sqrt(max(information, 10 * depth, 10))
     mixture, fit, top, distance = peak.mixture.copy(), peak, peak.objective, 0.0
     for _ in range(_MOST_POINTS):
         if distance > abs(last - start) - 1e-3:
@@ -91,7 +94,7 @@ def _towards(peak: Fit, end: float) -> Iterator[Fit]:
         share = sin(start + np.sign(last - start) * distance) ** 2
         for number in range(_MOST_ROUNDS_A_POINT):
             before, fit = fit, evaluate(mixture, step(fit, share=share))
-            if number and abs(fit.objective - before.objective) < _CLOSE:
+            if are_known or (number and abs(fit.objective - before.objective) < _CLOSE):
                 break
         yield fit
         top = max(top, fit.objective)

@@ -134,8 +134,8 @@ impl Mixture {
         job::run(py, self.threads, |_| Ok(self.core.damage_by_length()))
     }
 
-    fn windows(&self, py: Python<'_>) -> PyResult<Windows> {
-        let windows = job::run(py, self.threads, |_| Ok(self.core.windows()))?;
+    fn windows(&self, py: Python<'_>, shares: Vec<f32>) -> PyResult<Windows> {
+        let windows = job::run(py, self.threads, |_| Ok(self.core.windows(&shares)))?;
         let logs: Vec<_> = windows.iter().map(|window| window.log_likelihoods).collect();
         Ok(Windows {
             log_likelihoods: Array::rows(&logs),

@@ -10,7 +10,9 @@ use rayon::prelude::*;
 use wide::{f32x4, f64x4};
 
 use super::differences::{Difference, Differences, running_totals};
+use super::WINDOW;
 use super::library::Library;
+use super::molecule::{Traits, highest};
 
 pub const CLASSES: usize = 4;
 /// The prior's weight at a site, in molecules.
@@ -79,47 +81,65 @@ impl Reads<'_> {
     }
 }
 
-#[derive(Clone)]
+/// What the background makes of one molecule.
+#[derive(Clone, Copy)]
+pub struct Distant {
+    /// How many times its overall ratio each class has, round the molecule.
+    pub abundance: f32x4,
+    /// Under each class and against the root genome, and the log of what these were divided by.
+    pub likelihoods: f32x4,
+    pub log_scale: f32,
+}
+
+impl Distant {
+    #[inline]
+    fn new(log_likelihoods: f32x4, abundance: f32x4) -> Self {
+        let log_scale = highest(log_likelihoods);
+        let likelihoods = (log_likelihoods - log_scale).fast_max(f32x4::splat(-25.0)).exp();
+        Self { abundance, likelihoods, log_scale }
+    }
+}
+
 pub struct Background {
-    /// Of each molecule under each class, against the root genome.
-    pub log_likelihoods: Vec<f32x4>,
+    pub molecules: Vec<Distant>,
     /// What was last learned from: each molecule's posterior of each class.
     weights: Vec<f32x4>,
-    /// By window: each class's molecules, and those that its overall ratio would give.
-    windows: Vec<[f32x4; 2]>,
     /// Each molecule is judged by the others, so none pays for a shared base. This is that price.
     pub log_prior: f64,
 }
 
 impl Background {
-    pub fn new(reads: Reads, prior: &Profile, windows: usize) -> Self {
+    pub fn new(reads: Reads, prior: &Profile) -> Self {
+        let molecules = reads.under(prior).into_par_iter();
         Self {
-            log_likelihoods: reads.under(prior),
-            weights: vec![f32x4::ZERO; reads.library_of.len()],
-            windows: vec![[f32x4::ZERO; 2]; windows],
+            molecules: molecules.map(|logs| Distant::new(logs, f32x4::ONE)).collect(),
+            weights: Vec::new(),
             log_prior: 0.0,
         }
-    }
-
-    /// How many times its overall ratio each class has, round this molecule.
-    #[inline]
-    pub fn abundance(&self, molecule: usize, window: usize) -> f32x4 {
-        let [seen, expected] = self.windows[window];
-        (others(seen, self.weights[molecule]) + EVENNESS) / (expected + EVENNESS)
     }
 
     /// Overlapping molecules learn from each other at once, and would swap classes without this.
     #[inline]
     pub fn damped(&self, molecule: usize, weights: f32x4) -> f32x4 {
-        weights + (self.weights[molecule] - weights) * DAMPING
+        weights + (self.weights.get(molecule).copied().unwrap_or_default() - weights) * DAMPING
     }
 
-    pub fn learned(
-        reads: Reads,
-        prior: &Profile,
-        weights: Vec<f32x4>,
-        windows: Vec<[f32x4; 2]>,
-    ) -> Self {
+    /// `weights` has each molecule's posterior of each class, and `even` what the class's ratio
+    /// would give beside it if the class were even along the genome.
+    pub fn learned(reads: Reads, prior: &Profile, traits: &[Traits], weights: Vec<f32x4>, even: &[f32x4]) -> Self {
+        let mut windows = vec![[f64x4::ZERO; 2]; prior.len().div_ceil(WINDOW)];
+        for (molecule, traits) in traits.iter().enumerate() {
+            let [seen, expected] = &mut windows[traits.window as usize];
+            *seen += widen(weights[molecule]);
+            *expected += widen(even[molecule]);
+        }
+        let total = |column: usize| windows.iter().map(|window| window[column]).sum::<f64x4>();
+        let scale = total(0) / (total(1) + 1e-30);
+        let abundance = |molecule: usize| {
+            let [seen, expected] = windows[traits[molecule].window as usize];
+            (others(narrow(seen), weights[molecule]) + EVENNESS) / (narrow(expected * scale) + EVENNESS)
+        };
+
         let taught = |molecule: usize, ratio: f32| weights[molecule] * (ratio / (ratio + HALF_SURE));
         let matching = (reads.differences).sum_by_site(|molecule| widen(weights[molecule]));
         let mut depths: Vec<f32x4> = matching.iter().copied().map(narrow).collect();
@@ -164,10 +184,10 @@ impl Background {
                 log_prior -= (sharing.fast_min(f32x4::ONE) * price).reduce_add() as f64;
             }
         }
+        let molecules = log_likelihoods.into_par_iter().enumerate();
         Self {
-            log_likelihoods,
+            molecules: molecules.map(|(number, logs)| Distant::new(logs, abundance(number))).collect(),
             weights,
-            windows,
             log_prior,
         }
     }

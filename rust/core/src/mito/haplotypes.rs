@@ -4,6 +4,8 @@
 //! root with `private + divergence * spread` instead. Given a likelihood for each base at each
 //! site, the sum over all genomes is exact, and costs one walk of the tree.
 
+use crate::sites::LogProduct;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Change {
     pub node: usize,
@@ -186,33 +188,6 @@ const ONLY: [[f64; 4]; 4] = [
     [0.0, 0.0, 1.0, 0.0],
     [0.0, 0.0, 0.0, 1.0],
 ];
-
-/// A long product, with few logarithms taken.
-#[derive(Clone, Copy)]
-struct LogProduct {
-    log: f64,
-    rest: f64,
-}
-
-impl Default for LogProduct {
-    fn default() -> Self {
-        Self { log: 0.0, rest: 1.0 }
-    }
-}
-
-impl LogProduct {
-    #[inline]
-    fn multiply(&mut self, factor: f64) {
-        self.rest *= factor;
-        if self.rest < 1e-100 {
-            *self = Self { log: self.log(), rest: 1.0 };
-        }
-    }
-
-    fn log(self) -> f64 {
-        self.log + self.rest.ln()
-    }
-}
 
 /// The likelihood of `base` before its private change.
 #[inline]

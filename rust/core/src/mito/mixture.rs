@@ -11,7 +11,7 @@ use wide::{f32x4, f64x4};
 
 use super::background::{Background, narrow, widen};
 use super::haplotypes::Lineage;
-use super::molecule::{COVARIATES, Composition, Evidence, FLOOR, Origin, TERMS, normalised};
+use super::molecule::{COVARIATES, Composition, Evidence, FLOOR, Origin, TERMS, alleles, normalised};
 use super::screen::Screen;
 use super::settled::Settled;
 use super::site::{OpenSite, Rates, Read, SiteLikelihood, marginal};
@@ -19,9 +19,11 @@ use super::{CONTAMINANT, DISTANT, ENDOGENOUS};
 use crate::deamination::END_ZONES;
 use crate::dna::N;
 use crate::sites::curve::{Curve, Interval};
-use crate::sites::fold_in_parts;
+use crate::sites::{LogProduct, fold_in_parts};
 use crate::sites::pileup::Cell;
 
+/// The information only sizes a step, so a sample of the molecules will do.
+const MOLECULES_FOR_INFORMATION: usize = 100_000;
 const STRETCHES: usize = 8;
 pub const LOCAL_EFFECTS: [f32; 12] = [-8.0, -5.0, -3.0, -1.7, -0.8, -0.2, 0.2, 0.8, 1.7, 3.0, 5.0, 8.0];
 
@@ -76,10 +78,10 @@ pub struct Mixture {
     pub lineages: [Lineage; 2],
     /// The posterior of each genome's base at each open site.
     pub open_bases: Vec<[[f64; 4]; 2]>,
-    background: Background,
-    /// From each open site to each of its molecules, by source; and by molecule, their logs' sum.
+    background: Arc<Background>,
+    /// From each open site to each of its molecules, by source; and what they make by molecule.
     messages: Vec<Vec<f32x4>>,
-    received: Vec<f32x4>,
+    alleles: Vec<f32x4>,
     /// From all the settled sites under each molecule.
     absences: Vec<f32x4>,
     aligner_losses: Vec<f32>,
@@ -104,9 +106,9 @@ impl Mixture {
             parameters: Parameters::default(),
             lineages: [(); 2].map(|()| Lineage::of_population(&screen.population)),
             open_bases: Vec::new(),
-            background: Background::new(screen.reads(), &screen.priors.background, screen.windows()),
+            background: Arc::new(Background::new(screen.reads(), &screen.priors.background)),
             messages: screen.open.par_iter().map(first_messages).collect(),
-            received: vec![f32x4::ZERO; molecules],
+            alleles: vec![f32x4::ZERO; molecules],
             absences: vec![f32x4::ONE; molecules],
             aligner_losses: vec![0.0; molecules],
             screen,
@@ -119,7 +121,7 @@ impl Mixture {
     pub fn mirrored(&self) -> Self {
         let mut mirror = self.clone();
         mirror.lineages.swap(ENDOGENOUS, CONTAMINANT);
-        let by_source = (mirror.messages.iter_mut()).chain([&mut mirror.received, &mut mirror.absences]);
+        let by_source = (mirror.messages.iter_mut()).chain([&mut mirror.alleles, &mut mirror.absences]);
         for values in by_source.flatten() {
             values.as_mut_array().swap(ENDOGENOUS, CONTAMINANT);
         }
@@ -181,21 +183,19 @@ impl Mixture {
         let screen = &*self.screen;
         // While the people keep to the tree, the nearest class would learn their private changes.
         let taught = f32x4::new([!next.on_tree as u8 as f32, 1.0, 1.0, 1.0]);
-        let (weights, people): (Vec<f32x4>, Vec<f32>) = (0..screen.traits.len())
+        let (weights, even): (Vec<f32x4>, Vec<f32x4>) = (0..screen.traits.len())
             .into_par_iter()
             .map(|molecule| {
                 let origin = self.origin(molecule);
                 let posterior = normalised(origin.weights * self.absences[molecule]);
-                (self.background.damped(molecule, origin.classes(posterior) * taught), 1.0 - posterior.to_array()[DISTANT])
+                let ratios = f32x4::new(next.libraries[screen.members.of[molecule] as usize].distant);
+                let weights = self.background.damped(molecule, origin.classes(posterior) * taught);
+                (weights, ratios * (1.0 - posterior.as_array()[DISTANT]))
             })
             .unzip();
-        let mut windows = vec![[f32x4::ZERO; 2]; screen.windows()];
-        for (molecule, traits) in screen.traits.iter().enumerate() {
-            let [seen, expected] = &mut windows[traits.window as usize];
-            *seen += weights[molecule];
-            *expected += f32x4::new(next.libraries[screen.members.of[molecule] as usize].distant) * people[molecule];
-        }
-        self.background = Background::learned(screen.reads(), &screen.priors.background, weights, windows);
+        let learned = Background::learned(screen.reads(), &screen.priors.background, &screen.traits, weights, &even);
+        self.background = Arc::new(learned);
+        self.receive();
     }
 
     /// Give each molecule the excess of its endogenous over its contaminant differences from the
@@ -250,16 +250,18 @@ impl Mixture {
         top + (logs.iter().map(|log| (log - top).exp()).sum::<f64>() / logs.len() as f64).ln()
     }
 
-    pub fn windows(&self) -> Vec<Window> {
+    /// `shares` has the contaminant's share of each library's molecules.
+    pub fn windows(&self, shares: &[f32]) -> Vec<Window> {
         let factors = LOCAL_EFFECTS.map(f32::exp);
         let part = |molecules: std::ops::Range<usize>| {
             let mut windows = vec![Window::default(); self.screen.windows()];
             for molecule in molecules {
                 let origin = self.origin(molecule);
                 let posterior = normalised(origin.weights * self.absences[molecule]);
+                let share = shares[self.screen.members.of[molecule] as usize];
                 let window = &mut windows[self.screen.traits[molecule].window as usize];
                 for (sums, some) in window.log_likelihoods.chunks_mut(4).zip(factors.as_chunks().0) {
-                    let logs = origin.with_local(posterior, f32x4::new(*some)).ln();
+                    let logs = origin.with_local(posterior, f32x4::new(*some), share).ln();
                     add_to(sums, widen(logs).as_array());
                 }
                 window.molecules += 1.0 - posterior.to_array()[DISTANT] as f64;
@@ -388,9 +390,8 @@ impl Mixture {
             composition: self.composition(molecule),
             aligner_loss: self.aligner_losses[molecule],
             local: self.parameters.local[traits.window as usize],
-            abundance: self.background.abundance(molecule, traits.window as usize),
-            messages: self.received[molecule],
-            background: self.background.log_likelihoods[molecule],
+            distant: &self.background.molecules[molecule],
+            alleles: self.alleles[molecule],
         })
     }
 
@@ -440,21 +441,26 @@ impl Mixture {
             let sites = &self.screen.open[stretch * length..][..messages.len()];
             let molecules = || sites.iter().flat_map(|site| site.molecules);
             let (first, last) = (molecules().min().unwrap_or(0), molecules().max().unwrap_or(0));
-            let mut beliefs: Vec<f32x4> = (first..=last).map(|one| sources[one] * self.absences[one]).collect();
+            // Zero until a site of this stretch has spoken, so that untouched memory costs nothing.
+            let mut beliefs = vec![[0.0f32; 4]; last + 1 - first];
             let (mut reads, mut likelihoods) = (Vec::new(), Vec::with_capacity(sites.len()));
             for (number, (site, messages)) in (stretch * length..).zip(sites.iter().zip(messages)) {
-                self.gather(number, messages, |molecule| beliefs[molecule - first], &mut reads);
+                let belief = |molecule: usize| match beliefs[molecule - first] {
+                    [0.0, ..] => sources[molecule] * self.absences[molecule],
+                    heard => f32x4::new(heard),
+                };
+                self.gather(number, messages, belief, &mut reads);
                 let likelihood = self.likelihood(site, &reads);
                 let posterior = likelihood.posterior(self.site_priors(site.position));
                 let on_tree = self.parameters.on_tree.then(|| {
-                    posterior.on_tree(self.site_priors(site.position), self.lineages.each_ref().map(Lineage::off_tree))
+                    posterior.on_tree(self.site_priors(site.position), self.lineages.each_ref().map(Lineage::off_tree), reads.len())
                 });
                 for ((cell, read), message) in site.cells.iter().zip(&reads).zip(messages) {
                     *message = match on_tree {
                         Some(bases) => read.message(bases),
                         None => posterior.message(read),
                     };
-                    beliefs[cell.molecule as usize - first] = read.sources * *message;
+                    beliefs[cell.molecule as usize - first] = (read.sources * *message).to_array();
                 }
                 likelihoods.push(likelihood);
             }
@@ -467,31 +473,50 @@ impl Mixture {
     }
 
     fn receive(&mut self) {
-        self.received.fill(f32x4::ZERO);
-        for (site, messages) in self.screen.open.iter().zip(&self.messages) {
-            for (cell, &message) in site.cells.iter().zip(messages) {
-                self.received[cell.molecule as usize] += message.ln();
+        const MOLECULES_A_PART: usize = 16_384;
+        let parts = self.alleles.par_chunks_mut(MOLECULES_A_PART).enumerate();
+        parts.for_each(|(part, sums)| {
+            let (first, end) = (part * MOLECULES_A_PART, part * MOLECULES_A_PART + sums.len());
+            sums.fill(f32x4::ZERO);
+            for (site, messages) in self.screen.open.iter().zip(&self.messages) {
+                if site.molecules[0] >= end || site.molecules[1] < first {
+                    continue;
+                }
+                for (cell, message) in site.cells.iter().zip(messages) {
+                    if let Some(sum) = sums.get_mut((cell.molecule as usize).wrapping_sub(first)) {
+                        *sum += message.ln();
+                    }
+                }
             }
-        }
+            for (sum, distant) in sums.iter_mut().zip(&self.background.molecules[first..]) {
+                *sum = alleles(*sum, distant);
+            }
+        });
     }
 
     /// Hand the molecules the settled sites' messages, and sum what they then say.
     fn expect(&mut self, settled: &Settled, doubts: &[f64x4]) -> Expectation {
         let screen = &*self.screen;
+        let stride = 1 + screen.traits.len() / MOLECULES_FOR_INFORMATION;
         let part = |molecules: std::ops::Range<usize>| {
             let mut sums = Expectation {
                 libraries: vec![LibrarySums::default(); screen.libraries.len()],
                 ..Expectation::default()
             };
             let mut absences = Vec::with_capacity(molecules.len());
+            let mut likelihood = LogProduct::default();
             for molecule in molecules {
                 let origin = self.origin(molecule);
                 let sources = normalised(origin.weights);
                 let absence = settled.message(screen.differences.sum_over_matches(molecule, doubts), sources);
                 absences.push(absence);
                 let (traits, library) = (&screen.traits[molecule], screen.members.of[molecule]);
-                sums.add(&origin, sources * absence, library as usize, traits.amounts);
+                likelihood.multiply(origin.weights.reduce_add() as f64);
+                sums.log_likelihood += origin.log_scale as f64;
+                let weight = if molecule % stride == 0 { stride as f64 } else { 0.0 };
+                sums.libraries[library as usize].add(&origin, sources * absence, traits.amounts, weight);
             }
+            sums.log_likelihood += likelihood.log();
             (sums, absences)
         };
         let (sums, absences) = fold_in_parts(screen.traits.len(), part, |mut one, other| {
@@ -504,31 +529,31 @@ impl Mixture {
     }
 }
 
-impl Expectation {
+impl LibrarySums {
+    /// The molecule counts `weight` times towards the information.
     #[inline(always)]
-    fn add(&mut self, origin: &Origin, posterior: f32x4, library: usize, amounts: f32x4) {
-        let distant = posterior.to_array()[DISTANT];
-        let people = (1.0 - distant).max(0.0);
-        let (log_likelihood, parts) = origin.score(posterior);
-        self.log_likelihood += log_likelihood as f64;
-        let sums = &mut self.libraries[library];
-        let (first, second, third) = (widen(parts[0]), widen(parts[1]), widen(parts[2]));
-        let score = [first.to_array(), second.to_array(), third.to_array()];
+    fn add(&mut self, origin: &Origin, posterior: f32x4, amounts: f32x4, weight: f64) {
+        let [first, second, third] = origin.score(posterior);
+        let score = [widen(first).to_array(), widen(second).to_array(), widen(third).to_array()];
         let score = &score.as_flattened()[..TERMS];
-        for row in 0..TERMS {
-            sums.score[row] += score[row];
+        add_to(&mut self.score, score);
+        for row in (0..TERMS).filter(|_| weight > 0.0) {
             for column in 0..TERMS {
-                sums.information[row][column] += score[row] * score[column];
+                self.information[row][column] += weight * score[row] * score[column];
             }
         }
+        let distant = posterior.to_array()[DISTANT];
+        let people = (1.0 - distant).max(0.0);
         let sources = [people * (1.0 - origin.anywhere), people * origin.anywhere, distant];
         let leverage = origin.covariates * (sources[ENDOGENOUS] * origin.anywhere * amounts.as_array()[2]);
-        add_to(&mut sums.leverage, widen(leverage).as_array());
+        add_to(&mut self.leverage, widen(leverage).as_array());
         for (source, chance) in sources.into_iter().enumerate() {
-            add_to(&mut sums.amounts[source], widen(amounts * chance).as_array());
+            add_to(&mut self.amounts[source], widen(amounts * chance).as_array());
         }
     }
+}
 
+impl Expectation {
     fn merge(&mut self, other: &Self) {
         self.log_likelihood += other.log_likelihood;
         for (own, other) in self.libraries.iter_mut().zip(&other.libraries) {

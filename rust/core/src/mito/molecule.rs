@@ -7,7 +7,7 @@
 
 use wide::f32x4;
 
-use super::background::CLASSES;
+use super::background::{CLASSES, Distant};
 use super::library::LEAST_UNDAMAGED;
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, WINDOW};
 use crate::alignments::{Molecule, Molecules, OPEN_END};
@@ -21,7 +21,7 @@ pub const TERMS: usize = COVARIATES + CLASSES + 2;
 /// The curve in length is not carried further than this many standard deviations.
 const FURTHEST_LENGTH: f64 = 2.5;
 /// Keeps every source's chance above zero.
-pub const FLOOR: f32 = 1e-20;
+pub const FLOOR: f32 = 1e-18;
 
 /// One library's parameters.
 #[derive(Clone, Copy, Debug)]
@@ -92,12 +92,22 @@ pub struct Evidence<'a> {
     pub composition: &'a Composition,
     /// How many more of the individual's molecules than of the contaminant's an aligner loses here.
     pub aligner_loss: f32,
-    /// The window's own factor on the contaminant's odds, and its abundance of each distant class.
+    /// The window's own factor on the contaminant's odds.
     pub local: f32,
-    pub abundance: f32x4,
-    /// Log-likelihoods of the alleles: the open sites' messages by source, and the background's.
-    pub messages: f32x4,
-    pub background: f32x4,
+    pub distant: &'a Distant,
+    /// See [`alleles`].
+    pub alleles: f32x4,
+}
+
+/// The likelihood of a molecule's alleles under each source, from the logs of its open sites'
+/// messages. The last lane is the log of what the others were divided by.
+#[inline]
+pub fn alleles(messages: f32x4, distant: &Distant) -> f32x4 {
+    let [own, other, neither, _] = messages.to_array();
+    let logs = f32x4::new([own, other, neither + distant.log_scale, own]);
+    let log_scale = highest(logs);
+    let [own, other, neither, _] = (logs - log_scale).fast_max(f32x4::splat(-35.0)).exp().to_array();
+    f32x4::new([own, other, neither, log_scale])
 }
 
 pub struct Origin {
@@ -112,7 +122,7 @@ pub struct Origin {
     classes: f32x4,
     /// By source, in proportion to the posterior, and the log of what they were divided by.
     pub weights: f32x4,
-    log_scale: f32,
+    pub log_scale: f32,
     pub covariates: f32x4,
     /// The ratios of its parts' damage less one, and each person's levels of it.
     excess: f32x4,
@@ -135,14 +145,10 @@ impl Origin {
         let with_both = 1.0 + overall * damage * evidence.local;
         let before_alleles = overall * damage * evidence.local / with_both;
 
-        let ratios = f32x4::new(composition.distant) * evidence.abundance;
+        let ratios = f32x4::new(composition.distant) * evidence.distant.abundance;
         let people = 1.0 / (1.0 + ratios.reduce_add());
-        let top_class = highest(evidence.background);
-        let classes = ratios * people * (evidence.background - top_class).exp();
+        let classes = ratios * people * evidence.distant.likelihoods;
         let distant = classes.reduce_add().max(FLOOR);
-        let [endogenous, contaminant, neither, _] = evidence.messages.to_array();
-        let logs = f32x4::new([endogenous, contaminant, neither + top_class, endogenous]);
-        let log_scale = highest(logs);
         let prior = f32x4::new([people / with_both, people * before_alleles, distant, 0.0]);
         Self {
             before_alleles,
@@ -150,9 +156,9 @@ impl Origin {
             odds: [overall, evidence.local, damage],
             distant_prior: ratios * people,
             classes: classes / distant,
-            weights: (prior * (logs - log_scale).exp())
+            weights: (prior * evidence.alleles)
                 .fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0])),
-            log_scale,
+            log_scale: evidence.alleles.as_array()[3],
             covariates,
             excess,
             levels,
@@ -164,17 +170,16 @@ impl Origin {
         self.classes * posterior.to_array()[DISTANT]
     }
 
-    /// The molecule's log-likelihood, and its slope on each of the [`TERMS`], padded.
+    /// The slope of the molecule's log-likelihood on each of the [`TERMS`], padded.
     #[inline(always)]
-    pub fn score(&self, posterior: f32x4) -> (f32, [f32x4; 3]) {
+    pub fn score(&self, posterior: f32x4) -> [f32x4; 3] {
         let residual = surprise(posterior, self.before_alleles);
         let slope = |person: usize| (1.0 - 1.0 / parts(self.excess, self.levels[person])).reduce_add();
-        let score = [
+        [
             self.covariates * residual,
             self.classes(posterior) - self.distant_prior,
             f32x4::new([-slope(ENDOGENOUS), slope(CONTAMINANT), 0.0, 0.0]) * residual,
-        ];
-        (self.log_scale + self.weights.reduce_add().ln(), score)
+        ]
     }
 
     /// The contaminant's chance among the people, from the covariates alone.
@@ -191,15 +196,16 @@ impl Origin {
         product(parts(self.excess, predicted)) / product(parts(self.excess, f32x4::ONE))
     }
 
-    /// The likelihood of the molecule's alleles and damage, were its window's factor on the odds
-    /// each of these, against the likelihood of its alleles as it is and of its damage anywhere.
+    /// The molecule's likelihood were its window's factor on the odds each of these: that of its
+    /// alleles against the present one, and that of its damage against its library's `share`.
     #[inline(always)]
-    pub fn with_local(&self, posterior: f32x4, factors: f32x4) -> f32x4 {
+    pub fn with_local(&self, posterior: f32x4, factors: f32x4, share: f32) -> f32x4 {
         let [own, other, distant, _] = posterior.to_array();
         let [overall, local, damage] = self.odds;
-        let here = own + other / local * factors;
-        let of_damage = (1.0 + overall * damage * local) * (1.0 + overall) / (1.0 + overall * damage);
-        here * of_damage / (factors * overall + 1.0) + distant
+        let of_alleles = (own + other / local * factors) * (1.0 + overall * damage * local);
+        let of_damage = factors * (share * damage) + (1.0 - share);
+        let divisors = (factors * (overall * damage) + 1.0) * (factors * share + (1.0 - share));
+        of_alleles * of_damage / (divisors * (1.0 - share + share * damage)) + distant
     }
 }
 

@@ -34,6 +34,8 @@ const MOST_ON_BOTH_STRANDS: f64 = 0.015;
 
 /// While the people keep to the tree, a molecule may still have one other base, but hardly two.
 const UNEXPECTED: f64 = 1e-3;
+/// Past this depth it grows with the reads, so that they still teach the background nothing.
+const USUAL_READS: f64 = 30.0;
 
 /// By endogenous base, then contaminant base.
 pub type Pairs = [[f64; 4]; 4];
@@ -295,10 +297,11 @@ impl Posterior<'_> {
 
     /// Each person's bases, if the two differ only as their lineages' priors say. One who is
     /// `off_tree` has no such prior, and keeps what the reads say.
-    pub fn on_tree(&self, priors: [&[f64; 4]; 2], off_tree: [f64; 2]) -> [f32x4; 2] {
+    pub fn on_tree(&self, priors: [&[f64; 4]; 2], off_tree: [f64; 2], reads: usize) -> [f32x4; 2] {
+        let unexpected = UNEXPECTED * (reads as f64 / USUAL_READS).clamp(1.0, 100.0);
         let shared = f64x4::new(std::array::from_fn(|base| self.states[base].as_array()[base] as f64));
         [ENDOGENOUS, CONTAMINANT].map(|person| {
-            let expected = (f64x4::new(*priors[person]) + UNEXPECTED) * (1.0 - shared.reduce_add());
+            let expected = (f64x4::new(*priors[person]) + unexpected) * (1.0 - shared.reduce_add());
             let off = off_tree[person];
             narrow((shared + expected) * (1.0 - off) + f64x4::new(self.bases[person]) * off)
         })

@@ -31,3 +31,30 @@ pub fn fold_in_parts<T: Send>(
         .reduce(merge)
         .expect("there is at least one part")
 }
+
+/// A long product, with few logarithms taken. Its factors lie between 1e-200 and 1e200.
+#[derive(Clone, Copy)]
+pub struct LogProduct {
+    log: f64,
+    rest: f64,
+}
+
+impl Default for LogProduct {
+    fn default() -> Self {
+        Self { log: 0.0, rest: 1.0 }
+    }
+}
+
+impl LogProduct {
+    #[inline]
+    pub fn multiply(&mut self, factor: f64) {
+        self.rest *= factor;
+        if !(1e-100..1e100).contains(&self.rest) {
+            *self = Self { log: self.log(), rest: 1.0 };
+        }
+    }
+
+    pub fn log(self) -> f64 {
+        self.log + self.rest.ln()
+    }
+}
