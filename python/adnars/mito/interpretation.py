@@ -13,7 +13,7 @@ from adnars.mito.fit import Fit
 from adnars.mito.loading import Sample
 from adnars.mito.parameters import share_of
 from adnars.mito.result import LibraryResult, Methods, MitoResult, RankedContaminant
-from adnars.mito.share import Shares
+from adnars.mito.share import Profile
 from adnars.mito.source import DISTANT, ENDOGENOUS, Sources
 from adnars.mito.verdict import Findings, bounds, input_warnings, verdict, warnings
 from adnars.sites.deamination import contamination_from_damage, library_kind
@@ -33,10 +33,15 @@ class Reconstruction:
     sample: Sample
     sources: Sources
     screen: core.Screen
-    fit: Fit
-    shares: Shares
+    profile: Profile
+    rival: Profile | None
+    """Under the other labelling, if that may be right too."""
     calls: core.Calls
     majority: bool
+
+    @property
+    def fit(self) -> Fit:
+        return self.profile.peak
 
 
 def interpret(
@@ -58,7 +63,7 @@ def interpret(
     )
     methods, ranking = _published(made, found, candidates)
     differing = genomes.chance_of_differing(posteriors, counts)
-    depth, profile = float(counts.sum() / len(counts)), made.shares.profile
+    depth, profile = float(counts.sum() / len(counts)), made.profile
     depths = [*(genome.depths for genome in posteriors), calls.distant_depths]
     result = MitoResult(
         verdict=verdict(found),
@@ -102,16 +107,16 @@ def interpret(
 
 
 def _findings(made: Reconstruction, own: "core.Genome", from_damage: Estimate, alike: list[int]) -> Findings:
-    parameters, expected, shares = made.fit.parameters, made.fit.expected, made.shares
-    share, has_damage = shares.profile.bases(), bool(parameters.damage.is_sure.any())
-    rival = shares.rival.bases() if shares.rival else None
+    parameters, expected = made.fit.parameters, made.fit.expected
+    share, has_damage = made.profile.bases(), bool(parameters.damage.is_sure.any())
+    rival = made.rival.bases() if made.rival else None
     if not has_damage and not made.majority:
         rival = _mirrored(share)
     prior = made.sources.genomes
     return Findings(
         share=share,
         rival=rival,
-        of_molecules=shares.profile.molecules(),
+        of_molecules=made.profile.molecules(),
         from_damage=from_damage,
         from_alleles=share_of(expected.molecules[alike]),
         has_damage=has_damage,

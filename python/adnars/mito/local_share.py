@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core.mito import LOCAL_EFFECTS, Mixture
-from adnars.mito.parameters import logit, share_of, shares_of
+from adnars.mito.parameters import FAINT, LOG_PRIOR_OF_VARIANT, logit, share_of, shares_of
 
 if TYPE_CHECKING:
     from adnars._core.mito import Expectation
@@ -55,6 +55,12 @@ def local_share(mixture: Mixture, expected: "Expectation") -> LocalShare:
         return LocalShare(spread, effects, float((np.log(evidence) + tops).sum()))
 
     return max(map(at, _SPREADS.tolist()), key=lambda found: found.log_evidence)
+
+
+def looks_uneven(mixture: Mixture, expected: "Expectation") -> bool:
+    if share_of(expected.bases) < FAINT:
+        return False
+    return local_share(mixture, expected).log_evidence + LOG_PRIOR_OF_VARIANT > 0
 
 
 def _product(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from adnars._core.mito import Expectation, Screen
 
 LEAST_SHARE = 5e-5
+FAINT = 0.005
+"""A scarcer contaminant has too few molecules to show what it is made of."""
 DAMAGED_ALIKE = 0.5
 """A contaminant with this part of the individual's damage cannot be told from it by damage."""
 _SLOPES, _RATIOS, _DAMAGE = slice(0, 4), slice(4, 8), slice(8, 10)
@@ -92,7 +94,7 @@ class Parameters:
             may_be_archaic=self.may_be_archaic[::-1],
         )
 
-    def on_the_tree(self, person: int) -> "Parameters":
+    def not_archaic(self, person: int) -> "Parameters":
         may = tuple(own and one != person for one, own in enumerate(self.may_be_archaic))
         return replace(self, may_be_archaic=may)
 

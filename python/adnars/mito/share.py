@@ -1,4 +1,4 @@
-"""The contaminant's share with its interval, from the objective's profile about each peak."""
+"""The contaminant's share with its interval, from the objective's profile about a peak."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,12 +17,9 @@ _RELEVANT_DROP = 4.5
 _MOST_ROUNDS_A_POINT = 6
 _CLOSE = 0.5
 """A point is near enough its best once a round gains less than this."""
-_DEEP = 50
-"""Two genomes this deep do not change with the share, so one round finds each point."""
+_FILLING = 4
 _HIGHER = 1.5
 _MOST_POINTS = 8
-_SURE_LABELS = 3.7
-"""The log odds at which it counts as known which genome is the ancient one: 97.5%."""
 
 
 @dataclass(frozen=True)
@@ -42,22 +39,8 @@ class Profile:
         return Estimate(*np.interp(bounds, self.of_bases, self.of_molecules).tolist())
 
 
-@dataclass(frozen=True)
-class Shares:
-    profile: Profile
-    """Were the labels right."""
-    rival: Profile | None
-    """Under the other labelling, if that may be right too."""
-
-
-def shares_of_fits(fits: list[Fit], most: float) -> Shares:
-    best, *others = fits
-    rivals = [fit for fit in others if fit.support > best.support - _SURE_LABELS]
-    rivals = [fit for fit in rivals if _names_another_genome(fit, best)]
-    return Shares(trace(best, most), trace(rivals[0], most) if rivals else None)
-
-
 def trace(fit: Fit, most: float, restarts: int = 3) -> Profile:
+    """From none to the `most` that the share can be."""
     points = {fit.share: fit}
     for end in (LEAST_SHARE, most - LEAST_SHARE):
         for point in _towards(fit, end):
@@ -76,7 +59,24 @@ def trace(fit: Fit, most: float, restarts: int = 3) -> Profile:
         rows[0, :2] = 0
     if rows[-1, 0] > 1 - 3 * LEAST_SHARE:
         rows[-1, :2] = 1
-    return Profile(fit, *rows.T)
+    return Profile(fit, *_filled(*rows.T))
+
+
+def _filled(
+    bases: NDArray[np.float64], molecules: NDArray[np.float64], objectives: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], ...]:
+    """With more shares between the points, on the parabola through the three nearest."""
+    if len(bases) < 3:
+        return bases, molecules, objectives
+    steps = np.linspace(0, len(bases) - 1, _FILLING * (len(bases) - 1) + 1)
+    shares = np.interp(steps, np.arange(len(bases)), bases)
+    # A point near a neighbour would bend the parabola by its rounding, so the gentler bend is used.
+    slopes = np.diff(objectives) / np.diff(bases)
+    bends = np.pad(np.diff(slopes) / (bases[2:] - bases[:-2]), 1, "edge")
+    at = np.minimum(steps.astype(int), len(bases) - 2)
+    bend = np.minimum(np.maximum(bends[at], bends[at + 1]), 0)
+    rise = bend * (shares - bases[at]) * (shares - bases[at + 1])
+    return shares, np.interp(shares, bases, molecules), np.interp(shares, bases, objectives) + rise
 
 
 def _towards(peak: Fit, end: float) -> Iterator[Fit]:
@@ -84,7 +84,8 @@ def _towards(peak: Fit, end: float) -> Iterator[Fit]:
     start, last = asin(sqrt(peak.share)), asin(sqrt(end))
     information = peak.expected.information[:, 0, 0].sum() / (peak.share * (1 - peak.share))
     depth = peak.expected.bases[:, :2].sum() / peak.parameters.sites
-    are_known = depth * min(peak.share, 1 - peak.share) > _DEEP and not peak.parameters.uneven
+    # Deep genomes do not change with the share, so one round finds each point.
+    are_known = peak.is_deep and not peak.parameters.uneven
     stride = (1.0 if are_known else 0.6) / sqrt(max(information, 10 * depth, 10))
     mixture, fit, top, distance = peak.mixture.copy(), peak, peak.objective, 0.0
     for _ in range(_MOST_POINTS):
@@ -103,7 +104,3 @@ def _towards(peak: Fit, end: float) -> Iterator[Fit]:
         stride = min(1.2 * distance / sqrt(2 * drop + 1e-9), 2 * stride)
 
 
-def _names_another_genome(one: Fit, other: Fit) -> bool:
-    """Near even shares, the mirrored start can come back to the same two genomes."""
-    own, (same, exchanged) = one.mixture.open_bases()[:, 0], other.mixture.open_bases().swapaxes(0, 1)
-    return bool(np.abs(own - exchanged).sum() < 2 * np.abs(own - same).sum())

@@ -6,14 +6,14 @@ from typing import Literal
 
 from adnars._core import mito as core
 from adnars.errors import OptionError
+from adnars.mito.alternatives import choose
 from adnars.mito.database import database_files, read_database
 from adnars.mito.files import write_genomes
-from adnars.mito.fit import fit_sample
 from adnars.mito.interpretation import SOURCES, Reconstruction, interpret
 from adnars.mito.library import TerminalDamage
 from adnars.mito.loading import Sample, load
 from adnars.mito.result import MitoResult
-from adnars.mito.share import shares_of_fits
+from adnars.mito.share import trace
 from adnars.mito.source import read_deamination, sources_for
 from adnars.options import PathLike, one_or_many, require_choice, require_range, thread_count
 from adnars.outputs import Outputs
@@ -68,10 +68,11 @@ def reconstruct_mito(
         candidates = read_database(files, sample.reference, sources.genomes.root) if files else []
         screen = core.Screen(sample.molecules, sources, alignments.threads)
         damage = TerminalDamage.of(screen.libraries, deamination)
-        fits = fit_sample(screen, damage, several=SEVERAL[contaminants], majority=majority)
-        shares = shares_of_fits(fits, 0.5 if majority else 1)
-        calls = core.Calls(shares.profile.peak.mixture, sample.molecules)
-        made = Reconstruction(sample, sources, screen, shares.profile.peak, shares, calls, majority)
+        choice = choose(screen, damage, several=SEVERAL[contaminants], majority=majority)
+        profile = trace(choice.best, most=0.5 if majority else 1)
+        rival = trace(choice.rival, most=1) if choice.rival else None
+        calls = core.Calls(profile.peak.mixture, sample.molecules)
+        made = Reconstruction(sample, sources, screen, profile, rival, calls, majority)
         result, called = interpret(made, candidates, min_quality)
         if output is None:
             return result

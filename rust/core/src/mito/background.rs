@@ -86,9 +86,9 @@ impl Reads<'_> {
 pub struct Distant {
     /// How many times its overall ratio each class has, round the molecule.
     pub abundance: f32x4,
-    /// Under each class and against the root genome, and the log of what these were divided by.
+    /// Under each class and against the root genome, and what these were divided by.
     pub likelihoods: f32x4,
-    pub log_scale: f32,
+    pub scale: f64,
 }
 
 impl Distant {
@@ -96,7 +96,7 @@ impl Distant {
     fn new(log_likelihoods: f32x4, abundance: f32x4) -> Self {
         let log_scale = highest(log_likelihoods);
         let likelihoods = (log_likelihoods - log_scale).fast_max(f32x4::splat(-25.0)).exp();
-        Self { abundance, likelihoods, log_scale }
+        Self { abundance, likelihoods, scale: (log_scale as f64).clamp(-400.0, 400.0).exp() }
     }
 }
 

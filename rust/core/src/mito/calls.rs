@@ -12,7 +12,7 @@ use crate::alignments::Molecules;
 use crate::damage::Tally;
 use crate::dna::N;
 use crate::sites::indels::{Indel, Locus};
-use crate::sites::pileup::Pileup;
+use crate::sites::pileup::{Cell, Pileup};
 
 /// Where a genome less likely has a read at all, its base would be the prior's alone.
 const LEAST_PRESENCE: f64 = 0.05;
@@ -21,6 +21,7 @@ const NEW_INDEL: f64 = 3e-4;
 /// The share of a haplogroup that lacks its defining deletion. It is too large for the haplogroup
 /// alone to call one: with no molecule to show it, the bases are left unknown.
 const REVERTED: f64 = 0.05;
+const READS_FOR_CERTAINTY: f32 = 60.0;
 const SURE_HETEROPLASMY: f64 = 0.9;
 /// Past this many molecules, the damage-only estimate is limited by its model and not by chance.
 const MOST_TALLIED: usize = 300_000;
@@ -75,13 +76,18 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
     let root = &screen.priors.genomes.root;
     let mut columns = Pileup::new(molecules, root.len()).map_columns(|site, cells| {
         let (mut counts, mut depths, mut absent) = ([0; 4], f32x4::ZERO, f32x4::ONE);
-        let (pairs, _) = pairs(cells.iter().map(|cell| {
+        for cell in cells {
             let own = sources[cell.molecule as usize];
             counts[cell.seen.base()] += 1;
             depths += own;
             absent = (absent * (1.0 - own)).fast_max(f32x4::splat(1e-9));
-            mixture.read(cell, root[site] as usize, own).exact()
-        }));
+        }
+        // Every read counts where a site is open. At the others a sample of the reads will do, if
+        // it holds enough of each person's to take the quality past what can be written.
+        let scarcer = depths.to_array()[ENDOGENOUS].min(depths.to_array()[CONTAMINANT]);
+        let sample = cells.iter().step_by(1 + (scarcer / READS_FOR_CERTAINTY) as usize);
+        let read = |cell: &Cell| mixture.read(cell, root[site] as usize, sources[cell.molecule as usize]);
+        let (pairs, _) = pairs(sample.map(|cell| read(cell).exact()));
         let (depths, absent) = (widen(depths).to_array(), widen(absent).to_array());
         let present = |source: usize| source == DISTANT || 1.0 - absent[source] >= LEAST_PRESENCE;
         Column {

@@ -9,12 +9,14 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use wide::f32x4;
+use rustc_hash::FxHashMap;
+use wide::{f32x4, f64x4};
 
+use super::background::widen;
 use super::calls::Calls;
 use super::haplotypes::GenomePrior;
 use super::mixture::Mixture;
-use super::site::{marginal, pairs};
+use super::site::{OpenSite, Read};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, best};
 use crate::alignments::Molecules;
 use crate::sites::curve::{Curve, Interval};
@@ -106,6 +108,15 @@ impl People<'_> {
         self.calls.sources[molecule].to_array()[DISTANT] < 0.5
     }
 
+    fn distinct_reads(&self, site: &OpenSite, called: usize) -> Vec<(Read, f64)> {
+        let kind = |cell: &Cell| (self.mixture.screen.members.of[cell.molecule as usize], cell.seen.number());
+        let mut cells = site.cells.clone();
+        cells.retain(|cell| self.has(cell.molecule as usize));
+        cells.sort_unstable_by_key(kind);
+        let alike = cells.chunk_by(|one, other| kind(one) == kind(other));
+        alike.map(|cells| (self.mixture.read(&cells[0], called, f32x4::ZERO), cells.len() as f64)).collect()
+    }
+
     fn column(&self, site: usize) -> Vec<Cell> {
         let mut cells = self.pileup.column(site);
         cells.retain(|cell| self.has(cell.molecule as usize));
@@ -189,6 +200,8 @@ struct Ranker<'a> {
     database: &'a Database,
     /// Each open site's log-likelihood if the candidate has the endogenous base.
     agreeing: Vec<f64>,
+    /// Each open site's distinct reads, with their numbers.
+    reads: Vec<Vec<(Read, f64)>>,
 }
 
 impl<'a> Ranker<'a> {
@@ -198,6 +211,7 @@ impl<'a> Ranker<'a> {
             called,
             database,
             agreeing: Vec::new(),
+            reads: people.mixture.screen.open.par_iter().map(|site| people.distinct_reads(site, called[site.position])).collect(),
         };
         let sites = people.mixture.screen.open.iter().enumerate();
         ranker.agreeing = sites
@@ -207,13 +221,20 @@ impl<'a> Ranker<'a> {
     }
 
     fn open_site(&self, open: usize, share: f64) -> [f64; 4] {
-        let People { mixture, calls, .. } = self.people;
-        let site = &mixture.screen.open[open];
-        let sources = f32x4::new([1.0 - share as f32, share as f32, 0.0, 0.0]);
-        let cells = site.cells.iter().filter(|cell| self.people.has(cell.molecule as usize));
-        let (pairs, log_scale) = pairs(cells.map(|cell| mixture.read(cell, self.called[site.position], sources).exact()));
-        let endogenous = &calls.genomes[ENDOGENOUS].posteriors[site.position];
-        marginal(&pairs, CONTAMINANT, endogenous).map(|value| value.ln() + log_scale)
+        let position = self.people.mixture.screen.open[open].position;
+        let mut logs = [f64x4::ZERO; 4];
+        for (read, count) in &self.reads[open] {
+            let [ours, theirs] = read.emissions;
+            for (row, own) in logs.iter_mut().zip(ours.to_array()) {
+                *row += widen((theirs * share as f32 + own * (1.0 - share) as f32).ln()) * *count;
+            }
+        }
+        let endogenous = &self.people.calls.genomes[ENDOGENOUS].posteriors[position];
+        std::array::from_fn(|other| {
+            let each = [0, 1, 2, 3].map(|own| logs[own].as_array()[other] + endogenous[own].ln());
+            let top = each[best(&each)];
+            top + each.iter().map(|log| (log - top).exp()).sum::<f64>().ln()
+        })
     }
 
     /// The log-likelihood of each of these candidates, against one that matches the endogenous genome.
@@ -226,10 +247,10 @@ impl<'a> Ranker<'a> {
             _ => own.depths[site] + other.depths[site],
         };
         let mut sites: Vec<[f64; 4]> = (0..root.len()).map(|site| [support(site) * unseen; 4]).collect();
-        for (open, site) in screen.open.iter().enumerate() {
-            sites[site.position] = self
-                .open_site(open, share)
-                .map(|value| value - self.agreeing[open]);
+        let open = (0..screen.open.len()).into_par_iter();
+        let open = open.map(|open| self.open_site(open, share).map(|value| value - self.agreeing[open]));
+        for (site, values) in screen.open.iter().zip(open.collect::<Vec<_>>()) {
+            sites[site.position] = values;
         }
         sites
             .iter_mut()
@@ -318,18 +339,18 @@ fn molecule_mixture(
                 .or_insert_with(|| root(site as usize))[member] = best(&frequencies.map(f64::from));
         }
     }
-    let mut extra_mismatches: BTreeMap<u32, Vec<i32>> = BTreeMap::new();
+    let mut extra_mismatches: FxHashMap<u32, [i8; MIXTURE_BEST + MIXTURE_SPREAD]> = FxHashMap::default();
     let (mut misread, mut read) = (1.0, 100.0);
     for (&site, bases) in &sites {
         for cell in people.column(site) {
             let extra = extra_mismatches
                 .entry(cell.molecule)
-                .or_insert_with(|| vec![0; chosen.len()]);
-            let differs = |base: usize| (cell.seen.base() != base) as i32;
+                .or_default();
+            let differs = |base: usize| (cell.seen.base() != base) as i8;
             extra
                 .iter_mut()
                 .zip(bases)
-                .for_each(|(extra, &base)| *extra += differs(base) - differs(called[site]));
+                .for_each(|(extra, &base)| *extra = extra.saturating_add(differs(base) - differs(called[site])));
         }
     }
     let (settled, pileup) = (&people.mixture.screen.settled, &people.pileup);
@@ -344,17 +365,18 @@ fn molecule_mixture(
             (misread, read) = (misread + (base != settled[site]) as u8 as f64, read + 1.0);
         }
     }
-    let mut patterns: BTreeMap<Vec<i32>, f64> = BTreeMap::new();
+    let mut patterns: FxHashMap<_, f64> = FxHashMap::default();
     extra_mismatches
         .into_values()
         .for_each(|pattern| *patterns.entry(pattern).or_default() += 1.0);
     let mismatch: f64 = misread / (read - misread);
-    let patterns: Vec<(Vec<f64>, f64)> = (patterns.into_iter())
+    let patterns: Vec<(Vec<f64>, f64)> = (BTreeMap::from_iter(patterns).into_iter())
         .map(|(pattern, count)| {
             (
                 pattern
                     .into_iter()
-                    .map(|extra| mismatch.powi(extra.clamp(-30, 30)))
+                    .take(chosen.len())
+                    .map(|extra| mismatch.powi(extra.clamp(-30, 30) as i32))
                     .collect(),
                 count,
             )

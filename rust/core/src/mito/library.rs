@@ -13,8 +13,6 @@ use crate::dna::N;
 use crate::sites::fold_in_parts;
 use crate::sites::noise::{Noise, Observation, Table};
 
-/// Enough to know each rate far better than the model fits.
-const MOLECULES_FOR_NOISE: usize = 100_000;
 const MOLECULES_FOR_OVERHANGS: usize = 5000;
 /// However damaged a source is, this part of its bases and of its molecules' ends are not.
 pub const LEAST_UNDAMAGED: f32 = 0.05;
@@ -55,14 +53,17 @@ impl Library {
 
     /// From the cells whose true base is known, which is where `genome` is not `N`.
     #[inline]
-    fn hints(&self, molecule: Molecule, genome: &[u8]) -> Hints {
+    fn hints(&self, molecule: Molecule, genome: &[u8], cells: &mut Vec<(usize, usize)>) -> Hints {
         let (mut hints, mut interior) = (Hints::default(), 1.0);
+        // C and G are each other's complements, so this holds on either strand. Which cells have
+        // one cannot be foreseen, so they are listed without a branch.
+        cells.resize(cells.len().max(molecule.bases.len()), (0, 0));
+        let mut count = 0;
         for (cell, site) in molecule.positions(genome.len()).enumerate() {
-            let truth = genome[site] as usize;
-            // C and G are each other's complements, so this holds on either strand.
-            if truth != DEAMINATIONS[0].0 && truth != DEAMINATIONS[1].0 {
-                continue;
-            }
+            cells[count] = (cell, genome[site] as usize);
+            count += DEAMINATIONS.iter().fold(0, |any, kind| any | (kind.0 == genome[site] as usize) as usize);
+        }
+        for &(cell, truth) in &cells[..count] {
             let Some(seen) = Observation::at(&molecule, cell) else {
                 continue;
             };
@@ -91,7 +92,9 @@ pub struct Members {
 impl Members {
     pub fn new(molecules: &Molecules) -> Self {
         let in_file = || molecules.iter().map(|molecule| molecule.outline.library);
-        let mut numbers = Vec::from_iter(std::collections::BTreeSet::from_iter(in_file()));
+        let mut used = vec![false; 1 << u16::BITS];
+        in_file().for_each(|number| used[number as usize] = true);
+        let mut numbers: Vec<u16> = (0..=u16::MAX).filter(|&number| used[number as usize]).collect();
         numbers.resize(numbers.len().max(1), 0);
         let place = |number| numbers.partition_point(|&other| other < number) as u16;
         let of: Vec<u16> = in_file().map(place).collect();
@@ -106,16 +109,18 @@ impl Members {
         }
     }
 
-    /// Each library's noise against `genome`. A cell counts by its molecule's and its site's weight.
+    /// Each library's noise against `genome`, from at `most` so many of its molecules. A cell counts
+    /// by its molecule's and its site's weight.
     pub fn noises(
         &self,
         molecules: &Molecules,
         genome: &[u8],
         weight: impl Fn(usize, usize) -> f32 + Sync,
         belief: &Belief,
+        most: usize,
     ) -> Vec<Noise> {
         let noise = |library: usize| {
-            let sample = self.sample(library, MOLECULES_FOR_NOISE);
+            let sample = self.sample(library, most);
             let count = |part: std::ops::Range<usize>| {
                 let mut counts = Table::default();
                 for &number in &sample[part] {
@@ -145,17 +150,17 @@ impl Members {
         trusted: impl Fn(usize) -> bool,
     ) -> Vec<[f32; 3]> {
         let hints =
-            |number: usize| libraries[self.of[number] as usize].hints(molecules.get(number), genome);
+            |cells: &mut Vec<_>, number: usize| libraries[self.of[number] as usize].hints(molecules.get(number), genome, cells);
         let overhangs: Vec<Overhangs> = (libraries.iter().enumerate())
             .map(|(number, library)| {
                 let sample = self.sample(number, MOLECULES_FOR_OVERHANGS).into_iter();
-                let sample: Vec<Hints> = sample.filter(|&one| trusted(one)).map(hints).collect();
+                let sample: Vec<Hints> = sample.filter(|&one| trusted(one)).map(|one| hints(&mut Vec::new(), one)).collect();
                 Overhangs::fit(&library.noise.deamination, &sample)
             })
             .collect();
         (0..molecules.len())
             .into_par_iter()
-            .map(|number| overhangs[self.of[number] as usize].ratios(&hints(number)))
+            .map_init(Vec::new, |cells, number| overhangs[self.of[number] as usize].ratios(&hints(cells, number)))
             .collect()
     }
 

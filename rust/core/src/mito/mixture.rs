@@ -11,7 +11,7 @@ use wide::{f32x4, f64x4};
 
 use super::background::{Background, narrow, widen};
 use super::haplotypes::Lineage;
-use super::molecule::{COVARIATES, Composition, Evidence, FLOOR, Origin, TERMS, alleles, normalised};
+use super::molecule::{COVARIATES, Composition, Evidence, FLOOR, Origin, TERMS, normalised};
 use super::screen::Screen;
 use super::settled::Settled;
 use super::site::{OpenSite, Rates, Read, SiteLikelihood, marginal};
@@ -82,6 +82,8 @@ pub struct Mixture {
     /// From each open site to each of its molecules, by source; and what they make by molecule.
     messages: Vec<Vec<f32x4>>,
     alleles: Vec<f32x4>,
+    /// The sum of the logs of what those were divided by.
+    log_scale: f64,
     /// From all the settled sites under each molecule.
     absences: Vec<f32x4>,
     aligner_losses: Vec<f32>,
@@ -109,6 +111,7 @@ impl Mixture {
             background: Arc::new(Background::new(screen.reads(), &screen.priors.background)),
             messages: screen.open.par_iter().map(first_messages).collect(),
             alleles: vec![f32x4::ZERO; molecules],
+            log_scale: 0.0,
             absences: vec![f32x4::ONE; molecules],
             aligner_losses: vec![0.0; molecules],
             screen,
@@ -153,7 +156,7 @@ impl Mixture {
             Some((priors, screen.population[site][root]))
         });
         let mut expectation = self.expect(&settled, &doubts);
-        expectation.log_likelihood += of_genomes + self.background.log_prior;
+        expectation.log_likelihood += of_genomes + self.log_scale + self.background.log_prior;
         expectation.artefacts = artefacts;
         expectation
     }
@@ -473,25 +476,36 @@ impl Mixture {
     }
 
     fn receive(&mut self) {
-        const MOLECULES_A_PART: usize = 16_384;
-        let parts = self.alleles.par_chunks_mut(MOLECULES_A_PART).enumerate();
-        parts.for_each(|(part, sums)| {
-            let (first, end) = (part * MOLECULES_A_PART, part * MOLECULES_A_PART + sums.len());
-            sums.fill(f32x4::ZERO);
+        const MOLECULES_A_PART: usize = 4096;
+        const LARGE: f64 = 1e100;
+        let part = |(part, alleles): (usize, &mut [f32x4])| {
+            let (first, end) = (part * MOLECULES_A_PART, part * MOLECULES_A_PART + alleles.len());
+            let distant = self.background.molecules[first..end].iter();
+            let mut products: Vec<f64x4> = distant.map(|one| f64x4::new([1.0, 1.0, one.scale, 0.0])).collect();
+            let mut scale = LogProduct::default();
             for (site, messages) in self.screen.open.iter().zip(&self.messages) {
                 if site.molecules[0] >= end || site.molecules[1] < first {
                     continue;
                 }
-                for (cell, message) in site.cells.iter().zip(messages) {
-                    if let Some(sum) = sums.get_mut((cell.molecule as usize).wrapping_sub(first)) {
-                        *sum += message.ln();
+                for (cell, &message) in site.cells.iter().zip(messages) {
+                    if let Some(product) = products.get_mut((cell.molecule as usize).wrapping_sub(first)) {
+                        *product *= widen(message);
+                        if product.reduce_add() > LARGE {
+                            *product *= f64x4::splat(LARGE.recip());
+                            scale.multiply(LARGE);
+                        }
                     }
                 }
             }
-            for (sum, distant) in sums.iter_mut().zip(&self.background.molecules[first..]) {
-                *sum = alleles(*sum, distant);
+            for (alleles, product) in alleles.iter_mut().zip(products) {
+                let total = product.reduce_add();
+                *alleles = narrow((product * total.recip()).fast_max(f64x4::splat(1e-15)));
+                scale.multiply(total);
             }
-        });
+            scale.log()
+        };
+        let logs: Vec<f64> = self.alleles.par_chunks_mut(MOLECULES_A_PART).enumerate().map(part).collect();
+        self.log_scale = logs.into_iter().sum();
     }
 
     /// Hand the molecules the settled sites' messages, and sum what they then say.
@@ -512,7 +526,6 @@ impl Mixture {
                 absences.push(absence);
                 let (traits, library) = (&screen.traits[molecule], screen.members.of[molecule]);
                 likelihood.multiply(origin.weights.reduce_add() as f64);
-                sums.log_likelihood += origin.log_scale as f64;
                 let weight = if molecule % stride == 0 { stride as f64 } else { 0.0 };
                 sums.libraries[library as usize].add(&origin, sources * absence, traits.amounts, weight);
             }

@@ -5,6 +5,7 @@
 //! level, plus the log ratio of the molecule's damage under the two people's levels (schmutzi's
 //! equations 21 to 27, with hidden overhangs).
 
+use rayon::prelude::*;
 use wide::f32x4;
 
 use super::background::{CLASSES, Distant};
@@ -57,13 +58,14 @@ impl Traits {
         let log_length = |molecule: &Molecule| (molecule.bases.len() as f32).ln() as f64;
         // By bases, so that a slope on the length hardly moves the share of bases.
         let mut sums = [0.0; 3];
-        for molecule in molecules.iter() {
+        for molecule in molecules.iter().step_by(1 + molecules.len() / 50_000) {
             let (bases, value) = (molecule.bases.len() as f64, log_length(&molecule));
             (0..3).for_each(|power| sums[power] += bases * value.powi(power as i32));
         }
         let mean = sums[1] / sums[0];
         let spread = (sums[2] / sums[0] - mean * mean).max(0.0025).sqrt();
-        let each = molecules.iter().zip(damage).map(|(molecule, damage)| Self {
+        let all = (0..molecules.len()).into_par_iter().map(|number| molecules.get(number));
+        let each = all.zip(damage).map(|(molecule, damage)| Self {
             window: ((molecule.start() + molecule.bases.len() / 2) % sites / WINDOW) as u32,
             amounts: amounts(&molecule),
             length: ((log_length(&molecule) - mean) / spread)
@@ -95,19 +97,8 @@ pub struct Evidence<'a> {
     /// The window's own factor on the contaminant's odds.
     pub local: f32,
     pub distant: &'a Distant,
-    /// See [`alleles`].
+    /// The likelihood of its alleles under each source, in proportion.
     pub alleles: f32x4,
-}
-
-/// The likelihood of a molecule's alleles under each source, from the logs of its open sites'
-/// messages. The last lane is the log of what the others were divided by.
-#[inline]
-pub fn alleles(messages: f32x4, distant: &Distant) -> f32x4 {
-    let [own, other, neither, _] = messages.to_array();
-    let logs = f32x4::new([own, other, neither + distant.log_scale, own]);
-    let log_scale = highest(logs);
-    let [own, other, neither, _] = (logs - log_scale).fast_max(f32x4::splat(-35.0)).exp().to_array();
-    f32x4::new([own, other, neither, log_scale])
 }
 
 pub struct Origin {
@@ -120,9 +111,8 @@ pub struct Origin {
     /// The prior of each distant class, and its posterior within the background.
     distant_prior: f32x4,
     classes: f32x4,
-    /// By source, in proportion to the posterior, and the log of what they were divided by.
+    /// By source, in proportion to the posterior.
     pub weights: f32x4,
-    pub log_scale: f32,
     pub covariates: f32x4,
     /// The ratios of its parts' damage less one, and each person's levels of it.
     excess: f32x4,
@@ -158,7 +148,6 @@ impl Origin {
             classes: classes / distant,
             weights: (prior * evidence.alleles)
                 .fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0])),
-            log_scale: evidence.alleles.as_array()[3],
             covariates,
             excess,
             levels,

@@ -12,7 +12,7 @@ const MARKED_DOWN: u8 = 12;
 const OTHERS_TO_DEAMINATIONS: f64 = 5.0;
 /// Marked-down deaminations must be this many times more than misreading explains.
 const LEAST_EXCESS: f64 = 4.0;
-const MOST_MOLECULES: usize = 50_000;
+const MOST_MOLECULES: usize = 20_000;
 
 /// Give such bases their molecule's usual quality, and return which libraries had been rescaled.
 pub fn restore(molecules: &mut Molecules, reference: &[u8], libraries: usize) -> Vec<bool> {
@@ -29,7 +29,7 @@ pub fn restore(molecules: &mut Molecules, reference: &[u8], libraries: usize) ->
         marked > LEAST_EXCESS * (misread / OTHERS_TO_DEAMINATIONS + 1.0) && 3.0 * marked > kept
     };
     let rescaled: Vec<bool> = counts.iter().map(is_rescaled).collect();
-    for number in 0..molecules.len() {
+    for number in (0..molecules.len()).filter(|_| rescaled.contains(&true)) {
         let molecule = molecules.get(number);
         if rescaled[molecule.outline.library as usize] {
             let usual = usual_quality(&molecule);

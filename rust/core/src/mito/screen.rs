@@ -28,6 +28,8 @@ const OPEN_ODDS: f64 = -7.0;
 const LEAST_SHARE: f64 = 0.002;
 /// Only a molecule this likely to be near can put an indel forward.
 const LEAST_NEAR: f32 = 0.05;
+/// Enough to know each rate far better than the model fits.
+const MOLECULES_FOR_NOISE: usize = 100_000;
 const EM_STEPS: usize = 15;
 
 /// What is known before the reads.
@@ -72,7 +74,7 @@ impl Screen {
         let mut look = Look::new(molecules, &priors, &population, &priors.reference);
         if priors.genomes.parents.len() == 1 {
             // With no tree, only the reads can say how far from the reference the species is.
-            look.near.fill(1.0);
+            look.count();
             look.widen_to(&look.main_bases(&population));
         }
         look.weigh();
@@ -93,7 +95,7 @@ impl Screen {
         let odds = look.second_base_odds(&population);
         let plain: Vec<f32> = (odds.iter().map(|odds| 1.0 / (1.0 + odds.exp()) as f32)).collect();
         let weight = |molecule: usize, site: usize| look.near[molecule] * plain[site];
-        let noises = (look.members).noises(molecules, &look.root, weight, &priors.deamination);
+        let noises = (look.members).noises(molecules, &look.root, weight, &priors.deamination, MOLECULES_FOR_NOISE);
         look.libraries = noises.into_iter().map(Library::new).collect();
         look.weigh();
         monitor.check()?;
@@ -152,6 +154,8 @@ struct Look {
     differences: Differences,
     wide: Profile,
     near: Vec<f32>,
+    /// By site, the near molecules that show each base.
+    counts: Vec<[f64; 4]>,
     shares: f32x4,
 }
 
@@ -165,7 +169,7 @@ impl Look {
         (slippery.chain(priors.spacers.iter().copied())).for_each(|site| root[site] = N);
 
         let members = Members::new(molecules);
-        let noises = members.noises(molecules, &root, |_, _| 1.0, &priors.deamination);
+        let noises = members.noises(molecules, &root, |_, _| 1.0, &priors.deamination, MOLECULES_FOR_NOISE / 10);
         let libraries = noises.into_iter().map(|mut noise| {
             // Away from the ends, most mismatches may yet be variants or distant molecules.
             let rates = [A, C].map(|to| noise.background[T as usize][to as usize][INTERIOR]);
@@ -182,6 +186,7 @@ impl Look {
             differences: Differences::new(molecules, &root),
             libraries: libraries.collect(),
             near: vec![1.0; molecules.len()],
+            counts: Vec::new(),
             shares: f32x4::splat(1.0 / CLASSES as f32),
             root,
             members,
@@ -210,28 +215,28 @@ impl Look {
     fn weigh(&mut self) {
         let mut likelihoods = self.reads().under(&self.wide);
         (likelihoods.par_iter_mut()).for_each(|logs| *logs = (*logs - highest(*logs)).exp());
-        let sample = || likelihoods.iter().step_by(1 + likelihoods.len() / 50_000);
+        let sample = || likelihoods.iter().step_by(1 + likelihoods.len() / 20_000);
         for _ in 0..EM_STEPS {
             let each = sample().map(|&likelihood| normalised(likelihood * self.shares));
             self.shares = normalised(each.fold(f32x4::splat(1e-3), |sum, one| sum + one));
         }
         let near = |&likelihood: &f32x4| normalised(likelihood * self.shares).to_array()[0];
         self.near = likelihoods.par_iter().map(near).collect();
+        self.count();
     }
 
-    /// By site, the near molecules that show each base.
-    fn counts(&self) -> Vec<[f64; 4]> {
+    fn count(&mut self) {
         let matching = (self.differences).sum_by_site(|molecule| self.near[molecule] as f64);
         let mut counts = vec![[0.0; 4]; self.root.len()];
         for (site, &root) in self.root.iter().enumerate().filter(|(_, root)| **root < N) {
             counts[site][root as usize] = if matching[site] > 1e-6 { matching[site] } else { 0.0 };
         }
         self.for_each_difference(|site, base, near, _| counts[site][base] += near);
-        counts
+        self.counts = counts;
     }
 
     fn depths(&self) -> Vec<f64> {
-        self.counts().iter().map(|own| own.iter().sum()).collect()
+        self.counts.iter().map(|own| own.iter().sum()).collect()
     }
 
     /// With its site and base, its molecule's chance of being near, and its likelihood ratio.
@@ -248,7 +253,7 @@ impl Look {
     /// The vote for each site's base, in which no one read counts for more than `SUREST`.
     fn main_bases(&self, population: &[[f64; 4]]) -> Vec<u8> {
         const SUREST: f64 = 8.0;
-        let mut votes = self.counts();
+        let mut votes = self.counts.clone();
         for (site, own) in votes.iter_mut().enumerate() {
             let vote = |base: usize| (base == self.root[site] as usize) as u8 as f64 * own[base];
             *own = std::array::from_fn(|base| population[site][base].ln() + SUREST * vote(base));
@@ -263,7 +268,7 @@ impl Look {
     fn second_base_odds(&self, population: &[[f64; 4]]) -> Vec<f64> {
         // Damage and error explain some of the reads that show it, so smaller shares are tried too.
         const PARTS: [f64; 3] = [1.0, 0.3, 0.1];
-        let counts = self.counts();
+        let counts = &self.counts;
         let depth = |site: usize| counts[site].iter().sum::<f64>();
         let share = |site: usize, base: usize, part: f64| {
             (part * counts[site][base] / (depth(site) + 0.1)).max(LEAST_SHARE)

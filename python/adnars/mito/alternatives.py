@@ -1,0 +1,94 @@
+"""The questions that no step can settle, each settled by climbing from both answers.
+
+They are which genome is the ancient one, whether the contaminant is one person or several, and
+whether its share is even along the genome.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from adnars._core.mito import Screen
+from adnars.mito.fit import Fit, climb, evaluate, first_fit
+from adnars.mito.library import TerminalDamage
+from adnars.mito.local_share import looks_uneven
+from adnars.mito.parameters import DAMAGED_ALIKE, FAINT, Parameters
+from adnars.mito.source import CONTAMINANT, ENDOGENOUS
+
+_SURE_LABELS = 3.7
+"""The log odds at which it counts as known which genome is the ancient one: 97.5%."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    best: Fit
+    rival: Fit | None = None
+    """With the two people's names exchanged, where that may be right too."""
+
+
+def choose(
+    screen: Screen, damage: TerminalDamage, *, several: bool | None, majority: bool
+) -> Choice:
+    by_damage = bool(damage.is_sure.any()) and not majority
+    choice = _label(first_fit(screen, damage, several=bool(several)), by_damage)
+    plain = choice.best
+    variants = [climb(_from(plain, one), plain.objective) for one in _variants(plain, several)]
+    best = max([plain, *variants], key=lambda fit: fit.objective)
+    if several is None and best.parameters.several:
+        # What was learned as one contaminant's is a poor start for several.
+        return choose(screen, damage, several=True, majority=majority)
+    return choice if best is plain else _label(best, by_damage)
+
+
+def _label(fit: Fit, by_damage: bool) -> Choice:
+    """Only damage can make the scarcer genome the individual's."""
+    if fit.share > 0.5 and (fit.parameters.relative_damage > DAMAGED_ALIKE or not by_damage):
+        fit = climb(_mirrored(fit, most_relative_damage=1))
+    is_plain = fit.is_deep and fit.parameters.relative_damage < DAMAGED_ALIKE / 2
+    if is_plain or not by_damage:
+        return Choice(_without_archaic_contaminant(fit))
+    mirror = climb(_mirrored(fit, DAMAGED_ALIKE if fit.share < 0.5 else 1), fit.objective)
+    odds = _support(fit) - _support(mirror)
+    best, rival = (fit, mirror) if odds >= 0 else (mirror, fit)
+    is_open = abs(odds) < _SURE_LABELS and _names_another_genome(rival, best)
+    return Choice(_without_archaic_contaminant(best), rival if is_open else None)
+
+
+def _support(fit: Fit) -> float:
+    """The objective takes the damage as given, but that speaks to the labels too."""
+    return fit.objective + fit.mixture.damage_by_length()
+
+
+def _names_another_genome(one: Fit, other: Fit) -> bool:
+    """Near even shares, the mirrored start can come back to the same two genomes."""
+    own = one.mixture.open_bases()[:, ENDOGENOUS]
+    same, exchanged = other.mixture.open_bases().swapaxes(0, 1)
+    return bool(np.abs(own - exchanged).sum() < 2 * np.abs(own - same).sum())
+
+
+def _without_archaic_contaminant(fit: Fit) -> Fit:
+    """Both start alike, so that the priors cannot choose the labels. But an archaic genome does
+    not contaminate one of ours: what looks so is scattered error."""
+    if fit.mixture.archaic[ENDOGENOUS]:
+        return fit
+    fit = replace(fit, parameters=fit.parameters.not_archaic(CONTAMINANT))
+    return climb(_from(fit, fit.parameters)) if fit.mixture.off_tree[CONTAMINANT] > 0.01 else fit
+
+
+def _variants(fit: Fit, several: bool | None) -> list[Parameters]:
+    if fit.share < FAINT:
+        return []
+    now = fit.parameters
+    even = replace(now, uneven=False, local_factors=np.ones_like(now.local_factors))
+    variants = [replace(even, several=True)] if several is None else []
+    if now.uneven:
+        return [*variants, even]
+    return variants + [replace(now, uneven=True)] * looks_uneven(fit.mixture, fit.expected)
+
+
+def _from(fit: Fit, parameters: Parameters) -> Fit:
+    return evaluate(fit.mixture.copy(), parameters)
+
+
+def _mirrored(fit: Fit, most_relative_damage: float) -> Fit:
+    return evaluate(fit.mixture.mirrored(), fit.parameters.mirrored(most_relative_damage))
