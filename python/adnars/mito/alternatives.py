@@ -15,6 +15,10 @@ from adnars.mito.local_share import looks_uneven
 from adnars.mito.parameters import DAMAGED_ALIKE, FAINT, Parameters
 from adnars.mito.source import CONTAMINANT, ENDOGENOUS
 
+_NEAR_EVEN = 0.2
+"""At such shares, sites that were phased before the damage was known may be the wrong way round."""
+_BETTER = 0.5
+"""A smaller gain is the same peak, climbed a little further."""
 _SURE_LABELS = 3.7
 """The log odds at which it counts as known which genome is the ancient one: 97.5%."""
 
@@ -32,8 +36,11 @@ def choose(
     by_damage = bool(damage.is_sure.any()) and not majority
     choice = _label(first_fit(screen, damage, several=bool(several)), by_damage)
     plain = choice.best
-    variants = [climb(_from(plain, one), plain.objective) for one in _variants(plain, several)]
-    best = max([plain, *variants], key=lambda fit: fit.objective)
+    starts = [_from(plain, one) for one in _variants(plain, several)]
+    if abs(plain.share - 0.5) < _NEAR_EVEN:
+        starts.append(evaluate(plain.mixture.restarted(), plain.parameters))
+    variants = [climb(start, plain.objective) for start in starts]
+    best = max([plain, *variants], key=lambda fit: fit.objective - _BETTER * (fit is not plain))
     if several is None and best.parameters.several:
         # What was learned as one contaminant's is a poor start for several.
         return choose(screen, damage, several=True, majority=majority)

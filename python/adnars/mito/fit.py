@@ -28,6 +28,7 @@ _SLIGHT = 1e-4
 """For each molecule: a background that is not worth learning, and a gain that is not."""
 _HOPELESS = 20
 _DEEP = 50
+_MANY_DIFFERENCES = 10
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,20 @@ class Fit:
         return share_of(self.expected.bases)
 
     @property
+    def differences(self) -> float:
+        """The sites at which the two genomes are expected to differ."""
+        return float((1 - self.mixture.open_bases().prod(axis=1).sum(axis=1)).sum())
+
+    @property
     def is_deep(self) -> bool:
         """Whether both people have so many reads that their genomes and their damage are plain."""
         depths = self.expected.bases[:, :DISTANT].sum(axis=0) / self.parameters.sites
         return bool(depths.min() > _DEEP)
+
+    @property
+    def has_background(self) -> bool:
+        molecules = self.expected.molecules.sum(axis=0)
+        return bool(molecules[DISTANT] > 1 + _SLIGHT * molecules.sum())
 
 
 def first_fit(screen: Screen, damage: TerminalDamage, *, several: bool) -> Fit:
@@ -56,16 +67,16 @@ def first_fit(screen: Screen, damage: TerminalDamage, *, several: bool) -> Fit:
     # From a share that is far too high, a scarce genome would pass for heteroplasmies.
     for share in _FIRST_SHARES:
         starts.append(evaluate(Mixture(screen), Parameters.first(screen, damage, share, several)))
-        if starts[-1].is_deep and step(starts[-1]).part_shares.mean() > share / 3:
+        if starts[-1].is_deep and starts[-1].differences > _MANY_DIFFERENCES:
             break
     fit = max(starts, key=lambda start: start.objective)
-    if fit.expected.molecules[:, DISTANT].sum() > _SLIGHT * fit.expected.molecules.sum():
-        # At first the people keep to the tree, or one of them would become a local animal.
-        fit = _learn_background(fit, on_tree=True, uneven=False)
-        if uneven := looks_uneven(fit.mixture, fit.expected):
-            fit = _learn_background(fit, on_tree=True, uneven=True)
-        fit = _learn_background(fit, on_tree=False, uneven=uneven)
-    return climb(fit)
+    if not fit.has_background and not (fit := climb(fit)).has_background:
+        return fit
+    # At first the people keep to the tree, or one of them would become a local animal.
+    fit = _learn_background(fit, on_tree=True, uneven=False)
+    if uneven := looks_uneven(fit.mixture, fit.expected):
+        fit = _learn_background(fit, on_tree=True, uneven=True)
+    return climb(_learn_background(fit, on_tree=False, uneven=uneven))
 
 
 def climb(fit: Fit, to_beat: float = -np.inf) -> Fit:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _SPREADS = np.geomspace(0.25, 4, 9)
 _CENTRES = np.linspace(-6, 6, 25)
+_NEARBY = np.linspace(-0.5, 0.5, 11)
 _GRID = np.linspace(LOCAL_EFFECTS[0], LOCAL_EFFECTS[-1], 65)
 
 
@@ -33,26 +34,30 @@ class LocalShare:
 
 
 def local_share(mixture: Mixture, expected: "Expectation") -> LocalShare:
-    """At the likeliest spread, about the centre that makes the windows average to the share."""
+    """At the centre and spread with which the reads, and the windows' average, are likeliest."""
     windows = mixture.windows(shares_of(expected.molecules).tolist())
     share = share_of(expected.molecules)
     logs = _product(windows.log_likelihoods, _interpolation())
     tops = logs.max(axis=1)
     likelihoods = np.exp(np.maximum(logs - tops[:, None], -300))
     shares = 1 / (1 + np.exp(-logit(share) - _GRID))
-    weights = windows.molecules / windows.molecules.sum()
+    weights = windows.molecules[:, None] / windows.molecules.sum()
 
     def given(spread: float, centres: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+        """By centre: the log evidence, the average share, and each window's."""
         priors = np.exp(-np.minimum(((_GRID[:, None] - centres) / spread) ** 2 / 2, 300))
         priors /= priors.sum(axis=0)
-        evidence = _product(likelihoods, priors)
-        return evidence, _product(likelihoods * shares, priors) / evidence
+        evidence, first, second = (_product(likelihoods * shares**n, priors) for n in range(3))
+        means, variances = first / evidence, second / evidence - (first / evidence) ** 2
+        average, variance = (weights * means).sum(axis=0), (weights**2 * variances).sum(axis=0)
+        misfit = (average - share) ** 2 / (2 * variance + 1e-12)
+        return np.log(evidence).sum(axis=0) + tops.sum() - misfit, average, means.T
 
     def at(spread: float) -> LocalShare:
-        centre = np.interp([share], _product(weights[None], given(spread, _CENTRES)[1])[0], _CENTRES)
-        evidence, means = (values[:, 0] for values in given(spread, centre))
-        effects = np.log(means / (1 - means)) - logit(share)
-        return LocalShare(spread, effects, float((np.log(evidence) + tops).sum()))
+        near = np.interp(share, given(spread, _CENTRES)[1], _CENTRES)
+        evidence, _, means = given(spread, near + spread * _NEARBY)
+        best = means[evidence.argmax()]
+        return LocalShare(spread, np.log(best / (1 - best)) - logit(share), float(evidence.max()))
 
     return max(map(at, _SPREADS.tolist()), key=lambda found: found.log_evidence)
 

@@ -1,7 +1,7 @@
 """The contaminant's share with its interval, from the objective's profile about a peak."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import asin, sin, sqrt
 
 import numpy as np
@@ -44,10 +44,16 @@ def trace(fit: Fit, most: float, restarts: int = 3) -> Profile:
     points = {fit.share: fit}
     for end in (LEAST_SHARE, most - LEAST_SHARE):
         for point in _towards(fit, end):
-            if point.objective > fit.objective + _HIGHER and restarts:
+            if point.objective > fit.objective + _HIGHER and restarts and not fit.parameters.uneven:
                 # The walk has come upon a higher peak.
                 return trace(climb(point), most, restarts - 1)
             points[point.share] = point
+    top = max(points.values(), key=lambda point: point.objective)
+    if top.objective > fit.objective + _HIGHER and restarts:
+        # Windows take up what a step in an uneven share would answer to, so the walk finds its peak.
+        parameters = top.parameters
+        again = replace(evaluate(fit.mixture.copy(), parameters), converged=fit.converged)
+        return trace(again, most, restarts=0)
     rows = np.array(
         [
             (share, share_of(point.expected.molecules), point.objective)
@@ -86,7 +92,7 @@ def _towards(peak: Fit, end: float) -> Iterator[Fit]:
     depth = peak.expected.bases[:, :2].sum() / peak.parameters.sites
     # Deep genomes do not change with the share, so one round finds each point.
     are_known = peak.is_deep and not peak.parameters.uneven
-    stride = (1.0 if are_known else 0.6) / sqrt(max(information, 10 * depth, 10))
+    stride = (1.0 if are_known else 0.6) / sqrt(max(information, 10 * depth, 10)) * (1 + 2 * peak.local_spread)
     mixture, fit, top, distance = peak.mixture.copy(), peak, peak.objective, 0.0
     for _ in range(_MOST_POINTS):
         if distance > abs(last - start) - 1e-3:

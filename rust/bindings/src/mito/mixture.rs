@@ -93,11 +93,9 @@ pub struct Mixture {
 }
 
 impl Mixture {
-    fn derived(&self, py: Python<'_>, make: fn(&core::Mixture) -> core::Mixture) -> Self {
-        Self {
-            core: py.detach(|| make(&self.core)),
-            threads: self.threads,
-        }
+    fn derived(&self, py: Python<'_>, make: fn(&core::Mixture) -> core::Mixture) -> PyResult<Self> {
+        let core = job::run(py, self.threads, |_| Ok(make(&self.core)))?;
+        Ok(Self { core, threads: self.threads })
     }
 }
 
@@ -109,12 +107,16 @@ impl Mixture {
         Ok(Self { core, threads: screen.threads })
     }
 
-    fn copy(&self, py: Python<'_>) -> Self {
+    fn copy(&self, py: Python<'_>) -> PyResult<Self> {
         self.derived(py, Clone::clone)
     }
 
-    fn mirrored(&self, py: Python<'_>) -> Self {
+    fn mirrored(&self, py: Python<'_>) -> PyResult<Self> {
         self.derived(py, core::Mixture::mirrored)
+    }
+
+    fn restarted(&self, py: Python<'_>) -> PyResult<Self> {
+        self.derived(py, core::Mixture::restarted)
     }
 
     fn sweep(&mut self, py: Python<'_>, parameters: Parameters<'_>) -> PyResult<Expectation> {

@@ -80,6 +80,22 @@ impl Library {
     }
 }
 
+/// The likeliest level of damage behind these ratios, by Newton's method. It is seldom quite one:
+/// a thin library's rates lean on their prior, and sites open where damage struck.
+fn level(ratios: impl Iterator<Item = f32> + Clone) -> f32 {
+    /// The weight, in deaminated molecules, of the belief that it is one.
+    const PRIOR: f64 = 2.0;
+    let step = |level: f64, _| {
+        let slopes = ratios.clone().map(|ratio| {
+            (ratio as f64 - 1.0) / (1.0 + level * (ratio as f64 - 1.0)).max(LEAST_UNDAMAGED as f64)
+        });
+        let prior = (PRIOR / level - PRIOR, PRIOR / (level * level));
+        let (score, information) = slopes.fold(prior, |(sum, squares), one| (sum + one, squares + one * one));
+        (level + score / information).clamp(level / 2.0, 2.0)
+    };
+    (0..5).fold(1.0, step) as f32
+}
+
 /// The libraries that have molecules, or the unnamed one if none has.
 pub struct Members {
     /// Each one's number in the file.
@@ -158,10 +174,21 @@ impl Members {
                 Overhangs::fit(&library.noise.deamination, &sample)
             })
             .collect();
-        (0..molecules.len())
+        let mut ratios: Vec<[f32; 3]> = (0..molecules.len())
             .into_par_iter()
             .map_init(Vec::new, |cells, number| overhangs[self.of[number] as usize].ratios(&hints(cells, number)))
-            .collect()
+            .collect();
+        for (library, members) in self.molecules.iter().enumerate() {
+            let mut sample = self.sample(library, 10 * MOLECULES_FOR_OVERHANGS);
+            sample.retain(|&one| trusted(one));
+            let levels = [0, 1, 2].map(|part| level(sample.iter().map(|&one| ratios[one][part])));
+            for &molecule in members {
+                for (ratio, level) in ratios[molecule as usize].iter_mut().zip(levels) {
+                    *ratio = (1.0 + level * (*ratio - 1.0)).max(LEAST_UNDAMAGED);
+                }
+            }
+        }
+        ratios
     }
 
     fn sample(&self, library: usize, most: usize) -> Vec<usize> {

@@ -92,6 +92,16 @@ pub struct Mixture {
 impl Mixture {
     /// Both people start as any hominin, so that they have the first pick of the molecules.
     pub fn new(screen: Arc<Screen>) -> Self {
+        let background = Background::new(screen.reads(), &screen.priors.background);
+        Self::with_background(screen, Arc::new(background))
+    }
+
+    /// With the genomes to be found anew, but the background as it was learned.
+    pub fn restarted(&self) -> Self {
+        Self::with_background(self.screen.clone(), self.background.clone())
+    }
+
+    fn with_background(screen: Arc<Screen>, background: Arc<Background>) -> Self {
         let first_messages = |site: &OpenSite| {
             let near = screen.wide[site.position].map(|classes| classes.to_array()[0]);
             let message = |cell: &Cell| {
@@ -108,7 +118,7 @@ impl Mixture {
             parameters: Parameters::default(),
             lineages: [(); 2].map(|()| Lineage::of_population(&screen.population)),
             open_bases: Vec::new(),
-            background: Arc::new(Background::new(screen.reads(), &screen.priors.background)),
+            background,
             messages: screen.open.par_iter().map(first_messages).collect(),
             alleles: vec![f32x4::ZERO; molecules],
             log_scale: 0.0,
