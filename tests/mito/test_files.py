@@ -63,7 +63,7 @@ def test_split_loses_no_read_and_its_posteriors_are_calibrated(run):
     _, bam, prefix = run
     parts = {
         name: list(pysam.AlignmentFile(f"{prefix}.{name}.bam"))
-        for name in ("endogenous", "contaminant", "unassigned")
+        for name in ("endogenous", "contaminant", "distant", "unassigned")
     }
     assert sorted(read.query_name for part in parts.values() for read in part) == sorted(
         read.query_name for read in pysam.AlignmentFile(bam)
@@ -154,5 +154,5 @@ def test_a_real_dog_is_found_among_five_species():
 
 def test_a_real_sparse_library_is_mostly_unknown():
     result = adnars.reconstruct_mito(real_data("reads/hominin-mt-sparse.bam"))
-    assert [notice.code for notice in result.warnings] == ["too_little_data"]
+    assert {"low_depth", "few_sites", "duplicates"} <= {notice.code for notice in result.warnings}
     assert result.endogenous.unknown_bases > 0.6 * result.endogenous.length

@@ -1,7 +1,7 @@
 """The questions that no step can settle, each settled by climbing from both answers.
 
-They are which genome is the ancient one, whether the contaminant is one person or several, and
-whether its share is even along the genome.
+They are which genome is the ancient one, whether the contaminant is one person, several or
+only nuclear copies, and whether its share is even along the genome.
 """
 
 from dataclasses import dataclass, replace
@@ -9,16 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adnars._core.mito import Screen
-from adnars.mito.fit import Fit, climb, evaluate, first_fit
+from adnars.mito.fit import Fit, climb, evaluate, first_fit, learn_background
 from adnars.mito.library import TerminalDamage
 from adnars.mito.local_share import looks_uneven
-from adnars.mito.parameters import DAMAGED_ALIKE, FAINT, Parameters
+from adnars.mito.parameters import DAMAGED_ALIKE, FAINT, LEAST_SHARE, Parameters
 from adnars.mito.source import CONTAMINANT, ENDOGENOUS
 
 _NEAR_EVEN = 0.2
 """At such shares, sites that were phased before the damage was known may be the wrong way round."""
 _BETTER = 0.5
 """A smaller gain is the same peak, climbed a little further."""
+_AT_THE_BOUND = -1.5
+"""A fit that is held at "damaged alike" has only the edge of its peak: the rest is the majority's."""
+_TRACE = 0.03
 _SURE_LABELS = 3.7
 """The log odds at which it counts as known which genome is the ancient one: 97.5%."""
 
@@ -39,6 +42,8 @@ def choose(
     starts = [_from(plain, one) for one in _variants(plain, several)]
     if abs(plain.share - 0.5) < _NEAR_EVEN:
         starts.append(evaluate(plain.mixture.restarted(), plain.parameters))
+    if plain.has_background and plain.parameters.relative_damage > DAMAGED_ALIKE:
+        starts.append(_as_background(plain))
     variants = [climb(start, plain.objective) for start in starts]
     best = max([plain, *variants], key=lambda fit: fit.objective - _BETTER * (fit is not plain))
     if several is None and best.parameters.several:
@@ -63,7 +68,11 @@ def _label(fit: Fit, by_damage: bool) -> Choice:
 
 def _support(fit: Fit) -> float:
     """The objective takes the damage as given, but that speaks to the labels too."""
-    return fit.objective + fit.mixture.damage_by_length()
+    parameters = fit.parameters
+    is_held = parameters.relative_damage == parameters.most_relative_damage < 1
+    # The lengths of a mere trace are not known, and nor is what they predict.
+    by_length = fit.mixture.damage_by_length() if abs(fit.share - 0.5) < 0.5 - _TRACE else 0
+    return fit.objective + by_length + _AT_THE_BOUND * is_held
 
 
 def _names_another_genome(one: Fit, other: Fit) -> bool:
@@ -85,12 +94,24 @@ def _without_archaic_contaminant(fit: Fit) -> Fit:
 def _variants(fit: Fit, several: bool | None) -> list[Parameters]:
     if fit.share < FAINT:
         return []
-    now = fit.parameters
-    even = replace(now, uneven=False, local_factors=np.ones_like(now.local_factors))
+    now, even = fit.parameters, _even(fit.parameters)
     variants = [replace(even, several=True)] if several is None else []
     if now.uneven:
         return [*variants, even]
     return variants + [replace(now, uneven=True)] * looks_uneven(fit.mixture, fit.expected)
+
+
+def _as_background(fit: Fit) -> Fit:
+    """Nuclear copies are as damaged as the individual, and have the bases of its ancestors. So
+    where they crowd they pass for a relative, unless the background is offered them first."""
+    start = _from(fit, _even(fit.parameters))
+    for _ in range(2):
+        start = learn_background(start, on_tree=False, uneven=False, share=LEAST_SHARE)
+    return start
+
+
+def _even(parameters: Parameters) -> Parameters:
+    return replace(parameters, uneven=False, local_factors=np.ones_like(parameters.local_factors))
 
 
 def _from(fit: Fit, parameters: Parameters) -> Fit:

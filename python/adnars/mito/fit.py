@@ -73,10 +73,10 @@ def first_fit(screen: Screen, damage: TerminalDamage, *, several: bool) -> Fit:
     if not fit.has_background and not (fit := climb(fit)).has_background:
         return fit
     # At first the people keep to the tree, or one of them would become a local animal.
-    fit = _learn_background(fit, on_tree=True, uneven=False)
+    fit = learn_background(fit, on_tree=True, uneven=False)
     if uneven := looks_uneven(fit.mixture, fit.expected):
-        fit = _learn_background(fit, on_tree=True, uneven=True)
-    return climb(_learn_background(fit, on_tree=False, uneven=uneven))
+        fit = learn_background(fit, on_tree=True, uneven=True)
+    return climb(learn_background(fit, on_tree=False, uneven=uneven))
 
 
 def climb(fit: Fit, to_beat: float = -np.inf) -> Fit:
@@ -111,9 +111,9 @@ def step(fit: Fit, pace: float = 1, share: float | None = None) -> Parameters:
     return parameters
 
 
-def _learn_background(fit: Fit, *, on_tree: bool, uneven: bool) -> Fit:
+def learn_background(fit: Fit, *, on_tree: bool, uneven: bool, share: float | None = None) -> Fit:
     for number in range(_ROUNDS_OF_LEARNING):
-        parameters = replace(step(fit), on_tree=on_tree, uneven=uneven)
+        parameters = replace(step(fit, share=share), on_tree=on_tree, uneven=uneven)
         fit.mixture.learn_background(parameters)
         last, fit = fit, evaluate(fit.mixture, parameters)
         if number and abs(fit.objective - last.objective) < _SLIGHT * fit.expected.molecules.sum():

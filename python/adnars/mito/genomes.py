@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 _SURE_CLADE = 0.95
 _SURELY_DIFFERENT = 0.9
+_A_FEW_SITES = 300
+"""Counted as the root's, so that a handful of reads cannot make a genome another species'."""
 
 
 def called_genome(
@@ -59,9 +61,10 @@ def describe(
 
 
 def divergence(found: "core.Genome", prior: GenomePrior) -> float:
-    """From the root, over the sites that the genome's molecules cover."""
+    """From the root, as over a whole genome: the sites that are covered may be fast ones."""
     differs = 1 - found.posteriors[np.arange(len(prior.root)), prior.root]
-    return float(differs[found.depths > 0].sum() / max((found.depths > 0).sum(), 1))
+    covered = found.depths > 0
+    return float(differs[covered].sum() / (prior.spread[covered].sum() + _A_FEW_SITES))
 
 
 def chance_of_differing(

@@ -23,7 +23,7 @@ _SLOPE_SPREADS = np.array([3.0, 1.0, 0.15, 0.1])
 """The prior's standard deviation for a library's log odds about its sisters', and for the slopes
 on length, its square and the aligner's loss."""
 _LEAST_RATIO, _MOST_RATIO = 1e-7, 1e3
-_YOUNG_COPIES, _YOUNG_TO_OLD = 0.003, 0.5
+_YOUNG_COPIES, _YOUNG_TO_OLD = 0.003, 2
 """The nearest distant class is hard to tell from a person. Its expected ratio is the first of
 these, and the second times the other classes', since young nuclear copies never come alone."""
 _LEAST_RELATIVE_DAMAGE = 0.005

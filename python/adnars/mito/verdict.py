@@ -12,6 +12,8 @@ CLEAN = 0.05
 """A library is clean if its whole interval lies below this."""
 HEAVY = 0.1
 """And heavily contaminated if its whole interval lies above this."""
+_TRACE = 0.01
+"""Most libraries that are called clean have up to this much."""
 _DETECTED = 0.002
 """A scarcer second genome is not told from heteroplasmy, nuclear copies and systematic error."""
 _HOMININ = 0.03
@@ -140,10 +142,10 @@ def verdict(found: Findings) -> Verdict:
         )
     if high < CLEAN:
         return Verdict("clean", f"The library is clean: contamination is {share}.")
-    if not found.has_second_genome:
+    if low < _TRACE:
+        seen = "A trace of a contaminant is" if found.has_second_genome else "No contaminant is"
         return Verdict(
-            "undetermined",
-            f"No contaminant is seen, but there are too few reads to rule one out: {share}.",
+            "undetermined", f"{seen} seen, but there are too few reads to rule out more: {share}."
         )
     if found.contaminant_is_damaged:
         text = (

@@ -370,3 +370,75 @@ pub fn marginal(pairs: &Pairs, genome: usize, other_prior: &[f64; 4]) -> [f64; 4
             .sum()
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    const RATES: Rates = Rates { population: None, heteroplasmy: [0.0; 2], artefact: 0.0, share: 0.3 };
+
+    fn read() -> impl Strategy<Value = Read> {
+        let four = || prop::array::uniform4(0.05..1.0f32).prop_map(f32x4::new);
+        (four(), four(), four(), four(), any::<bool>()).prop_map(|(own, other, either, sources, reverse)| {
+            let sources = sources * f32x4::new([1.0, 1.0, 1.0, 0.0]);
+            Read { emissions: [own, other], either, sources: sources / sources.reduce_add(), reverse }
+        })
+    }
+
+    fn site() -> OpenSite {
+        let shares = [Share { value: 0.2, reads: 30.0 }; 3];
+        OpenSite { position: 0, cells: Vec::new(), molecules: [0; 2], alleles: [0, 1], shares }
+    }
+
+    /// A read's likelihood under each source, as the equation has it.
+    fn by_source(read: &Read, own: usize, other: usize) -> [f64; 3] {
+        let [ours, theirs] = if own == other { [read.either; 2] } else { read.emissions };
+        [ours.to_array()[own] as f64, theirs.to_array()[other] as f64, 1.0]
+    }
+
+    fn mixed(read: &Read, by_source: [f64; 3]) -> f64 {
+        (0..3).map(|source| read.sources.to_array()[source] as f64 * by_source[source]).sum()
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+        #[test]
+        fn the_kernel_is_the_product_of_each_reads_mixture(reads in prop::collection::vec(read(), 0..60)) {
+            let found = SiteLikelihood::new(&site(), reads.iter().copied(), &RATES);
+            for (own, other) in (0..16).map(|at| (at / 4, at % 4)) {
+                let plain: f64 = reads.iter().map(|read| mixed(read, by_source(read, own, other)).ln()).sum();
+                prop_assert!((found.pairs()[own][other].ln() + found.log_scale - plain).abs() < 1e-4);
+            }
+        }
+
+        #[test]
+        fn a_message_is_the_reads_likelihood_given_the_others(reads in prop::collection::vec(read(), 1..12)) {
+            let prior = [0.4, 0.3, 0.2, 0.1];
+            let mut plain = [0.0; 3];
+            for (own, other) in (0..16).map(|at| (at / 4, at % 4)) {
+                let rest: f64 = reads[1..].iter().map(|read| mixed(read, by_source(read, own, other))).product();
+                let first = by_source(&reads[0], own, other);
+                (0..3).for_each(|source| plain[source] += prior[own] * prior[other] * rest * first[source]);
+            }
+            let likelihood = SiteLikelihood::new(&site(), reads.iter().copied(), &RATES);
+            let found = likelihood.posterior([&prior; 2]).message(&reads[0]).to_array();
+            prop_assert!((0..3).all(|source| (found[source] as f64 * mixed(&reads[0], plain) / plain[source] - 1.0).abs() < 1e-4));
+        }
+
+        #[test]
+        fn several_contaminants_are_three_listed_ones(reads in prop::collection::vec(read(), 0..30), frequency in 0.0..1.0f64) {
+            let reads: Vec<Read> = reads.iter().map(|read| Read { emissions: [read.either; 2], ..*read }).collect();
+            let rates = Rates { population: Some(frequency), ..RATES };
+            let found = SiteLikelihood::new(&site(), reads.iter().copied(), &rates);
+            for first in 0..2 {
+                let listed = [[0, 0], [0, 1], [1, 0], [1, 1]].map(|[second, third]: [usize; 2]| {
+                    let read = |read: &Read| [first, second, third].map(|other| mixed(read, by_source(read, 0, other))).iter().sum::<f64>() / 3.0;
+                    let population = [1.0 - frequency, frequency];
+                    population[second] * population[third] * reads.iter().map(read).product::<f64>()
+                });
+                prop_assert!((found.pairs()[0][first].ln() + found.log_scale - listed.iter().sum::<f64>().ln()).abs() < 1e-4);
+            }
+        }
+    }
+}
