@@ -88,13 +88,15 @@ def test_each_library_has_its_own_share_and_kind(tmp_path):
     assert [one.kind.strands for one in result.libraries] == ["double", "unknown", "single"]
     for found, true in zip(result.libraries, truth.libraries, strict=True):
         assert found.name == true.name
-        assert found.contamination.low - 0.01 <= true.contamination <= found.contamination.high + 0.01
+        assert (
+            found.contamination.low - 0.01 <= true.contamination <= found.contamination.high + 0.01
+        )
         assert found.contamination.high - found.contamination.low < 0.08
     assert "damage_disagrees" not in codes(result)
 
 
 def test_heteroplasmy_is_the_individuals(tmp_path):
-    truth, bam = simulated(tmp_path, "K1a4a1", depth=80, heteroplasmy=[0.2, 0.35])
+    truth, bam = simulated(tmp_path, "K1a4a1", depth=200, heteroplasmy=[0.2, 0.35])
     result = adnars.reconstruct_mito(bam)
     assert result.verdict.status == "clean"
     true = sorted(truth.heteroplasmies, key=lambda site: site.position)
@@ -102,7 +104,7 @@ def test_heteroplasmy_is_the_individuals(tmp_path):
         (site.position, site.minor) for site in true
     ]
     for found, site in zip(result.heteroplasmies, true, strict=True):
-        assert found.minor_share == pytest.approx(site.share, abs=0.12)
+        assert found.minor_share == pytest.approx(site.share, abs=0.08)
 
 
 @pytest.mark.parametrize("kind", ["strand", "cycle"])
@@ -194,7 +196,9 @@ def profile(prefix, rates):
     names = [f"{old}>{new}" for old in "ACGT" for new in "ACGT" if old != new]
     for end, change in (("5p", "C>T"), ("3p", "G>A")):
         rows = [names, *([str(rate * (name == change)) for name in names] for rate in rates)]
-        prefix.with_suffix(f".{end}.prof").write_text("".join("\t".join(row) + "\n" for row in rows))
+        prefix.with_suffix(f".{end}.prof").write_text(
+            "".join("\t".join(row) + "\n" for row in rows)
+        )
     return prefix
 
 
@@ -230,12 +234,21 @@ def test_a_fit_that_is_cut_short_says_so(tmp_path, monkeypatch):
 
 def test_four_real_libraries_each_get_their_verdict(tmp_path):
     names = ["ancient-a2.bam", "two-ancient-people.bam", "mammoth_R1.fq.gz", "mammoth_R2.fq.gz"]
-    command("run", *(real_data(f"real/{name}") for name in names), real_data("reads/human-mt.bam"), "-o", tmp_path)
+    command(
+        "run",
+        *(real_data(f"real/{name}") for name in names),
+        real_data("reads/human-mt.bam"),
+        "-o",
+        tmp_path,
+    )
     found = {
         name: summary(tmp_path / name / name, "mito")
         for name in ("ancient-a2", "two-ancient-people", "human-mt", "mammoth")
     }
-    assert [(one["verdict"]["status"], (one["endogenous"]["haplogroup"] or "")[:2]) for one in found.values()] == [
+    assert [
+        (one["verdict"]["status"], (one["endogenous"]["haplogroup"] or "")[:2])
+        for one in found.values()
+    ] == [
         ("clean", "A2"),
         ("heavily_contaminated", "I3"),
         ("heavily_contaminated", "D1"),

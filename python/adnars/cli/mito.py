@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from adnars.cli import shell
-from adnars.mito.stage import LABELLINGS, SEVERAL, reconstruct_mito
 from adnars.mito.result import Genome
+from adnars.mito.stage import LABELLINGS, SEVERAL, reconstruct_mito
 from adnars.sites.alignments import MIN_LENGTH, MIN_MAPPING_QUALITY
 from adnars.sites.genome import MIN_QUALITY
 from adnars.wording import percent, printable, some_names, with_interval
@@ -68,11 +68,14 @@ def command(bam: str, **options: Any) -> None:
     if (result.distant_share or 0) >= _NOTABLE:
         rows.append(("distant", f"{percent(result.distant_share)} of the aligned bases"))
     if result.heteroplasmies:
-        sites = [f"{one.position}{one.minor} ({percent(one.minor_share, 0)})" for one in result.heteroplasmies]
+        sites = [
+            f"{one.position}{one.minor} ({percent(one.minor_share, 0)})"
+            for one in result.heteroplasmies
+        ]
         rows.append(("heteroplasmy", some_names(sites)))
     for library in result.libraries if len(result.libraries) > 1 else []:
-        found = f"{library.depth:.1f}×, {library.kind.description}; {with_interval(library.contamination)}"
-        rows.append((printable(library.name or "no library"), found))
+        found = f"{library.kind.description}; {with_interval(library.contamination)}"
+        rows.append((printable(library.name or "no library"), f"{library.depth:.1f}×, {found}"))
     shell.show_summary(rows, result.warnings)
 
 

@@ -16,12 +16,13 @@ from adnars.mito.parameters import DAMAGED_ALIKE, FAINT, LEAST_SHARE, Parameters
 from adnars.mito.source import CONTAMINANT, ENDOGENOUS
 
 _NEAR_EVEN = 0.2
-"""At such shares, sites that were phased before the damage was known may be the wrong way round."""
+"""So near one half, sites that were phased before the damage was known may be the wrong way."""
 _BETTER = 0.5
 """A smaller gain is the same peak, climbed a little further."""
 _AT_THE_BOUND = -1.5
 """A fit that is held at "damaged alike" has only the edge of its peak: the rest is the majority's."""
 _TRACE = 0.03
+"""The lengths of a scarcer person are not known, and nor is the damage that they predict."""
 _SURE_LABELS = 3.7
 """The log odds at which it counts as known which genome is the ancient one: 97.5%."""
 
@@ -70,7 +71,6 @@ def _support(fit: Fit) -> float:
     """The objective takes the damage as given, but that speaks to the labels too."""
     parameters = fit.parameters
     is_held = parameters.relative_damage == parameters.most_relative_damage < 1
-    # The lengths of a mere trace are not known, and nor is what they predict.
     by_length = fit.mixture.damage_by_length() if abs(fit.share - 0.5) < 0.5 - _TRACE else 0
     return fit.objective + by_length + _AT_THE_BOUND * is_held
 

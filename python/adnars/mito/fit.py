@@ -72,11 +72,11 @@ def first_fit(screen: Screen, damage: TerminalDamage, *, several: bool) -> Fit:
     fit = max(starts, key=lambda start: start.objective)
     if not fit.has_background and not (fit := climb(fit)).has_background:
         return fit
-    # At first the people keep to the tree, or one of them would become a local animal.
-    fit = learn_background(fit, on_tree=True, uneven=False)
-    if uneven := looks_uneven(fit.mixture, fit.expected):
-        fit = learn_background(fit, on_tree=True, uneven=True)
-    return climb(learn_background(fit, on_tree=False, uneven=uneven))
+    starts, minor = [fit], int(fit.share < 0.5)
+    if fit.mixture.off_tree[minor] > 0.5:
+        # A scarce genome off the tree may be a part of the background, so it is tried both ways.
+        starts.append(evaluate(fit.mixture.restarted(), fit.parameters.not_archaic(minor)))
+    return max(map(_with_background, starts), key=lambda fit: fit.objective)
 
 
 def climb(fit: Fit, to_beat: float = -np.inf) -> Fit:
@@ -109,6 +109,14 @@ def step(fit: Fit, pace: float = 1, share: float | None = None) -> Parameters:
     if fit.mixture.off_tree[minor] > 0.5 and not fit.mixture.archaic[minor]:
         return parameters.not_archaic(minor)
     return parameters
+
+
+def _with_background(fit: Fit) -> Fit:
+    """At first the people keep to the tree, or one of them would become a local animal."""
+    fit = learn_background(fit, on_tree=True, uneven=False)
+    if uneven := looks_uneven(fit.mixture, fit.expected):
+        fit = learn_background(fit, on_tree=True, uneven=True)
+    return climb(learn_background(fit, on_tree=False, uneven=uneven))
 
 
 def learn_background(fit: Fit, *, on_tree: bool, uneven: bool, share: float | None = None) -> Fit:

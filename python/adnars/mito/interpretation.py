@@ -106,7 +106,9 @@ def interpret(
     return result, called
 
 
-def _findings(made: Reconstruction, own: "core.Genome", from_damage: Estimate, alike: list[int]) -> Findings:
+def _findings(
+    made: Reconstruction, own: "core.Genome", from_damage: Estimate, alike: list[int]
+) -> Findings:
     parameters, expected = made.fit.parameters, made.fit.expected
     share, has_damage = made.profile.bases(), bool(parameters.damage.is_sure.any())
     rival = made.rival.bases() if made.rival else None

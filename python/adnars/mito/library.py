@@ -36,7 +36,9 @@ class TerminalDamage:
     def of(
         cls, libraries: Sequence["Library"], profile: NDArray[np.float64] | None
     ) -> "TerminalDamage":
-        ends, rates, errors, least, given = np.transpose([_terminal(one, profile) for one in libraries])
+        ends, rates, errors, least, given = np.transpose(
+            [_terminal(one, profile) for one in libraries]
+        )
         is_sure = (rates - 2 * errors > least) | (given > 0)
         return cls(ends.astype(np.intp), rates, errors, is_sure, None if profile is None else given)
 

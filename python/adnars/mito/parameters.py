@@ -23,6 +23,8 @@ _SLOPE_SPREADS = np.array([3.0, 1.0, 0.15, 0.1])
 """The prior's standard deviation for a library's log odds about its sisters', and for the slopes
 on length, its square and the aligner's loss."""
 _LEAST_RATIO, _MOST_RATIO = 1e-7, 1e3
+_LEAST_CLASS_SHARES = np.array([0, 0.03, 0.03, 0])
+"""Conserved genes make any background look nearer here and there, so those classes never die."""
 _YOUNG_COPIES, _YOUNG_TO_OLD = 0.003, 2
 """The nearest distant class is hard to tell from a person. Its expected ratio is the first of
 these, and the second times the other classes', since young nuclear copies never come alone."""
@@ -61,7 +63,11 @@ class Parameters:
         cls, screen: "Screen", damage: TerminalDamage, share: float, several: bool
     ) -> "Parameters":
         near, *far = np.maximum(screen.first_shares.astype(float), _LEAST_RATIO)
-        ratios = np.clip(np.array([0, *far]) / near + _YOUNG_COPIES * (0.01 + 10 * sum(far)), _LEAST_RATIO, _MOST_RATIO)
+        ratios = np.clip(
+            np.array([0, *far]) / near + _YOUNG_COPIES * (0.01 + 10 * sum(far)),
+            _LEAST_RATIO,
+            _MOST_RATIO,
+        )
         libraries = len(damage.rates)
         return cls(
             slopes=np.tile([logit(share), 0, 0, 0], (libraries, 1)),
@@ -104,23 +110,27 @@ class Parameters:
         return float(
             self._of_share_and_damage(expected, 0, 0)
             - ((self._deviations() / _SLOPE_SPREADS) ** 2).sum() / 2
+            # The slopes are summed over, by Laplace's method, or thin data would gain by them.
             - np.log1p(information * _SLOPE_SPREADS**2)[:, 1:].sum() / 2
             - ((young / usual) ** 2).sum() / 2
             - _artefact_cost(np.array(self.artefact_rate), self.sites)
             + LOG_PRIOR_OF_VARIANT * (self.several + self.uneven)
         )
 
-    def improved(self, expected: "Expectation", pace: float = 1, share: float | None = None) -> "Parameters":
+    def improved(
+        self, expected: "Expectation", pace: float = 1, share: float | None = None
+    ) -> "Parameters":
         """`pace` of a Newton step up the objective. A given `share` of bases is held to."""
         step = pace * self._library_steps(expected, share)
         slopes = self.slopes + step[:, _SLOPES]
         slopes[:, 0] = np.clip(slopes[:, 0], logit(LEAST_SHARE) - 1, 1 - logit(LEAST_SHARE))
         shifts = (_leverage(expected) * (slopes - self.slopes)).sum(axis=1)
         ratios = self.distant_ratios * np.exp(step[:, _RATIOS])
+        least = _LEAST_RATIO + np.outer(ratios.sum(axis=1), _LEAST_CLASS_SHARES)
         return replace(
             self,
             slopes=slopes,
-            distant_ratios=np.clip(ratios, _LEAST_RATIO + np.outer(ratios.sum(axis=1), [0, 0.03, 0.03, 0.0]), _MOST_RATIO),
+            distant_ratios=np.clip(ratios, least, _MOST_RATIO),
             relative_damage=self._next_relative_damage(expected, pace),
             artefact_rate=self._next_artefact_rate(expected.artefacts),
             part_shares=_shifted(shares_of(expected.parts), shifts[:, None]),
@@ -131,10 +141,13 @@ class Parameters:
         share = overall_share(_shifted(shares_of(expected.bases), shift), expected.bases)
         relative = self.relative_damage * np.exp(growth)
         return float(
-            # Libraries grow fewer the more contaminated they are, and contaminants the more damaged.
+            # Libraries grow fewer the more contaminated they are. Most contaminants are little
+            # damaged, and a few are a second ancient person.
             np.log1p(-share)
             + np.log((1 + 10 * relative) ** -2 + 0.15 * relative**6)
-            + self.damage.log_prior(own_levels(_shifted(shares_of(expected.parts), shift), relative))
+            + self.damage.log_prior(
+                own_levels(_shifted(shares_of(expected.parts), shift), relative)
+            )
         )
 
     def _prior_derivatives(
@@ -149,7 +162,7 @@ class Parameters:
         return (on - back) / (2 * size), max((2 * here - back - on) / size**2, 0)
 
     def _deviations(self) -> NDArray[np.float64]:
-        return self.slopes - [self.slopes[:, 0].sum() / max(len(self.slopes), 1), 0, 0, 0]
+        return self.slopes - np.array([self.slopes[:, 0].mean(), 0, 0, 0])
 
     def _young_copies(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         older = self.distant_ratios[:, 1:].sum(axis=1)
@@ -190,7 +203,13 @@ class Parameters:
             "li,lij,lj->", along, expected.information[:, _DAMAGE, _DAMAGE], along
         )
         step = np.clip(score / (information + curvature + 0.3), -_LONGEST_STEP, _LONGEST_STEP)
-        return float(np.clip(self.relative_damage * np.exp(pace * step), _LEAST_RELATIVE_DAMAGE, self.most_relative_damage))
+        return float(
+            np.clip(
+                self.relative_damage * np.exp(pace * step),
+                _LEAST_RELATIVE_DAMAGE,
+                self.most_relative_damage,
+            )
+        )
 
     def _next_artefact_rate(self, posteriors: NDArray[np.float64]) -> float:
         """The likeliest of a ladder of rates, from the open sites' posteriors at this one."""
@@ -200,6 +219,7 @@ class Parameters:
 
 
 def _artefact_cost(rates: NDArray[np.float64], sites: int) -> NDArray[np.float64]:
+    """Against the sites that show none: three in ten artefacts would have been seen."""
     return rates * sites * 0.3
 
 

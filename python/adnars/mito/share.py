@@ -50,7 +50,7 @@ def trace(fit: Fit, most: float, restarts: int = 3) -> Profile:
             points[point.share] = point
     top = max(points.values(), key=lambda point: point.objective)
     if top.objective > fit.objective + _HIGHER and restarts:
-        # Windows take up what a step in an uneven share would answer to, so the walk finds its peak.
+        # An uneven share's windows take up what a step would answer to, so the walk finds its peak.
         parameters = top.parameters
         again = replace(evaluate(fit.mixture.copy(), parameters), converged=fit.converged)
         return trace(again, most, restarts=0)
@@ -92,7 +92,11 @@ def _towards(peak: Fit, end: float) -> Iterator[Fit]:
     depth = peak.expected.bases[:, :2].sum() / peak.parameters.sites
     # Deep genomes do not change with the share, so one round finds each point.
     are_known = peak.is_deep and not peak.parameters.uneven
-    stride = (1.0 if are_known else 0.6) / sqrt(max(information, 10 * depth, 10)) * (1 + 2 * peak.local_spread)
+    stride = (
+        (1.0 if are_known else 0.6)
+        / sqrt(max(information, 10 * depth, 10))
+        * (1 + 2 * peak.local_spread)
+    )
     mixture, fit, top, distance = peak.mixture.copy(), peak, peak.objective, 0.0
     for _ in range(_MOST_POINTS):
         if distance > abs(last - start) - 1e-3:
@@ -108,5 +112,3 @@ def _towards(peak: Fit, end: float) -> Iterator[Fit]:
         if (drop := top - fit.objective) > _RELEVANT_DROP:
             return
         stride = min(1.2 * distance / sqrt(2 * drop + 1e-9), 2 * stride)
-
-

@@ -60,7 +60,10 @@ def reconstruct_mito(
     profiles = [
         f"{damage_profile}.{end}.prof" for end in ("5p", "3p") if damage_profile is not None
     ]
-    deamination, majority = read_deamination(profiles) if profiles else None, endogenous == "majority"
+    deamination, majority = (
+        read_deamination(profiles) if profiles else None,
+        endogenous == "majority",
+    )
 
     with Alignments(bam, thread_count(threads)) as alignments:
         sample = load(alignments, filters, reference, contig)

@@ -7,8 +7,8 @@ from adnars.errors import InputError
 from adnars.formats.fasta import read_fasta
 from adnars.formats.kinds import kind_of
 from adnars.formats.sample_table import Entry
-from adnars.mito.loading import MAX_REFERENCE, choose_contig
 from adnars.mito.haplotypes import is_human
+from adnars.mito.loading import MAX_REFERENCE, choose_contig
 from adnars.pipeline.inputs import Sample, folder_names
 from adnars.pipeline.result import SampleResult
 from adnars.pipeline.settings import Settings

@@ -41,7 +41,10 @@ impl From<&GenomeCall> for Genome {
         let indels = call.indels.iter().map(|called| Indel {
             position: called.indel.position,
             deleted: called.indel.deleted,
-            inserted: dna::decode(&called.indel.inserted).into_iter().map(char::from).collect(),
+            inserted: dna::decode(&called.indel.inserted)
+                .into_iter()
+                .map(char::from)
+                .collect(),
             error: called.error,
             depth: called.depth,
         });
@@ -103,7 +106,11 @@ impl Calls {
             let (fitted, store) = (&*mixture.borrow(py), &molecules.borrow(py).store);
             job::run(py, fitted.threads, |_| Ok(mito::call(&fitted.core, store)))?
         };
-        Ok(Self { core, mixture, molecules })
+        Ok(Self {
+            core,
+            mixture,
+            molecules,
+        })
     }
 
     #[getter]
@@ -138,7 +145,12 @@ impl Calls {
     }
 
     /// With no `candidates`, they are the haplogroups. `near` is where the estimates are looked for.
-    fn published(&self, py: Python<'_>, candidates: Vec<Candidate<'_>>, near: Estimate) -> PyResult<Published> {
+    fn published(
+        &self,
+        py: Python<'_>,
+        candidates: Vec<Candidate<'_>>,
+        near: Estimate,
+    ) -> PyResult<Published> {
         let (fitted, store) = (&*self.mixture.borrow(py), &self.molecules.borrow(py).store);
         let tree = &fitted.core.screen.priors.genomes;
         let sparse = |given: &Candidate| {
@@ -152,9 +164,19 @@ impl Calls {
                 candidates: candidates.iter().map(sparse).collect::<PyResult<_>>()?,
             },
         };
-        let near = Interval { estimate: near.0, low: near.1, high: near.2 };
+        let near = Interval {
+            estimate: near.0,
+            low: near.1,
+            high: near.2,
+        };
         let found = job::run(py, fitted.threads, |_| {
-            Ok(database::estimate(&fitted.core, store, &self.core, &database, near))
+            Ok(database::estimate(
+                &fitted.core,
+                store,
+                &self.core,
+                &database,
+                near,
+            ))
         })?;
         let ranking = found.ranking.iter().map(|ranked| Ranked {
             candidate: ranked.candidate,
@@ -170,10 +192,21 @@ impl Calls {
         })
     }
 
-    fn split(&self, py: Python<'_>, source: &Source, contig: usize, contig_length: usize, paths: [PathBuf; 4]) -> PyResult<[u64; 4]> {
+    fn split(
+        &self,
+        py: Python<'_>,
+        source: &Source,
+        contig: usize,
+        contig_length: usize,
+        paths: [PathBuf; 4],
+    ) -> PyResult<[u64; 4]> {
         let store = &self.molecules.borrow(py).store;
         let keys = store.iter().map(|molecule| molecule.outline.key);
-        let sources = self.core.sources.iter().map(|own| std::array::from_fn(|source| own.to_array()[source]));
+        let sources = self
+            .core
+            .sources
+            .iter()
+            .map(|own| std::array::from_fn(|source| own.to_array()[source]));
         let origins = keys.zip(sources).collect();
         let mut header: Header = source.0.header().clone();
         // A headerless SAM file did not tell the length.

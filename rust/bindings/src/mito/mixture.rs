@@ -25,8 +25,13 @@ struct Parameters<'py> {
 
 impl Parameters<'_> {
     fn core(&self) -> PyResult<core::Parameters> {
-        fn narrow<const WIDTH: usize>(array: &PyReadonlyArrayDyn<f64>) -> PyResult<Vec<[f32; WIDTH]>> {
-            Ok(rows(array)?.iter().map(|row| row.map(|value| value as f32)).collect())
+        fn narrow<const WIDTH: usize>(
+            array: &PyReadonlyArrayDyn<f64>,
+        ) -> PyResult<Vec<[f32; WIDTH]>> {
+            Ok(rows(array)?
+                .iter()
+                .map(|row| row.map(|value| value as f32))
+                .collect())
         }
         let libraries = (narrow(&self.slopes)?.into_iter())
             .zip(narrow(&self.distant_ratios)?)
@@ -64,7 +69,10 @@ impl From<core::Expectation> for Expectation {
         let amounts = |columns: std::ops::Range<usize>| {
             let rows = sums.libraries.iter().flat_map(|own| &own.amounts);
             let shape = [sums.libraries.len(), 3, columns.len()];
-            let values = rows.flat_map(|row| &row[columns.clone()]).copied().collect();
+            let values = rows
+                .flat_map(|row| &row[columns.clone()])
+                .copied()
+                .collect();
             Array(values, shape[..2 + (columns.len() > 1) as usize].to_vec())
         };
         Self {
@@ -95,7 +103,10 @@ pub struct Mixture {
 impl Mixture {
     fn derived(&self, py: Python<'_>, make: fn(&core::Mixture) -> core::Mixture) -> PyResult<Self> {
         let core = job::run(py, self.threads, |_| Ok(make(&self.core)))?;
-        Ok(Self { core, threads: self.threads })
+        Ok(Self {
+            core,
+            threads: self.threads,
+        })
     }
 }
 
@@ -103,8 +114,13 @@ impl Mixture {
 impl Mixture {
     #[new]
     fn new(py: Python<'_>, screen: &Screen) -> PyResult<Self> {
-        let core = job::run(py, screen.threads, |_| Ok(core::Mixture::new(screen.core.clone())))?;
-        Ok(Self { core, threads: screen.threads })
+        let core = job::run(py, screen.threads, |_| {
+            Ok(core::Mixture::new(screen.core.clone()))
+        })?;
+        Ok(Self {
+            core,
+            threads: screen.threads,
+        })
     }
 
     fn copy(&self, py: Python<'_>) -> PyResult<Self> {
@@ -138,7 +154,10 @@ impl Mixture {
 
     fn windows(&self, py: Python<'_>, shares: Vec<f32>) -> PyResult<Windows> {
         let windows = job::run(py, self.threads, |_| Ok(self.core.windows(&shares)))?;
-        let logs: Vec<_> = windows.iter().map(|window| window.log_likelihoods).collect();
+        let logs: Vec<_> = windows
+            .iter()
+            .map(|window| window.log_likelihoods)
+            .collect();
         Ok(Windows {
             log_likelihoods: Array::rows(&logs),
             molecules: Array::flat(windows.iter().map(|window| window.molecules).collect()),
@@ -152,7 +171,10 @@ impl Mixture {
 
     #[getter]
     fn off_tree(&self) -> [f64; 2] {
-        self.core.lineages.each_ref().map(|lineage| lineage.off_tree())
+        self.core
+            .lineages
+            .each_ref()
+            .map(|lineage| lineage.off_tree())
     }
 
     #[getter]
@@ -161,6 +183,8 @@ impl Mixture {
     }
 
     fn library_share(&self, py: Python<'_>, library: usize) -> PyResult<Estimate> {
-        job::run(py, self.threads, |_| Ok(estimate(self.core.library_share(library))))
+        job::run(py, self.threads, |_| {
+            Ok(estimate(self.core.library_share(library)))
+        })
     }
 }

@@ -33,7 +33,12 @@ impl Genomes<'_> {
     fn core(&self) -> PyResult<GenomePrior> {
         let change = |row: [i64; 4]| {
             let [node, site, from, to] = row.map(|value| value as usize);
-            Change { node, site, from, to }
+            Change {
+                node,
+                site,
+                from,
+                to,
+            }
         };
         let outgroup = |&(divergence, weight): &(f64, f64)| Outgroup { divergence, weight };
         let parents = self.parents.as_slice()?.iter();
@@ -42,7 +47,11 @@ impl Genomes<'_> {
             parents: parents.map(|&parent| parent as usize).collect(),
             changes: rows(&self.changes)?.into_iter().map(change).collect(),
             deletions: (self.clade_deletions.iter())
-                .map(|&(node, position, deleted)| CladeDeletion { node, position, deleted })
+                .map(|&(node, position, deleted)| CladeDeletion {
+                    node,
+                    position,
+                    deleted,
+                })
                 .collect(),
             private: rows(&self.private)?,
             spread: rows(&self.spread)?,
@@ -54,7 +63,14 @@ impl Genomes<'_> {
         let known = |(position, deleted, letters, frequency): &(usize, usize, String, f64)| {
             let (position, deleted) = (*position, *deleted);
             let inserted = dna::encode(letters.as_bytes());
-            (Indel { position, deleted, inserted }, *frequency)
+            (
+                Indel {
+                    position,
+                    deleted,
+                    inserted,
+                },
+                *frequency,
+            )
         };
         self.indels.iter().map(known).collect()
     }
@@ -89,8 +105,17 @@ pub struct Screen {
 #[pymethods]
 impl Screen {
     #[new]
-    fn new(py: Python<'_>, molecules: &mut Molecules, sources: Sources<'_>, threads: usize) -> PyResult<Self> {
-        let given = sources.deamination.as_ref().map(rows::<f64, ZONES>).transpose()?;
+    fn new(
+        py: Python<'_>,
+        molecules: &mut Molecules,
+        sources: Sources<'_>,
+        threads: usize,
+    ) -> PyResult<Self> {
+        let given = sources
+            .deamination
+            .as_ref()
+            .map(rows::<f64, ZONES>)
+            .transpose()?;
         let priors = Priors {
             reference: dna::encode(sources.reference.as_bytes()),
             genomes: sources.genomes.core()?,
@@ -98,12 +123,16 @@ impl Screen {
             spacers: sources.genomes.spacers,
             heteroplasmy: rows(&sources.heteroplasmy)?,
             background: profile(&rows::<f32, CLASSES>(&sources.background)?),
-            deamination: given.map_or_else(Belief::default, |rates| Belief::given([rates[0], rates[1]])),
+            deamination: given
+                .map_or_else(Belief::default, |rates| Belief::given([rates[0], rates[1]])),
         };
         let screen = job::run(py, threads, |monitor| {
             core::Screen::new(&mut molecules.store, priors, monitor)
         })?;
-        Ok(Self { core: Arc::new(screen), threads })
+        Ok(Self {
+            core: Arc::new(screen),
+            threads,
+        })
     }
 
     #[getter]

@@ -7,8 +7,8 @@
 use super::learning::add;
 use super::site::{Caller, Verdict, posterior};
 use super::{ContigCall, Track};
-use crate::sites::indels::{Indel, Locus, Witness};
 use crate::deamination::INTERIOR;
+use crate::sites::indels::{Indel, Locus, Witness};
 use crate::sites::noise::Observation;
 
 /// Indels for each substitution, until the data say otherwise, and that belief's weight in indels.

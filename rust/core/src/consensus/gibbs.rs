@@ -270,8 +270,8 @@ fn split_r_hat(traces: &[Vec<Vec<f64>>], quantity: usize) -> f64 {
 mod tests {
     use super::super::priors::Standard;
     use super::*;
-    use crate::dna::{A, C, T};
     use crate::deamination::ZONES;
+    use crate::dna::{A, C, T};
 
     const SAMPLER: Sampler = Sampler {
         prior: SitePrior {

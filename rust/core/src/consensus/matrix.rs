@@ -12,9 +12,9 @@ use super::priors::normalised;
 use super::site::Verdict;
 use super::{ContigCall, IndelCall, Track};
 use crate::alignments::{self, Molecule};
+use crate::deamination::INTERIOR;
 use crate::dna::{self, N};
 use crate::sites::indels::Indel;
-use crate::deamination::INTERIOR;
 use crate::sites::noise::Observation;
 use crate::{Monitor, Result};
 

@@ -212,8 +212,8 @@ impl Caller {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dna::{A, C, G, T};
     use crate::deamination::{INTERIOR, ZONES};
+    use crate::dna::{A, C, G, T};
 
     fn call(column: &[Observation], guide: u8) -> SiteCall {
         let mut noise = Noise::fit(&Table::default());

@@ -63,8 +63,10 @@ impl Tally {
         }
         for end in 0..2 {
             let other_damaged = DEAMINATIONS.contains(&seen[1 - end][0]) as u64;
-            for (distance, &(from, to)) in
-                seen[end].iter().enumerate().filter(|(_, pair)| pair.0 < UNSEEN)
+            for (distance, &(from, to)) in seen[end]
+                .iter()
+                .enumerate()
+                .filter(|(_, pair)| pair.0 < UNSEEN)
             {
                 self.substitutions[end][distance][from][to] += 1;
                 self.conditional[end][distance][from][to] += other_damaged;

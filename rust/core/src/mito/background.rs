@@ -9,8 +9,8 @@
 use rayon::prelude::*;
 use wide::{f32x4, f64x4};
 
-use super::differences::{Difference, Differences, running_totals};
 use super::WINDOW;
+use super::differences::{Difference, Differences, running_totals};
 use super::library::Library;
 use super::molecule::{Traits, highest};
 
@@ -31,7 +31,11 @@ pub type Profile = Vec<[f32x4; 4]>;
 
 /// From the values of each site's four bases in turn.
 pub fn profile(rows: &[[f32; CLASSES]]) -> Profile {
-    rows.as_chunks().0.iter().map(|site| site.map(f32x4::new)).collect()
+    rows.as_chunks()
+        .0
+        .iter()
+        .map(|site| site.map(f32x4::new))
+        .collect()
 }
 
 /// The molecules, as the background reads them.
@@ -61,7 +65,9 @@ impl Reads<'_> {
 
     fn totals(&self, frequency: impl Fn(usize, usize) -> f32x4) -> Vec<f64x4> {
         running_totals(self.root.iter().enumerate().map(|(site, &root)| {
-            (root < 4).then(|| widen(frequency(site, root as usize).ln())).unwrap_or_default()
+            (root < 4)
+                .then(|| widen(frequency(site, root as usize).ln()))
+                .unwrap_or_default()
         }))
     }
 
@@ -77,7 +83,10 @@ impl Reads<'_> {
             });
             differences.fold(matches(number), |sum, next| sum + next)
         };
-        (0..self.library_of.len()).into_par_iter().map(molecule).collect()
+        (0..self.library_of.len())
+            .into_par_iter()
+            .map(molecule)
+            .collect()
     }
 }
 
@@ -95,8 +104,14 @@ impl Distant {
     #[inline]
     fn new(log_likelihoods: f32x4, abundance: f32x4) -> Self {
         let log_scale = highest(log_likelihoods);
-        let likelihoods = (log_likelihoods - log_scale).fast_max(f32x4::splat(-25.0)).exp();
-        Self { abundance, likelihoods, scale: (log_scale as f64).clamp(-400.0, 400.0).exp() }
+        let likelihoods = (log_likelihoods - log_scale)
+            .fast_max(f32x4::splat(-25.0))
+            .exp();
+        Self {
+            abundance,
+            likelihoods,
+            scale: (log_scale as f64).clamp(-400.0, 400.0).exp(),
+        }
     }
 }
 
@@ -112,7 +127,9 @@ impl Background {
     pub fn new(reads: Reads, prior: &Profile) -> Self {
         let molecules = reads.under(prior).into_par_iter();
         Self {
-            molecules: molecules.map(|logs| Distant::new(logs, f32x4::ONE)).collect(),
+            molecules: molecules
+                .map(|logs| Distant::new(logs, f32x4::ONE))
+                .collect(),
             weights: Vec::new(),
             log_prior: 0.0,
         }
@@ -126,7 +143,13 @@ impl Background {
 
     /// `weights` has each molecule's posterior of each class, and `even` what the class's ratio
     /// would give beside it if the class were even along the genome.
-    pub fn learned(reads: Reads, prior: &Profile, traits: &[Traits], weights: Vec<f32x4>, even: &[f32x4]) -> Self {
+    pub fn learned(
+        reads: Reads,
+        prior: &Profile,
+        traits: &[Traits],
+        weights: Vec<f32x4>,
+        even: &[f32x4],
+    ) -> Self {
         let mut windows = vec![[f64x4::ZERO; 2]; prior.len().div_ceil(WINDOW)];
         for (molecule, traits) in traits.iter().enumerate() {
             let [seen, expected] = &mut windows[traits.window as usize];
@@ -137,10 +160,12 @@ impl Background {
         let scale = total(0) / (total(1) + 1e-30);
         let abundance = |molecule: usize| {
             let [seen, expected] = windows[traits[molecule].window as usize];
-            (others(narrow(seen), weights[molecule]) + EVENNESS) / (narrow(expected * scale) + EVENNESS)
+            (others(narrow(seen), weights[molecule]) + EVENNESS)
+                / (narrow(expected * scale) + EVENNESS)
         };
 
-        let taught = |molecule: usize, ratio: f32| weights[molecule] * (ratio / (ratio + HALF_SURE));
+        let taught =
+            |molecule: usize, ratio: f32| weights[molecule] * (ratio / (ratio + HALF_SURE));
         let matching = (reads.differences).sum_by_site(|molecule| widen(weights[molecule]));
         let mut depths: Vec<f32x4> = matching.iter().copied().map(narrow).collect();
         let mut counts = vec![[f32x4::ZERO; 4]; prior.len()];
@@ -186,7 +211,9 @@ impl Background {
         }
         let molecules = log_likelihoods.into_par_iter().enumerate();
         Self {
-            molecules: molecules.map(|(number, logs)| Distant::new(logs, abundance(number))).collect(),
+            molecules: molecules
+                .map(|(number, logs)| Distant::new(logs, abundance(number)))
+                .collect(),
             weights,
             log_prior,
         }

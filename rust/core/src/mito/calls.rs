@@ -85,8 +85,11 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         // Every read counts where a site is open. At the others a sample of the reads will do, if
         // it holds enough of each person's to take the quality past what can be written.
         let scarcer = depths.to_array()[ENDOGENOUS].min(depths.to_array()[CONTAMINANT]);
-        let sample = cells.iter().step_by(1 + (scarcer / READS_FOR_CERTAINTY) as usize);
-        let read = |cell: &Cell| mixture.read(cell, root[site] as usize, sources[cell.molecule as usize]);
+        let sample = cells
+            .iter()
+            .step_by(1 + (scarcer / READS_FOR_CERTAINTY) as usize);
+        let read =
+            |cell: &Cell| mixture.read(cell, root[site] as usize, sources[cell.molecule as usize]);
         let (pairs, _) = pairs(sample.map(|cell| read(cell).exact()));
         let (depths, absent) = (widen(depths).to_array(), widen(absent).to_array());
         let present = |source: usize| source == DISTANT || 1.0 - absent[source] >= LEAST_PRESENCE;
@@ -98,10 +101,14 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
     });
     let mut heteroplasmies = Vec::new();
     let likelihoods = (0..screen.open.len()).into_par_iter();
-    let likelihoods: Vec<_> = likelihoods.map(|open| mixture.exact_likelihood(open, &sources)).collect();
+    let likelihoods: Vec<_> = likelihoods
+        .map(|open| mixture.exact_likelihood(open, &sources))
+        .collect();
     for (site, likelihood) in screen.open.iter().zip(likelihoods) {
         columns[site.position].pairs = likelihood.pairs();
-        let (chance, share) = likelihood.posterior(mixture.site_priors(site.position)).heteroplasmy();
+        let (chance, share) = likelihood
+            .posterior(mixture.site_priors(site.position))
+            .heteroplasmy();
         if chance > SURE_HETEROPLASMY {
             heteroplasmies.push(Heteroplasmy {
                 site: site.position,
@@ -125,19 +132,32 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         }
     });
     for locus in &screen.loci {
-        call_indel(locus, &screen.priors.genomes.deletions, &sources, &mut genomes);
+        call_indel(
+            locus,
+            &screen.priors.genomes.deletions,
+            &sources,
+            &mut genomes,
+        );
     }
     Calls {
         tallies: tally_damage(mixture, molecules, &sources, &genomes),
         genomes,
         heteroplasmies,
         counts: columns.iter().map(|column| column.counts).collect(),
-        distant_depths: columns.iter().map(|column| column.depths[DISTANT]).collect(),
+        distant_depths: columns
+            .iter()
+            .map(|column| column.depths[DISTANT])
+            .collect(),
         sources,
     }
 }
 
-fn call_indel(locus: &Locus, deletions: &[CladeDeletion], sources: &[f32x4], genomes: &mut [GenomeCall; 2]) {
+fn call_indel(
+    locus: &Locus,
+    deletions: &[CladeDeletion],
+    sources: &[f32x4],
+    genomes: &mut [GenomeCall; 2],
+) {
     let (pairs, _) = pairs(locus.witnesses.iter().map(|witness| {
         let either = narrow(witness.likelihoods().into());
         Read {
@@ -148,7 +168,9 @@ fn call_indel(locus: &Locus, deletions: &[CladeDeletion], sources: &[f32x4], gen
             reverse: false,
         }
     }));
-    let priors = genomes.each_ref().map(|genome| indel_prior(locus, deletions, &genome.clades));
+    let priors = genomes
+        .each_ref()
+        .map(|genome| indel_prior(locus, deletions, &genome.clades));
     for (number, genome) in genomes.iter_mut().enumerate() {
         let alleles = posterior(&pairs, number, priors.each_ref());
         if let Some(indel) = best(&alleles).checked_sub(1) {
@@ -190,7 +212,13 @@ fn tally_damage(
     sources: &[f32x4],
     [endogenous, contaminant]: &[GenomeCall; 2],
 ) -> Vec<Tally> {
-    let shared = |(own, other)| if best(own) == best(other) { best(own) as u8 } else { N };
+    let shared = |(own, other)| {
+        if best(own) == best(other) {
+            best(own) as u8
+        } else {
+            N
+        }
+    };
     let both = endogenous.posteriors.iter().zip(&contaminant.posteriors);
     let template: Vec<u8> = both.map(shared).collect();
     let mut tallies = vec![Tally::default(); mixture.screen.libraries.len()];

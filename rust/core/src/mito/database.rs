@@ -109,12 +109,24 @@ impl People<'_> {
     }
 
     fn distinct_reads(&self, site: &OpenSite, called: usize) -> Vec<(Read, f64)> {
-        let kind = |cell: &Cell| (self.mixture.screen.members.of[cell.molecule as usize], cell.seen.number());
+        let kind = |cell: &Cell| {
+            (
+                self.mixture.screen.members.of[cell.molecule as usize],
+                cell.seen.number(),
+            )
+        };
         let mut cells = site.cells.clone();
         cells.retain(|cell| self.has(cell.molecule as usize));
         cells.sort_unstable_by_key(kind);
         let alike = cells.chunk_by(|one, other| kind(one) == kind(other));
-        alike.map(|cells| (self.mixture.read(&cells[0], called, f32x4::ZERO), cells.len() as f64)).collect()
+        alike
+            .map(|cells| {
+                (
+                    self.mixture.read(&cells[0], called, f32x4::ZERO),
+                    cells.len() as f64,
+                )
+            })
+            .collect()
     }
 
     fn column(&self, site: usize) -> Vec<Cell> {
@@ -132,7 +144,14 @@ pub fn estimate(
     default: Interval,
 ) -> Estimates {
     let pileup = Pileup::new(molecules, database.root.len());
-    let (people, genomes) = (&People { mixture, calls, pileup }, &calls.genomes);
+    let (people, genomes) = (
+        &People {
+            mixture,
+            calls,
+            pileup,
+        },
+        &calls.genomes,
+    );
     let endogenous = &genomes[ENDOGENOUS].posteriors;
     let called: Vec<usize> = endogenous.iter().map(best).collect();
     let ranker = Ranker::new(people, &called, database, default.estimate);
@@ -170,7 +189,8 @@ pub fn estimate(
         let bases = [called[site], best(&frequencies[site])];
         for cell in people.column(site) {
             let seen = cell.seen.showing(bases[CONTAMINANT]);
-            let misleading = mixture.emissions(&Cell { seen, ..cell })[ENDOGENOUS].to_array()[bases[ENDOGENOUS]];
+            let misleading =
+                mixture.emissions(&Cell { seen, ..cell })[ENDOGENOUS].to_array()[bases[ENDOGENOUS]];
             if let Some(origin) = bases.iter().position(|&base| base == cell.seen.base()) {
                 diagnostic_reads[origin] += (misleading < MOST_MISLEADING) as u64;
             }
@@ -211,7 +231,13 @@ impl<'a> Ranker<'a> {
             called,
             database,
             agreeing: Vec::new(),
-            reads: people.mixture.screen.open.par_iter().map(|site| people.distinct_reads(site, called[site.position])).collect(),
+            reads: people
+                .mixture
+                .screen
+                .open
+                .par_iter()
+                .map(|site| people.distinct_reads(site, called[site.position]))
+                .collect(),
         };
         let sites = people.mixture.screen.open.iter().enumerate();
         ranker.agreeing = sites
@@ -246,9 +272,14 @@ impl<'a> Ranker<'a> {
             4 => 0.0,
             _ => own.depths[site] + other.depths[site],
         };
-        let mut sites: Vec<[f64; 4]> = (0..root.len()).map(|site| [support(site) * unseen; 4]).collect();
+        let mut sites: Vec<[f64; 4]> = (0..root.len())
+            .map(|site| [support(site) * unseen; 4])
+            .collect();
         let open = (0..screen.open.len()).into_par_iter();
-        let open = open.map(|open| self.open_site(open, share).map(|value| value - self.agreeing[open]));
+        let open = open.map(|open| {
+            self.open_site(open, share)
+                .map(|value| value - self.agreeing[open])
+        });
         for (site, values) in screen.open.iter().zip(open.collect::<Vec<_>>()) {
             sites[site.position] = values;
         }
@@ -339,18 +370,16 @@ fn molecule_mixture(
                 .or_insert_with(|| root(site as usize))[member] = best(&frequencies.map(f64::from));
         }
     }
-    let mut extra_mismatches: FxHashMap<u32, [i8; MIXTURE_BEST + MIXTURE_SPREAD]> = FxHashMap::default();
+    let mut extra_mismatches: FxHashMap<u32, [i8; MIXTURE_BEST + MIXTURE_SPREAD]> =
+        FxHashMap::default();
     let (mut misread, mut read) = (1.0, 100.0);
     for (&site, bases) in &sites {
         for cell in people.column(site) {
-            let extra = extra_mismatches
-                .entry(cell.molecule)
-                .or_default();
+            let extra = extra_mismatches.entry(cell.molecule).or_default();
             let differs = |base: usize| (cell.seen.base() != base) as i8;
-            extra
-                .iter_mut()
-                .zip(bases)
-                .for_each(|(extra, &base)| *extra = extra.saturating_add(differs(base) - differs(called[site])));
+            extra.iter_mut().zip(bases).for_each(|(extra, &base)| {
+                *extra = extra.saturating_add(differs(base) - differs(called[site]))
+            });
         }
     }
     let (settled, pileup) = (&people.mixture.screen.settled, &people.pileup);

@@ -122,7 +122,8 @@ impl GenomePrior {
 
     /// Each base's frequency before any read is seen.
     pub fn population(&self) -> Vec<[f64; 4]> {
-        self.lineage(&vec![[1.0; 4]; self.root.len()], true).site_priors
+        self.lineage(&vec![[1.0; 4]; self.root.len()], true)
+            .site_priors
     }
 
     /// Each node's value plus those of its descendants.
@@ -180,6 +181,27 @@ impl GenomePrior {
         weights.extend(outgroups.map(|(group, product)| group.weight.ln() + product.log()));
         weights
     }
+}
+
+/// Whether these rising sites lie as a whole genome's changes do. A nuclear copy's keep to one
+/// part of it, and another species' crowd in the stretches that are conserved enough to align.
+pub fn are_scattered(sites: &[usize], size: usize) -> bool {
+    const PARTS: usize = 32;
+    const FEWEST: usize = 12;
+    // Of what chance would give: the parts that have a change, and the median gap between two.
+    const LEAST_PARTS: f64 = 0.75;
+    const LEAST_GAP: f64 = 0.35;
+    if sites.len() < FEWEST {
+        return false;
+    }
+    let count = sites.len() as f64;
+    let parts = sites
+        .chunk_by(|a, b| a * PARTS / size == b * PARTS / size)
+        .count() as f64;
+    let mut gaps: Vec<usize> = sites.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    gaps.sort_unstable();
+    parts > LEAST_PARTS * PARTS as f64 * -(-count / PARTS as f64).exp_m1()
+        && gaps[gaps.len() / 2] as f64 > LEAST_GAP * std::f64::consts::LN_2 * size as f64 / count
 }
 
 const ONLY: [[f64; 4]; 4] = [

@@ -61,7 +61,9 @@ impl Library {
         let mut count = 0;
         for (cell, site) in molecule.positions(genome.len()).enumerate() {
             cells[count] = (cell, genome[site] as usize);
-            count += DEAMINATIONS.iter().fold(0, |any, kind| any | (kind.0 == genome[site] as usize) as usize);
+            count += DEAMINATIONS.iter().fold(0, |any, kind| {
+                any | (kind.0 == genome[site] as usize) as usize
+            });
         }
         for &(cell, truth) in &cells[..count] {
             let Some(seen) = Observation::at(&molecule, cell) else {
@@ -90,7 +92,9 @@ fn level(ratios: impl Iterator<Item = f32> + Clone) -> f32 {
             (ratio as f64 - 1.0) / (1.0 + level * (ratio as f64 - 1.0)).max(LEAST_UNDAMAGED as f64)
         });
         let prior = (PRIOR / level - PRIOR, PRIOR / (level * level));
-        let (score, information) = slopes.fold(prior, |(sum, squares), one| (sum + one, squares + one * one));
+        let (score, information) = slopes.fold(prior, |(sum, squares), one| {
+            (sum + one, squares + one * one)
+        });
         (level + score / information).clamp(level / 2.0, 2.0)
     };
     (0..5).fold(1.0, step) as f32
@@ -110,7 +114,9 @@ impl Members {
         let in_file = || molecules.iter().map(|molecule| molecule.outline.library);
         let mut used = vec![false; 1 << u16::BITS];
         in_file().for_each(|number| used[number as usize] = true);
-        let mut numbers: Vec<u16> = (0..=u16::MAX).filter(|&number| used[number as usize]).collect();
+        let mut numbers: Vec<u16> = (0..=u16::MAX)
+            .filter(|&number| used[number as usize])
+            .collect();
         numbers.resize(numbers.len().max(1), 0);
         let place = |number| numbers.partition_point(|&other| other < number) as u16;
         let of: Vec<u16> = in_file().map(place).collect();
@@ -165,18 +171,24 @@ impl Members {
         genome: &[u8],
         trusted: impl Fn(usize) -> bool,
     ) -> Vec<[f32; 3]> {
-        let hints =
-            |cells: &mut Vec<_>, number: usize| libraries[self.of[number] as usize].hints(molecules.get(number), genome, cells);
+        let hints = |cells: &mut Vec<_>, number: usize| {
+            libraries[self.of[number] as usize].hints(molecules.get(number), genome, cells)
+        };
         let overhangs: Vec<Overhangs> = (libraries.iter().enumerate())
             .map(|(number, library)| {
                 let sample = self.sample(number, MOLECULES_FOR_OVERHANGS).into_iter();
-                let sample: Vec<Hints> = sample.filter(|&one| trusted(one)).map(|one| hints(&mut Vec::new(), one)).collect();
+                let sample: Vec<Hints> = sample
+                    .filter(|&one| trusted(one))
+                    .map(|one| hints(&mut Vec::new(), one))
+                    .collect();
                 Overhangs::fit(&library.noise.deamination, &sample)
             })
             .collect();
         let mut ratios: Vec<[f32; 3]> = (0..molecules.len())
             .into_par_iter()
-            .map_init(Vec::new, |cells, number| overhangs[self.of[number] as usize].ratios(&hints(cells, number)))
+            .map_init(Vec::new, |cells, number| {
+                overhangs[self.of[number] as usize].ratios(&hints(cells, number))
+            })
             .collect();
         for (library, members) in self.molecules.iter().enumerate() {
             let mut sample = self.sample(library, 10 * MOLECULES_FOR_OVERHANGS);

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use wide::{f32x4, f64x4};
 
 use super::background::{Background, narrow, widen};
-use super::haplotypes::Lineage;
+use super::haplotypes::{Lineage, are_scattered};
 use super::molecule::{COVARIATES, Composition, Evidence, FLOOR, Origin, TERMS, normalised};
 use super::screen::Screen;
 use super::settled::Settled;
@@ -19,13 +19,15 @@ use super::{CONTAMINANT, DISTANT, ENDOGENOUS};
 use crate::deamination::END_ZONES;
 use crate::dna::N;
 use crate::sites::curve::{Curve, Interval};
-use crate::sites::{LogProduct, fold_in_parts};
 use crate::sites::pileup::Cell;
+use crate::sites::{LogProduct, fold_in_parts};
 
 /// The information only sizes a step, so a sample of the molecules will do.
 const MOLECULES_FOR_INFORMATION: usize = 100_000;
 const STRETCHES: usize = 8;
-pub const LOCAL_EFFECTS: [f32; 12] = [-8.0, -5.0, -3.0, -1.7, -0.8, -0.2, 0.2, 0.8, 1.7, 3.0, 5.0, 8.0];
+pub const LOCAL_EFFECTS: [f32; 12] = [
+    -8.0, -5.0, -3.0, -1.7, -0.8, -0.2, 0.2, 0.8, 1.7, 3.0, 5.0, 8.0,
+];
 
 #[derive(Clone, Default)]
 pub struct Parameters {
@@ -134,11 +136,15 @@ impl Mixture {
     pub fn mirrored(&self) -> Self {
         let mut mirror = self.clone();
         mirror.lineages.swap(ENDOGENOUS, CONTAMINANT);
-        let by_source = (mirror.messages.iter_mut()).chain([&mut mirror.alleles, &mut mirror.absences]);
+        let by_source =
+            (mirror.messages.iter_mut()).chain([&mut mirror.alleles, &mut mirror.absences]);
         for values in by_source.flatten() {
             values.as_mut_array().swap(ENDOGENOUS, CONTAMINANT);
         }
-        mirror.open_bases.iter_mut().for_each(|bases| bases.swap(ENDOGENOUS, CONTAMINANT));
+        mirror
+            .open_bases
+            .iter_mut()
+            .for_each(|bases| bases.swap(ENDOGENOUS, CONTAMINANT));
         mirror
     }
 
@@ -162,7 +168,10 @@ impl Mixture {
         (self.open_bases, artefacts) = bases.into_iter().unzip();
         let doubts = settled.doubts(|site| {
             let root = (screen.settled[site] < N).then_some(screen.settled[site] as usize)?;
-            let priors = self.lineages.each_ref().map(|own| own.site_priors[site][root]);
+            let priors = self
+                .lineages
+                .each_ref()
+                .map(|own| own.site_priors[site][root]);
             Some((priors, screen.population[site][root]))
         });
         let mut expectation = self.expect(&settled, &doubts);
@@ -171,24 +180,17 @@ impl Mixture {
         expectation
     }
 
-    /// Whether a genome lies off the tree all along its length, as an archaic one does. A nuclear
-    /// copy has such bases in one part only, and another species' reads where genes are conserved.
+    /// Whether a genome lies off the tree all along its length, as an archaic one does.
     pub fn is_archaic(&self, genome: usize) -> bool {
-        const PARTS: usize = 32;
         const RARE: f64 = 0.01;
-        const LEAST_EVENNESS: f64 = 0.75;
-        const LEAST_BASES: f64 = 12.0;
         let screen = &*self.screen;
-        let mut counts = [0u32; PARTS];
-        for (site, bases) in screen.open.iter().zip(&self.open_bases) {
+        let is_rare = |(site, bases): &(&OpenSite, &[[f64; 4]; 2])| {
             let rare = (0..4).filter(|&base| screen.population[site.position][base] < RARE);
-            let is_rare = rare.map(|base| bases[genome][base]).sum::<f64>() > 0.5;
-            counts[site.position * PARTS / screen.root.len()] += is_rare as u32;
-        }
-        let reached = counts.iter().filter(|&&count| count > 0).count() as f64 / PARTS as f64;
-        let bases = counts.iter().sum::<u32>() as f64;
-        let by_chance = -(-bases / PARTS as f64).exp_m1();
-        self.lineages[genome].off_tree() > 0.5 && bases >= LEAST_BASES && reached > LEAST_EVENNESS * by_chance
+            rare.map(|base| bases[genome][base]).sum::<f64>() > 0.5
+        };
+        let sites = screen.open.iter().zip(&self.open_bases).filter(is_rare);
+        let sites: Vec<usize> = sites.map(|(site, _)| site.position).collect();
+        self.lineages[genome].off_tree() > 0.5 && are_scattered(&sites, screen.root.len())
     }
 
     /// Teach the background what the molecules now say of it, for a sweep with `next`.
@@ -201,12 +203,21 @@ impl Mixture {
             .map(|molecule| {
                 let origin = self.origin(molecule);
                 let posterior = normalised(origin.weights * self.absences[molecule]);
-                let ratios = f32x4::new(next.libraries[screen.members.of[molecule] as usize].distant);
-                let weights = self.background.damped(molecule, origin.classes(posterior) * taught);
+                let ratios =
+                    f32x4::new(next.libraries[screen.members.of[molecule] as usize].distant);
+                let weights = self
+                    .background
+                    .damped(molecule, origin.classes(posterior) * taught);
                 (weights, ratios * (1.0 - posterior.as_array()[DISTANT]))
             })
             .unzip();
-        let learned = Background::learned(screen.reads(), &screen.priors.background, &screen.traits, weights, &even);
+        let learned = Background::learned(
+            screen.reads(),
+            &screen.priors.background,
+            &screen.traits,
+            weights,
+            &even,
+        );
         self.background = Arc::new(learned);
         self.receive();
     }
@@ -224,11 +235,20 @@ impl Mixture {
         for (site, bases) in screen.open.iter().zip(&self.open_bases) {
             let there = screen.priors.reference[site.position] as usize;
             let differs = bases.map(|own| 1.0 - *own.get(there).unwrap_or(&1.0) as f32);
-            for cell in site.cells.iter().filter(|_| differs[0].max(differs[1]) > 0.01) {
+            for cell in site
+                .cells
+                .iter()
+                .filter(|_| differs[0].max(differs[1]) > 0.01)
+            {
                 (0..2).for_each(|person| counts[cell.molecule as usize][person] += differs[person]);
             }
         }
-        for ((loss, counts), traits) in self.aligner_losses.iter_mut().zip(counts).zip(&screen.traits) {
+        for ((loss, counts), traits) in self
+            .aligner_losses
+            .iter_mut()
+            .zip(counts)
+            .zip(&screen.traits)
+        {
             let [own, other] = counts.map(|count| (count - 1.0).clamp(0.0, 6.0).powi(2));
             *loss = (own - other) * USUAL_LENGTH / traits.bases().max(USUAL_LENGTH / 2.0);
         }
@@ -251,11 +271,15 @@ impl Mixture {
             let [theirs, all] = &mut sums[screen.members.of[molecule] as usize];
             (*theirs, *all) = (*theirs + amounts * chance as f64, *all + amounts);
         }
-        let usual: Vec<f32x4> = sums.iter().map(|[theirs, all]| narrow(*theirs / *all)).collect();
+        let usual: Vec<f32x4> = sums
+            .iter()
+            .map(|[theirs, all]| narrow(*theirs / *all))
+            .collect();
         // The slopes were fitted to a few alleles, so how far they hold is summed over.
         let logs = self.map_origins(|molecule, origin| {
             let usual = usual[screen.members.of[molecule] as usize];
-            let ratios = [0.0, 0.25, 0.5, 1.0].map(|strength| origin.damage_by_length(usual, strength));
+            let ratios =
+                [0.0, 0.25, 0.5, 1.0].map(|strength| origin.damage_by_length(usual, strength));
             f32x4::new(ratios).ln() * people(molecule)
         });
         let logs = logs.into_iter().map(widen).sum::<f64x4>().to_array();
@@ -273,7 +297,11 @@ impl Mixture {
                 let posterior = normalised(origin.weights * self.absences[molecule]);
                 let share = shares[self.screen.members.of[molecule] as usize];
                 let window = &mut windows[self.screen.traits[molecule].window as usize];
-                for (sums, some) in window.log_likelihoods.chunks_mut(4).zip(factors.as_chunks().0) {
+                for (sums, some) in window
+                    .log_likelihoods
+                    .chunks_mut(4)
+                    .zip(factors.as_chunks().0)
+                {
                     let logs = origin.with_local(posterior, f32x4::new(*some), share).ln();
                     add_to(sums, widen(logs).as_array());
                 }
@@ -292,7 +320,8 @@ impl Mixture {
 
     /// One library's share of bases, given the genomes that all libraries have shown.
     pub fn library_share(&self, library: usize) -> Interval {
-        let own = (0..self.screen.traits.len()).filter(|&m| self.screen.members.of[m] as usize == library);
+        let own = (0..self.screen.traits.len())
+            .filter(|&m| self.screen.members.of[m] as usize == library);
         // For each molecule: its contaminant's odds, its alleles' likelihoods, and its people's bases.
         let molecules: Vec<(f64, [f64; 3], f64)> = own
             .map(|molecule| {
@@ -301,26 +330,40 @@ impl Mixture {
                     widen(normalised(origin.weights * self.absences[molecule])).to_array();
                 let chance = (origin.before_alleles as f64).clamp(1e-12, 1.0 - 1e-7);
                 let bases = self.screen.traits[molecule].bases() as f64 * (own + other);
-                (chance / (1.0 - chance), [own / (1.0 - chance), other / chance, distant], bases)
+                (
+                    chance / (1.0 - chance),
+                    [own / (1.0 - chance), other / chance, distant],
+                    bases,
+                )
             })
             .collect();
         let share_at = |factor: f64| {
-            let sums = molecules.iter().fold([0.0, 1e-12], |[part, all], (odds, _, bases)| {
-                [part + bases * (1.0 - 1.0 / (1.0 + odds * factor)), all + bases]
-            });
+            let sums = molecules
+                .iter()
+                .fold([0.0, 1e-12], |[part, all], (odds, _, bases)| {
+                    [
+                        part + bases * (1.0 - 1.0 / (1.0 + odds * factor)),
+                        all + bases,
+                    ]
+                });
             sums[0] / sums[1]
         };
         let odds_of = |share: f64| share / (1.0 - share + 1e-9);
         // The share is nearly that of the scaled odds; a few steps make it so.
         let factor_for = |share: f64| {
-            (0..4).fold(1.0, |factor, _| factor * odds_of(share) / odds_of(share_at(factor)).max(1e-300))
+            (0..4).fold(1.0, |factor, _| {
+                factor * odds_of(share) / odds_of(share_at(factor)).max(1e-300)
+            })
         };
         let log_likelihood = |share: f64| {
             let factor = factor_for(share);
             let each = |(odds, [own, other, distant], _): &(f64, [f64; 3], f64)| {
                 (own + other * odds * factor) / (1.0 + odds * factor) + distant
             };
-            molecules.chunks(8).map(|some| some.iter().map(each).product::<f64>().ln()).sum()
+            molecules
+                .chunks(8)
+                .map(|some| some.iter().map(each).product::<f64>().ln())
+                .sum()
         };
         Curve::over_shares(1.0, log_likelihood).interval()
     }
@@ -329,9 +372,15 @@ impl Mixture {
     #[inline(always)]
     pub(super) fn emissions(&self, cell: &Cell) -> [f32x4; 2] {
         let number = self.screen.members.of[cell.molecule as usize] as usize;
-        let (library, [own, other]) = (&self.screen.libraries[number], &self.parameters.libraries[number].damage);
+        let (library, [own, other]) = (
+            &self.screen.libraries[number],
+            &self.parameters.libraries[number].damage,
+        );
         let part = cell.seen.zone() / END_ZONES;
-        [library.emission(cell.seen, own.as_array()[part]), library.emission(cell.seen, other.as_array()[part])]
+        [
+            library.emission(cell.seen, own.as_array()[part]),
+            library.emission(cell.seen, other.as_array()[part]),
+        ]
     }
 
     /// A cell as its site sees it, in a molecule with these chances.
@@ -350,23 +399,39 @@ impl Mixture {
 
     /// Fill `reads` with an open site's, each with its molecule's chances from all else.
     #[inline(always)]
-    fn gather(&self, number: usize, messages: &[f32x4], belief: impl Fn(usize) -> f32x4, reads: &mut Vec<Read>) {
+    fn gather(
+        &self,
+        number: usize,
+        messages: &[f32x4],
+        belief: impl Fn(usize) -> f32x4,
+        reads: &mut Vec<Read>,
+    ) {
         let site = &self.screen.open[number];
         let root = self.screen.root[site.position] as usize;
         reads.clear();
         for (cell, &message) in site.cells.iter().zip(messages) {
             let cavity = normalised(belief(cell.molecule as usize) / message);
-            reads.push(self.read(cell, root, cavity.fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0]))));
+            reads.push(self.read(
+                cell,
+                root,
+                cavity.fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0])),
+            ));
         }
     }
 
     fn likelihood(&self, site: &OpenSite, reads: &[Read]) -> SiteLikelihood {
-        let people = reads.iter().fold(f32x4::splat(1e-6), |sum, read| sum + read.sources);
+        let people = reads
+            .iter()
+            .fold(f32x4::splat(1e-6), |sum, read| sum + read.sources);
         let [own, other, ..] = widen(people).to_array();
-        let [first, second] = site.alleles.map(|base| self.screen.population[site.position][base]);
+        let [first, second] = site
+            .alleles
+            .map(|base| self.screen.population[site.position][base]);
         let rates = Rates {
             population: self.parameters.several.then(|| second / (first + second)),
-            heteroplasmy: site.alleles.map(|base| self.screen.priors.heteroplasmy[site.position][base]),
+            heteroplasmy: site
+                .alleles
+                .map(|base| self.screen.priors.heteroplasmy[site.position][base]),
             artefact: self.parameters.artefact_rate,
             share: other / (own + other),
         };
@@ -376,7 +441,12 @@ impl Mixture {
     /// An open site's likelihood for the calls, from each molecule's posterior.
     pub(super) fn exact_likelihood(&self, number: usize, posteriors: &[f32x4]) -> SiteLikelihood {
         let mut reads = Vec::new();
-        self.gather(number, &self.messages[number], |molecule| posteriors[molecule], &mut reads);
+        self.gather(
+            number,
+            &self.messages[number],
+            |molecule| posteriors[molecule],
+            &mut reads,
+        );
         reads.iter_mut().for_each(|read| *read = read.exact());
         self.likelihood(&self.screen.open[number], &reads)
     }
@@ -409,15 +479,26 @@ impl Mixture {
     }
 
     fn map_origins<T: Send>(&self, map: impl Fn(usize, Origin) -> T + Sync) -> Vec<T> {
-        let all = (0..self.screen.traits.len()).into_par_iter().with_min_len(1024);
-        all.map(|molecule| map(molecule, self.origin(molecule))).collect()
+        let all = (0..self.screen.traits.len())
+            .into_par_iter()
+            .with_min_len(1024);
+        all.map(|molecule| map(molecule, self.origin(molecule)))
+            .collect()
     }
 
     /// Returns the sites' and the genomes' part of the log-likelihood.
-    fn update_lineages(&mut self, settled: &Settled, open: &[SiteLikelihood], sources: &[f32x4]) -> f64 {
+    fn update_lineages(
+        &mut self,
+        settled: &Settled,
+        open: &[SiteLikelihood],
+        sources: &[f32x4],
+    ) -> f64 {
         let screen = &*self.screen;
         let pairs: Vec<_> = open.iter().map(SiteLikelihood::pairs).collect();
-        let totals = sources.iter().step_by(1 + sources.len() / 1000).fold(f32x4::ZERO, |sum, &one| sum + one);
+        let totals = sources
+            .iter()
+            .step_by(1 + sources.len() / 1000)
+            .fold(f32x4::ZERO, |sum, &one| sum + one);
         // The commoner genome is the surer, and so goes first.
         let major = (totals.to_array()[CONTAMINANT] > totals.to_array()[ENDOGENOUS]) as usize;
         let mut log_likelihood: f64 = open.iter().map(|site| site.log_scale).sum();
@@ -427,19 +508,29 @@ impl Mixture {
                 let mut likelihood = [1.0; 4];
                 if root < N {
                     let (root, population) = (root as usize, &screen.population[site]);
-                    let [same, differs] = settled.likelihood(site, genome, other[site][root], population[root]);
+                    let [same, differs] =
+                        settled.likelihood(site, genome, other[site][root], population[root]);
                     likelihood = [differs; 4];
                     likelihood[root] = same;
                 }
                 likelihood
             };
-            let mut sites: Vec<[f64; 4]> = screen.settled.iter().enumerate().map(of_settled).collect();
+            let mut sites: Vec<[f64; 4]> =
+                screen.settled.iter().enumerate().map(of_settled).collect();
             for (site, pairs) in screen.open.iter().zip(&pairs) {
                 sites[site.position] = marginal(pairs, genome, &other[site.position]);
             }
-            let lineage = screen.priors.genomes.lineage(&sites, self.parameters.may_be_archaic[genome]);
+            let lineage = screen
+                .priors
+                .genomes
+                .lineage(&sites, self.parameters.may_be_archaic[genome]);
             // The sites count once, with the second genome. The first adds what its tree does.
-            log_likelihood += lineage.log_evidence - if genome == major { lineage.log_sites } else { 0.0 };
+            log_likelihood += lineage.log_evidence
+                - if genome == major {
+                    lineage.log_sites
+                } else {
+                    0.0
+                };
             self.lineages[genome] = lineage;
         }
         log_likelihood
@@ -453,7 +544,10 @@ impl Mixture {
         let stretch = |(stretch, messages): (usize, &mut [Vec<f32x4>])| {
             let sites = &self.screen.open[stretch * length..][..messages.len()];
             let molecules = || sites.iter().flat_map(|site| site.molecules);
-            let (first, last) = (molecules().min().unwrap_or(0), molecules().max().unwrap_or(0));
+            let (first, last) = (
+                molecules().min().unwrap_or(0),
+                molecules().max().unwrap_or(0),
+            );
             // Zero until a site of this stretch has spoken, so that untouched memory costs nothing.
             let mut beliefs = vec![[0.0f32; 4]; last + 1 - first];
             let (mut reads, mut likelihoods) = (Vec::new(), Vec::with_capacity(sites.len()));
@@ -466,7 +560,11 @@ impl Mixture {
                 let likelihood = self.likelihood(site, &reads);
                 let posterior = likelihood.posterior(self.site_priors(site.position));
                 let on_tree = self.parameters.on_tree.then(|| {
-                    posterior.on_tree(self.site_priors(site.position), self.lineages.each_ref().map(Lineage::off_tree), reads.len())
+                    posterior.on_tree(
+                        self.site_priors(site.position),
+                        self.lineages.each_ref().map(Lineage::off_tree),
+                        reads.len(),
+                    )
                 });
                 for ((cell, read), message) in site.cells.iter().zip(&reads).zip(messages) {
                     *message = match on_tree {
@@ -479,7 +577,11 @@ impl Mixture {
             }
             likelihoods
         };
-        let likelihoods = messages.par_chunks_mut(length).enumerate().flat_map_iter(stretch).collect();
+        let likelihoods = messages
+            .par_chunks_mut(length)
+            .enumerate()
+            .flat_map_iter(stretch)
+            .collect();
         self.messages = messages;
         self.receive();
         likelihoods
@@ -489,16 +591,23 @@ impl Mixture {
         const MOLECULES_A_PART: usize = 4096;
         const LARGE: f64 = 1e100;
         let part = |(part, alleles): (usize, &mut [f32x4])| {
-            let (first, end) = (part * MOLECULES_A_PART, part * MOLECULES_A_PART + alleles.len());
+            let (first, end) = (
+                part * MOLECULES_A_PART,
+                part * MOLECULES_A_PART + alleles.len(),
+            );
             let distant = self.background.molecules[first..end].iter();
-            let mut products: Vec<f64x4> = distant.map(|one| f64x4::new([1.0, 1.0, one.scale, 0.0])).collect();
+            let mut products: Vec<f64x4> = distant
+                .map(|one| f64x4::new([1.0, 1.0, one.scale, 0.0]))
+                .collect();
             let mut scale = LogProduct::default();
             for (site, messages) in self.screen.open.iter().zip(&self.messages) {
                 if site.molecules[0] >= end || site.molecules[1] < first {
                     continue;
                 }
                 for (cell, &message) in site.cells.iter().zip(messages) {
-                    if let Some(product) = products.get_mut((cell.molecule as usize).wrapping_sub(first)) {
+                    if let Some(product) =
+                        products.get_mut((cell.molecule as usize).wrapping_sub(first))
+                    {
                         *product *= widen(message);
                         if product.reduce_add() > LARGE {
                             *product *= f64x4::splat(LARGE.recip());
@@ -514,7 +623,12 @@ impl Mixture {
             }
             scale.log()
         };
-        let logs: Vec<f64> = self.alleles.par_chunks_mut(MOLECULES_A_PART).enumerate().map(part).collect();
+        let logs: Vec<f64> = self
+            .alleles
+            .par_chunks_mut(MOLECULES_A_PART)
+            .enumerate()
+            .map(part)
+            .collect();
         self.log_scale = logs.into_iter().sum();
     }
 
@@ -532,12 +646,24 @@ impl Mixture {
             for molecule in molecules {
                 let origin = self.origin(molecule);
                 let sources = normalised(origin.weights);
-                let absence = settled.message(screen.differences.sum_over_matches(molecule, doubts), sources);
+                let absence = settled.message(
+                    screen.differences.sum_over_matches(molecule, doubts),
+                    sources,
+                );
                 absences.push(absence);
                 let (traits, library) = (&screen.traits[molecule], screen.members.of[molecule]);
                 likelihood.multiply(origin.weights.reduce_add() as f64);
-                let weight = if molecule % stride == 0 { stride as f64 } else { 0.0 };
-                sums.libraries[library as usize].add(&origin, sources * absence, traits.amounts, weight);
+                let weight = if molecule % stride == 0 {
+                    stride as f64
+                } else {
+                    0.0
+                };
+                sums.libraries[library as usize].add(
+                    &origin,
+                    sources * absence,
+                    traits.amounts,
+                    weight,
+                );
             }
             sums.log_likelihood += likelihood.log();
             (sums, absences)
@@ -557,7 +683,11 @@ impl LibrarySums {
     #[inline(always)]
     fn add(&mut self, origin: &Origin, posterior: f32x4, amounts: f32x4, weight: f64) {
         let [first, second, third] = origin.score(posterior);
-        let score = [widen(first).to_array(), widen(second).to_array(), widen(third).to_array()];
+        let score = [
+            widen(first).to_array(),
+            widen(second).to_array(),
+            widen(third).to_array(),
+        ];
         let score = &score.as_flattened()[..TERMS];
         add_to(&mut self.score, score);
         for row in (0..TERMS).filter(|_| weight > 0.0) {
@@ -567,11 +697,19 @@ impl LibrarySums {
         }
         let distant = posterior.to_array()[DISTANT];
         let people = (1.0 - distant).max(0.0);
-        let sources = [people * (1.0 - origin.anywhere), people * origin.anywhere, distant];
-        let leverage = origin.covariates * (sources[ENDOGENOUS] * origin.anywhere * amounts.as_array()[2]);
+        let sources = [
+            people * (1.0 - origin.anywhere),
+            people * origin.anywhere,
+            distant,
+        ];
+        let leverage =
+            origin.covariates * (sources[ENDOGENOUS] * origin.anywhere * amounts.as_array()[2]);
         add_to(&mut self.leverage, widen(leverage).as_array());
         for (source, chance) in sources.into_iter().enumerate() {
-            add_to(&mut self.amounts[source], widen(amounts * chance).as_array());
+            add_to(
+                &mut self.amounts[source],
+                widen(amounts * chance).as_array(),
+            );
         }
     }
 }
@@ -582,7 +720,10 @@ impl Expectation {
         for (own, other) in self.libraries.iter_mut().zip(&other.libraries) {
             add_to(&mut own.score, &other.score);
             add_to(&mut own.leverage, &other.leverage);
-            add_to(own.information.as_flattened_mut(), other.information.as_flattened());
+            add_to(
+                own.information.as_flattened_mut(),
+                other.information.as_flattened(),
+            );
             add_to(own.amounts.as_flattened_mut(), other.amounts.as_flattened());
         }
     }
@@ -590,5 +731,7 @@ impl Expectation {
 
 #[inline]
 fn add_to(sums: &mut [f64], values: &[f64]) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+    sums.iter_mut()
+        .zip(values)
+        .for_each(|(sum, value)| *sum += value);
 }

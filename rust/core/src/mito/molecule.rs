@@ -37,7 +37,11 @@ pub struct Composition {
 impl Composition {
     pub fn new(slopes: [f32; COVARIATES], distant: [f32; CLASSES], damage: [[f32; 3]; 2]) -> Self {
         let damage = damage.map(|[five, three, interior]| f32x4::new([five, three, interior, 0.0]));
-        Self { slopes, distant, damage }
+        Self {
+            slopes,
+            distant,
+            damage,
+        }
     }
 }
 
@@ -64,7 +68,9 @@ impl Traits {
         }
         let mean = sums[1] / sums[0];
         let spread = (sums[2] / sums[0] - mean * mean).max(0.0025).sqrt();
-        let all = (0..molecules.len()).into_par_iter().map(|number| molecules.get(number));
+        let all = (0..molecules.len())
+            .into_par_iter()
+            .map(|number| molecules.get(number));
         let each = all.zip(damage).map(|(molecule, damage)| Self {
             window: ((molecule.start() + molecule.bases.len() / 2) % sites / WINDOW) as u32,
             amounts: amounts(&molecule),
@@ -130,7 +136,10 @@ impl Origin {
         let [five, three, interior] = traits.damage;
         let excess = f32x4::new([five, three, interior, 1.0]) - 1.0;
         let levels = composition.damage;
-        let [ancient, modern] = [product(parts(excess, levels[0])), product(parts(excess, levels[1]))];
+        let [ancient, modern] = [
+            product(parts(excess, levels[0])),
+            product(parts(excess, levels[1])),
+        ];
         let [overall, damage] = [line.clamp(-20.0, 20.0).exp(), modern / ancient];
         let with_both = 1.0 + overall * damage * evidence.local;
         let before_alleles = overall * damage * evidence.local / with_both;
@@ -146,8 +155,7 @@ impl Origin {
             odds: [overall, evidence.local, damage],
             distant_prior: ratios * people,
             classes: classes / distant,
-            weights: (prior * evidence.alleles)
-                .fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0])),
+            weights: (prior * evidence.alleles).fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0])),
             covariates,
             excess,
             levels,
@@ -163,7 +171,8 @@ impl Origin {
     #[inline(always)]
     pub fn score(&self, posterior: f32x4) -> [f32x4; 3] {
         let residual = surprise(posterior, self.before_alleles);
-        let slope = |person: usize| (1.0 - 1.0 / parts(self.excess, self.levels[person])).reduce_add();
+        let slope =
+            |person: usize| (1.0 - 1.0 / parts(self.excess, self.levels[person])).reduce_add();
         [
             self.covariates * residual,
             self.classes(posterior) - self.distant_prior,

@@ -18,33 +18,33 @@ pub fn guide(
     known: &[(Indel, f64)],
 ) -> Vec<u8> {
     let size = reference.len();
-        let (mut steady, mut gaps) = (reference.to_vec(), vec![0; size]);
-        mask_slippery(&mut steady);
-        for (indel, _) in known
-            .iter()
-            .filter(|(indel, _)| indel.deleted > MAPPABLE_OVERHANG)
-        {
-            let from = indel
-                .position
-                .saturating_sub(indel.deleted + MAPPABLE_OVERHANG);
-            steady[from..size.min(indel.position + indel.deleted + MAPPABLE_OVERHANG)].fill(N);
-        }
-        for molecule in molecules.iter() {
-            memchr::memchr_iter(GAP, molecule.bases)
-                .for_each(|cell| gaps[(molecule.start() + cell) % size] += 1);
-        }
-        let doubtful =
-            |site: usize| reference[site] < N && (steady[site] == N || gaps[site] > depths[site]);
-        (0..size)
-            .map(|site| {
-                if doubtful(site) {
-                    reference[site]
-                } else {
-                    main[site]
-                }
-            })
-            .collect()
+    let (mut steady, mut gaps) = (reference.to_vec(), vec![0; size]);
+    mask_slippery(&mut steady);
+    for (indel, _) in known
+        .iter()
+        .filter(|(indel, _)| indel.deleted > MAPPABLE_OVERHANG)
+    {
+        let from = indel
+            .position
+            .saturating_sub(indel.deleted + MAPPABLE_OVERHANG);
+        steady[from..size.min(indel.position + indel.deleted + MAPPABLE_OVERHANG)].fill(N);
     }
+    for molecule in molecules.iter() {
+        memchr::memchr_iter(GAP, molecule.bases)
+            .for_each(|cell| gaps[(molecule.start() + cell) % size] += 1);
+    }
+    let doubtful =
+        |site: usize| reference[site] < N && (steady[site] == N || gaps[site] > depths[site]);
+    (0..size)
+        .map(|site| {
+            if doubtful(site) {
+                reference[site]
+            } else {
+                main[site]
+            }
+        })
+        .collect()
+}
 
 /// Also two runs of one base parted by a single other, as at 303 and 16184 of the rCRS.
 pub fn mask_slippery(bases: &mut [u8]) {

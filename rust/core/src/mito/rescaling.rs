@@ -18,7 +18,10 @@ const MOST_MOLECULES: usize = 20_000;
 pub fn restore(molecules: &mut Molecules, reference: &[u8], libraries: usize) -> Vec<bool> {
     // By library, whether the mismatch is a deamination, and whether it is marked down.
     let mut counts = vec![[[0.0; 2]; 2]; libraries];
-    for molecule in molecules.iter().step_by(1 + molecules.len() / MOST_MOLECULES) {
+    for molecule in molecules
+        .iter()
+        .step_by(1 + molecules.len() / MOST_MOLECULES)
+    {
         let usual = usual_quality(&molecule);
         for (cell, deaminated) in mismatches(&molecule, reference) {
             let marked = molecule.qualities[cell] + MARKED_DOWN <= usual;

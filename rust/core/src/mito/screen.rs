@@ -95,7 +95,13 @@ impl Screen {
         let odds = look.second_base_odds(&population);
         let plain: Vec<f32> = (odds.iter().map(|odds| 1.0 / (1.0 + odds.exp()) as f32)).collect();
         let weight = |molecule: usize, site: usize| look.near[molecule] * plain[site];
-        let noises = (look.members).noises(molecules, &look.root, weight, &priors.deamination, MOLECULES_FOR_NOISE);
+        let noises = (look.members).noises(
+            molecules,
+            &look.root,
+            weight,
+            &priors.deamination,
+            MOLECULES_FOR_NOISE,
+        );
         look.libraries = noises.into_iter().map(Library::new).collect();
         look.weigh();
         monitor.check()?;
@@ -169,7 +175,13 @@ impl Look {
         (slippery.chain(priors.spacers.iter().copied())).for_each(|site| root[site] = N);
 
         let members = Members::new(molecules);
-        let noises = members.noises(molecules, &root, |_, _| 1.0, &priors.deamination, MOLECULES_FOR_NOISE / 10);
+        let noises = members.noises(
+            molecules,
+            &root,
+            |_, _| 1.0,
+            &priors.deamination,
+            MOLECULES_FOR_NOISE / 10,
+        );
         let libraries = noises.into_iter().map(|mut noise| {
             // Away from the ends, most mismatches may yet be variants or distant molecules.
             let rates = [A, C].map(|to| noise.background[T as usize][to as usize][INTERIOR]);
@@ -178,9 +190,11 @@ impl Look {
         });
         let mut wide = priors.background.clone();
         for (site, frequencies) in population.iter().enumerate() {
-            set_near(&mut wide[site], |base, near| {
-                near + frequencies[base] as f32
-            }, root[site]);
+            set_near(
+                &mut wide[site],
+                |base, near| near + frequencies[base] as f32,
+                root[site],
+            );
         }
         Self {
             differences: Differences::new(molecules, &root),
@@ -229,7 +243,11 @@ impl Look {
         let matching = (self.differences).sum_by_site(|molecule| self.near[molecule] as f64);
         let mut counts = vec![[0.0; 4]; self.root.len()];
         for (site, &root) in self.root.iter().enumerate().filter(|(_, root)| **root < N) {
-            counts[site][root as usize] = if matching[site] > 1e-6 { matching[site] } else { 0.0 };
+            counts[site][root as usize] = if matching[site] > 1e-6 {
+                matching[site]
+            } else {
+                0.0
+            };
         }
         self.for_each_difference(|site, base, near, _| counts[site][base] += near);
         self.counts = counts;
@@ -281,14 +299,21 @@ impl Look {
         });
         let odds = |site: usize| {
             let seen = |&base: &usize| base != self.root[site] as usize && counts[site][base] > 0.0;
-            let tried = (0..4).filter(seen).flat_map(|base| (0..3).map(move |part| (base, part)));
+            let tried = (0..4)
+                .filter(seen)
+                .flat_map(|base| (0..3).map(move |part| (base, part)));
             let each = tried.map(|(base, part)| {
                 let silent = depth(site) - counts[site][base];
                 let against = silent * (-share(site, base, PARTS[part])).ln_1p();
-                (gains[site][base][part] + against, population[site][base].ln())
+                (
+                    gains[site][base][part] + against,
+                    population[site][base].ln(),
+                )
             });
             let favoured = each.filter(|(evidence, _)| *evidence > 0.0);
-            favoured.map(|(evidence, prior)| evidence + prior).fold(f64::NEG_INFINITY, f64::max)
+            favoured
+                .map(|(evidence, prior)| evidence + prior)
+                .fold(f64::NEG_INFINITY, f64::max)
         };
         (0..counts.len()).map(odds).collect()
     }
@@ -299,11 +324,19 @@ impl Look {
             .map(|cell| {
                 let molecule = cell.molecule as usize;
                 let library = &self.libraries[self.members.of[molecule] as usize];
-                (library.average(cell.seen).map(f64::from), self.near[molecule] as f64, cell.seen.reverse())
+                (
+                    library.average(cell.seen).map(f64::from),
+                    self.near[molecule] as f64,
+                    cell.seen.reverse(),
+                )
             })
             .collect();
         let shares_among = |strand: Option<bool>, start: [f64; 4]| {
-            let on_strand = || reads.iter().filter(|read| strand.is_none_or(|own| own == read.2));
+            let on_strand = || {
+                reads
+                    .iter()
+                    .filter(|read| strand.is_none_or(|own| own == read.2))
+            };
             let depth: f64 = on_strand().map(|read| read.1).sum();
             let shares = (0..EM_STEPS / 3).fold(start, |shares, _| {
                 // A trace of the population breaks the ties between unseen bases.

@@ -64,7 +64,11 @@ impl Read {
     /// Its likelihood under each source, if each person's base has these chances.
     #[inline]
     pub fn message(&self, [own, other]: [f32x4; 2]) -> f32x4 {
-        self.scaled([(self.either * own).reduce_add(), (self.either * other).reduce_add(), 1.0])
+        self.scaled([
+            (self.either * own).reduce_add(),
+            (self.either * other).reduce_add(),
+            1.0,
+        ])
     }
 
     /// A message averages to one over the read's own chances.
@@ -79,7 +83,10 @@ impl Read {
     fn in_pairs(&self, own: usize) -> [f32x4; 2] {
         let same = f32x4::new([0.0, 1.0, 2.0, 3.0]).simd_eq(f32x4::splat(own as f32));
         let ours = f32x4::splat(self.emissions[ENDOGENOUS].as_array()[own]);
-        [same.select(self.either, ours), same.select(self.either, self.emissions[CONTAMINANT])]
+        [
+            same.select(self.either, ours),
+            same.select(self.either, self.emissions[CONTAMINANT]),
+        ]
     }
 
     #[inline(always)]
@@ -179,14 +186,18 @@ pub struct Posterior<'a> {
 impl SiteLikelihood {
     pub fn new(site: &OpenSite, reads: impl Iterator<Item = Read>, rates: &Rates) -> Self {
         let mut likelihood = Self {
-            states: States { alleles: site.alleles, mixed: Default::default() },
+            states: States {
+                alleles: site.alleles,
+                mixed: Default::default(),
+            },
             terms: Vec::with_capacity(32),
             values: Default::default(),
             log_scale: 0.0,
         };
         likelihood.list_states(site, rates);
         let states = likelihood.states;
-        (likelihood.values, likelihood.log_scale) = product(reads, |read, row| states.row(read, row));
+        (likelihood.values, likelihood.log_scale) =
+            product(reads, |read, row| states.row(read, row));
         likelihood
     }
 
@@ -209,7 +220,13 @@ impl SiteLikelihood {
             bases[CONTAMINANT][other] += weight;
         }
         let total: f64 = bases[ENDOGENOUS].iter().sum();
-        let kept = |weight: f64| if weight > NEGLIGIBLE * total { weight / total } else { 0.0 };
+        let kept = |weight: f64| {
+            if weight > NEGLIGIBLE * total {
+                weight / total
+            } else {
+                0.0
+            }
+        };
         Posterior {
             site: self,
             states: states.map(|row| narrow(row.map(kept).into())),
@@ -223,7 +240,9 @@ impl SiteLikelihood {
 
     fn list_states(&mut self, site: &OpenSite, rates: &Rates) {
         let [first, second] = site.alleles;
-        let further = rates.population.map(|p| [(1.0 - p).powi(2), 2.0 * p * (1.0 - p), p * p]);
+        let further = rates
+            .population
+            .map(|p| [(1.0 - p).powi(2), 2.0 * p * (1.0 - p), p * p]);
         let all_agree = |base: usize| match further {
             Some([none, _, _]) if base == first => none,
             Some([_, _, both]) if base == second => both,
@@ -255,7 +274,11 @@ impl SiteLikelihood {
             value: all.value.min(MOST_ON_BOTH_STRANDS),
             ..all
         };
-        let kinds = [(forward, [1.0, 0.0]), (reverse, [0.0, 1.0]), (trace, [1.0, 1.0])];
+        let kinds = [
+            (forward, [1.0, 0.0]),
+            (reverse, [0.0, 1.0]),
+            (trace, [1.0, 1.0]),
+        ];
         for (column, (share, strands)) in kinds.into_iter().enumerate() {
             let state = [ARTEFACTS, column];
             self.mix(state, strands.map(|struck| [struck * share.value; 2]));
@@ -275,7 +298,8 @@ impl SiteLikelihood {
 
     fn mix(&mut self, [row, column]: [usize; 2], shares: [[f64; 2]; 2]) {
         for (strand, person) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-            self.states.mixed[strand][row - 4][person].as_mut_array()[column] = shares[strand][person] as f32;
+            self.states.mixed[strand][row - 4][person].as_mut_array()[column] =
+                shares[strand][person] as f32;
         }
     }
 }
@@ -299,7 +323,9 @@ impl Posterior<'_> {
     /// `off_tree` has no such prior, and keeps what the reads say.
     pub fn on_tree(&self, priors: [&[f64; 4]; 2], off_tree: [f64; 2], reads: usize) -> [f32x4; 2] {
         let unexpected = UNEXPECTED * (reads as f64 / USUAL_READS).clamp(1.0, 100.0);
-        let shared = f64x4::new(std::array::from_fn(|base| self.states[base].as_array()[base] as f64));
+        let shared = f64x4::new(std::array::from_fn(|base| {
+            self.states[base].as_array()[base] as f64
+        }));
         [ENDOGENOUS, CONTAMINANT].map(|person| {
             let expected = (f64x4::new(*priors[person]) + unexpected) * (1.0 - shared.reduce_add());
             let off = off_tree[person];
@@ -376,29 +402,60 @@ mod tests {
     use super::*;
     use proptest::prelude::*;
 
-    const RATES: Rates = Rates { population: None, heteroplasmy: [0.0; 2], artefact: 0.0, share: 0.3 };
+    const RATES: Rates = Rates {
+        population: None,
+        heteroplasmy: [0.0; 2],
+        artefact: 0.0,
+        share: 0.3,
+    };
 
     fn read() -> impl Strategy<Value = Read> {
         let four = || prop::array::uniform4(0.05..1.0f32).prop_map(f32x4::new);
-        (four(), four(), four(), four(), any::<bool>()).prop_map(|(own, other, either, sources, reverse)| {
-            let sources = sources * f32x4::new([1.0, 1.0, 1.0, 0.0]);
-            Read { emissions: [own, other], either, sources: sources / sources.reduce_add(), reverse }
-        })
+        (four(), four(), four(), four(), any::<bool>()).prop_map(
+            |(own, other, either, sources, reverse)| {
+                let sources = sources * f32x4::new([1.0, 1.0, 1.0, 0.0]);
+                Read {
+                    emissions: [own, other],
+                    either,
+                    sources: sources / sources.reduce_add(),
+                    reverse,
+                }
+            },
+        )
     }
 
     fn site() -> OpenSite {
-        let shares = [Share { value: 0.2, reads: 30.0 }; 3];
-        OpenSite { position: 0, cells: Vec::new(), molecules: [0; 2], alleles: [0, 1], shares }
+        let shares = [Share {
+            value: 0.2,
+            reads: 30.0,
+        }; 3];
+        OpenSite {
+            position: 0,
+            cells: Vec::new(),
+            molecules: [0; 2],
+            alleles: [0, 1],
+            shares,
+        }
     }
 
     /// A read's likelihood under each source, as the equation has it.
     fn by_source(read: &Read, own: usize, other: usize) -> [f64; 3] {
-        let [ours, theirs] = if own == other { [read.either; 2] } else { read.emissions };
-        [ours.to_array()[own] as f64, theirs.to_array()[other] as f64, 1.0]
+        let [ours, theirs] = if own == other {
+            [read.either; 2]
+        } else {
+            read.emissions
+        };
+        [
+            ours.to_array()[own] as f64,
+            theirs.to_array()[other] as f64,
+            1.0,
+        ]
     }
 
     fn mixed(read: &Read, by_source: [f64; 3]) -> f64 {
-        (0..3).map(|source| read.sources.to_array()[source] as f64 * by_source[source]).sum()
+        (0..3)
+            .map(|source| read.sources.to_array()[source] as f64 * by_source[source])
+            .sum()
     }
 
     proptest! {

@@ -41,7 +41,10 @@ pub struct LogProduct {
 
 impl Default for LogProduct {
     fn default() -> Self {
-        Self { log: 0.0, rest: 1.0 }
+        Self {
+            log: 0.0,
+            rest: 1.0,
+        }
     }
 }
 
@@ -50,7 +53,10 @@ impl LogProduct {
     pub fn multiply(&mut self, factor: f64) {
         self.rest *= factor;
         if !(1e-100..1e100).contains(&self.rest) {
-            *self = Self { log: self.log(), rest: 1.0 };
+            *self = Self {
+                log: self.log(),
+                rest: 1.0,
+            };
         }
     }
 

@@ -185,7 +185,8 @@ impl Noise {
             // transversions where they rise at an end, as under a barcode.
             let (from, to) = DEAMINATIONS[kind];
             background[from][to] = std::array::from_fn(|zone| {
-                let rise = |(a, b): (usize, usize)| background[a][b][zone] - background[a][b][INTERIOR];
+                let rise =
+                    |(a, b): (usize, usize)| background[a][b][zone] - background[a][b][INTERIOR];
                 let transversions = (0..4).flat_map(|a| [(a, a ^ 1), (a, a ^ 3)]);
                 background[to][from][INTERIOR] + transversions.map(rise).sum::<f64>().max(0.0) / 8.0
             });
