@@ -16,7 +16,7 @@ from adnars.mito.parameters import DAMAGED_ALIKE, FAINT, LEAST_SHARE, Parameters
 from adnars.mito.source import CONTAMINANT, ENDOGENOUS
 
 _NEAR_EVEN = 0.2
-"""So near one half, sites that were phased before the damage was known may be the wrong way."""
+"""So near one half, sites that were phased before the damage was known may be wrong."""
 _BETTER = 0.5
 """A smaller gain is the same peak, climbed a little further."""
 _AT_THE_BOUND = -1.5

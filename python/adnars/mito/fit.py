@@ -12,7 +12,7 @@ import numpy as np
 
 from adnars._core.mito import Mixture, Screen
 from adnars.mito.library import TerminalDamage
-from adnars.mito.local_share import local_share, looks_uneven
+from adnars.mito.local_share import UNEVEN, local_share, looks_uneven
 from adnars.mito.parameters import Parameters, share_of
 from adnars.mito.source import DISTANT
 
@@ -72,11 +72,11 @@ def first_fit(screen: Screen, damage: TerminalDamage, *, several: bool) -> Fit:
     fit = max(starts, key=lambda start: start.objective)
     if not fit.has_background and not (fit := climb(fit)).has_background:
         return fit
-    starts, minor = [fit], int(fit.share < 0.5)
-    if fit.mixture.off_tree[minor] > 0.5:
-        # A scarce genome off the tree may be a part of the background, so it is tried both ways.
-        starts.append(evaluate(fit.mixture.restarted(), fit.parameters.not_archaic(minor)))
-    return max(map(_with_background, starts), key=lambda fit: fit.objective)
+    start, fit, minor = fit.parameters, _with_background(fit), int(fit.share < 0.5)
+    if fit.mixture.off_tree[minor] > 0.5 and fit.local_spread > UNEVEN:
+        # A whole genome has an even depth. What lies off the tree in patches is the background.
+        return _with_background(evaluate(Mixture(screen), start.not_archaic(minor)))
+    return fit
 
 
 def climb(fit: Fit, to_beat: float = -np.inf) -> Fit:

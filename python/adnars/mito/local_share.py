@@ -18,6 +18,8 @@ from adnars.mito.parameters import FAINT, LOG_PRIOR_OF_VARIANT, logit, share_of,
 if TYPE_CHECKING:
     from adnars._core.mito import Expectation
 
+UNEVEN = 0.6
+"""A spread of the local log odds that a reader would see in the plot of depths."""
 _SPREADS = np.geomspace(0.25, 4, 9)
 _CENTRES = np.linspace(-6, 6, 25)
 _NEARBY = np.linspace(-0.5, 0.5, 11)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from adnars.mito.local_share import UNEVEN
 from adnars.mito.parameters import DAMAGED_ALIKE
 from adnars.mito.result import Verdict
 from adnars.sites.intervals import UNKNOWN
@@ -27,8 +28,6 @@ _WIDE = 0.4
 _THIN_DEPTH = 3
 _DISAGREEMENT = 0.1
 _MANY_ARTEFACTS = 10
-_UNEVEN = 0.5
-"""A spread of the local log odds that a reader would see in the plot of depths."""
 
 
 @dataclass(frozen=True)
@@ -225,7 +224,7 @@ def warnings(found: Findings) -> list[Notice]:
             "and less sure than its qualities say.",
         ),
         "uneven_contamination": (
-            found.local_spread > _UNEVEN and found.has_second_genome,
+            found.local_spread > UNEVEN and found.has_second_genome,
             "The contaminant's share varies along the genome, as PCR products and capture baits "
             "make it; the estimate is its average.",
         ),

@@ -13,6 +13,7 @@ use super::WINDOW;
 use super::differences::{Difference, Differences, running_totals};
 use super::library::Library;
 use super::molecule::{Traits, highest};
+use crate::dna::N;
 
 pub const CLASSES: usize = 4;
 /// The prior's weight at a site, in molecules.
@@ -64,11 +65,15 @@ impl Reads<'_> {
     }
 
     fn totals(&self, frequency: impl Fn(usize, usize) -> f32x4) -> Vec<f64x4> {
-        running_totals(self.root.iter().enumerate().map(|(site, &root)| {
-            (root < 4)
-                .then(|| widen(frequency(site, root as usize).ln()))
-                .unwrap_or_default()
-        }))
+        running_totals(
+            self.root
+                .iter()
+                .enumerate()
+                .map(|(site, &root)| match root {
+                    N => f64x4::ZERO,
+                    _ => widen(frequency(site, root as usize).ln()),
+                }),
+        )
     }
 
     fn log_likelihoods(

@@ -40,7 +40,7 @@ const USUAL_READS: f64 = 30.0;
 /// By endogenous base, then contaminant base.
 pub type Pairs = [[f64; 4]; 4];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Read {
     /// Its likelihood by person and true base, against its likelihood as a distant molecule.
     pub emissions: [f32x4; 2],
