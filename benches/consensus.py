@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 import adnars
 from adnars.consensus.methods import METHODS, PRIORS
+from adnars.dna import decode, encode
 from adnars.formats.fasta import FastaRecord, format_fasta, read_fasta
-from adnars.sites.sequences import decode, encode
 from harness import ADNARS, measure, print_table
 
 Codes = NDArray[np.uint8]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import adnars
-from adnars.sites.phylotree import phylotree
+from adnars.references.phylotree import phylotree
 from harness import ADNARS, measure, print_table
 
 SAMPLES = 96

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import adnars
-from adnars.sites.phylotree import phylotree
-from adnars.sites.sequences import decode
+from adnars.dna import decode
+from adnars.references.phylotree import phylotree
 from libraries import (
     RCRS,
     mutated,

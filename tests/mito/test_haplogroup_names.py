@@ -5,7 +5,7 @@ import re
 import pytest
 
 import adnars
-from adnars.sites.phylotree import phylotree
+from adnars.references.phylotree import phylotree
 from libraries import simulated
 
 # From Haplogrep's RSRS-based and rCRS-based tree files.

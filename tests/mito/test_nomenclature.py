@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import adnars
+from adnars.dna import encode
+from adnars.genomes.called import CalledGenome, Indel
 from adnars.mito.nomenclature import position_of, variant_names
-from adnars.sites.genome import CalledGenome, Indel
-from adnars.sites.sequences import encode
 from libraries import HG19, RCRS, mutated, random_genome, simulated, write_fasta
 
 # As the RSRS is built: the rCRS's numbers, with spacers at 523 and 524 too.

@@ -5,9 +5,9 @@ import pysam
 import pytest
 
 import adnars
+from adnars.dna import decode
 from adnars.mito import fit
-from adnars.sites.phylotree import phylotree
-from adnars.sites.sequences import decode
+from adnars.references.phylotree import phylotree
 from libraries import RCRS, mutated, rewrite, simulated, write_fasta, wrong_bases
 from support import adnars as command
 from support import real_data, summary

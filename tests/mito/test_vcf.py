@@ -8,12 +8,12 @@ import pysam
 import pytest
 
 import adnars
+from adnars.dna import encode
 from adnars.formats.bed import format_bed
 from adnars.formats.fasta import read_fasta
 from adnars.formats.vcf import format_vcf
-from adnars.sites.genome import CalledGenome, Indel
-from adnars.sites.sequences import encode
-from adnars.sites.vcf_records import masked_records, vcf_records
+from adnars.genomes.called import CalledGenome, Indel
+from adnars.genomes.vcf_records import masked_records, vcf_records
 from libraries import RCRS, needs, simulated, write_fasta
 
 pytestmark = needs("bcftools")

@@ -4,7 +4,7 @@ import numpy as np
 import pysam
 import pytest
 
-from adnars.sites.alignments import Alignments, Filters, Selection
+from adnars.alignments.file import Alignments, Filters, Selection
 from libraries import sam_line, write_sam
 
 SIZE = 3_000_000

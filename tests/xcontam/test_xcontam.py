@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 import adnars
 from adnars.formats.panel import read_panel
-from adnars.sites.builds import is_x
+from adnars.references.builds import is_x
 from libraries import rewrite, simulated
 from support import adnars as command
 from support import real_data, summary

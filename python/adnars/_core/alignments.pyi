@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import final
 
-from adnars.sites.alignments import Selection
+from adnars.alignments.file import Selection
 
 @final
 class Source:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core.alignments import Source
-from adnars.sites.alignments import Selection
+from adnars.alignments.file import Selection
 from adnars.xcontam.sites import Sites
 
 class Fit(TypedDict):

@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
+from adnars.alignments.file import MIN_LENGTH, MIN_MAPPING_QUALITY
 from adnars.cli import shell
 from adnars.consensus.methods import ERROR_PRIORS, METHODS, PRIORS, Settings
 from adnars.consensus.stage import call_consensus
-from adnars.sites.alignments import MIN_LENGTH, MIN_MAPPING_QUALITY
-from adnars.sites.genome import MIN_QUALITY
+from adnars.genomes.called import MIN_QUALITY
 from adnars.wording import count_of, percent, printable
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
+from adnars.alignments.file import MIN_LENGTH, MIN_MAPPING_QUALITY
 from adnars.cli import shell
 from adnars.damage.profile import MAX_MOLECULES, profile_damage
-from adnars.sites.alignments import MIN_LENGTH, MIN_MAPPING_QUALITY
 from adnars.wording import percent, with_interval
 
 

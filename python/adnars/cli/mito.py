@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
+from adnars.alignments.file import MIN_LENGTH, MIN_MAPPING_QUALITY
 from adnars.cli import shell
+from adnars.genomes.called import MIN_QUALITY
 from adnars.mito.result import Genome
 from adnars.mito.stage import LABELLINGS, SEVERAL, reconstruct_mito
-from adnars.sites.alignments import MIN_LENGTH, MIN_MAPPING_QUALITY
-from adnars.sites.genome import MIN_QUALITY
 from adnars.wording import percent, printable, some_names, with_interval
 
 _NOTABLE = 0.005

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
+from adnars.alignments.file import MIN_LENGTH
 from adnars.cli import shell
 from adnars.sex.stage import MIN_MAPPING_QUALITY, infer_sex
-from adnars.sites.alignments import MIN_LENGTH
 from adnars.summary import Estimate
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
+from adnars.alignments.file import MIN_LENGTH
 from adnars.cli import shell
-from adnars.sites.alignments import MIN_LENGTH
 from adnars.wording import percent, with_interval
 from adnars.xcontam.result import SiteEstimate
 from adnars.xcontam.stage import CONTAMINANTS, MIN_MAPPING_QUALITY, estimate_x_contamination

@@ -6,8 +6,8 @@ import numpy as np
 
 from adnars.consensus.loading import Stretch
 from adnars.consensus.result import ContigConsensus, Sites
-from adnars.sites.genome import CalledGenome, Indel, phred
-from adnars.sites.vcf_records import vcf_records
+from adnars.genomes.called import CalledGenome, Indel, phred
+from adnars.genomes.vcf_records import vcf_records
 
 if TYPE_CHECKING:
     from adnars._core import consensus as core

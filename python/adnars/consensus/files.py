@@ -7,8 +7,8 @@ import numpy as np
 from adnars.consensus.result import ContigConsensus
 from adnars.formats.fasta import FastaRecord, format_fasta
 from adnars.formats.vcf import format_vcf
+from adnars.genomes.site_table import append_sites
 from adnars.outputs import Outputs
-from adnars.sites.tables import append_sites
 
 SUFFIXES = ("consensus.fa", "masked.fa", "consensus.fq", "consensus.vcf", "consensus.sites.tsv")
 _PHRED_OFFSET = 33

@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 
 from adnars._core.consensus import Track
+from adnars.alignments.file import Alignments, Contig, Filters, ReadCounts, Selection
 from adnars.errors import InputError, OptionError
 from adnars.options import PathLike
-from adnars.sites.alignments import Alignments, Contig, Filters, ReadCounts, Selection
-from adnars.sites.reference import Reference, bundled_for, human_references, is_mitochondrial
+from adnars.references.lookup import Reference, bundled_for, human_references, is_mitochondrial
 from adnars.summary import Notice
 from adnars.wording import some_names
 

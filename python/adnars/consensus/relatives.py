@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars.consensus.loading import Stretch
+from adnars.dna import UNKNOWN, encode, places_on, rotate_to
 from adnars.errors import InputError
 from adnars.formats.fasta import FastaRecord, read_fasta
 from adnars.options import PathLike
-from adnars.sites.sequences import UNKNOWN, encode, places_on, rotate_to
 from adnars.summary import Notice
 from adnars.wording import some_names
 

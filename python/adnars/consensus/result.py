@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars.alignments.file import ReadCounts
 from adnars.formats.vcf import Variant
-from adnars.sites.alignments import ReadCounts
 from adnars.summary import NOT_IN_SUMMARY, Notice
 
 

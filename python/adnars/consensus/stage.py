@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from adnars._core import consensus as core
+from adnars.alignments.file import MIN_LENGTH, MIN_MAPPING_QUALITY, Alignments, Filters
 from adnars.consensus import files
 from adnars.consensus.contigs import describe
 from adnars.consensus.loading import Sample, load
@@ -14,11 +15,10 @@ from adnars.consensus.methods import Settings
 from adnars.consensus.relatives import Choice, follow_nearest
 from adnars.consensus.result import ConsensusResult, ContigConsensus, Convergence
 from adnars.consensus.warnings import warnings_for
+from adnars.coverage.windows import window_means, window_width
+from adnars.genomes.called import MAX_QUALITY, MIN_QUALITY
 from adnars.options import PathLike, require_range, thread_count
 from adnars.outputs import Outputs
-from adnars.sites.alignments import MIN_LENGTH, MIN_MAPPING_QUALITY, Alignments, Filters
-from adnars.sites.depth import window_means, window_width
-from adnars.sites.genome import MAX_QUALITY, MIN_QUALITY
 
 _ERRORS = 10 ** (-np.arange(MAX_QUALITY + 1) / 10)
 

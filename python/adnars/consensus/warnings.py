@@ -2,7 +2,7 @@
 
 from adnars.consensus.loading import Stretch
 from adnars.consensus.result import ConsensusResult
-from adnars.sites.depth import looks_duplicated
+from adnars.coverage.windows import looks_duplicated
 from adnars.summary import Notice, notices_that_apply
 from adnars.wording import percent, some_names
 

@@ -7,11 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core import damage as core
-from adnars.errors import InputError
-from adnars.formats.profile import SUBSTITUTIONS, format_profile
-from adnars.options import PathLike, require_range, thread_count
-from adnars.outputs import Outputs
-from adnars.sites.alignments import (
+from adnars.alignments.file import (
     MIN_LENGTH,
     MIN_MAPPING_QUALITY,
     Alignments,
@@ -19,8 +15,12 @@ from adnars.sites.alignments import (
     ReadCounts,
     Selection,
 )
-from adnars.sites.deamination import MASKED, LibraryKind, contamination_from_damage, library_kind
-from adnars.sites.reference import Reference, bundled_for, is_mitochondrial
+from adnars.deamination.ends import MASKED, LibraryKind, contamination_from_damage, library_kind
+from adnars.errors import InputError
+from adnars.formats.profile import SUBSTITUTIONS, format_profile
+from adnars.options import PathLike, require_range, thread_count
+from adnars.outputs import Outputs
+from adnars.references.lookup import Reference, bundled_for, is_mitochondrial
 from adnars.summary import Estimate, Notice
 
 MAX_MOLECULES = 2_000_000

@@ -8,7 +8,7 @@ carries the chance in the number of duplicates. Uneven amplification makes the t
 import math
 from collections.abc import Sequence
 
-from adnars.sites.intervals import Z_95
+from adnars.statistics import Z_95
 from adnars.summary import Estimate
 
 _BISECTIONS = 100

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from adnars._core.demux import Cell
 from adnars.formats.sample_sheet import Row
-from adnars.sites.intervals import proportion
+from adnars.statistics import proportion
 from adnars.summary import Estimate
 
 # Where a smaller share of hops can be seen, the rate would rest on a corner of the design.

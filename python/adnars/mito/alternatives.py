@@ -20,7 +20,7 @@ _NEAR_EVEN = 0.2
 _BETTER = 0.5
 """A smaller gain is the same peak, climbed a little further."""
 _AT_THE_BOUND = -1.5
-"""A fit that is held at "damaged alike" has only the edge of its peak: the rest is the majority's."""
+"""A fit held at "damaged alike" has only the edge of its peak: the rest is the majority's."""
 _TRACE = 0.03
 """The lengths of a scarcer person are not known, and nor is the damage that they predict."""
 _SURE_LABELS = 3.7

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars.dna import UNKNOWN, encode, places_on, rotate_to
 from adnars.errors import InputError
 from adnars.formats.fasta import read_fasta
 from adnars.formats.frequencies import parse_frequencies
 from adnars.formats.text import read_text
 from adnars.options import PathLike
-from adnars.sites.sequences import UNKNOWN, encode, places_on, rotate_to
 
 MAX_CANDIDATES = 100_000
 _MOST_DIVERGENCE = 0.25

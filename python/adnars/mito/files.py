@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from adnars.formats.bed import format_bed
 from adnars.formats.fasta import FastaRecord, format_fasta
 from adnars.formats.vcf import format_vcf
+from adnars.genomes.called import CalledGenome
+from adnars.genomes.site_table import append_sites
+from adnars.genomes.vcf_records import masked_records
 from adnars.outputs import Outputs
-from adnars.sites.genome import CalledGenome
-from adnars.sites.tables import append_sites
-from adnars.sites.vcf_records import masked_records
 
 
 def write_genomes(

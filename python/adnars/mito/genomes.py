@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars.genomes.called import CalledGenome, Indel, phred
 from adnars.mito.haplotypes import GenomePrior
 from adnars.mito.nomenclature import position_of, variant_names
 from adnars.mito.result import Genome, Heteroplasmy, SeparatingSite
 from adnars.mito.source import Sources
-from adnars.sites.genome import CalledGenome, Indel, phred
 
 if TYPE_CHECKING:
     from adnars._core import mito as core

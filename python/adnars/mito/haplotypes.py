@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars import data
-from adnars.sites.phylotree import phylotree, private_rates, substitution_weights
-from adnars.sites.reference import human_references
-from adnars.sites.sequences import UNKNOWN, encode, places_on
+from adnars.dna import UNKNOWN, encode, places_on
+from adnars.references.lookup import human_references
+from adnars.references.phylotree import phylotree, private_rates, substitution_weights
 
 _HOMININ = 0.035
 """A reference within this divergence of the rCRS is human; a chimpanzee's is 9% away."""

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from adnars._core import mito as core
+from adnars.coverage.windows import looks_duplicated, window_means, window_width
+from adnars.deamination.ends import contamination_from_damage, library_kind
+from adnars.genomes.called import CalledGenome
 from adnars.mito import genomes
 from adnars.mito.database import Candidate
 from adnars.mito.fit import Fit
@@ -16,10 +19,7 @@ from adnars.mito.result import LibraryResult, Methods, MitoResult, RankedContami
 from adnars.mito.share import Profile
 from adnars.mito.source import DISTANT, ENDOGENOUS, Sources
 from adnars.mito.verdict import Findings, bounds, input_warnings, verdict, warnings
-from adnars.sites.deamination import contamination_from_damage, library_kind
-from adnars.sites.depth import looks_duplicated, window_means, window_width
-from adnars.sites.genome import CalledGenome
-from adnars.sites.intervals import UNKNOWN, LikelihoodCurve, proportion
+from adnars.statistics import UNKNOWN, LikelihoodCurve, proportion
 from adnars.summary import Estimate
 
 if TYPE_CHECKING:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from adnars._core.alignments import Molecules
+from adnars.alignments.file import Alignments, Contig, Filters, ReadCounts, Selection
 from adnars.errors import InputError
 from adnars.options import PathLike
-from adnars.sites.alignments import Alignments, Contig, Filters, ReadCounts, Selection
-from adnars.sites.reference import Reference, bundled_for, human_references, is_mitochondrial
+from adnars.references.lookup import Reference, bundled_for, human_references, is_mitochondrial
 from adnars.summary import Notice
 
 MAX_REFERENCE = 1_000_000

@@ -10,10 +10,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars.dna import UNKNOWN, decode, encode, places_on
+from adnars.genomes.called import CalledGenome
 from adnars.mito.realignment import Gap, Target, gaps_of, realign, slack
-from adnars.sites.genome import CalledGenome
-from adnars.sites.reference import human_references
-from adnars.sites.sequences import UNKNOWN, decode, encode, places_on
+from adnars.references.lookup import human_references
 
 _TRACT_ENDS = (249, 309, 315, 524, 573, 960, 5899, 8276, 8289, 16193)
 """The last positions of the tracts whose length varies most often in PhyloTree, or too often for

@@ -162,7 +162,7 @@ class Parameters:
         return (on - back) / (2 * size), max((2 * here - back - on) / size**2, 0)
 
     def _deviations(self) -> NDArray[np.float64]:
-        return self.slopes - np.array([self.slopes[:, 0].mean(), 0, 0, 0])
+        return np.asarray(self.slopes - np.array([self.slopes[:, 0].mean(), 0, 0, 0]))
 
     def _young_copies(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         older = self.distant_ratios[:, 1:].sum(axis=1)

@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars.sites.alignments import ReadCounts
-from adnars.sites.deamination import LibraryKind
-from adnars.sites.intervals import LikelihoodCurve
+from adnars.alignments.file import ReadCounts
+from adnars.deamination.ends import LibraryKind
+from adnars.statistics import LikelihoodCurve
 from adnars.summary import NOT_IN_SUMMARY, Estimate, Notice
 
 Status: TypeAlias = Literal[

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from adnars._core.mito import END_ZONES
 from adnars.formats.profile import read_profile
 from adnars.mito.haplotypes import GenomePrior, prior_for
-from adnars.sites.phylotree import substitution_weights
+from adnars.references.phylotree import substitution_weights
 
 ENDOGENOUS, CONTAMINANT, DISTANT = range(3)
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Literal
 
 from adnars._core import mito as core
+from adnars.alignments.file import MIN_LENGTH, MIN_MAPPING_QUALITY, Alignments, Filters
 from adnars.errors import OptionError
+from adnars.genomes.called import MAX_QUALITY, MIN_QUALITY
 from adnars.mito.alternatives import choose
 from adnars.mito.database import database_files, read_database
 from adnars.mito.files import write_genomes
@@ -17,8 +19,6 @@ from adnars.mito.share import trace
 from adnars.mito.source import read_deamination, sources_for
 from adnars.options import PathLike, one_or_many, require_choice, require_range, thread_count
 from adnars.outputs import Outputs
-from adnars.sites.alignments import MIN_LENGTH, MIN_MAPPING_QUALITY, Alignments, Filters
-from adnars.sites.genome import MAX_QUALITY, MIN_QUALITY
 
 SEVERAL = {"auto": None, "one": False, "several": True}
 LABELLINGS = ("auto", "majority")

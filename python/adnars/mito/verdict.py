@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from adnars.mito.local_share import UNEVEN
 from adnars.mito.parameters import DAMAGED_ALIKE
 from adnars.mito.result import Verdict
-from adnars.sites.intervals import UNKNOWN
+from adnars.statistics import UNKNOWN
 from adnars.summary import Estimate, Notice, notices_that_apply
 from adnars.wording import percent, with_interval
 

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars.dna import UNKNOWN, encode, places_on
+from adnars.genomes.site_table import read_letters, read_numbers
 from adnars.pipeline.result import SampleResult
-from adnars.sites.phylotree import PRIVATE_CHANGES, genbank_frequencies
-from adnars.sites.reference import human_references
-from adnars.sites.sequences import UNKNOWN, encode, places_on
-from adnars.sites.tables import read_letters, read_numbers
+from adnars.references.lookup import human_references
+from adnars.references.phylotree import PRIVATE_CHANGES, genbank_frequencies
 from adnars.summary import Notice
 from adnars.wording import some_names
 

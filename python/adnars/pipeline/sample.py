@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from adnars.alignments.file import Alignments, Contig
 from adnars.errors import InputError
 from adnars.formats.fasta import read_fasta
 from adnars.formats.kinds import kind_of
@@ -13,9 +14,8 @@ from adnars.pipeline.inputs import Sample, folder_names
 from adnars.pipeline.result import SampleResult
 from adnars.pipeline.settings import Settings
 from adnars.pipeline.steps import Steps
-from adnars.sites.alignments import Alignments, Contig
-from adnars.sites.builds import sex_chromosome
-from adnars.sites.reference import Reference
+from adnars.references.builds import sex_chromosome
+from adnars.references.lookup import Reference
 from adnars.summary import Notice
 
 _DEDUPLICATED = re.compile(r"^@PG\t.*(markdup|dedup|rmdup)", re.I | re.M)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from math import exp, sqrt
 
+from adnars.alignments.file import MIN_LENGTH, Alignments, Filters
+from adnars.coverage.chromosomes import SexDepths, measure
 from adnars.options import PathLike, thread_count
 from adnars.outputs import Outputs
-from adnars.sites.alignments import MIN_LENGTH, Alignments, Filters
-from adnars.sites.intervals import Z_95
-from adnars.sites.reference import Reference
-from adnars.sites.sex_depths import SexDepths, measure
+from adnars.references.lookup import Reference
+from adnars.statistics import Z_95
 from adnars.summary import Estimate, Notice
 
 MIN_MAPPING_QUALITY = 30

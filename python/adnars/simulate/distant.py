@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars.dna import UNKNOWN, decode, encode, places_on
+from adnars.references.phylotree import phylotree
 from adnars.simulate.genomes import Source
-from adnars.sites.phylotree import phylotree
-from adnars.sites.sequences import UNKNOWN, decode, encode, places_on
 
 _HOMININ = 0.035
 _COPIES = 600

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from adnars.dna import UNKNOWN, decode, encode
 from adnars.errors import InputError
 from adnars.formats.fasta import FastaRecord, read_fasta
 from adnars.formats.panel import read_panel
 from adnars.options import PathLike
-from adnars.sites.builds import HG19_X, is_x
-from adnars.sites.phylotree import phylotree, private_rates
-from adnars.sites.sequences import UNKNOWN, decode, encode
+from adnars.references.builds import HG19_X, is_x
+from adnars.references.phylotree import phylotree, private_rates
 
 _MARGIN = 1000
 _LONGEST_X = 300_000_000

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars.dna import UNKNOWN, encode, places_on
 from adnars.errors import InputError, OptionError
 from adnars.formats.fasta import FastaRecord
 from adnars.options import PathLike
 from adnars.simulate.distant import Ancestor
 from adnars.simulate.genomes import Source, genome_from
 from adnars.simulate.result import SimulatedHeteroplasmy
-from adnars.sites.sequences import UNKNOWN, encode, places_on
 
 _MOST_DIVERGENCE = 0.3
 _MOST_SPECIES_DIVERGENCE = 0.45

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core import xcontam as core
+from adnars.alignments.file import Alignments, Filters, ReadCounts, Selection
+from adnars.coverage.chromosomes import measure
 from adnars.errors import InputError
 from adnars.formats.angsd_counts import is_angsd_counts, read_counts
 from adnars.options import PathLike
-from adnars.sites.alignments import Alignments, Filters, ReadCounts, Selection
-from adnars.sites.builds import BUILDS, HG19_X, Build, sex_chromosome
-from adnars.sites.reference import Reference
-from adnars.sites.sex_depths import measure
+from adnars.references.builds import BUILDS, HG19_X, Build, sex_chromosome
+from adnars.references.lookup import Reference
 from adnars.summary import Estimate
 
 _TWO_X = 0.7

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from adnars.sites.alignments import ReadCounts
-from adnars.sites.intervals import LikelihoodCurve
+from adnars.alignments.file import ReadCounts
+from adnars.statistics import LikelihoodCurve
 from adnars.summary import Estimate, Notice
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from adnars.errors import InputError, OptionError
 from adnars.formats.panel import Panel
 from adnars.options import PathLike, require_range
-from adnars.sites.builds import Build
+from adnars.references.builds import Build
 
 _PAPER_START = 5_000_000
 _PAPER_MARGIN = 31_043

@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 
 from adnars._core import xcontam as core
+from adnars.alignments.file import MIN_LENGTH, Filters, ReadCounts
 from adnars.errors import OptionError
 from adnars.formats.panel import read_panel
 from adnars.options import PathLike, one_or_many, require_choice, require_range, thread_count
 from adnars.outputs import Outputs
-from adnars.sites.alignments import MIN_LENGTH, Filters, ReadCounts
-from adnars.sites.builds import is_x
-from adnars.sites.intervals import LikelihoodCurve
+from adnars.references.builds import is_x
+from adnars.statistics import LikelihoodCurve
 from adnars.xcontam.loading import load
 from adnars.xcontam.result import Methods, PanelResult, XContamResult
 from adnars.xcontam.sites import SiteFilters, Sites, parse_span, require_fit

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use adnars_core::alignments::{self as core, Filters, ReadCounts, Region, read_molecules};
-use adnars_core::sites::curve::{self, Interval};
+use adnars_core::statistics::curve::{self, Interval};
 use adnars_core::{Error, dna};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;

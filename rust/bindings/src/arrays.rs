@@ -1,6 +1,6 @@
 //! Rust's nested arrays to and from numpy's.
 
-use adnars_core::sites::curve::Curve;
+use adnars_core::statistics::curve::Curve;
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 

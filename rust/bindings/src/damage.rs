@@ -1,6 +1,7 @@
 //! `adnars._core.damage`.
 
-use adnars_core::damage::{self, END_STATES, POSITIONS, Substitutions};
+use adnars_core::damage;
+use adnars_core::deamination::tally::{END_STATES, POSITIONS, Substitutions};
 use pyo3::prelude::*;
 
 use crate::alignments::{Counts, Selection, Source};
@@ -15,8 +16,8 @@ pub struct Tally {
     lengths: Array<u64>,
 }
 
-impl From<damage::Tally> for Tally {
-    fn from(tally: damage::Tally) -> Self {
+impl From<adnars_core::deamination::tally::Tally> for Tally {
+    fn from(tally: adnars_core::deamination::tally::Tally) -> Self {
         let table = |counts: Substitutions| {
             Array(counts.concat().concat().concat(), vec![2, POSITIONS, 4, 4])
         };

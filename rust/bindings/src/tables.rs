@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use adnars_core::sites::table::{self, Column};
+use adnars_core::io::table::{self, Column};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 

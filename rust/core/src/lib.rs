@@ -1,13 +1,20 @@
 //! The algorithms of adnars: one module a stage, over shared input, output and models.
 
-pub mod alignments;
-pub mod deamination;
+// Files.
 pub mod dna;
 pub mod error;
 pub mod io;
 pub mod monitor;
-pub mod sites;
 
+// Shared science.
+pub mod alignments;
+pub mod base_errors;
+pub mod deamination;
+pub mod indels;
+pub mod pileup;
+pub mod statistics;
+
+// Stages.
 pub mod basecall;
 pub mod consensus;
 pub mod damage;

@@ -6,7 +6,7 @@ use adnars_core::dna;
 use adnars_core::io::bam::Header;
 use adnars_core::mito::database::{self, Database};
 use adnars_core::mito::{self, GenomeCall};
-use adnars_core::sites::curve::Interval;
+use adnars_core::statistics::curve::Interval;
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use adnars_core::deamination::{Belief, ZONES};
 use adnars_core::dna;
+use adnars_core::indels::Indel;
 use adnars_core::mito::background::{CLASSES, profile};
 use adnars_core::mito::haplotypes::{Change, CladeDeletion, GenomePrior, Outgroup};
 use adnars_core::mito::screen::{self as core, Priors};
-use adnars_core::sites::indels::Indel;
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 

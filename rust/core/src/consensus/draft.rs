@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::Track;
 use super::site::{Caller, Divergence};
 use crate::dna::N;
-use crate::sites::indels::{self, Indel, Locus};
+use crate::indels::{self, Indel, Locus};
 
 /// Molecules that hide an indel show mismatches instead; those must not enter the genome that
 /// they are realigned to, so only a base this sure replaces the guide's.

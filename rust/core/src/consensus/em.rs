@@ -13,7 +13,7 @@ use super::Convergence;
 use super::learning::add;
 use super::matrix::{Cell, GAP, Matrix, SHOWN, Symbols, TRUE};
 use super::site::{Verdict, posterior};
-use crate::sites::fold_in_parts;
+use crate::statistics::fold_in_parts;
 use crate::{Monitor, Result};
 
 const MOST_STEPS: usize = 1000;

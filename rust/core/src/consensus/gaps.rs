@@ -7,9 +7,9 @@
 use super::learning::add;
 use super::site::{Caller, Verdict, posterior};
 use super::{ContigCall, Track};
+use crate::base_errors::Observation;
 use crate::deamination::INTERIOR;
-use crate::sites::indels::{Indel, Locus, Witness};
-use crate::sites::noise::Observation;
+use crate::indels::{Indel, Locus, Witness};
 
 /// Indels for each substitution, until the data say otherwise, and that belief's weight in indels.
 const USUAL_INDELS: f64 = 0.05;

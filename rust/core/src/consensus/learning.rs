@@ -9,10 +9,10 @@ use rayon::prelude::*;
 
 use super::site::{Caller, Divergence, TRANSITION_SHARE, posterior};
 use super::{Convergence, Track};
+use crate::base_errors::{Noise, Observation, Table};
 use crate::dna::N;
-use crate::sites::fold_in_parts;
-use crate::sites::noise::{Noise, Observation, Table};
-use crate::sites::pileup::Pileup;
+use crate::pileup::Pileup;
+use crate::statistics::fold_in_parts;
 use crate::{Monitor, Result};
 
 /// Enough to know each rate far better than the model fits.

@@ -12,10 +12,10 @@ use super::priors::normalised;
 use super::site::Verdict;
 use super::{ContigCall, IndelCall, Track};
 use crate::alignments::{self, Molecule};
+use crate::base_errors::Observation;
 use crate::deamination::INTERIOR;
 use crate::dna::{self, N};
-use crate::sites::indels::Indel;
-use crate::sites::noise::Observation;
+use crate::indels::Indel;
 use crate::{Monitor, Result};
 
 /// The true symbols are the bases and the gap. `UNREAD` is only ever shown.

@@ -19,8 +19,8 @@ pub use gaps::IndelCall;
 pub use site::{Divergence, SiteCall};
 pub use track::Track;
 
+use crate::base_errors::{Noise, Table};
 use crate::dna::N;
-use crate::sites::noise::{Noise, Table};
 use crate::{Monitor, Result};
 use learning::Model;
 use matrix::Matrix;

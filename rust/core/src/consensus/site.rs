@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::Track;
 use super::learning::add;
+use crate::base_errors::{Noise, Observation, Table};
 use crate::dna::N;
-use crate::sites::noise::{Noise, Observation, Table};
 use crate::{Monitor, Result};
 
 const BLOCK: usize = 512;

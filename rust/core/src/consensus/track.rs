@@ -1,7 +1,7 @@
 //! A stretch of one contig with the molecules on it.
 
 use crate::alignments::{Molecule, Molecules, OPEN_END};
-use crate::sites::pileup::Pileup;
+use crate::pileup::Pileup;
 
 pub struct Track {
     /// Sorted, and placed relative to the stretch's start.

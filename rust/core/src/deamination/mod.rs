@@ -12,6 +12,7 @@
 //! molecule needs the overhang too, since it makes damage cluster ([`Overhangs`]).
 
 mod overhangs;
+pub mod tally;
 
 pub use overhangs::{Hints, Overhangs};
 

@@ -6,3 +6,4 @@ pub mod deflate;
 pub mod engine;
 pub mod gzip;
 pub mod reads;
+pub mod table;

@@ -9,10 +9,10 @@ use super::mixture::Mixture;
 use super::site::{Pairs, Read, marginal, pairs};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, best};
 use crate::alignments::Molecules;
-use crate::damage::Tally;
+use crate::deamination::tally::Tally;
 use crate::dna::N;
-use crate::sites::indels::{Indel, Locus};
-use crate::sites::pileup::{Cell, Pileup};
+use crate::indels::{Indel, Locus};
+use crate::pileup::{Cell, Pileup};
 
 /// Where a genome less likely has a read at all, its base would be the prior's alone.
 const LEAST_PRESENCE: f64 = 0.05;

@@ -19,8 +19,8 @@ use super::mixture::Mixture;
 use super::site::{OpenSite, Read};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, best};
 use crate::alignments::Molecules;
-use crate::sites::curve::{Curve, Interval};
-use crate::sites::pileup::{Cell, Pileup};
+use crate::pileup::{Cell, Pileup};
+use crate::statistics::curve::{Curve, Interval};
 
 const RANKED: usize = 10;
 const FIRST_SHARES: [f64; 3] = [0.03, 0.3, 0.9];

@@ -6,8 +6,8 @@ use std::ops::{AddAssign, Range, Sub, SubAssign};
 use rayon::prelude::*;
 
 use crate::alignments::Molecules;
+use crate::base_errors::Observation;
 use crate::dna::N;
-use crate::sites::noise::Observation;
 
 const MOLECULES_A_PART: usize = 4096;
 

@@ -4,7 +4,7 @@
 //! root with `private + divergence * spread` instead. Given a likelihood for each base at each
 //! site, the sum over all genomes is exact, and costs one walk of the tree.
 
-use crate::sites::LogProduct;
+use crate::statistics::LogProduct;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Change {

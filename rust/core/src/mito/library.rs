@@ -8,10 +8,10 @@ use wide::f32x4;
 
 use super::background::narrow;
 use crate::alignments::{Molecule, Molecules};
+use crate::base_errors::{Noise, Observation, Table};
 use crate::deamination::{Belief, DEAMINATIONS, Hints, INTERIOR, Overhangs, ZONES};
 use crate::dna::N;
-use crate::sites::fold_in_parts;
-use crate::sites::noise::{Noise, Observation, Table};
+use crate::statistics::fold_in_parts;
 
 const MOLECULES_FOR_OVERHANGS: usize = 5000;
 /// However damaged a source is, this part of its bases and of its molecules' ends are not.

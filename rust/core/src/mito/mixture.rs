@@ -18,9 +18,9 @@ use super::site::{OpenSite, Rates, Read, SiteLikelihood, marginal};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS};
 use crate::deamination::END_ZONES;
 use crate::dna::N;
-use crate::sites::curve::{Curve, Interval};
-use crate::sites::pileup::Cell;
-use crate::sites::{LogProduct, fold_in_parts};
+use crate::pileup::Cell;
+use crate::statistics::curve::{Curve, Interval};
+use crate::statistics::{LogProduct, fold_in_parts};
 
 /// The information only sizes a step, so a sample of the molecules will do.
 const MOLECULES_FOR_INFORMATION: usize = 100_000;

@@ -2,7 +2,7 @@
 
 use crate::alignments::{GAP, Molecules};
 use crate::dna::N;
-use crate::sites::indels::{Indel, MAPPABLE_OVERHANG};
+use crate::indels::{Indel, MAPPABLE_OVERHANG};
 
 /// Polymerase slips in runs of one base this long, and the bases round them are misaligned.
 const SLIPPERY_RUN: usize = 7;

@@ -18,8 +18,8 @@ use super::{WINDOW, best, rescaling};
 use crate::alignments::Molecules;
 use crate::deamination::{Belief, INTERIOR};
 use crate::dna::{A, C, N, T};
-use crate::sites::indels::{self, Indel, Locus};
-use crate::sites::pileup::Pileup;
+use crate::indels::{self, Indel, Locus};
+use crate::pileup::Pileup;
 use crate::{Monitor, Result};
 
 /// A site opens if the log odds of a second base reach about 1 in 1,000.

@@ -15,7 +15,7 @@ use wide::{f32x4, f64x4};
 
 use super::background::{narrow, widen};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS};
-use crate::sites::pileup::Cell;
+use crate::pileup::Cell;
 
 /// Between rescalings, this many reads cannot take a value from the floor to underflow.
 const READS_A_RESCALE: usize = 24;

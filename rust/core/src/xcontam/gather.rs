@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 use crate::alignments::{
     MoleculeBuffer, ReadCounts, References, Selection, Source, read_molecules,
 };
+use crate::base_errors::{Noise, Observation, Table};
 use crate::dna::{A, N, T};
-use crate::sites::noise::{Noise, Observation, Table};
 use crate::{Monitor, Result};
 
 /// Enough to learn damage and error to well within any estimate's interval.

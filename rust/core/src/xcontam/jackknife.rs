@@ -5,8 +5,8 @@
 
 use rayon::prelude::*;
 
-use crate::sites::curve::{Curve, Interval};
-use crate::sites::fold_in_parts;
+use crate::statistics::curve::{Curve, Interval};
+use crate::statistics::fold_in_parts;
 
 /// One site cannot tell a share from its complement.
 const MOST_SHARE: f64 = 0.5;

@@ -7,8 +7,8 @@
 
 use super::PanelSite;
 use super::jackknife::{Estimate, maximise};
+use crate::base_errors::{Noise, Observation, Table};
 use crate::deamination::ZONES;
-use crate::sites::noise::{Noise, Observation, Table};
 
 /// No panel is large enough to show that an allele is rarer.
 const LEAST_FREQUENCY: f64 = 0.002;

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::noise::Observation;
 use crate::alignments::Molecules;
+use crate::base_errors::Observation;
 
 /// Small enough that a block's sums stay in cache, and that a short genome has many blocks.
 const BLOCK: usize = 512;

@@ -129,7 +129,7 @@ class Alignments:
             raise InputError(f"{path}: the file is empty: it has not even a header")
         self.is_bam, self.is_cram = start == b"BAM\1", start == _CRAM_MAGIC
         if self.is_cram:
-            from adnars.sites import cram
+            from adnars.alignments import cram
 
             self._source = None
             contigs, self.header_text = cram.read_header(self.path)
@@ -176,7 +176,7 @@ class Alignments:
         """By contig. Without an index this reads the whole file."""
         if self._source is not None:
             return self._source.mapped_records(self.threads)
-        from adnars.sites import cram
+        from adnars.alignments import cram
 
         return cram.mapped_records(self.path)
 
@@ -184,7 +184,7 @@ class Alignments:
         """What the core reads the selection from."""
         if self._source is not None:
             return self._source
-        from adnars.sites import cram
+        from adnars.alignments import cram
 
         if self._converted is None or self._converted[0] is not selection:
             self._converted = selection, core.Source(cram.convert(self, selection), self.path)

@@ -1,14 +1,6 @@
-//! Models that the site stages share: how bases are misread and damaged, where molecules have
-//! indels, and how a likelihood over a share becomes an interval.
+//! Sums that come out the same on any number of threads, and the interval of a likelihood.
 
 pub mod curve;
-pub mod indels;
-pub mod noise;
-pub mod pileup;
-mod realign;
-pub mod table;
-mod tracts;
-mod witness;
 
 use rayon::prelude::*;
 

@@ -13,9 +13,14 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::realign::realign;
-use super::tracts::tracts;
-pub use super::witness::Witness;
+mod realign;
+mod tracts;
+mod witness;
+
+use realign::realign;
+use tracts::tracts;
+pub use witness::Witness;
+
 use crate::alignments::{GAP, Molecule, MoleculeBuffer, Molecules};
 use crate::dna::N;
 
@@ -240,7 +245,7 @@ fn gather(candidates: &Candidates, genome: &[u8], depths: &[u32]) -> Vec<Locus> 
     loci.collect()
 }
 
-pub(super) fn indels_in<'a>(molecule: &'a Molecule) -> impl Iterator<Item = Indel> + 'a {
+fn indels_in<'a>(molecule: &'a Molecule) -> impl Iterator<Item = Indel> + 'a {
     let insertions = molecule
         .insertions
         .chunk_by(|a, b| a.offset == b.offset)

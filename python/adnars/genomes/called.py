@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars.dna import LETTERS, encode
 from adnars.formats.vcf import Variant
-from adnars.sites.sequences import LETTERS, encode
 
 MAX_QUALITY = 93
 MIN_QUALITY = 20

@@ -1,6 +1,6 @@
 //! Aligns one molecule anew in a band round its place, with the candidate indels made cheap.
 
-use super::indels::{Locus, MAX_INDEL};
+use super::{Locus, MAX_INDEL};
 use crate::alignments::{GAP, Insertion, Molecule, MoleculeBuffer};
 use crate::dna::{A, C, G, N, T};
 

@@ -3,8 +3,8 @@
 //! It may be wrong because the polymerase slipped, or because it ends just past the repeat and
 //! its last bases are misread, so that they look like the other allele's.
 
-use super::indels::{Indel, Locus, MAPPABLE_OVERHANG, indels_in};
 use super::realign::sequence;
+use super::{Indel, Locus, MAPPABLE_OVERHANG, indels_in};
 use crate::alignments::{GAP, Molecule};
 use crate::dna::{self, A, C, G, N, T};
 

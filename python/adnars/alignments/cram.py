@@ -12,7 +12,7 @@ import pysam
 from adnars.errors import InputError
 
 if TYPE_CHECKING:
-    from adnars.sites.alignments import Alignments, Selection
+    from adnars.alignments.file import Alignments, Selection
 
 
 # pysam's samtools redirects the whole process's streams while it runs.

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core import sex as core
+from adnars.alignments.file import Alignments, Contig, Filters, Selection
 from adnars.errors import InputError
 from adnars.formats.bed import join_overlaps, read_bed
 from adnars.options import PathLike
-from adnars.sites.alignments import Alignments, Contig, Filters, Selection
-from adnars.sites.builds import BUILDS, Build, by_plain_name, plain_name, sex_chromosome
-from adnars.sites.intervals import proportion
-from adnars.sites.reference import Reference
+from adnars.references.builds import BUILDS, Build, by_plain_name, plain_name, sex_chromosome
+from adnars.references.lookup import Reference
+from adnars.statistics import proportion
 from adnars.summary import Estimate
 
 _BLOCKS = 30

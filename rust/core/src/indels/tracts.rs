@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::indels::{Indel, Locus, MAPPABLE_OVERHANG, indels_in};
+use super::{Indel, Locus, MAPPABLE_OVERHANG, indels_in};
 use crate::alignments::Molecule;
 use crate::dna::N;
 

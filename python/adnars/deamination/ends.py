@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core.alignments import interval
-from adnars.sites.intervals import UNKNOWN, proportion
+from adnars.statistics import UNKNOWN, proportion
 from adnars.summary import Estimate
 
 if TYPE_CHECKING:

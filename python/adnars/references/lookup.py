@@ -5,10 +5,10 @@ from functools import cache
 from pathlib import Path
 
 from adnars import data
+from adnars.alignments.file import Alignments, Contig
 from adnars.errors import InputError
 from adnars.formats.fasta import read_fasta
 from adnars.options import PathLike
-from adnars.sites.alignments import Alignments, Contig
 
 _MITOCHONDRIAL = re.compile(
     r"(^|[\W_])(chr_?)?(m|mt|mtdna|mito\w*|rcrs|rsrs)($|[\W_])|NC_?0(12920|01807)|J01415", re.I

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars.dna import LETTERS, encode
 from adnars.formats.vcf import MaskedVariant, Variant
-from adnars.sites.genome import MAX_QUALITY, CalledGenome, Indel
-from adnars.sites.sequences import LETTERS, encode
+from adnars.genomes.called import MAX_QUALITY, CalledGenome, Indel
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars import data
-from adnars.sites.reference import human_references
-from adnars.sites.sequences import UNKNOWN, encode
+from adnars.dna import UNKNOWN, encode
+from adnars.references.lookup import human_references
 
 PRIVATE_CHANGES = 5
 """The substitutions by which a genome usually differs from its haplogroup."""

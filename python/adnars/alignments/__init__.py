@@ -1,0 +1,1 @@
+"""Aligned reads as the site stages open them: BAM, SAM and CRAM, with one set of filters."""

@@ -1,0 +1,1 @@
+"""How deeply reads cover a genome: along its sites, and by chromosome."""

@@ -1,0 +1,1 @@
+"""A called genome and its files."""

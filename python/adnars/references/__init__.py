@@ -1,0 +1,1 @@
+"""Which contig is what, and its sequence: the builds, the rCRS and PhyloTree."""

@@ -1,1 +1,0 @@
-"""What the site stages share: the alignments, their reference, and a called genome."""
