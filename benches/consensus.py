@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import adnars
-from adnars.consensus.methods import METHODS, PRIORS
+from adnars.consensus.options import METHODS, PRIORS
 from adnars.dna import decode, encode
 from adnars.formats.fasta import FastaRecord, format_fasta, read_fasta
 from harness import ADNARS, measure, print_table

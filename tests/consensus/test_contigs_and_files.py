@@ -7,7 +7,7 @@ import pysam
 import pytest
 
 from adnars import call_consensus
-from adnars.consensus.methods import METHODS
+from adnars.consensus.options import METHODS
 from adnars.errors import InputError, OptionError, OutputError
 from libraries import mutated, random_genome, rewrite, sam_line, simulated, write_fasta, write_sam
 from support import adnars, summary

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from adnars import call_consensus
-from adnars.consensus.methods import METHODS, PRIORS
+from adnars.consensus.options import METHODS, PRIORS
 from adnars.formats.fasta import read_fasta
 from libraries import (
     RCRS,

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core.alignments import Molecules
-from adnars.consensus.methods import Settings
+from adnars.consensus.options import Settings
 
 @final
 class Track:

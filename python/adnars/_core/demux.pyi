@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from adnars.demux.options import Settings
+from adnars.demux.options import Options
 from adnars.formats.reads import ReadFiles
 from adnars.formats.sample_sheet import SampleSheet
 
@@ -37,7 +37,7 @@ class Report:
 def run(
     files: ReadFiles,
     sheet: SampleSheet,
-    settings: Settings,
+    settings: Options,
     path_for: Callable[[str], Path] | None,
     threads: int,
 ) -> Report: ...

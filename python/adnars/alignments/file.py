@@ -5,16 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import TracebackType
+from typing import Annotated, TypeAlias
 
 from adnars._core import alignments as core
 from adnars.errors import InputError
 from adnars.formats.text import read_bytes
-from adnars.options import PathLike, require_range
+from adnars.options import Option, PathLike, StageOptions
 from adnars.summary import Notice
 from adnars.wording import some_names
 
-MIN_MAPPING_QUALITY = 20
-MIN_LENGTH = 25
 MAX_MOLECULES = 50_000_000
 """Held in memory at once, at about 170 bytes each."""
 
@@ -39,15 +38,19 @@ class Contig:
         return self.name, *self.aliases
 
 
-@dataclass(frozen=True)
-class Filters:
-    min_mapping_quality: int = MIN_MAPPING_QUALITY
-    min_length: int = MIN_LENGTH
-    keep_duplicates: bool = False
+MinMappingQuality: TypeAlias = Annotated[int, Option("Leave out reads below this.", (0, 255))]
+MappedTo: TypeAlias = Annotated[
+    PathLike | None, Option("What the reads were mapped to.", metavar="FASTA", otherwise="the rCRS")
+]
 
-    def __post_init__(self) -> None:
-        require_range("min_mapping_quality", self.min_mapping_quality, 0, 255)
-        require_range("min_length", self.min_length, 0, 60_000)
+
+@dataclass(frozen=True, kw_only=True)
+class Filters(StageOptions):
+    """The options of every stage that reads alignments."""
+
+    min_mapping_quality: MinMappingQuality = 20
+    min_length: Annotated[int, Option("Leave out shorter reads.", (0, 60_000))] = 25
+    keep_duplicates: Annotated[bool, Option("Use reads flagged as duplicates.")] = False
 
 
 @dataclass(frozen=True)

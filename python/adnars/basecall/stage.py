@@ -1,6 +1,6 @@
 """From a run folder to reads."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,18 +10,18 @@ from adnars.basecall.calibration import UNCHECKED_HIGHEST_QUALITY
 from adnars.basecall.controls import Controls, find_controls
 from adnars.basecall.first_calls import first_calls
 from adnars.basecall.model import TrainedRead
-from adnars.basecall.model_file import METHODS, load_model, save_model
+from adnars.basecall.model_file import load_model, save_model
+from adnars.basecall.options import Options
 from adnars.basecall.result import Accuracy, BasecallResult, ReadSummary
 from adnars.basecall.run import Read, Run
 from adnars.basecall.run_folder import open_run
 from adnars.basecall.training import LEAST_CONTROL_READS, call_controls, train
-from adnars.errors import InputError, OptionError
+from adnars.errors import InputError
 from adnars.map.reference import Contig, read_reference
-from adnars.options import PathLike, require_choice, thread_count
+from adnars.options import stage, thread_count
 from adnars.outputs import Outputs
 from adnars.summary import Notice
 
-FORMATS = ("fastq", "bam")
 _SUFFIXES = {name: f"{name}.fq.gz" for name in ("r1", "r2", "i1", "i2")} | {"bam": "bam"}
 # Enough control bases to see a quality of 45. Their intensities and features take 100 bytes each.
 _CONTROL_BASES = 2_500_000
@@ -41,47 +41,28 @@ class _Fit:
     summaries: list[ReadSummary]
 
 
-def call_bases(
-    run: PathLike,
-    *,
-    output: PathLike,
-    method: str = "adnars",
-    model: PathLike | None = None,
-    control: PathLike | None = None,
-    lanes: Collection[int] = (),
-    tiles: Collection[int] = (),
-    format: str = "fastq",
-    keep_failed: bool = False,
-    threads: int | None = None,
-) -> BasecallResult:
+@stage(Options)
+def call_bases(options: Options) -> BasecallResult:
     """Call a run's bases, with qualities that are calibrated on its control reads.
 
-    Args:
-        run: an Illumina run folder, or one CIF or `_int.txt` file.
-        output: the prefix of the files to write.
-        method: `adnars`, `freeibis`, or `first-calls` to train nothing but the qualities.
-        model: an earlier run's `model.npz`, to use in place of training.
-        control: a FASTA file of the control. The default is PhiX.
-        lanes: the lanes to call; by default all.
-        tiles: the tiles to call in each; by default all.
-        format: `fastq`, or `bam` for one unaligned BAM with the indices in its tags.
-        keep_failed: write the clusters that failed the instrument's filter too, and mark them.
-        threads: by default, all the cores that the process may use.
+    The method `first-calls` trains nothing but the qualities. The format `bam` is one unaligned
+    BAM, with the indices in its tags.
     """
-    threads = thread_count(threads)
-    require_choice("method", method, METHODS)
-    require_choice("format", format, FORMATS)
-    if model is not None and method != METHODS[0]:
-        raise OptionError("--method cannot be given with --model, which has its own")
-    outputs = Outputs(output, [run, model, control])
-    contigs = read_reference(data.PHIX if control is None else control)
-    opened = open_run(Path(run), lanes, tiles)
+    run, method, model, threads = (
+        options.run,
+        options.method,
+        options.model,
+        thread_count(options.threads),
+    )
+    outputs = Outputs(options.output, [run, model, options.control])
+    contigs = read_reference(data.PHIX if options.control is None else options.control)
+    opened = open_run(Path(run), options.lanes, options.tiles)
     if method == "freeibis" and not opened.has_intensities:
         raise InputError(
             f"{run}: --method freeibis needs intensities, and there are only BCL files"
         )
 
-    names = ["bam"] if format == "bam" else [read.name for read in opened.reads]
+    names = ["bam"] if options.format == "bam" else [read.name for read in opened.reads]
     with outputs:
         paths = [outputs.path(_SUFFIXES[name]) for name in names]
         files = {name: outputs.final(_SUFFIXES[name]) for name in names}
@@ -95,14 +76,16 @@ def call_bases(
             files["model"] = Path(model)
             fit = _check(opened, load_model(model, opened), contigs, threads)
         models = [each.model for each in fit.trained]
-        counts = core.call_run(opened, models, paths, format == "bam", keep_failed, threads)
+        counts = core.call_run(
+            opened, models, paths, options.format == "bam", options.keep_failed, threads
+        )
         searched = fit.controls[0].searched
         result = BasecallResult(
             files=files,
             tiles=len(opened.tiles),
             clusters=counts.clusters,
             passed_filter=counts.passed,
-            written=counts.clusters if keep_failed else counts.passed,
+            written=counts.clusters if options.keep_failed else counts.passed,
             first_calls="vendor" if opened.has_vendor_calls else "own",
             searched=searched,
             control_share=max(map(len, fit.controls)) / searched if searched else None,
@@ -113,14 +96,8 @@ def call_bases(
                 *_read_warnings(opened, fit.summaries, None if model else method),
             ],
         )
-        options = {
-            "run": run,
-            "method": None if model else method,
-            "model": model,
-            "control": control,
-        }
-        choices = {"lanes": lanes, "tiles": tiles, "format": format, "keep_failed": keep_failed}
-        outputs.write_summary("basecall", options | choices, result)
+        used = options.effective() | {"method": None if model else method}
+        outputs.write_summary("basecall", used, result)
     return result
 
 

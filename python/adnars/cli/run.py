@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from adnars.cli import EXIT_FAILURE, shell
+from adnars.cli import EXIT_FAILURE, flags, shell
 from adnars.pipeline import PipelineResult, demo, run_pipeline
 from adnars.pipeline.settings import parse_assignment
 from adnars.report.overview import Overview, overview
@@ -17,28 +17,7 @@ _DEMO_FOLDER = "adnars-demo"
 _MOST_LISTED = 40
 
 
-@click.command()
-@click.argument("inputs", nargs=-1)
-@click.option(
-    "-o", "--output", metavar="DIR", help=f"The folder to write; for the demo, {_DEMO_FOLDER}."
-)
-@click.option(
-    "--samples", metavar="SHEET", help="Demultiplex the reads by this sample sheet first."
-)
-@click.option(
-    "--reference",
-    metavar="FASTA",
-    show_default="the rCRS",
-    help="To map to, or what BAMs were mapped to.",
-)
-@click.option(
-    "--panel",
-    metavar="FILE",
-    multiple=True,
-    help="X allele frequencies, for whole genomes. May be repeated.",
-)
-@click.option("--dedup/--no-dedup", default=True, help="Leave out PCR duplicates.")
-@click.option("--config", metavar="TOML", help="Options, in a table for each stage.")
+@click.command(params=flags.parameters(run_pipeline))
 @click.option(
     "--set",
     "assignments",
@@ -46,15 +25,7 @@ _MOST_LISTED = 40
     multiple=True,
     help="One stage's option. May be repeated.",
 )
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-@click.option("--dry-run", is_flag=True, help="Show the plan, and write nothing.")
-@click.option(
-    "--demo", is_flag=True, help="Simulate a small study, and show the truth beside the results."
-)
-@shell.threads_option
-def command(
-    inputs: tuple[str, ...], output: str | None, assignments: tuple[str, ...], **options: Any
-) -> None:
+def command(output: str | None, assignments: tuple[str, ...], **options: Any) -> None:
     """Take samples through every stage that they need, and write a table and a report.
 
     INPUTS are FASTQ, BAM, SAM or CRAM files, folders of them, Illumina run folders, or tables of
@@ -69,7 +40,7 @@ def command(
     logging.disable(logging.ERROR)
     folder = Path(output or _DEMO_FOLDER)
     with shell.showing_progress("Running", "finished"):
-        result = run_pipeline(*inputs, output=folder, options=stages, **options)
+        result = flags.call(run_pipeline, options | {"output": folder, "options": stages})
     if options["dry_run"]:
         _show_plan(result)
     else:

@@ -1,4 +1,4 @@
-"""What every command shares: common options, the progress line and the closing summary."""
+"""What every command shares: the progress line and the closing summary."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -8,19 +8,36 @@ from typing import Any, TypeAlias
 import click
 
 from adnars import progress
+from adnars.cli.flags import call, parameters
+from adnars.options import Result
 from adnars.summary import Notice
 
-Command: TypeAlias = Callable[..., Any]
+Rows: TypeAlias = list[tuple[str, str]]
 
-output_option = click.option(
-    "-o", "--output", required=True, metavar="PREFIX", help="Start of the output files' names."
-)
-reference_option = click.option(
-    "--reference", metavar="FASTA", show_default="the rCRS", help="What the reads were mapped to."
-)
-threads_option = click.option(
-    "-t", "--threads", type=int, show_default="all cores", help="Threads to use."
-)
+
+def command_for(
+    function: Callable[..., Result], activity: str, *, pipes: bool = False
+) -> Callable[[Callable[[Result], Rows]], click.Command]:
+    """A stage's command, from what gives its closing summary, whose docstring is the help.
+
+    With `pipes`, standard output may carry reads.
+    """
+
+    def make(summarise: Callable[[Result], Rows]) -> click.Command:
+        def run(**given: Any) -> None:
+            with showing_progress(activity):
+                result = call(function, given)
+            piped = pipes and (given.get("stdout") or given["output"] == "-")
+            # A verdict that is a warning too has been shown.
+            verdict = getattr(result, "verdict", None)
+            warnings = [one for one in vars(result)["warnings"] if one.message != verdict]
+            _show_summary(summarise(result), warnings, to_stderr=piped)
+
+        return click.Command(
+            None, callback=run, params=parameters(function), help=summarise.__doc__
+        )
+
+    return make
 
 
 @contextmanager
@@ -44,35 +61,10 @@ def showing_progress(activity: str, unit: str = "reads") -> Iterator[None]:
             progress.listener.reset(token)
 
 
-def show_summary(
-    rows: Iterable[tuple[str, str]], warnings: Iterable[Notice], *, to_stderr: bool = False
-) -> None:
+def _show_summary(rows: Rows, warnings: Iterable[Notice], *, to_stderr: bool) -> None:
     """Labelled figures on stdout (stderr where stdout carries data), then warnings on stderr."""
-    rows = list(rows)
     width = max((len(label) for label, _ in rows), default=0)
     for label, value in rows:
         click.echo(f"{label:{width}}  {value}", err=to_stderr)
     for notice in warnings:
         click.echo(f"warning: {notice.message}", err=True)
-
-
-def stacked(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
-    """Several options as one decorator, in the order given."""
-
-    def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
-def filter_options(min_mapping_quality: int, min_length: int) -> Callable[[Command], Command]:
-    """The filters of the one reader of alignments, with a stage's defaults."""
-    return stacked(
-        click.option(
-            "--min-mapping-quality", default=min_mapping_quality, help="Leave out reads below this."
-        ),
-        click.option("--min-length", default=min_length, help="Leave out shorter reads."),
-        click.option("--keep-duplicates", is_flag=True, help="Use reads flagged as duplicates."),
-    )

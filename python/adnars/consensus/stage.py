@@ -2,53 +2,28 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from adnars._core import consensus as core
-from adnars.alignments.file import MIN_LENGTH, MIN_MAPPING_QUALITY, Alignments, Filters
+from adnars.alignments.file import Alignments
 from adnars.consensus import files
 from adnars.consensus.contigs import describe
 from adnars.consensus.loading import Sample, load
-from adnars.consensus.methods import Settings
+from adnars.consensus.options import Options
 from adnars.consensus.relatives import Choice, follow_nearest
 from adnars.consensus.result import ConsensusResult, ContigConsensus, Convergence
 from adnars.consensus.warnings import warnings_for
 from adnars.coverage.windows import window_means, window_width
-from adnars.genomes.called import MAX_QUALITY, MIN_QUALITY
-from adnars.options import PathLike, require_range, thread_count
+from adnars.genomes.called import MAX_QUALITY
+from adnars.options import stage, thread_count
 from adnars.outputs import Outputs
 
 _ERRORS = 10 ** (-np.arange(MAX_QUALITY + 1) / 10)
 
 
-def call_consensus(
-    bam: PathLike,
-    *,
-    output: PathLike | None = None,
-    reference: PathLike | None = None,
-    region: str | None = None,
-    relatives: PathLike | None = None,
-    linear: bool = False,
-    method: Literal[
-        "posterior", "em", "em-quality", "gibbs", "gibbs-deamination", "vote"
-    ] = "posterior",
-    prior: str | None = None,
-    error_prior: Literal["weak", "published"] | None = None,
-    gc_content: float | None = None,
-    chains: int | None = None,
-    sweeps: int | None = None,
-    seed: int = 0,
-    min_depth: int | None = None,
-    min_agreement: float | None = None,
-    min_base_quality: int | None = None,
-    min_quality: int = MIN_QUALITY,
-    min_mapping_quality: int = MIN_MAPPING_QUALITY,
-    min_length: int = MIN_LENGTH,
-    keep_duplicates: bool = False,
-    threads: int | None = None,
-) -> ConsensusResult:
+@stage(Options)
+def call_consensus(options: Options) -> ConsensusResult:
     """Call the haploid genome in a BAM, SAM or CRAM file.
 
     `region` is `NAME` or `NAME:START-END`; without it, every contig with reads is called.
@@ -56,36 +31,36 @@ def call_consensus(
     `prior` to `seed` belong to the samplers, and the next three to the vote. With `output`, the
     files `OUTPUT.*` are written.
     """
-    options = dict(locals())
-    settings = Settings.of(options)
-    require_range("min_quality", min_quality, 0, MAX_QUALITY)
-    filters = Filters(min_mapping_quality, min_length, keep_duplicates)
-    threads = thread_count(threads)
+    settings, threads = options.settings(), thread_count(options.threads)
 
     with ExitStack() as stack:
-        with Alignments(bam, threads) as alignments:
-            sample = load(alignments, filters, reference, region, linear=linear)
+        with Alignments(options.bam, threads) as alignments:
+            sample = load(
+                alignments, options, options.reference, options.region, linear=options.linear
+            )
         stretches = sample.stretches
         choice = Choice([None] * len(stretches), [])
-        if relatives is not None:
-            choice = follow_nearest(stretches, relatives, threads)
+        if options.relatives is not None:
+            choice = follow_nearest(stretches, options.relatives, threads)
         outputs = None
-        if output is not None:
-            outputs = stack.enter_context(Outputs(output, [bam, reference, relatives]))
+        if options.output is not None:
+            outputs = stack.enter_context(
+                Outputs(options.output, [options.bam, options.reference, options.relatives])
+            )
             for suffix in files.SUFFIXES:
                 outputs.path(suffix)
         found = core.call([stretch.track for stretch in stretches], settings, threads)
         contigs = [
-            describe(*parts, min_quality)
+            describe(*parts, options.min_quality)
             for parts in zip(found["contigs"], stretches, choice.names, strict=True)
         ]
-        result = _summarise(found, contigs, sample, method, min_quality)
+        result = _summarise(found, contigs, sample, options.method, options.min_quality)
         warnings = sample.warnings + choice.warnings + warnings_for(result, stretches)
         result = replace(result, warnings=warnings)
         if outputs is not None:
             lengths = {stretch.contig.name: stretch.contig_length for stretch in stretches}
-            files.write_genome(outputs, contigs, lengths, min_quality, threads)
-            outputs.write_summary("consensus", options | settings.in_use(), result)
+            files.write_genome(outputs, contigs, lengths, options.min_quality, threads)
+            outputs.write_summary("consensus", options.given() | settings.in_use(), result)
     return result
 
 

@@ -1,22 +1,18 @@
 """From sorted BAM files to one without duplicates."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from adnars._core import dedup as core
 from adnars.dedup.complexity import estimate_complexity, total_complexity
+from adnars.dedup.options import Options
 from adnars.dedup.result import DedupResult, LibraryDuplication
-from adnars.errors import OptionError, OutputError
-from adnars.options import PathLike, require_choice, require_range, thread_count
+from adnars.errors import OutputError
+from adnars.options import PathLike, stage_of_many, thread_count
 from adnars.outputs import Outputs
 from adnars.summary import Notice
 
-KEEP_CHOICES = ("best", "consensus")
-# Each holds a descriptor and a few megabytes.
-MAX_INPUTS = 500
-_MAX_READ_LENGTH = 1 << 31
 # A start position offers two strands and some forty common lengths. With this many molecules
 # there, about one in twenty has its ends in common with another by chance.
 _CROWDED = 8
@@ -32,46 +28,30 @@ class Request:
     mark: bool
 
 
-def remove_duplicates(
-    *bams: PathLike,
-    output: PathLike,
-    keep: str = "best",
-    mark: bool = False,
-    read_length: int | None = None,
-    threads: int | None = None,
-) -> DedupResult:
+@stage_of_many(Options)
+def remove_duplicates(options: Options) -> DedupResult:
     """Keep one copy of each molecule in each library, and write `OUTPUT.bam`.
 
-    Args:
-        bams: sorted BAM files on one reference, which are merged; `-` is standard input.
-        output: the prefix of the files to write.
-        keep: `best`, the copy with the highest qualities, or the `consensus` of the copies.
-        mark: flag the other copies, and keep them.
-        read_length: single reads of this length or more stop short of their molecule's end, and
-            are matched by their start alone. By default it is found from the reads.
-        threads: by default, all the cores that the process may use.
+    `bams` are sorted BAM files on one reference, which are merged; `-` is standard input.
     """
-    threads = thread_count(threads)
-    require_choice("keep", keep, KEEP_CHOICES)
-    if read_length is not None:
-        require_range("read_length", read_length, 1, _MAX_READ_LENGTH)
-    if not 1 <= len(bams) <= MAX_INPUTS:
-        raise OptionError(f"give from 1 to {MAX_INPUTS} BAM files, not {len(bams)}")
-    places = [os.path.realpath(bam) for bam in bams]
-    for bam, place in zip(bams, places, strict=True):
-        if places.count(place) > 1:
-            raise OptionError(f"{bam} is given twice")
-    with Outputs(output, bams) as outputs:
+    threads = thread_count(options.threads)
+    with Outputs(options.output, options.bams) as outputs:
         index = outputs.scratch / "index"
-        request = Request(bams, outputs.path("bam"), index, read_length, keep == "consensus", mark)
+        request = Request(
+            options.bams,
+            outputs.path("bam"),
+            index,
+            options.read_length,
+            options.keep == "consensus",
+            options.mark,
+        )
         found = core.remove_duplicates(request, threads)
         if not found.indexed:
             _write_csi(request.bam, index)
         index.replace(outputs.path("bam.bai" if found.indexed else "bam.csi"))
         outputs.retire("bam.csi" if found.indexed else "bam.bai")
         result = _result(found, outputs.final("bam"))
-        options = {"bams": bams, "keep": keep, "mark": mark, "read_length": read_length}
-        outputs.write_summary("dedup", options, result)
+        outputs.write_summary("dedup", options.effective(), result)
     return result
 
 

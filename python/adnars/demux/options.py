@@ -1,34 +1,58 @@
-"""The options of `demux`, checked."""
+"""The options of `demux`."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
+from adnars.errors import OptionError
+from adnars.formats.reads import ReadFiles, is_standard_stream
 from adnars.formats.sample_sheet import MAX_LANE
-from adnars.options import require_choice, require_range
+from adnars.options import (
+    Option,
+    Output,
+    PathLike,
+    Threads,
+)
 
-RULES = ("posterior", "deml")
-ORIENTATIONS = ("auto", "forward", "reverse")
-MIN_POSTERIOR = 0.95
-# deML's own defaults.
-MISMATCHES, MAX_Z0, MIN_Z1, MAX_Z2 = 2, 80.0, 20.0, 60.0
 
-
-@dataclass(frozen=True)
-class Settings:
-    rule: str
-    min_posterior: float
-    mismatches: int
-    max_z0: float
-    min_z1: float
-    max_z2: float
-    index2_orientation: str
-    lane: int | None
+@dataclass(frozen=True, kw_only=True)
+class Options(ReadFiles):
+    samples: Annotated[PathLike, Option("Sample names and their indices.", metavar="SHEET")]
+    output: Output
+    index1: Annotated[
+        PathLike | None, Option("First index reads.", metavar="FILE", otherwise="headers or tags")
+    ] = None
+    index2: Annotated[PathLike | None, Option("Second index reads.", metavar="FILE")] = None
+    name_column: Annotated[
+        str | None, Option("The sheet's column that names the samples.", metavar="TITLE")
+    ] = None
+    index2_orientation: Annotated[
+        str,
+        Option(
+            "reverse: the sheet has the reverse complement of what is read.",
+            choices=("auto", "forward", "reverse"),
+        ),
+    ] = "auto"
+    lane: Annotated[
+        int | None, Option("The lane of all reads.", (1, MAX_LANE), otherwise="from read names")
+    ] = None
+    rule: Annotated[
+        str,
+        Option(
+            "deml is the published rule, with the four thresholds below.",
+            choices=("posterior", "deml"),
+        ),
+    ] = "posterior"
+    min_posterior: Annotated[float, Option("Assign at this or more.", (0.5, 0.9999))] = 0.95
+    # deML's own defaults.
+    mismatches: Annotated[int, Option("deML: the most in each index.", (0, 6))] = 2
+    max_z0: Annotated[float, Option("deML: the worst fit.", (0, 1000))] = 80.0
+    min_z1: Annotated[float, Option("deML: the least lead over other samples.", (0, 1000))] = 20.0
+    max_z2: Annotated[float, Option("deML: the highest odds of mispairing.", (0, 1000))] = 60.0
+    threads: Threads = None
 
     def __post_init__(self) -> None:
-        require_choice("rule", self.rule, RULES)
-        require_choice("index2_orientation", self.index2_orientation, ORIENTATIONS)
-        require_range("min_posterior", self.min_posterior, 0.5, 0.9999)
-        require_range("mismatches", self.mismatches, 0, 6)
-        for name in ("max_z0", "min_z1", "max_z2"):
-            require_range(name, getattr(self, name), 0, 1000)
-        if self.lane is not None:
-            require_range("lane", self.lane, 1, MAX_LANE)
+        super().__post_init__()
+        if self.index2 is not None and self.index1 is None:
+            raise OptionError("--index2 needs --index1")
+        if is_standard_stream(self.output) and self.format != "bam":
+            raise OptionError("-o - needs --format bam, since FASTQ takes a file for each sample")

@@ -2,37 +2,43 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
+from typing import Annotated
 
 from adnars.errors import OptionError
-from adnars.options import PathLike, require_choice, require_range
+from adnars.options import Option, PathLike, StageOptions
 from adnars.outputs import Outputs
 from adnars.summary import Notice
 
-FORMATS = ("fastq", "bam")
-QUALITY_OFFSETS = (33, 64)
-MAX_COMPRESSION_LEVEL = 12
-
 
 @dataclass(frozen=True)
-class ReadFiles:
+class ReadFiles(StageOptions):
+    """The options that both stages have."""
+
     reads: PathLike
     mates: PathLike | None = None
-    index1: PathLike | None = None
-    index2: PathLike | None = None
-    interleaved: bool = False
-    quality_offset: int | None = None
-    format: str = "fastq"
-    """Of the output."""
-    compression_level: int | None = None
+    _: KW_ONLY
+    index1: PathLike | None = field(default=None, init=False)
+    index2: PathLike | None = field(default=None, init=False)
+    interleaved: Annotated[bool, Option("Insist that the reads hold both mates in turn.")] = False
+    quality_offset: Annotated[
+        int | None,
+        Option("The input's quality encoding.", choices=(33, 64), otherwise="detected"),
+    ] = None
+    format: Annotated[str, Option("Of the output.", choices=("fastq", "bam"))] = "fastq"
+    compression_level: Annotated[
+        int | None,
+        Option(
+            "Pack with libdeflate at this level: slower, and smaller from about 4.",
+            (0, 12),
+            metavar="0-12",
+            otherwise="a fast encoder",
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
-        require_choice("format", self.format, FORMATS)
-        if self.quality_offset not in (None, *QUALITY_OFFSETS):
-            raise OptionError(f"--quality-offset must be 33 or 64, not {self.quality_offset}")
-        if self.compression_level is not None:
-            require_range("compression_level", self.compression_level, 0, MAX_COMPRESSION_LEVEL)
+        super().__post_init__()
         if self.interleaved and self.mates is not None:
             raise OptionError("--interleaved takes one file of reads, not two")
         if self.mates is not None and _same_file(self.reads, self.mates):

@@ -8,10 +8,10 @@ import numpy as np
 
 from adnars import data
 from adnars._core import map as core
-from adnars.errors import OptionError
+from adnars.map.options import Options
 from adnars.map.reference import Contig, read_reference
 from adnars.map.result import ContigCoverage, MapResult
-from adnars.options import PathLike, flag, thread_count
+from adnars.options import PathLike, stage, thread_count
 from adnars.outputs import Outputs
 from adnars.summary import Notice
 
@@ -32,64 +32,38 @@ class Request:
     mapped_only: bool
 
 
-def map_reads(
-    reads: PathLike,
-    mates: PathLike | None = None,
-    *,
-    output: PathLike,
-    reference: PathLike | None = None,
-    linear: bool = False,
-    damage: bool = True,
-    mapped_only: bool = False,
-    sample: str | None = None,
-    library: str | None = None,
-    read_group: str | None = None,
-    threads: int | None = None,
-) -> MapResult:
+@stage(Options)
+def map_reads(options: Options) -> MapResult:
     """Align trimmed or merged reads (FASTQ or unaligned BAM), and write `OUTPUT.bam`.
 
-    Args:
-        reads: single or merged reads, first mates, or interleaved pairs; `-` is standard input.
-        mates: second mates.
-        output: the prefix of the files to write.
-        reference: a FASTA file, whose contigs compete for each read. The default is the rCRS.
-        linear: take no contig as circular.
-        damage: allow for deamination.
-        mapped_only: leave out the reads and pairs that did not map.
-        sample: the read group's sample; by default the prefix's last part.
-        library: its library; by default the sample.
-        read_group: its ID; by default the prefix's last part.
-            With none of these three, an input BAM's own groups are kept.
-        threads: by default, all the cores that the process may use.
+    `reads` are single or merged reads, first mates, or interleaved pairs; `-` is standard input.
+    The contigs of `reference` compete for each read. With none of `sample`, `library` and
+    `read_group`, an input BAM's own groups are kept.
     """
-    threads = thread_count(threads)
-    names = {"sample": sample, "library": library, "read_group": read_group}
-    for option, name in names.items():
-        if name is not None and not (name and name.isprintable()):
-            raise OptionError(f"{flag(option)} must be a name with no tab or line end: {name!r}")
-    outputs = Outputs(output, [reads, mates, reference])
-    contigs = read_reference(data.RCRS if reference is None else reference, linear=linear)
+    threads = thread_count(options.threads)
+    outputs = Outputs(options.output, [options.reads, options.mates, options.reference])
+    contigs = read_reference(
+        data.RCRS if options.reference is None else options.reference, linear=options.linear
+    )
     label = "".join(letter if letter.isprintable() else "_" for letter in outputs.prefix.name)
     with outputs:
         request = Request(
-            reads=reads,
-            mates=mates,
+            reads=options.reads,
+            mates=options.mates,
             contigs=contigs,
             bam=outputs.path("bam"),
             index=outputs.path("bam.bai"),
             scratch=outputs.scratch,
-            group=read_group or label,
-            sample=sample or label,
-            library=library or sample or label,
-            replace_groups=any(names.values()),
-            damage=damage,
-            mapped_only=mapped_only,
+            group=options.read_group or label,
+            sample=options.sample or label,
+            library=options.library or options.sample or label,
+            replace_groups=any((options.sample, options.library, options.read_group)),
+            damage=options.damage,
+            mapped_only=options.mapped_only,
         )
         outputs.retire("bam.csi")
         result = _result(core.map_reads(request, threads), contigs, outputs.final("bam"))
-        inputs = {"reads": reads, "mates": mates, "reference": reference}
-        switches = {"linear": linear, "damage": damage, "mapped_only": mapped_only}
-        outputs.write_summary("map", inputs | switches | names, result)
+        outputs.write_summary("map", options.effective(), result)
     return result
 
 

@@ -3,23 +3,93 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import Annotated
 
 from adnars.errors import InputError, OptionError
 from adnars.formats.lengths import read_lengths
-from adnars.options import PathLike, flag, require_choice, require_range
+from adnars.formats.reads import ReadFiles
+from adnars.options import Option, Output, PathLike, Threads, flag
 
-PRIORS = ("learned", "uniform", "lognormal")
-RULES = ("posterior", "leehom")
-# Shorter molecules align to the wrong places.
-MIN_LENGTH = 25
-# The top of Illumina's own scale, which every program accepts. Errors made before sequencing are
-# in both mates, so more would seldom be true.
-MAX_QUALITY = 41
 _LONGEST_SEQUENCE = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(ReadFiles):
+    output: Output
+    adapter1: Annotated[
+        str | None, Option("As read 1 shows it.", metavar="BASES", otherwise="detected")
+    ] = None
+    adapter2: Annotated[
+        str | None, Option("As read 2 shows it.", metavar="BASES", otherwise="detected")
+    ] = None
+    # Shorter molecules align to the wrong places.
+    min_length: Annotated[int, Option("Shorter molecules fail.", (0, 10_000))] = 25
+    # The top of Illumina's own scale, which every program accepts. Errors made before sequencing
+    # are in both mates, so more would seldom be true.
+    max_quality: Annotated[int, Option("Cap on qualities in the overlap.", (2, 93))] = 41
+    key: Annotated[
+        str | None, Option("What each read must start with; it is cut.", metavar="BASES[,BASES]")
+    ] = None
+    prior: Annotated[
+        str | None,
+        Option("Over lengths.", choices=("learned", "uniform", "lognormal"), otherwise="learned"),
+    ] = None
+    loc: Annotated[
+        float | None, Option("Mean of the log of the length, for a log-normal prior.", (0, 10))
+    ] = None
+    scale: Annotated[
+        float | None, Option("Standard deviation of the log of the length.", (0.001, 10))
+    ] = None
+    lengths: Annotated[
+        PathLike | None, Option("Fit a log-normal prior to these lengths.", metavar="FILE")
+    ] = None
+    rule: Annotated[
+        str, Option("leehom is the published model and rule.", choices=("posterior", "leehom"))
+    ] = "posterior"
+    stdout: Annotated[bool, Option("Send kept reads to standard output, interleaved.")] = False
+    threads: Threads = None
+
+    def settings(self) -> "Settings":
+        adapter1, adapter2 = (
+            None if text is None else _sequence(name, text)
+            for name, text in (("adapter1", self.adapter1), ("adapter2", self.adapter2))
+        )
+        key1, key2 = _split_key(self.key)
+        prior, loc, scale = self._prior()
+        return Settings(
+            adapter1,
+            adapter2,
+            key1,
+            key2,
+            prior,
+            loc,
+            scale,
+            self.rule,
+            self.min_length,
+            self.max_quality,
+        )
+
+    def _prior(self) -> tuple[str, float | None, float | None]:
+        if (self.loc is None) != (self.scale is None):
+            raise OptionError("--loc and --scale go together")
+        if self.loc is not None and self.lengths is not None:
+            raise OptionError("give --loc and --scale, or --lengths, not both")
+        described = self.loc is not None or self.lengths is not None
+        usual = "lognormal" if described else "uniform" if self.rule == "leehom" else "learned"
+        name = self.prior or usual
+        if described != (name == "lognormal"):
+            raise OptionError(
+                "--prior lognormal, and no other, takes --loc and --scale, or --lengths"
+            )
+        if self.lengths is not None:
+            return name, *_fit_log_normal(self.lengths)
+        return name, self.loc, self.scale
 
 
 @dataclass(frozen=True)
 class Settings:
+    """What the core takes."""
+
     adapter1: str | None
     adapter2: str | None
     key1: str
@@ -31,20 +101,8 @@ class Settings:
     min_length: int
     max_quality: int
 
-    def __post_init__(self) -> None:
-        require_choice("rule", self.rule, RULES)
-        require_range("min_length", self.min_length, 0, 10_000)
-        require_range("max_quality", self.max_quality, 2, 93)
 
-
-@dataclass(frozen=True)
-class Prior:
-    name: str
-    loc: float | None = None
-    scale: float | None = None
-
-
-def sequence(option: str, text: str) -> str:
+def _sequence(option: str, text: str) -> str:
     """Upper-case ACGT, with N for a wildcard, which leeHom writes as I."""
     letters = text.strip().upper()
     if not re.fullmatch(f"[ACGTNI]{{1,{_LONGEST_SEQUENCE}}}", letters):
@@ -53,42 +111,21 @@ def sequence(option: str, text: str) -> str:
     return letters.replace("I", "N")
 
 
-def split_key(key: str | None) -> list[str]:
+def _split_key(key: str | None) -> tuple[str, str]:
     """The keys of read 1 and read 2; one key stands for both."""
     if key is None:
-        return ["", ""]
+        return "", ""
     first, comma, second = key.partition(",")
     if not comma:
-        return [sequence("key", key)] * 2
-    return [sequence("key", part) if part else "" for part in (first, second)]
+        return _sequence("key", key), _sequence("key", key)
+    return first and _sequence("key", first), second and _sequence("key", second)
 
 
-def choose_prior(
-    name: str | None, rule: str, loc: float | None, scale: float | None, lengths: PathLike | None
-) -> Prior:
-    if (loc is None) != (scale is None):
-        raise OptionError("--loc and --scale go together")
-    if loc is not None and lengths is not None:
-        raise OptionError("give --loc and --scale, or --lengths, not both")
-    described = loc is not None or lengths is not None
-    if name is None:
-        name = "lognormal" if described else "uniform" if rule == "leehom" else "learned"
-    require_choice("prior", name, PRIORS)
-    if described != (name == "lognormal"):
-        raise OptionError("--prior lognormal, and no other, takes --loc and --scale, or --lengths")
-    if lengths is not None:
-        return _fit_log_normal(lengths)
-    if loc is not None and scale is not None:
-        require_range("loc", loc, 0, 10)
-        require_range("scale", scale, 0.001, 10)
-    return Prior(name, loc, scale)
-
-
-def _fit_log_normal(path: PathLike) -> Prior:
+def _fit_log_normal(path: PathLike) -> tuple[float, float]:
     logs = {math.log(size): count for size, count in read_lengths(path).items() if size}
     if len(logs) < 2:
         raise InputError(f"{path}: a log-normal needs at least two different lengths")
     total = sum(logs.values())
     loc = sum(log * count for log, count in logs.items()) / total
     variance = sum((log - loc) ** 2 * count for log, count in logs.items()) / total
-    return Prior("lognormal", loc, math.sqrt(variance))
+    return loc, math.sqrt(variance)

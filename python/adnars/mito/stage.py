@@ -1,47 +1,28 @@
 """The stage from its options to its files. `fit.py` has the algorithm."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 from adnars._core import mito as core
-from adnars.alignments.file import MIN_LENGTH, MIN_MAPPING_QUALITY, Alignments, Filters
-from adnars.errors import OptionError
-from adnars.genomes.called import MAX_QUALITY, MIN_QUALITY
+from adnars.alignments.file import Alignments
 from adnars.mito.alternatives import choose
 from adnars.mito.database import database_files, read_database
 from adnars.mito.files import write_genomes
 from adnars.mito.interpretation import SOURCES, Reconstruction, interpret
 from adnars.mito.library import TerminalDamage
 from adnars.mito.loading import Sample, load
+from adnars.mito.options import Options
 from adnars.mito.result import MitoResult
 from adnars.mito.share import trace
 from adnars.mito.source import read_deamination, sources_for
-from adnars.options import PathLike, one_or_many, require_choice, require_range, thread_count
+from adnars.options import one_or_many, stage, thread_count
 from adnars.outputs import Outputs
 
 SEVERAL = {"auto": None, "one": False, "several": True}
-LABELLINGS = ("auto", "majority")
 _SPLIT = (*SOURCES, "unassigned")
 
 
-def reconstruct_mito(
-    bam: PathLike,
-    *,
-    output: PathLike | None = None,
-    reference: PathLike | None = None,
-    contig: str | None = None,
-    endogenous: Literal["auto", "majority"] = "auto",
-    contaminants: Literal["auto", "one", "several"] = "auto",
-    database: PathLike | Sequence[PathLike] = (),
-    damage_profile: PathLike | None = None,
-    split: bool = False,
-    min_quality: int = MIN_QUALITY,
-    min_mapping_quality: int = MIN_MAPPING_QUALITY,
-    min_length: int = MIN_LENGTH,
-    keep_duplicates: bool = False,
-    threads: int | None = None,
-) -> MitoResult:
+@stage(Options)
+def reconstruct_mito(options: Options) -> MitoResult:
     """Reconstruct the endogenous and contaminant genomes in a BAM, SAM or CRAM file.
 
     `endogenous="majority"` is your word that most molecules are the individual's, for libraries
@@ -49,52 +30,49 @@ def reconstruct_mito(
     folders of them. `damage_profile` is the prefix of `.5p.prof` and `.3p.prof` files with the
     endogenous rates, as far as they are known. With `output`, the files `OUTPUT.*` are written.
     """
-    options = dict(locals())
-    require_choice("endogenous", endogenous, LABELLINGS)
-    require_choice("contaminants", contaminants, SEVERAL)
-    require_range("min_quality", min_quality, 0, MAX_QUALITY)
-    if split and output is None:
-        raise OptionError("--split needs --output")
-    filters = Filters(min_mapping_quality, min_length, keep_duplicates)
-    files = database_files(one_or_many(database))
+    files = database_files(one_or_many(options.database))
     profiles = [
-        f"{damage_profile}.{end}.prof" for end in ("5p", "3p") if damage_profile is not None
+        f"{options.damage_profile}.{end}.prof"
+        for end in ("5p", "3p")
+        if options.damage_profile is not None
     ]
     deamination, majority = (
         read_deamination(profiles) if profiles else None,
-        endogenous == "majority",
+        options.endogenous == "majority",
     )
 
-    with Alignments(bam, thread_count(threads)) as alignments:
-        sample = load(alignments, filters, reference, contig)
+    with Alignments(options.bam, thread_count(options.threads)) as alignments:
+        sample = load(alignments, options, options.reference, options.contig)
         sources = sources_for(sample.reference, deamination)
         candidates = read_database(files, sample.reference, sources.genomes.root) if files else []
         screen = core.Screen(sample.molecules, sources, alignments.threads)
         damage = TerminalDamage.of(screen.libraries, deamination)
-        choice = choose(screen, damage, several=SEVERAL[contaminants], majority=majority)
+        choice = choose(screen, damage, several=SEVERAL[options.contaminants], majority=majority)
         profile = trace(choice.best, most=0.5 if majority else 1)
         rival = trace(choice.rival, most=1) if choice.rival else None
         calls = core.Calls(profile.peak.mixture, sample.molecules)
         made = Reconstruction(sample, sources, screen, profile, rival, calls, majority)
-        result, called = interpret(made, candidates, min_quality)
-        if output is None:
+        result, called = interpret(made, candidates, options.min_quality)
+        if options.output is None:
             return result
-        with Outputs(output, [bam, reference, *files, *profiles]) as outputs:
+        with Outputs(
+            options.output, [options.bam, options.reference, *files, *profiles]
+        ) as outputs:
             write_genomes(
                 outputs,
                 dict(zip(SOURCES, called, strict=False)),
                 haplogroups={name: getattr(result, name).haplogroup for name in SOURCES[:2]},
                 contig=result.contig,
                 counts=result.counts,
-                min_quality=min_quality,
+                min_quality=options.min_quality,
                 threads=alignments.threads,
             )
-            if split and alignments.contigs:
+            if options.split and alignments.contigs:
                 result = replace(result, split_records=_split(outputs, alignments, sample, calls))
             else:
                 for name in _SPLIT:
                     outputs.retire(f"{name}.bam")
-            outputs.write_summary("mito", options, result)
+            outputs.write_summary("mito", options.given(), result)
     return result
 
 

@@ -1,20 +1,20 @@
 """The whole run: pools, then samples, then the table and the report."""
 
-from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from adnars.errors import InputError, OptionError, OutputError
+from adnars.errors import InputError, OutputError
 from adnars.formats.sample_table import Entry
-from adnars.options import PathLike, one_or_many, thread_count
+from adnars.options import PathLike, one_or_many, stage_of_many
 from adnars.outputs import Outputs
 from adnars.pipeline.cross_contamination import flag_cross_contamination
 from adnars.pipeline.demo import write_demo
 from adnars.pipeline.executors import Executor, Job, executor
 from adnars.pipeline.inputs import Pool, as_samples, folder_names, gather
+from adnars.pipeline.options import Options
 from adnars.pipeline.pool import POOLS, Demultiplexed, process_pool
 from adnars.pipeline.result import PipelineResult, SampleResult
 from adnars.pipeline.sample import process_sample
@@ -23,20 +23,8 @@ from adnars.pipeline.steps import clear_leftovers, locked
 from adnars.report import format_multiqc, format_page, format_table
 
 
-def run_pipeline(
-    *inputs: PathLike,
-    output: PathLike,
-    samples: PathLike | None = None,
-    reference: PathLike | None = None,
-    panel: PathLike | Sequence[PathLike] = (),
-    dedup: bool = True,
-    config: PathLike | None = None,
-    options: Mapping[str, Mapping[str, Any]] | None = None,
-    scheduler: str | None = None,
-    dry_run: bool = False,
-    demo: bool = False,
-    threads: int | None = None,
-) -> PipelineResult:
+@stage_of_many(Options)
+def run_pipeline(options: Options) -> PipelineResult:
     """Take every sample through the stages that it needs, and write the folder `output`.
 
     An input is FASTQ, BAM, SAM or CRAM, a folder of them, an Illumina run folder, or a table of
@@ -44,39 +32,40 @@ def run_pipeline(
     arguments by stage, like `{"merge": {"min_length": 30}}`, and overrides the TOML file `config`.
     A sample that fails does not raise: it is in the result's `failed`.
     """
-    given = dict(locals())
-    thread_count(threads)
-    if demo == bool(inputs) or (demo and dry_run):
-        raise OptionError("give either input files, or --demo without --dry-run")
+    config, dry_run = options.config, options.dry_run
     own, stages = read_config(absolute(config)) if config is not None else ({}, {})
-    for stage, values in check_stage_options(options or {}).items():
+    for stage, values in check_stage_options(options.options or {}).items():
         stages[stage] = stages.get(stage, {}) | values
     settings = Settings(
-        output=absolute(output),
-        samples=own.get("samples") if samples is None else absolute(samples),
-        reference=own.get("reference") if reference is None else absolute(reference),
-        panels=[absolute(path) for path in one_or_many(panel)] or own.get("panel", []),
-        dedup=dedup,
+        output=absolute(options.output),
+        samples=own.get("samples") if options.samples is None else absolute(options.samples),
+        reference=own.get("reference")
+        if options.reference is None
+        else absolute(options.reference),
+        panels=[absolute(path) for path in one_or_many(options.panel)] or own.get("panel", []),
+        dedup=options.dedup,
         stages=stages,
         dry_run=dry_run,
     )
     shared = [path for path in (settings.samples, settings.reference, *settings.panels) if path]
     if missing := [path for path in shared if not path.is_file()]:
         raise InputError(f"{missing[0]}: no such file")
-    paths = [absolute(path) for path in inputs]
+    paths = [absolute(path) for path in options.inputs]
     pools, entries = gather(paths, settings.samples, settings.output)
 
     with (
         nullcontext() if dry_run else locked(settings.output, wait=False),
-        executor(None if dry_run else scheduler, threads) as execute,
+        executor(None if dry_run else options.scheduler, options.threads) as execute,
     ):
         if not dry_run:
             clear_leftovers(settings.output)
-        if demo:
-            pools, entries = gather(*write_demo(settings.output, threads), settings.output)
+        if options.demo:
+            pools, entries = gather(*write_demo(settings.output, options.threads), settings.output)
         result = _run(pools, entries, settings, execute)
         return (
-            result if dry_run else _write(result, settings.output, given, [*paths, *shared, config])
+            result
+            if dry_run
+            else _write(result, settings.output, options.given(), [*paths, *shared, config])
         )
 
 

@@ -1,6 +1,5 @@
 """The options of a run, from its TOML file and its arguments, checked against the stages."""
 
-import inspect
 import os
 import sys
 from collections.abc import Callable, Mapping
@@ -11,6 +10,7 @@ from typing import Any
 import adnars
 from adnars.errors import InputError, OptionError
 from adnars.formats.text import read_text
+from adnars.options import Declared, declared_for
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -42,6 +42,7 @@ _SET_BY_THE_RUN = {
     "read_group",
     *_RUN_OPTIONS,
 }
+_KINDS = {bool: "true or false", str: "text", float: "a number", int: "a whole number"}
 _MAX_CONFIG = 1 << 20
 
 
@@ -105,41 +106,29 @@ def check_stage_options(
             raise OptionError(
                 f"{name} is not a stage with options; the stages are {', '.join(STAGES)}"
             )
-        parameters = inspect.signature(stage_function(stage)).parameters.values()
         known = {
-            p.name: p
-            for p in parameters
-            if p.kind == p.KEYWORD_ONLY and p.name not in _SET_BY_THE_RUN
+            key: field
+            for key, field in declared_for(stage_function(stage)).items()
+            if field.parameter.kind == field.parameter.KEYWORD_ONLY and key not in _SET_BY_THE_RUN
         }
         for option, value in options.items():
-            if (parameter := known.get(_key(option))) is None:
+            if (key := _key(option)) not in known:
                 raise OptionError(f"{stage} has no option {option}; it has {', '.join(known)}")
-            label = f"{stage}.{option}"
-            checked.setdefault(stage, {})[parameter.name] = _typed(
-                label, value, str(parameter.annotation), base
+            checked.setdefault(stage, {})[key] = _typed(
+                f"{stage}.{option}", value, known[key], base
             )
     return checked
 
 
-def _typed(label: str, value: Any, annotation: str, base: Path | None) -> Any:
-    many = "Sequence" in annotation or "Collection" in annotation
-    if "PathLike" in annotation:
-        return _paths(label, value, base, many=many)
-    if many and not isinstance(value, list | tuple):
-        value = [value]
-    for kinds, names, words in (
-        ((bool,), ("bool",), "true or false"),
-        ((str,), ("Literal", "str"), "text"),
-        ((int, float), ("float",), "a number"),
-        ((int,), ("int",), "a whole number"),
-    ):
-        if any(name in annotation for name in names):
-            if kinds == (str,) and type(value) is int:
-                return str(value)
-            if any(type(item) not in kinds for item in (value if many else [value])):
-                raise OptionError(f"{label} must be {words}, not {value!r}")
-            break
-    return value
+def _typed(label: str, value: Any, field: Declared, base: Path | None) -> Any:
+    if field.kind is os.PathLike:
+        return _paths(label, value, base, many=field.many)
+    if field.kind is str and type(value) is int:
+        return str(value)
+    items = value if field.many and isinstance(value, list | tuple) else [value]
+    if any(type(item) not in (field.kind, int if field.kind is float else None) for item in items):
+        raise OptionError(f"{label} must be {_KINDS[field.kind]}, not {value!r}")
+    return items if field.many else value
 
 
 def _paths(label: str, value: Any, base: Path | None, *, many: bool) -> Path | list[Path]:

@@ -1,17 +1,17 @@
 """The karyotype whose copies of X and Y best fit their depths."""
 
-from dataclasses import dataclass
 from math import exp, sqrt
 
-from adnars.alignments.file import MIN_LENGTH, Alignments, Filters
+from adnars.alignments.file import Alignments
 from adnars.coverage.chromosomes import SexDepths, measure
-from adnars.options import PathLike, thread_count
+from adnars.options import stage, thread_count
 from adnars.outputs import Outputs
 from adnars.references.lookup import Reference
+from adnars.sex.options import Options
+from adnars.sex.result import SexResult
 from adnars.statistics import Z_95
 from adnars.summary import Estimate, Notice
 
-MIN_MAPPING_QUALITY = 30
 UNDETERMINED = "undetermined"
 _MOST_BYTES = 300_000_000
 # Copies of X and of Y, and the prior: each of the others is about one birth in a thousand.
@@ -30,41 +30,16 @@ _WORST_FIT = 12
 """A chi-square with two degrees of freedom passes this once in 400 times."""
 
 
-@dataclass(frozen=True)
-class SexResult:
-    karyotype: str
-    """`XX`, `XY`, `XXY`, `XYY`, `XXX`, `X0` or `undetermined`."""
-    x_ratio: Estimate
-    """Depth against the autosomes: 0.5 for each copy."""
-    y_ratio: Estimate
-    depths: dict[str, float | None]
-    """Of `autosomes`, `x` and `y`."""
-    reads: dict[str, int]
-    """Those that were counted."""
-    build: str | None
-    warnings: list[Notice]
-
-
-def infer_sex(
-    bam: PathLike,
-    *,
-    output: PathLike | None = None,
-    bed: PathLike | None = None,
-    reference: PathLike | None = None,
-    min_mapping_quality: int = MIN_MAPPING_QUALITY,
-    min_length: int = MIN_LENGTH,
-    keep_duplicates: bool = False,
-    threads: int | None = None,
-) -> SexResult:
+@stage(Options)
+def infer_sex(options: Options) -> SexResult:
     """Infer the sex chromosomes over the whole genome, or over a capture's targets in `bed`.
 
     Only CRAM needs `reference`. With `output`, the summary `OUTPUT.sex.json` is written.
     """
-    options = dict(locals())
-    filters = Filters(min_mapping_quality, min_length, keep_duplicates)
-    with Alignments(bam, thread_count(threads)) as alignments:
+    bam, bed, reference = options.bam, options.bed, options.reference
+    with Alignments(bam, thread_count(options.threads)) as alignments:
         fasta = Reference(reference, alignments) if reference and alignments.is_cram else None
-        found = measure(alignments, filters, fasta, bed, _MOST_BYTES)
+        found = measure(alignments, options, fasta, bed, _MOST_BYTES)
     parts = {"autosomes": found.autosomes, "x": found.x, "y": found.y}
     karyotype, warnings = _judge(
         found, y_is_comparable=bed is not None or bool(found.build and found.build.unique_y)
@@ -78,9 +53,9 @@ def infer_sex(
         build=found.build.name if found.build else None,
         warnings=warnings,
     )
-    if output is not None:
-        with Outputs(output, [bam, bed, reference]) as outputs:
-            outputs.write_summary("sex", options, result)
+    if options.output is not None:
+        with Outputs(options.output, [bam, bed, reference]) as outputs:
+            outputs.write_summary("sex", options.given(), result)
     return result
 
 

@@ -1,9 +1,8 @@
 """The stage from its options to its files."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +11,11 @@ from adnars import data
 from adnars._core import simulate as core
 from adnars.errors import OptionError
 from adnars.formats.fasta import format_fasta, read_fasta
-from adnars.options import PathLike, flag, one_or_many, require_choice, require_range, thread_count
+from adnars.options import flag, one_or_many, stage, thread_count
 from adnars.outputs import Outputs
 from adnars.simulate.genomes import genome_from, x_chromosomes
 from adnars.simulate.library import LIBRARY_KINDS, Damage, Individual, Library
+from adnars.simulate.options import LENGTHS, Options
 from adnars.simulate.result import SimulatedGenome, SimulatedLibrary, SimulationResult
 from adnars.simulate.sample import Genome, add_heteroplasmy, distant_genomes, people_of
 
@@ -27,7 +27,6 @@ FORMATS = {
 }
 # Illumina's TruSeq adapters, as each read meets them.
 _ADAPTERS = ["AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT"]
-_LENGTHS = (30, 1000)
 _MAX_MOLECULES = 10**9
 _MAX_LIBRARIES = 100
 
@@ -45,33 +44,8 @@ class _Recipe:
     """Its share of the distant genomes' depth."""
 
 
-def simulate_library(
-    endogenous: PathLike = "U5b2b",
-    *,
-    output: PathLike,
-    contaminant: PathLike | Sequence[PathLike] = "H1c",
-    contamination: float | Sequence[float] = 0.0,
-    depth: float | Sequence[float] = 30.0,
-    library: str | Sequence[str] = "double",
-    nuclear_depth: float = 0.0,
-    other_species: PathLike | Sequence[PathLike] = (),
-    other_species_depth: float = 0.0,
-    heteroplasmy: float | Sequence[float] = (),
-    damage: float = 1.0,
-    length: float = 55.0,
-    contaminant_length: float = 80.0,
-    length_spread: float = 0.3,
-    quality: float = 35.0,
-    duplication: float = 0.0,
-    format: Literal["bam", "molecules", "single", "pairs"] = "bam",
-    cycles: int = 75,
-    index: str | None = None,
-    reference: PathLike | None = None,
-    panel: PathLike | None = None,
-    linear: bool = False,
-    seed: int = 0,
-    threads: int | None = None,
-) -> SimulationResult:
+@stage(Options)
+def simulate_library(options: Options) -> SimulationResult:
     """Simulate a library. A genome is a FASTA file or the name of a human haplogroup.
 
     `contamination` is a share of the people's bases, split evenly among the contaminants, and
@@ -81,36 +55,21 @@ def simulate_library(
     share of a second base at one random site. With `panel`, the genomes are male X chromosomes
     drawn from its frequencies.
     """
-    options = dict(locals())
-    recipes = _recipes(_listed(library), _listed(contamination), _listed(depth))
-    require_choice("format", format, FORMATS)
-    for name, bounds in {
-        "nuclear_depth": (0, 10**6),
-        "other_species_depth": (0, 10**6),
-        "damage": (0, 1.25),
-        "length": _LENGTHS,
-        "contaminant_length": _LENGTHS,
-        "length_spread": (0.01, 2),
-        "quality": (2, 91),
-        "duplication": (0, 0.95),
-        "cycles": (1, 1000),
-        "seed": (0, 2**63),
-    }.items():
-        require_range(name, options[name], *bounds)
-    if index is not None and (format == "bam" or not re.fullmatch(r"[ACGT]+(\+[ACGT]+)?", index)):
-        raise OptionError("--index takes bases, like ACGTACG or ACGTACG+TTGACCA, and needs FASTQ")
-    others, species = one_or_many(contaminant), one_or_many(other_species)
-    for share in (minor_shares := _listed(heteroplasmy)):
-        require_range("heteroplasmy", share, 0, 0.5)
+    format, panel, reference, seed = options.format, options.panel, options.reference, options.seed
+    recipes = _recipes(
+        _listed(options.library), _listed(options.contamination), _listed(options.depth)
+    )
+    others, species = one_or_many(options.contaminant), one_or_many(options.other_species)
+    minor_shares = _listed(options.heteroplasmy)
     contaminated = any(recipe.contamination for recipe in recipes)
     if contaminated and not others:
         raise OptionError("--contamination needs a --contaminant")
-    if species and not other_species_depth:
+    if species and not options.other_species_depth:
         raise OptionError("--other-species needs an --other-species-depth")
-    if panel is not None and (nuclear_depth or other_species_depth or minor_shares):
+    if panel is not None and (options.nuclear_depth or options.other_species_depth or minor_shares):
         raise OptionError("--panel takes no nuclear copies, other species or heteroplasmy")
 
-    given = [endogenous, *(others if contaminated else [])]
+    given = [options.endogenous, *(others if contaminated else [])]
     random = np.random.default_rng(seed)
     target = read_fasta(reference or data.RCRS)[0]
     if panel is None:
@@ -121,25 +80,40 @@ def simulate_library(
     people = people_of(sources, aligned_to)
     for_distant, for_sites = (np.random.default_rng([seed, stream]) for stream in (1, 2))
     distant = distant_genomes(
-        sources[0], aligned_to, nuclear_depth, species, other_species_depth, for_distant
+        sources[0],
+        aligned_to,
+        options.nuclear_depth,
+        species,
+        options.other_species_depth,
+        for_distant,
     )
     sites = add_heteroplasmy(people[0], target, minor_shares, for_sites) if minor_shares else []
 
-    circular = not linear and panel is None
-    plan = Library(None, [], 0, 0, length_spread, _LENGTHS, duplication, quality, seed)
+    circular = not options.linear and panel is None
+    plan = Library(
+        None, [], 0, 0, options.length_spread, LENGTHS, options.duplication, options.quality, seed
+    )
     plans = []
     for number, recipe in enumerate(recipes, 1):
         name_of = f"library{number}" if len(recipes) > 1 else None
         plan = replace(plan, name=name_of, first_molecule=plan.first_molecule + plan.molecules)
-        plan = _fill(plan, recipe, people, distant, damage, (length, contaminant_length), circular)
+        plan = _fill(
+            plan,
+            recipe,
+            people,
+            distant,
+            options.damage,
+            (options.length, options.contaminant_length),
+            circular,
+        )
         plans.append(plan)
     if plan.first_molecule + plan.molecules > _MAX_MOLECULES:
         raise OptionError(
-            f"--depth {depth} needs over {_MAX_MOLECULES:,} molecules, which is the limit"
+            f"--depth {options.depth} needs over {_MAX_MOLECULES:,} molecules, which is the limit"
         )
 
-    with Outputs(output, [*given, *species, reference, panel]) as outputs:
-        cores = thread_count(threads)
+    with Outputs(options.output, [*given, *species, reference, panel]) as outputs:
+        cores = thread_count(options.threads)
         if format == "bam":
             suffixes = [FORMATS[format]]
             paths = [*map(outputs.path, suffixes[0]), outputs.scratch]
@@ -152,7 +126,9 @@ def simulate_library(
                 for plan in plans
             ]
             truths = [
-                core.write_reads(plan, [*map(outputs.path, own)], adapters, cycles, index, cores)
+                core.write_reads(
+                    plan, [*map(outputs.path, own)], adapters, options.cycles, options.index, cores
+                )
                 for plan, own in zip(plans, suffixes, strict=True)
             ]
         counts = np.array(truths)
@@ -178,7 +154,7 @@ def simulate_library(
             outputs.write_text("truth.fa", format_fasta(genome.record for genome in people))
         if distant:
             outputs.write_text("distant.fa", format_fasta(genome.record for genome in distant))
-        outputs.write_summary("simulate", options, result)
+        outputs.write_summary("simulate", options.given(), result)
     return result
 
 
@@ -204,9 +180,6 @@ def _recipes(kinds: list[str], shares: list[float], depths: list[float]) -> list
             shares[at % len(shares)],
             depths[at % len(depths)],
         )
-        require_choice("library", kind, LIBRARY_KINDS)
-        require_range("contamination", share, 0, 1)
-        require_range("depth", depth, 0, 10**6)
         shared_by = count // len(depths)
         part = depth / shared_by / sum(depths) if sum(depths) else 1 / count
         recipes.append(_Recipe(kind, share, depth / shared_by, part))

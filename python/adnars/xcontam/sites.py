@@ -1,14 +1,13 @@
 """Which of a panel's sites each method uses, and whether the panel fits the reads at all."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars.errors import InputError, OptionError
+from adnars.errors import InputError
 from adnars.formats.panel import Panel
-from adnars.options import PathLike, require_range
+from adnars.options import PathLike
 from adnars.references.builds import Build
 
 _PAPER_START = 5_000_000
@@ -52,12 +51,6 @@ class SiteFilters:
     span: tuple[int, int] | None
     """The user's, zero-based and half-open."""
 
-    def __post_init__(self) -> None:
-        require_range("min_depth", self.min_depth, 2, 1000)
-        require_range("max_depth", self.max_depth, self.min_depth, 1000)
-        require_range("min_frequency", self.min_frequency, 0, 0.5)
-        require_range("min_distance", self.min_distance, 1, 10**6)
-
     def for_default(self, sites: Sites, build: Build | None) -> Sites:
         """Rare alleles and two reads count here. Neighbours do not, since one read shows both."""
         return self._common(sites, self.span or (build.haploid_x if build else None))
@@ -77,15 +70,6 @@ class SiteFilters:
         return sites.where(
             np.diff(sites.positions, prepend=-self.min_distance) >= self.min_distance
         )
-
-
-def parse_span(text: str | None) -> tuple[int, int] | None:
-    if text is None:
-        return None
-    found = re.fullmatch(r"(?:\w+:)?(\d{1,10})-(\d{1,10})", text.replace(",", "").strip())
-    if not found or not 1 <= int(found[1]) <= int(found[2]):
-        raise OptionError(f"--region must be like 5000000-154900000, not {text!r}")
-    return int(found[1]) - 1, int(found[2])
 
 
 def require_fit(

@@ -1,86 +1,76 @@
 """The stage from its options to its files. The likelihoods are in the core's `xcontam` module."""
 
 import os
-from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
 from adnars._core import xcontam as core
-from adnars.alignments.file import MIN_LENGTH, Filters, ReadCounts
+from adnars.alignments.file import ReadCounts
 from adnars.errors import OptionError
 from adnars.formats.panel import read_panel
-from adnars.options import PathLike, one_or_many, require_choice, require_range, thread_count
+from adnars.options import one_or_many, stage, thread_count
 from adnars.outputs import Outputs
 from adnars.references.builds import is_x
 from adnars.statistics import LikelihoodCurve
 from adnars.xcontam.loading import load
+from adnars.xcontam.options import Options
 from adnars.xcontam.result import Methods, PanelResult, XContamResult
-from adnars.xcontam.sites import SiteFilters, Sites, parse_span, require_fit
+from adnars.xcontam.sites import SiteFilters, Sites, require_fit
 from adnars.xcontam.verdict import judge, site_estimate
 
-MIN_MAPPING_QUALITY = 30
-CONTAMINANTS = ("one", "many")
 _REPEAT_DEPTH = 3
 """A site this many times deeper than usual is a repeat, once that is past `max_depth`."""
 
 
-def estimate_x_contamination(
-    bam: PathLike,
-    *,
-    panel: PathLike | Sequence[PathLike],
-    output: PathLike | None = None,
-    reference: PathLike | None = None,
-    frequency_field: str | None = None,
-    contaminants: Literal["one", "many"] = "one",
-    region: str | None = None,
-    transversions_only: bool = False,
-    min_depth: int = 3,
-    max_depth: int = 20,
-    min_frequency: float = 0.05,
-    min_distance: int = 10,
-    flank: int = 4,
-    blocks: int = 1000,
-    min_base_quality: int = 20,
-    min_mapping_quality: int = MIN_MAPPING_QUALITY,
-    min_length: int = MIN_LENGTH,
-    keep_duplicates: bool = False,
-    threads: int | None = None,
-) -> XContamResult:
+@stage(Options)
+def estimate_x_contamination(options: Options) -> XContamResult:
     """Estimate a male's nuclear contamination from BAM, SAM, CRAM or ANGSD's `.icnts.gz`.
 
     Each `panel` holds a population's allele frequencies on X. `min_depth`, `min_frequency`,
     `flank` and `min_base_quality` bear on the published methods alone. With `output`, the files
     `OUTPUT.*` are written.
     """
-    options = dict(locals())
-    require_choice("contaminants", contaminants, CONTAMINANTS)
-    require_range("flank", flank, 1, 20)
-    require_range("blocks", blocks, 2, 10**6)
-    require_range("min_base_quality", min_base_quality, 0, 93)
     chosen = SiteFilters(
-        min_depth, max_depth, min_frequency, min_distance, transversions_only, parse_span(region)
+        options.min_depth,
+        options.max_depth,
+        options.min_frequency,
+        options.min_distance,
+        options.transversions_only,
+        options.span(),
     )
-    filters = Filters(min_mapping_quality, min_length, keep_duplicates)
-    workers = thread_count(threads)
-    if not (paths := one_or_many(panel)):
+    workers = thread_count(options.threads)
+    if not (paths := one_or_many(options.panel)):
         raise OptionError("--panel is needed")
-    panels = [read_panel(path, is_x, frequency_field) for path in paths]
+    panels = [read_panel(path, is_x, options.frequency_field) for path in paths]
     positions = np.unique(np.concatenate([one.positions for one in panels]))
-    reads = load(bam, filters, reference, positions, flank, min_base_quality, workers)
+    reads = load(
+        options.bam,
+        options,
+        options.reference,
+        positions,
+        options.flank,
+        options.min_base_quality,
+        workers,
+    )
 
-    depths = reads.counts[:, flank].sum(axis=1, dtype=np.int64)
+    depths = reads.counts[:, options.flank].sum(axis=1, dtype=np.int64)
     usual_depth = float(np.median(depths[depths > 0])) if depths.any() else 0
     found, defaults = [], []
     for path, sites in zip(paths, (Sites.of(one, positions) for one in panels), strict=True):
         require_fit(path, sites, reads.counts, reads.build)
         error, two, one = core.fit_published(
-            reads.counts, flank, chosen.for_paper(sites, reads.build, depths), blocks, workers
+            reads.counts,
+            options.flank,
+            chosen.for_paper(sites, reads.build, depths),
+            options.blocks,
+            workers,
         )
-        deepest = max(max_depth, round(_REPEAT_DEPTH * usual_depth))
+        deepest = max(options.max_depth, round(_REPEAT_DEPTH * usual_depth))
         usable = chosen.for_default(sites, reads.build)
         defaults.append(
-            reads.gathered.fit(usable, deepest, contaminants == "many", blocks, workers)
+            reads.gathered.fit(
+                usable, deepest, options.contaminants == "many", options.blocks, workers
+            )
             if reads.gathered
             else None
         )
@@ -115,10 +105,10 @@ def estimate_x_contamination(
         reads=counts,
         warnings=warnings + (counts.notices() if counts else []),
     )
-    if output is not None:
-        with Outputs(output, [bam, reference, *paths]) as outputs:
+    if options.output is not None:
+        with Outputs(options.output, [options.bam, options.reference, *paths]) as outputs:
             outputs.write_text("xcontam.tsv", _format_table(found))
-            outputs.write_summary("xcontam", options, result)
+            outputs.write_summary("xcontam", options.given(), result)
     return result
 
 

@@ -1,80 +1,41 @@
 """Counts the library's substitutions and lengths in the core, and turns them into rates."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core import damage as core
 from adnars.alignments.file import (
-    MIN_LENGTH,
-    MIN_MAPPING_QUALITY,
     Alignments,
     Filters,
     ReadCounts,
     Selection,
 )
-from adnars.deamination.ends import MASKED, LibraryKind, contamination_from_damage, library_kind
+from adnars.damage.options import Options
+from adnars.damage.result import DamageResult, Rates
+from adnars.deamination.ends import MASKED, contamination_from_damage, library_kind
 from adnars.errors import InputError
 from adnars.formats.profile import SUBSTITUTIONS, format_profile
-from adnars.options import PathLike, require_range, thread_count
+from adnars.options import PathLike, stage, thread_count
 from adnars.outputs import Outputs
 from adnars.references.lookup import Reference, bundled_for, is_mitochondrial
-from adnars.summary import Estimate, Notice
+from adnars.summary import Notice
 
-MAX_MOLECULES = 2_000_000
 _LEAST_MOLECULES = 100
 
-Rates: TypeAlias = dict[str, NDArray[np.float64]]
 
-
-@dataclass(frozen=True)
-class DamageResult:
-    """Rates are keyed like `"C>T"`, on the molecule's strand; entry 0 is the end's last base."""
-
-    library: LibraryKind
-    contamination: Estimate
-    """contDeam's share of molecules, from damage alone."""
-    five_prime: Rates
-    three_prime: Rates
-    conditional_five_prime: Rates
-    """In the molecules whose other end is deaminated."""
-    conditional_three_prime: Rates
-    lengths: NDArray[np.int64]
-    """Whole molecules, by their length."""
-    median_length: int | None
-    reads: ReadCounts
-    warnings: list[Notice]
-
-
-def profile_damage(
-    bam: PathLike,
-    *,
-    output: PathLike | None = None,
-    reference: PathLike | None = None,
-    contig: str | None = None,
-    min_base_quality: int = 0,
-    min_mapping_quality: int = MIN_MAPPING_QUALITY,
-    min_length: int = MIN_LENGTH,
-    keep_duplicates: bool = False,
-    max_molecules: int = MAX_MOLECULES,
-    threads: int | None = None,
-) -> DamageResult:
+@stage(Options)
+def profile_damage(options: Options) -> DamageResult:
     """Profile the damage in a BAM, SAM or CRAM file, from its first `max_molecules` molecules.
 
     Without `reference`, the human mitochondrion is compared with the bundled sequence, and any
     other contig with what its MD tags say. With `output`, the files `OUTPUT.*` are written.
     """
-    options = dict(locals())
-    require_range("min_base_quality", min_base_quality, 0, 93)
-    require_range("max_molecules", max_molecules, 1, 10**12)
-    filters = Filters(min_mapping_quality, min_length, keep_duplicates)
-    with Alignments(bam, thread_count(threads)) as alignments:
-        selection = _select(alignments, filters, reference, contig)
+    bam, reference = options.bam, options.reference
+    with Alignments(bam, thread_count(options.threads)) as alignments:
+        selection = _select(alignments, options, reference, options.contig)
         source = alignments.source(selection)
         tally, counts = core.tally(
-            source, selection, min_base_quality, max_molecules, alignments.threads
+            source, selection, options.min_base_quality, options.max_molecules, alignments.threads
         )
     reads = ReadCounts.of(counts)
     reads.require_fit(bam, reference or "the bundled one, or the MD tags")
@@ -82,16 +43,16 @@ def profile_damage(
         raise InputError(
             f"{bam}: the reads have no MD tags, so --reference must hold their contigs"
         )
-    result = _interpret(tally, reads, max_molecules)
-    if output is not None:
-        with Outputs(output, [bam, reference]) as outputs:
+    result = _interpret(tally, reads, options.max_molecules)
+    if options.output is not None:
+        with Outputs(options.output, [bam, reference]) as outputs:
             outputs.write_text("5p.prof", format_profile(result.five_prime))
             outputs.write_text("3p.prof", format_profile(result.three_prime))
             outputs.write_text("conditional.5p.prof", format_profile(result.conditional_five_prime))
             outputs.write_text(
                 "conditional.3p.prof", format_profile(result.conditional_three_prime)
             )
-            outputs.write_summary("damage", options, result)
+            outputs.write_summary("damage", options.given(), result)
     return result
 
 

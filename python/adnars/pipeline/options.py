@@ -1,0 +1,58 @@
+"""The options of `run`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any
+
+from adnars.errors import OptionError
+from adnars.options import (
+    Option,
+    PathLike,
+    StageOptions,
+    Threads,
+)
+
+
+@dataclass(frozen=True)
+class Options(StageOptions):
+    inputs: Annotated[tuple[PathLike, ...], Option("Files, folders or tables.", required=False)]
+    _: KW_ONLY
+    output: Annotated[
+        PathLike,
+        Option(
+            "The folder to write; for the demo, adnars-demo.",
+            metavar="DIR",
+            short="-o",
+            required=False,
+        ),
+    ]
+    samples: Annotated[
+        PathLike | None,
+        Option("Demultiplex the reads by this sample sheet first.", metavar="SHEET"),
+    ] = None
+    reference: Annotated[
+        PathLike | None,
+        Option("To map to, or what BAMs were mapped to.", metavar="FASTA", otherwise="the rCRS"),
+    ] = None
+    panel: Annotated[
+        PathLike | Sequence[PathLike],
+        Option("X allele frequencies, for whole genomes.", metavar="FILE"),
+    ] = ()
+    dedup: Annotated[bool, Option("Leave out PCR duplicates.")] = True
+    config: Annotated[
+        PathLike | None, Option("Options, in a table for each stage.", metavar="TOML")
+    ] = None
+    options: Mapping[str, Mapping[str, Any]] | None = None
+    scheduler: Annotated[
+        str | None, Option("Run on this Dask scheduler's workers.", metavar="ADDRESS")
+    ] = None
+    dry_run: Annotated[bool, Option("Show the plan, and write nothing.")] = False
+    demo: Annotated[
+        bool, Option("Simulate a small study, and show the truth beside the results.")
+    ] = False
+    threads: Threads = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.demo == bool(self.inputs) or (self.demo and self.dry_run):
+            raise OptionError("give either input files, or --demo without --dry-run")
