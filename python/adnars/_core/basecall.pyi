@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from adnars.basecall.model import Layer, ReadModel
 from adnars.basecall.run import Run
-from adnars.map.reference import Contig
+from adnars.references.mapping import Contig
 
 BEFORE: int
 AFTER: int

@@ -5,15 +5,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pysam
 
+from adnars.alignments.selection import Contig, Selection
 from adnars.errors import InputError
-
-if TYPE_CHECKING:
-    from adnars.alignments.file import Alignments, Selection
-
 
 # pysam's samtools redirects the whole process's streams while it runs.
 _ONE_AT_A_TIME = threading.Lock()
@@ -33,15 +29,16 @@ def mapped_records(path: Path) -> list[int]:
     return [int(line.split("\t")[2]) for line in table.splitlines()[:-1]]
 
 
-def convert(alignments: "Alignments", selection: "Selection") -> Path:
-    scratch, path = alignments.scratch(), alignments.path
+def convert(
+    path: Path, contigs: list[Contig], selection: Selection, scratch: Path, threads: int
+) -> Path:
     bam = scratch / "converted.bam"
-    words = ["-1", "--no-PG", "-@", str(alignments.threads - 1), "-o", str(bam)]
-    if fasta := selection.indexed_fasta or _write_reference(alignments, selection):
+    words = ["-1", "--no-PG", "-@", str(threads - 1), "-o", str(bam)]
+    if fasta := selection.indexed_fasta or _write_reference(contigs, selection, scratch):
         words += ["-T", str(fasta)]
     with _quietly(path, "it is damaged, or needs --reference, the FASTA that it was made with"):
         if selection.windows:
-            names = [contig.name for contig in alignments.contigs]
+            names = [contig.name for contig in contigs]
             rows = (
                 f"{names[contig]}\t{start}\t{end}\n" for contig, start, end in selection.windows
             )
@@ -54,10 +51,10 @@ def convert(alignments: "Alignments", selection: "Selection") -> Path:
                 _local(path),
                 str(_index(path, scratch)),
             ]
-        elif selection.contig is None or len(alignments.contigs) == 1:
+        elif selection.contig is None or len(contigs) == 1:
             words.append(_local(path))
         else:
-            region = f"{{{alignments.contigs[selection.contig].name}}}"
+            region = f"{{{contigs[selection.contig].name}}}"
             if selection.span:
                 region += f":{selection.span[0] + 1}-{selection.span[1]}"
             words += ["-X", _local(path), str(_index(path, scratch)), region]
@@ -73,11 +70,11 @@ def _index(path: Path, scratch: Path) -> Path:
     return index
 
 
-def _write_reference(alignments: "Alignments", selection: "Selection") -> Path | None:
-    fasta = alignments.scratch() / "cram-reference.fa"
+def _write_reference(contigs: list[Contig], selection: Selection, scratch: Path) -> Path | None:
+    fasta = scratch / "cram-reference.fa"
     Path(f"{fasta}.fai").unlink(missing_ok=True)
     with fasta.open("wb") as file:
-        for contig in alignments.contigs:
+        for contig in contigs:
             wanted = selection.contig in (None, contig.number)
             if wanted and (letters := selection.reference(contig.number)):
                 # A circle that was folded is elongated again.

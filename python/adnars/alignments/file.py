@@ -1,16 +1,18 @@
 """An alignment file as the site stages open it: BAM and SAM by the core, CRAM through htslib."""
 
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import TracebackType
-from typing import Annotated, TypeAlias
 
 from adnars._core import alignments as core
+from adnars.alignments.selection import Contig as Contig
+from adnars.alignments.selection import Filters as Filters
+from adnars.alignments.selection import Selection as Selection
 from adnars.errors import InputError
 from adnars.formats.text import read_bytes
-from adnars.options import Option, PathLike, StageOptions
+from adnars.options import PathLike
 from adnars.summary import Notice
 from adnars.wording import some_names
 
@@ -20,54 +22,6 @@ MAX_MOLECULES = 50_000_000
 _CRAM_MAGIC = b"CRAM"
 _MOST_MISFITS = 0.1
 _LEAST_READS_TO_REFUSE = 3
-
-
-@dataclass(frozen=True)
-class Contig:
-    number: int
-    name: str
-    length: int
-    """0 where a SAM file has no header."""
-    aliases: tuple[str, ...] = ()
-    """From the header's AN tag."""
-    topology: str | None = None
-    """From its TP tag."""
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self.name, *self.aliases
-
-
-MinMappingQuality: TypeAlias = Annotated[int, Option("Leave out reads below this.", (0, 255))]
-MappedTo: TypeAlias = Annotated[
-    PathLike | None, Option("What the reads were mapped to.", metavar="FASTA", otherwise="the rCRS")
-]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Filters(StageOptions):
-    """The options of every stage that reads alignments."""
-
-    min_mapping_quality: MinMappingQuality = 20
-    min_length: Annotated[int, Option("Leave out shorter reads.", (0, 60_000))] = 25
-    keep_duplicates: Annotated[bool, Option("Use reads flagged as duplicates.")] = False
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which molecules to read, and against what."""
-
-    filters: Filters
-    reference: Callable[[int], bytes | None] = lambda _: None
-    """A contig's letters by its number; `None` leaves the MD tags to tell them."""
-    contig: int | None = None
-    span: tuple[int, int] | None = None
-    """Zero-based and half-open, within the contig."""
-    circular: bool = False
-    indexed_fasta: Path | None = None
-    """For CRAM, where the reference is too large to be written out again."""
-    windows: Sequence[tuple[int, int, int]] = ()
-    """For CRAM with no `contig`: convert just these contigs, starts and ends."""
 
 
 @dataclass(frozen=True)
@@ -190,7 +144,8 @@ class Alignments:
         from adnars.alignments import cram
 
         if self._converted is None or self._converted[0] is not selection:
-            self._converted = selection, core.Source(cram.convert(self, selection), self.path)
+            bam = cram.convert(self.path, self.contigs, selection, self.scratch(), self.threads)
+            self._converted = selection, core.Source(bam, self.path)
         return self._converted[1]
 
     def load(self, selection: Selection) -> core.Molecules:

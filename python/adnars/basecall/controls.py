@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from adnars._core import basecall as core
 from adnars.basecall.model import UNKNOWN, Bytes, Floats, Mask, ReadModel
 from adnars.basecall.run import Run
-from adnars.map.reference import Contig
+from adnars.references.mapping import Contig
 
 # Only good calls can show that the stock differs from its reference.
 _GOOD_QUALITY = 20

@@ -17,9 +17,9 @@ from adnars.basecall.run import Read, Run
 from adnars.basecall.run_folder import open_run
 from adnars.basecall.training import LEAST_CONTROL_READS, call_controls, train
 from adnars.errors import InputError
-from adnars.map.reference import Contig, read_reference
 from adnars.options import stage, thread_count
 from adnars.outputs import Outputs
+from adnars.references.mapping import Contig, read_reference
 from adnars.summary import Notice
 
 _SUFFIXES = {name: f"{name}.fq.gz" for name in ("r1", "r2", "i1", "i2")} | {"bam": "bam"}

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import click
 
-from adnars import __version__
+from adnars._core import __version__
 from adnars.errors import AdnarsError, OptionError
 
 COMMANDS = {

@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, Literal, get_args
 
-from adnars.alignments.file import Filters, MappedTo
+from adnars.alignments.selection import Filters, MappedTo
 from adnars.errors import OptionError
 from adnars.genomes.called import MAX_QUALITY, MIN_QUALITY
 from adnars.options import (

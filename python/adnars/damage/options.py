@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
-from adnars.alignments.file import Filters
+from adnars.alignments.selection import Filters
 from adnars.options import (
     Option,
     OptionalOutput,

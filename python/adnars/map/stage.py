@@ -9,10 +9,10 @@ import numpy as np
 from adnars import data
 from adnars._core import map as core
 from adnars.map.options import Options
-from adnars.map.reference import Contig, read_reference
 from adnars.map.result import ContigCoverage, MapResult
 from adnars.options import PathLike, stage, thread_count
 from adnars.outputs import Outputs
+from adnars.references.mapping import Contig, read_reference
 from adnars.summary import Notice
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Literal
 
-from adnars.alignments.file import Filters, MappedTo
+from adnars.alignments.selection import Filters, MappedTo
 from adnars.errors import OptionError
 from adnars.genomes.called import MAX_QUALITY, MIN_QUALITY
 from adnars.options import (

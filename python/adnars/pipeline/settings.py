@@ -4,10 +4,10 @@ import os
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import adnars
 from adnars.errors import InputError, OptionError
 from adnars.formats.text import read_text
 from adnars.options import Declared, declared_for
@@ -58,7 +58,7 @@ class Settings:
 
 
 def stage_function(stage: str) -> Callable[..., Any]:
-    function: Callable[..., Any] = getattr(adnars, STAGES[stage])
+    function: Callable[..., Any] = getattr(import_module(f"adnars.{stage}"), STAGES[stage])
     return function
 
 

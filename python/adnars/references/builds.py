@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from adnars.alignments.file import Contig
+from adnars.alignments.selection import Contig
 
 HG19_X = 155_270_560
 

@@ -1,13 +1,11 @@
 """The few figures by which a sample is judged, gathered from its stages."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from adnars.report.study import Sample
 from adnars.summary import Estimate, Notice
 from adnars.wording import percent
-
-if TYPE_CHECKING:
-    from adnars.pipeline.result import SampleResult
 
 
 @dataclass
@@ -36,7 +34,7 @@ class Overview:
     distant_share: float | None = None
 
 
-def overview(sample: "SampleResult") -> Overview:
+def overview(sample: Sample) -> Overview:
     row, stages = Overview(sample.name, sample.folder.name), sample.summaries
     if "merge" in stages:
         row.reads = sum(merge["input"] for merge in stages["merge"])

@@ -3,16 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from adnars._core import __version__
 from adnars.report.figures import figures
 from adnars.report.overview import overview
+from adnars.report.study import Study
 from adnars.summary import Estimate
 from adnars.wording import percent, printable
-
-if TYPE_CHECKING:
-    from adnars.pipeline.result import PipelineResult
 
 _OPEN_SAMPLES = 6
 """With more, each sample's plots are drawn only when it is opened."""
@@ -66,7 +64,7 @@ _COLUMNS = [
 ]
 
 
-def format_page(result: "PipelineResult") -> str:
+def format_page(result: Study) -> str:
     import jinja2
 
     environment = jinja2.Environment(

@@ -4,13 +4,11 @@ import csv
 import io
 import json
 from dataclasses import asdict, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from adnars.report.overview import Overview, overview
+from adnars.report.study import Study
 from adnars.wording import printable
-
-if TYPE_CHECKING:
-    from adnars.pipeline.result import PipelineResult
 
 _ESTIMATES = ("contamination", "x_contamination")
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -31,7 +29,7 @@ _MULTIQC = {
 }
 
 
-def format_table(result: "PipelineResult") -> str:
+def format_table(result: Study) -> str:
     rows = [_cells(row) for row in overviews(result)]
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
@@ -40,7 +38,7 @@ def format_table(result: "PipelineResult") -> str:
     return text.getvalue()
 
 
-def format_multiqc(result: "PipelineResult") -> str:
+def format_multiqc(result: Study) -> str:
     """Samples go by their folders' names, which hold nothing that a page would act on."""
     rows = {row.folder: _cells(row) for row in overviews(result)}
     data = {
@@ -60,7 +58,7 @@ def format_multiqc(result: "PipelineResult") -> str:
     return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
 
-def overviews(result: "PipelineResult") -> list[Overview]:
+def overviews(result: Study) -> list[Overview]:
     """The samples, after any pool that failed, whose samples are then missing."""
     failed = [pool for pool in result.pools if pool.error is not None]
     return [overview(unit) for unit in (*failed, *result.samples)]

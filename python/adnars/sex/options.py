@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
-from adnars.alignments.file import Filters, MinMappingQuality
+from adnars.alignments.selection import Filters, MinMappingQuality
 from adnars.options import (
     Option,
     OptionalOutput,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Literal
 
-from adnars.alignments.file import Filters, MinMappingQuality
+from adnars.alignments.selection import Filters, MinMappingQuality
 from adnars.errors import OptionError
 from adnars.options import (
     Option,

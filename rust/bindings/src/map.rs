@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 
 use crate::job;
 
-/// An `adnars.map.reference.Contig`.
+/// An `adnars.references.mapping.Contig`.
 #[derive(FromPyObject)]
 pub struct Contig {
     name: String,
