@@ -109,7 +109,7 @@ def test_one_bad_sample_does_not_stop_the_others(tmp_path):
 
 
 def test_a_contaminant_that_is_another_sample_is_flagged(tmp_path):
-    donor, _ = simulated(tmp_path, "T2b4", name="donor", depth=15)
+    donor, _ = simulated(tmp_path, "T2b4", name="donor", depth=15, seed=5)
     genome = write_fasta(tmp_path / "donor.fa", donor=donor.genomes[0].sequence)
     simulated(tmp_path, "D4j", name="victim", contaminant=genome, contamination=0.3)
     simulated(tmp_path, "X2b", name="handled", contaminant="L2a1", contamination=0.3)

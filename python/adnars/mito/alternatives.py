@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adnars._core.mito import Screen
+from adnars._core.mito import Mixture, Screen
 from adnars.mito.fit import Fit, climb, evaluate, first_fit, learn_background
 from adnars.mito.library import TerminalDamage
 from adnars.mito.local_share import looks_uneven
-from adnars.mito.parameters import DAMAGED_ALIKE, FAINT, LEAST_SHARE, Parameters
+from adnars.mito.parameters import DAMAGED_ALIKE, FAINT, LEAST_RATIO, LEAST_SHARE, Parameters
 from adnars.mito.source import CONTAMINANT, ENDOGENOUS
 
 _NEAR_EVEN = 0.2
@@ -45,6 +45,8 @@ def choose(
         starts.append(evaluate(plain.mixture.restarted(), plain.parameters))
     if plain.has_background and plain.parameters.relative_damage > DAMAGED_ALIKE:
         starts.append(_as_background(plain))
+    if plain.has_background and any(plain.mixture.archaic):
+        starts.append(_as_archaic(screen, plain))
     variants = [climb(start, plain.objective) for start in starts]
     best = max([plain, *variants], key=lambda fit: fit.objective - _BETTER * (fit is not plain))
     if several is None and best.parameters.several:
@@ -108,6 +110,15 @@ def _as_background(fit: Fit) -> Fit:
     for _ in range(2):
         start = learn_background(start, on_tree=False, uneven=False, share=LEAST_SHARE)
     return start
+
+
+def _as_archaic(screen: Screen, fit: Fit) -> Fit:
+    """An archaic genome's most divergent stretches pass for the background, which then learns
+    them. So the genome is offered them first."""
+    none = np.full_like(fit.parameters.distant_ratios, LEAST_RATIO)
+    start = evaluate(Mixture(screen), replace(fit.parameters, distant_ratios=none))
+    start = evaluate(start.mixture, fit.parameters)
+    return learn_background(start, on_tree=False, uneven=fit.parameters.uneven)
 
 
 def _even(parameters: Parameters) -> Parameters:

@@ -22,7 +22,7 @@ _SLOPES, _RATIOS, _DAMAGE = slice(0, 4), slice(4, 8), slice(8, 10)
 _SLOPE_SPREADS = np.array([3.0, 1.0, 0.15, 0.1])
 """The prior's standard deviation for a library's log odds about its sisters', and for the slopes
 on length, its square and the aligner's loss."""
-_LEAST_RATIO, _MOST_RATIO = 1e-7, 1e3
+LEAST_RATIO, _MOST_RATIO = 1e-7, 1e3
 _LEAST_CLASS_SHARES = np.array([0, 0.03, 0.03, 0])
 """Conserved genes make any background look nearer here and there, so those classes never die."""
 _YOUNG_COPIES, _YOUNG_TO_OLD = 0.003, 2
@@ -62,10 +62,10 @@ class Parameters:
     def first(
         cls, screen: "Screen", damage: TerminalDamage, share: float, several: bool
     ) -> "Parameters":
-        near, *far = np.maximum(screen.first_shares.astype(float), _LEAST_RATIO)
+        near, *far = np.maximum(screen.first_shares.astype(float), LEAST_RATIO)
         ratios = np.clip(
             np.array([0, *far]) / near + _YOUNG_COPIES * (0.01 + 10 * sum(far)),
-            _LEAST_RATIO,
+            LEAST_RATIO,
             _MOST_RATIO,
         )
         libraries = len(damage.rates)
@@ -126,7 +126,7 @@ class Parameters:
         slopes[:, 0] = np.clip(slopes[:, 0], logit(LEAST_SHARE) - 1, 1 - logit(LEAST_SHARE))
         shifts = (_leverage(expected) * (slopes - self.slopes)).sum(axis=1)
         ratios = self.distant_ratios * np.exp(step[:, _RATIOS])
-        least = _LEAST_RATIO + np.outer(ratios.sum(axis=1), _LEAST_CLASS_SHARES)
+        least = LEAST_RATIO + np.outer(ratios.sum(axis=1), _LEAST_CLASS_SHARES)
         return replace(
             self,
             slopes=slopes,

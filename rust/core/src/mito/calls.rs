@@ -6,6 +6,7 @@ use wide::f32x4;
 use super::background::{narrow, widen};
 use super::haplotypes::CladeDeletion;
 use super::mixture::Mixture;
+use super::molecule::normalised;
 use super::site::{Pairs, Read, marginal, pairs};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, best};
 use crate::alignments::Molecules;
@@ -22,6 +23,7 @@ const NEW_INDEL: f64 = 3e-4;
 /// alone to call one: with no molecule to show it, the bases are left unknown.
 const REVERTED: f64 = 0.05;
 const READS_FOR_CERTAINTY: f32 = 60.0;
+const MAY_WELL: f32 = 0.02;
 const SURE_HETEROPLASMY: f64 = 0.9;
 /// Past this many molecules, the damage-only estimate is limited by its model and not by chance.
 const MOST_TALLIED: usize = 300_000;
@@ -88,8 +90,15 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         let sample = cells
             .iter()
             .step_by(1 + (scarcer / READS_FOR_CERTAINTY) as usize);
-        let read =
-            |cell: &Cell| mixture.read(cell, root[site] as usize, sources[cell.molecule as usize]);
+        let root = root[site] as usize;
+        let distant = (screen.root[site] == N).then(|| distant_bases(cells, root, &sources));
+        let read = |cell: &Cell| {
+            let mut read = mixture.read(cell, root, sources[cell.molecule as usize]);
+            if let Some(frequencies) = distant {
+                read.sources.as_mut_array()[DISTANT] *= (read.either * frequencies).reduce_add();
+            }
+            read
+        };
         let (pairs, _) = pairs(sample.map(|cell| read(cell).exact()));
         let (depths, absent) = (widen(depths).to_array(), widen(absent).to_array());
         let present = |source: usize| source == DISTANT || 1.0 - absent[source] >= LEAST_PRESENCE;
@@ -150,6 +159,18 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
             .collect(),
         sources,
     }
+}
+
+/// The background learns nothing where polymerase slips, so its bases there are counted now: any
+/// other base than the root's is its own, on a molecule that may well be distant.
+fn distant_bases(cells: &[Cell], root: usize, sources: &[f32x4]) -> f32x4 {
+    let mut counts = [0.01; 4];
+    counts[root] = 1.0;
+    for cell in cells {
+        let (base, chance) = (cell.seen.base(), sources[cell.molecule as usize].to_array()[DISTANT]);
+        counts[base] += if base == root { chance } else { chance / (chance + MAY_WELL) };
+    }
+    normalised(f32x4::new(counts))
 }
 
 fn call_indel(

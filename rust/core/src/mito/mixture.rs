@@ -423,7 +423,7 @@ impl Mixture {
         let people = reads
             .iter()
             .fold(f32x4::splat(1e-6), |sum, read| sum + read.sources);
-        let [own, other, ..] = widen(people).to_array();
+        let [own, other, distant, _] = widen(people).to_array();
         let [first, second] = site
             .alleles
             .map(|base| self.screen.population[site.position][base]);
@@ -434,6 +434,8 @@ impl Mixture {
                 .map(|base| self.screen.priors.heteroplasmy[site.position][base]),
             artefact: self.parameters.artefact_rate,
             share: other / (own + other),
+            own,
+            distant,
         };
         SiteLikelihood::new(site, reads.iter().copied(), &rates)
     }

@@ -6,7 +6,9 @@
 //! - with several contaminants, three equal ones stand for them. One lies on the tree and two are
 //!   drawn from the population, so a base is carried by one, two or three thirds of them;
 //! - in a heteroplasmy, some of the individual's molecules carry a second base;
-//! - in an artefact, the molecules of one strand do, or a trace of all, whoever they came from.
+//! - in an artefact, the molecules of one strand do, or a trace of all, whoever they came from;
+//! - in a conserved stretch, a distant genome differs by this base alone, and passes for the
+//!   individual, being as old.
 //!
 //! Only where the people differ is each given their own damage. Elsewhere a read has the
 //! library's, and so says nothing of its source: damage must not pass for evidence of the share.
@@ -31,6 +33,13 @@ const ARTEFACTS: usize = 6;
 const LEAST_MINOR: f64 = 0.002;
 /// An error that strikes both strands is no more than this.
 const MOST_ON_BOTH_STRANDS: f64 = 0.015;
+
+/// That one of the distant genomes has a given transition, and no other change within a molecule.
+const LONE_DIFFERENCE: f64 = 3e-3;
+/// The background's depth is taken to be that of so many genomes, each with an exponential depth.
+const DISTANT_GENOMES: f64 = 3.0;
+/// The individual has molecules everywhere, so the genome that passes for it is only this part.
+const MOST_FOREIGN: f64 = 2.0 / 3.0;
 
 /// While the people keep to the tree, a molecule may still have one other base, but hardly two.
 const UNEXPECTED: f64 = 1e-3;
@@ -137,6 +146,9 @@ pub struct Rates {
     pub artefact: f64,
     /// The contaminant's share of the people's molecules.
     pub share: f64,
+    /// The molecules here that seem the individual's, and those that are known to be distant.
+    pub own: f64,
+    pub distant: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -260,6 +272,7 @@ impl SiteLikelihood {
             }
         }
         let [forward, reverse, all] = site.shares;
+        let change = if first ^ second == 2 { 0.7 } else { 0.15 };
         for other in 0..2 {
             let value = (all.value - rates.share * other as f64) / (1.0 - rates.share);
             let value = value.clamp(LEAST_MINOR, 1.0 - LEAST_MINOR);
@@ -269,6 +282,14 @@ impl SiteLikelihood {
             let bases = [site.alleles[major], site.alleles[other]];
             self.mix(state, [[value, other as f64]; 2]);
             self.add(state, bases, chance * all_agree(bases[CONTAMINANT]));
+
+            let (state, base) = ([HETEROPLASMIES, 2 + other], site.alleles[other]);
+            let foreign = (value - other as f64).abs().min(MOST_FOREIGN);
+            let value = (foreign - other as f64).abs();
+            let as_deep = (-DISTANT_GENOMES * foreign * rates.own / rates.distant).exp();
+            let chance = LONE_DIFFERENCE * change * as_deep * Share { value, reads }.mass();
+            self.mix(state, [[value, other as f64]; 2]);
+            self.add(state, [base; 2], chance * all_agree(base));
         }
         let trace = Share {
             value: all.value.min(MOST_ON_BOTH_STRANDS),
@@ -282,7 +303,6 @@ impl SiteLikelihood {
         for (column, (share, strands)) in kinds.into_iter().enumerate() {
             let state = [ARTEFACTS, column];
             self.mix(state, strands.map(|struck| [struck * share.value; 2]));
-            let change = if first ^ second == 2 { 0.7 } else { 0.15 };
             let chance = rates.artefact * change * share.mass() / kinds.len() as f64;
             self.add(state, [first; 2], all_agree(first) * chance);
         }
@@ -407,6 +427,8 @@ mod tests {
         heteroplasmy: [0.0; 2],
         artefact: 0.0,
         share: 0.3,
+        own: 30.0,
+        distant: 1e-6,
     };
 
     fn read() -> impl Strategy<Value = Read> {
