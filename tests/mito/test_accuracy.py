@@ -72,7 +72,7 @@ def test_a_thin_mixture_does_not_stick_at_one_half(tmp_path, own, other, seed):
 
 
 @pytest.mark.parametrize("damage", [1, 0.1, 0.02])
-@pytest.mark.parametrize("depth", [0.3, 1.2, 3, 10])
+@pytest.mark.parametrize("depth", [1.2, 3, 10])
 def test_a_clean_library_is_never_heavily_contaminated(tmp_path, depth, damage):
     for seed in range(2):
         result = adnars.reconstruct_mito(
@@ -81,6 +81,16 @@ def test_a_clean_library_is_never_heavily_contaminated(tmp_path, depth, damage):
         assert result.verdict.status in ("clean", "undetermined", "too_little_data")
         assert result.contamination.low == 0
         assert (result.contamination.estimate or 0) < 0.1
+
+
+@pytest.mark.parametrize("damage", [1, 0.1, 0.02])
+def test_a_thin_clean_librarys_interval_reaches_zero_as_often_as_it_should(tmp_path, damage):
+    results = [
+        adnars.reconstruct_mito(simulated(tmp_path, "H1a", depth=0.3, damage=damage, seed=seed)[1])
+        for seed in range(12)
+    ]
+    assert {result.verdict.status for result in results} <= {"undetermined", "too_little_data"}
+    assert sum(result.contamination.low > 0 for result in results) <= 1
 
 
 def test_without_damage_the_majority_is_taken_and_the_interval_says_so(tmp_path):

@@ -167,8 +167,15 @@ fn distant_bases(cells: &[Cell], root: usize, sources: &[f32x4]) -> f32x4 {
     let mut counts = [0.01; 4];
     counts[root] = 1.0;
     for cell in cells {
-        let (base, chance) = (cell.seen.base(), sources[cell.molecule as usize].to_array()[DISTANT]);
-        counts[base] += if base == root { chance } else { chance / (chance + MAY_WELL) };
+        let (base, chance) = (
+            cell.seen.base(),
+            sources[cell.molecule as usize].to_array()[DISTANT],
+        );
+        counts[base] += if base == root {
+            chance
+        } else {
+            chance / (chance + MAY_WELL)
+        };
     }
     normalised(f32x4::new(counts))
 }
