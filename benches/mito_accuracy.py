@@ -94,7 +94,7 @@ def main(fasta: str | None = None, *bams: str) -> None:
     if bams:
         whole = adnars.reconstruct_mito(bams[0]).endogenous.sequence
         studies["real reads"] = partial(mixed, list(bams), whole), (2, 5, 15)
-    methods = ["Default", "mtCont", "Diagnostic", "contamMix-style", "Damage alone"]
+    methods = ["Default", "mtCont", "Diagnostic", "contamMix", "Damage alone"]
     others = ["Intervals that hold", "Median width", "Wrong bases, mean", "Ns, median"]
     for title, (make, depths) in studies.items():
         with tempfile.TemporaryDirectory() as folder:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from adnars._core.alignments import Molecules, Source
 from adnars._core.damage import Tally
 from adnars.mito.database import Candidate
+from adnars.mito.haplotypes import GenomePrior
 from adnars.mito.parameters import Parameters
 from adnars.mito.source import Sources
 
@@ -80,6 +81,8 @@ class Indel:
     inserted: str
     error: float
     depth: int
+    support: int
+    """The molecules that show it."""
 
 @type_check_only
 class Genome:
@@ -97,20 +100,6 @@ class Heteroplasmy:
     minor: int
     minor_share: float
 
-@type_check_only
-class Ranked:
-    candidate: int
-    share: float
-    log_likelihood: float
-
-@type_check_only
-class Published:
-    ranking: list[Ranked]
-    best_candidate: _Estimate
-    diagnostic_sites: int
-    diagnostic_reads: list[int]
-    mixture: _Estimate
-
 @final
 class Calls:
     def __new__(cls, mixture: Mixture, molecules: Molecules) -> Calls: ...
@@ -119,7 +108,51 @@ class Calls:
     counts: NDArray[np.uint32]
     distant_depths: NDArray[np.float64]
     tallies: list[Tally]
-    def published(self, candidates: list[Candidate], near: _Estimate) -> Published: ...
-    def split(
-        self, source: Source, contig: int, contig_length: int, paths: list[Path]
-    ) -> list[int]: ...
+    sources: NDArray[np.float32]
+    """Each molecule's posterior of each."""
+
+def split(
+    source: Source,
+    molecules: Molecules,
+    sources: NDArray[np.float32],
+    contig: tuple[int, int],
+    paths: list[Path],
+    threads: int,
+) -> list[int]:
+    """`contig` is its number and length. A molecule with no chance of any source is unassigned."""
+
+@final
+class Database:
+    def __new__(cls, prior: GenomePrior, candidates: list[Candidate]) -> Database:
+        """With no candidates, every haplogroup."""
+    frequencies: NDArray[np.float64]
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Separating: TypeAlias = NDArray[np.intp]
+"""Rows of a site, its endogenous base and the other source's."""
+
+@final
+class Reads:
+    """The chosen molecules by site, for the published methods."""
+
+    def __new__(
+        cls, molecules: Molecules, chosen: NDArray[np.uintp], prior: GenomePrior, threads: int
+    ) -> Reads: ...
+    lengths: NDArray[np.uintp]
+    counts: NDArray[np.uint32]
+    coverage: NDArray[np.uintp]
+    """By site, with the molecules that lack it."""
+    mapping_qualities: _Floats
+    """Their mean."""
+    def tally(self, template: NDArray[np.uint8], counted: NDArray[np.bool_]) -> Tally: ...
+    def deamination_ratios(self, rates: _Floats, template: _Floats) -> _Floats: ...
+    def endo_caller(
+        self, endogenous: _Floats, rates: tuple[_Floats, _Floats], several: bool
+    ) -> list[Genome]: ...
+    def sides(self, sites: _Separating, rates: _Floats) -> NDArray[np.bool_]: ...
+    def mt_cont(
+        self, endogenous: _Floats, rates: _Floats, database: Database, used: NDArray[np.bool_]
+    ) -> _Floats:
+        """The log-likelihood by candidate and share."""
+    def diagnostic_reads(self, sites: _Separating, double_stranded: bool) -> list[int]: ...
+    def contam_mix(self, endogenous: NDArray[np.uint8], database: Database) -> _Estimate: ...

@@ -1,6 +1,6 @@
 """schmutzi's `.prof` files: twelve substitution rates a row, one row a base from an end."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,8 @@ from adnars.formats.table import Row, column_key, parse_number, read_table
 from adnars.options import PathLike
 
 SUBSTITUTIONS = [f"{old}>{new}" for old in "ACGT" for new in "ACGT" if old != new]
+CELLS = {name: ("ACGT".index(name[0]), "ACGT".index(name[2])) for name in SUBSTITUTIONS}
+"""Where each lies in a matrix by true base and new base."""
 
 
 def format_profile(rates: Mapping[str, NDArray[np.float64]]) -> str:
@@ -31,6 +33,16 @@ def read_profile(path: PathLike) -> dict[str, NDArray[np.float64]]:
             table = np.array([[_rate(path, row, column) for column in columns] for row in body])
             return dict(zip(SUBSTITUTIONS, table.T, strict=True))
     raise InputError(f"{path}: not a damage profile: no row names the substitutions A>C to T>G")
+
+
+def read_ends(paths: Sequence[PathLike]) -> NDArray[np.float64]:
+    """Rates by end, distance, true base and new base; NaN past an end's last row."""
+    ends = [read_profile(path) for path in paths]
+    rates = np.full((len(ends), max(len(end["C>T"]) for end in ends), 4, 4), np.nan)
+    for at, end in enumerate(ends):
+        for name, (old, new) in CELLS.items():
+            rates[at, : len(end[name]), old, new] = end[name]
+    return rates
 
 
 def _rate(path: PathLike, row: Row, column: int) -> float:

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars._core import mito as core
 from adnars.dna import UNKNOWN, encode, places_on, rotate_to
 from adnars.errors import InputError
 from adnars.formats.fasta import read_fasta
 from adnars.formats.frequencies import parse_frequencies
 from adnars.formats.text import read_text
+from adnars.mito.source import Sources
 from adnars.options import PathLike
 
 MAX_CANDIDATES = 100_000
@@ -24,6 +26,29 @@ class Candidate:
     sites: NDArray[np.uint32]
     """Where it is not simply the prior's root."""
     frequencies: NDArray[np.float32]
+
+    @classmethod
+    def of(
+        cls, name: str, frequencies: NDArray[np.float64], root: NDArray[np.uint8]
+    ) -> "Candidate":
+        sites = np.flatnonzero(frequencies[np.arange(len(root)), root] < 1)
+        return cls(name, sites.astype(np.uint32), frequencies[sites].astype(np.float32))
+
+
+@dataclass(frozen=True)
+class Database:
+    names: list[str]
+    genomes: core.Database
+    known: NDArray[np.bool_]
+    """By site: whether the reference has a base."""
+
+    @classmethod
+    def of(cls, sources: Sources, candidates: list[Candidate], otherwise: str = "") -> "Database":
+        """With no candidates it holds every haplogroup, or `otherwise` the reference so named."""
+        names = [one.name for one in candidates] or sources.genomes.names or [otherwise]
+        return cls(
+            names, core.Database(sources.genomes, candidates), encode(sources.reference) != UNKNOWN
+        )
 
 
 def database_files(paths: Sequence[PathLike]) -> list[Path]:
@@ -48,10 +73,7 @@ def read_database(
         for name, frequencies in _entries(file, reference):
             total = frequencies.sum(axis=1, keepdims=True)
             frequencies = np.where(total > 0, frequencies / np.maximum(total, 1e-30), fallback)
-            sites = np.flatnonzero(frequencies[np.arange(len(root)), root] < 1)
-            candidates.append(
-                Candidate(name, sites.astype(np.uint32), frequencies[sites].astype(np.float32))
-            )
+            candidates.append(Candidate.of(name, frequencies, root))
             if len(candidates) > MAX_CANDIDATES:
                 raise InputError(
                     f"{file}: over the limit of {MAX_CANDIDATES:,} possible contaminants"

@@ -35,6 +35,11 @@ def called_genome(
         if seen and (one.depth or one.deleted) and one.position not in spacers
     ]
     bases, depths = posteriors.argmax(axis=1).astype(np.uint8), counts.sum(axis=1, dtype=np.int64)
+    for spacer in spacers:
+        # An aligner takes the spacer for any base, and so may leave out the one before instead.
+        if shifted := [one for one in indels if (one.position, one.deleted) == (spacer - 1, 1)]:
+            indels.remove(shifted[0])
+            bases[spacer - 1], qualities[spacer - 1] = bases[spacer], qualities[spacer]
     return CalledGenome(sources.reference, bases, qualities, depths, covered, indels, spacers)
 
 

@@ -1,157 +1,107 @@
-"""From a fit to the result: the genomes, the shares, the libraries and the published estimates."""
+"""From the fitted model to what `mito` reports."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adnars._core import mito as core
-from adnars.coverage.windows import looks_duplicated, window_means, window_width
 from adnars.deamination.ends import contamination_from_damage, library_kind
-from adnars.genomes.called import CalledGenome
 from adnars.mito import genomes
-from adnars.mito.database import Candidate
+from adnars.mito.alternatives import choose
 from adnars.mito.fit import Fit
-from adnars.mito.loading import Sample
+from adnars.mito.library import TerminalDamage
 from adnars.mito.parameters import share_of
-from adnars.mito.result import LibraryResult, Methods, MitoResult, RankedContaminant
-from adnars.mito.share import Profile
-from adnars.mito.source import DISTANT, ENDOGENOUS, Sources
-from adnars.mito.verdict import Findings, bounds, input_warnings, verdict, warnings
-from adnars.statistics import UNKNOWN, LikelihoodCurve, proportion
+from adnars.mito.published.comparison import compare
+from adnars.mito.published.cont_deam import cont_deam
+from adnars.mito.published.mt_cont import mt_cont
+from adnars.mito.reconstruction import Problem, Reconstruction
+from adnars.mito.result import LibraryResult, Methods, RankedContaminant
+from adnars.mito.share import trace
+from adnars.mito.source import DISTANT, ENDOGENOUS
+from adnars.mito.verdict import Findings, bounds, mirrored
+from adnars.statistics import LikelihoodCurve
 from adnars.summary import Estimate
 
 if TYPE_CHECKING:
     from adnars._core.damage import Tally
 
-SOURCES = ("endogenous", "contaminant", "distant")
+_SEVERAL = {"auto": None, "one": False, "several": True}
+_MOST_COMPARED = 40_000
+"""Molecules for the published estimates, whose errors no longer fall with more."""
 
 
-@dataclass(frozen=True)
-class Reconstruction:
-    sample: Sample
-    sources: Sources
-    screen: core.Screen
-    profile: Profile
-    rival: Profile | None
-    """Under the other labelling, if that may be right too."""
-    calls: core.Calls
-    majority: bool
-
-    @property
-    def fit(self) -> Fit:
-        return self.profile.peak
-
-
-def interpret(
-    made: Reconstruction, candidates: list[Candidate], min_quality: int
-) -> tuple[MitoResult, list[CalledGenome]]:
-    sample, calls, prior = made.sample, made.calls, made.sources.genomes
-    counts, posteriors, tallies = calls.counts, calls.genomes, calls.tallies
-    alike = _main_libraries(made, tallies)
-    tally = _summed([tallies[number] for number in alike])
-    found = _findings(made, posteriors[ENDOGENOUS], contamination_from_damage(tally), alike)
-    mixed = found.has_second_genome
-    called = [
-        genomes.called_genome(genome, made.sources, counts, seen=seen)
-        for genome, seen in zip(posteriors, (not found.is_not_human, mixed), strict=True)
-    ]
-    endogenous, contaminant = (
-        genomes.describe(genome, posterior, prior, min_quality)
-        for genome, posterior in zip(called, posteriors, strict=True)
+def reconstruct(problem: Problem) -> Reconstruction:
+    sources, molecules, prior = problem.sources, problem.sample.molecules, problem.sources.genomes
+    majority = problem.options.endogenous == "majority"
+    screen = core.Screen(molecules, sources, problem.threads)
+    damage = TerminalDamage.of(screen.libraries, sources.deamination)
+    choice = choose(
+        screen, damage, several=_SEVERAL[problem.options.contaminants], majority=majority
     )
-    methods, ranking = _published(made, found, candidates)
-    differing = genomes.chance_of_differing(posteriors, counts)
-    depth, profile = float(counts.sum() / len(counts)), made.profile
-    depths = [*(genome.depths for genome in posteriors), calls.distant_depths]
-    result = MitoResult(
-        verdict=verdict(found),
-        contamination=found.reported(found.share),
-        contamination_of_molecules=found.reported(found.of_molecules),
-        minor_share=found.minor_share(),
-        informative_sites=round(differing.sum()),
-        contaminants="none" if not mixed else "several" if found.several else "one",
-        endogenous=endogenous,
-        contaminant=contaminant,
-        separating_sites=genomes.separating_sites(differing, called, counts),
-        methods=methods,
-        ranking=ranking,
+    profile = trace(choice.best, most=0.5 if majority else 1)
+    fit, share, has_damage = profile.peak, profile.bases(), bool(damage.is_sure.any())
+    rival = trace(choice.rival, most=1).bases() if choice.rival else None
+    calls = core.Calls(fit.mixture, molecules)
+    called, tallies, origins = calls.genomes, calls.tallies, calls.sources
+    alike = _main_libraries(fit, tallies)
+    tally = _summed([tallies[number] for number in alike])
+    found = Findings(
+        share=share,
+        rival=rival if has_damage or majority else mirrored(share),
+        of_molecules=profile.molecules(),
+        from_damage=contamination_from_damage(tally),
+        from_alleles=share_of(fit.expected.molecules[alike]),
+        has_damage=has_damage,
+        majority=majority,
+        relative_damage=fit.parameters.relative_damage,
+        depths=tuple((fit.expected.bases.sum(axis=0) / screen.sites).tolist()),
+        distant_molecules=fit.expected.molecules[:, DISTANT].sum(),
+        divergence=genomes.divergence(called[ENDOGENOUS], prior) if prior.names else None,
+        several=fit.parameters.several,
+        local_spread=fit.local_spread,
+        artefacts=fit.expected.artefacts.sum(),
+        converged=fit.converged,
+    )
+    methods, ranking = _published(problem, origins, called[ENDOGENOUS].posteriors, found)
+    names = [problem.sample.libraries[library.number] for library in screen.libraries]
+    return Reconstruction(
+        found=found,
+        genomes=called,
+        counts=calls.counts,
+        sources=origins,
         curve=LikelihoodCurve.of(np.column_stack([profile.of_bases, profile.objectives])),
         library=library_kind(tally),
-        contig=sample.contig.name,
-        reference=sample.reference_name,
-        depth=depth,
-        breadth=float(counts.any(axis=1).mean()),
-        reads=sample.reads,
-        split_records=None,
-        window=window_width(len(counts)),
-        window_depths=dict(zip(SOURCES, map(window_means, depths), strict=True)),
-        counts=counts,
-        warnings=sample.warnings
-        + warnings(found)
-        + input_warnings(
-            duplicated=looks_duplicated(*sample.molecules.twins, depth),
-            rescaled=any(library.rescaled for library in made.screen.libraries),
-            archaic=endogenous.haplogroup == "archaic",
-            mapped_by_adnars=sample.mapped_by_adnars,
+        methods=methods,
+        ranking=ranking,
+        distant_depths=calls.distant_depths,
+        libraries=_libraries(fit, found, names, tallies),
+        heteroplasmies=genomes.heteroplasmies(
+            calls.heteroplasmies, called[ENDOGENOUS].depths, sources
         ),
-        distant_share=found.distant_share,
-        contaminant_damage=found.relative_damage if mixed and found.has_damage else None,
-        libraries=_libraries(made, found, tallies),
-        heteroplasmies=[]
-        if found.is_not_human
-        else genomes.heteroplasmies(calls.heteroplasmies, depths[ENDOGENOUS], made.sources),
-    )
-    return result, called
-
-
-def _findings(
-    made: Reconstruction, own: "core.Genome", from_damage: Estimate, alike: list[int]
-) -> Findings:
-    parameters, expected = made.fit.parameters, made.fit.expected
-    share, has_damage = made.profile.bases(), bool(parameters.damage.is_sure.any())
-    rival = made.rival.bases() if made.rival else None
-    if not has_damage and not made.majority:
-        rival = _mirrored(share)
-    prior = made.sources.genomes
-    return Findings(
-        share=share,
-        rival=rival,
-        of_molecules=made.profile.molecules(),
-        from_damage=from_damage,
-        from_alleles=share_of(expected.molecules[alike]),
-        has_damage=has_damage,
-        majority=made.majority,
-        relative_damage=parameters.relative_damage,
-        depths=tuple((expected.bases.sum(axis=0) / parameters.sites).tolist()),
-        distant_molecules=expected.molecules[:, DISTANT].sum(),
-        divergence=genomes.divergence(own, prior) if prior.names else None,
-        several=parameters.several,
-        local_spread=made.fit.local_spread,
-        artefacts=expected.artefacts.sum(),
-        converged=made.fit.converged,
+        rescaled=any(library.rescaled for library in screen.libraries),
     )
 
 
 def _libraries(
-    made: Reconstruction, found: Findings, tallies: Sequence["Tally"]
+    fit: Fit, found: Findings, names: Sequence[str | None], tallies: Sequence["Tally"]
 ) -> list[LibraryResult]:
-    results, expected = [], made.fit.expected
-    for number, library in enumerate(made.screen.libraries):
+    results, expected = [], fit.expected
+    for number, name in enumerate(names):
         share = found.reported(found.share)
         if len(tallies) > 1 and found.has_estimate:
-            share = Estimate(*made.fit.mixture.library_share(number))
+            share = Estimate(*fit.mixture.library_share(number))
             if found.rival is not None:
                 estimate, low, high = bounds(share)
                 share = Estimate(estimate, min(low, 1 - high), max(high, 1 - low))
         bases = expected.bases[number]
         results.append(
             LibraryResult(
-                name=made.sample.libraries[library.number],
+                name=name,
                 kind=library_kind(tallies[number]),
                 molecules=round(expected.molecules[number].sum()),
-                depth=float(bases.sum() / made.screen.sites),
+                depth=float(bases.sum() / fit.parameters.sites),
                 contamination=share,
                 distant_share=float(bases[DISTANT] / bases.sum()) if bases.sum() else None,
             )
@@ -160,42 +110,28 @@ def _libraries(
 
 
 def _published(
-    made: Reconstruction, found: Findings, candidates: list[Candidate]
+    problem: Problem, origins: NDArray[np.float32], endogenous: NDArray[np.float64], found: Findings
 ) -> tuple[Methods, list[RankedContaminant]]:
-    if not found.has_estimate:
-        return Methods(found.from_damage, UNKNOWN, UNKNOWN, 0, UNKNOWN), []
-    published = made.calls.published(candidates, bounds(found.share))
-    own, other = published.diagnostic_reads
-    methods = Methods(
-        damage_only=found.from_damage,
-        database=Estimate(*published.best_candidate),
-        diagnostic_positions=proportion(other, own + other),
-        diagnostic_sites=published.diagnostic_sites,
-        contammix=Estimate(*published.mixture),
+    """They know of no distant molecules, and so are given the people's alone."""
+    people = np.flatnonzero(origins[:, DISTANT] < 0.5).astype(np.uintp)
+    chosen = people[:: len(people) // _MOST_COMPARED + 1].copy()
+    reads = core.Reads(problem.sample.molecules, chosen, problem.sources.genomes, problem.threads)
+    damage = cont_deam(
+        reads, problem.sources.reference, problem.options.damage_length, problem.rates
     )
-    names = [candidate.name for candidate in candidates]
-    names = names or made.sources.genomes.names or [made.sample.reference_name]
-    ranking = published.ranking if found.has_second_genome else []
-    return methods, [
-        RankedContaminant(
-            names[one.candidate], one.share, one.log_likelihood - ranking[0].log_likelihood
-        )
-        for one in ranking
-    ]
+    if not found.has_estimate:
+        return compare(reads, endogenous, problem.database, damage, None), []
+    best = mt_cont(reads, endogenous, damage.rates, problem.database)
+    return compare(reads, endogenous, problem.database, damage, best.share), best.ranking
 
 
-def _main_libraries(made: Reconstruction, tallies: Sequence["Tally"]) -> list[int]:
+def _main_libraries(fit: Fit, tallies: Sequence["Tally"]) -> list[int]:
     """Those of the deepest damaged library's kind. Damage cannot be pooled over treatments."""
-    kinds, depths = list(map(library_kind, tallies)), made.fit.expected.bases.sum(axis=1)
-    main = np.lexsort((depths, made.fit.parameters.damage.is_sure))[-1]
+    kinds, depths = list(map(library_kind, tallies)), fit.expected.bases.sum(axis=1)
+    main = np.lexsort((depths, fit.parameters.damage.is_sure))[-1]
     return [number for number, kind in enumerate(kinds) if kind == kinds[main]]
 
 
 def _summed(tallies: Sequence["Tally"]) -> "Tally":
     first, *others = (cast("dict[str, np.ndarray]", tally) for tally in tallies)
     return cast("Tally", {key: sum((one[key] for one in others), first[key]) for key in first})
-
-
-def _mirrored(share: Estimate) -> Estimate:
-    estimate, low, high = bounds(share)
-    return Estimate(1 - estimate, 1 - high, 1 - low)

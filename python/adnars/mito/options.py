@@ -12,6 +12,7 @@ from adnars.options import (
     OptionalOutput,
     PathLike,
     Threads,
+    flag,
 )
 
 
@@ -49,9 +50,25 @@ class Options(Filters):
     min_quality: Annotated[
         int, Option("Write N for a base below this quality.", (0, MAX_QUALITY))
     ] = MIN_QUALITY
+    method: Annotated[
+        Literal["adnars", "schmutzi"], Option("The default model, or schmutzi as published.")
+    ] = "adnars"
+    iterations: Annotated[
+        int | None,
+        Option("The most rounds of schmutzi's loop.", (1, 1000), otherwise="until steady"),
+    ] = None
+    no_predicted_contaminant: Annotated[
+        bool, Option("Keep the contaminant that schmutzi calls out of its database.")
+    ] = False
+    damage_length: Annotated[
+        int, Option("Bases from each end in which the published methods look for damage.", (1, 25))
+    ] = 2
     threads: Threads = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.split and self.output is None:
             raise OptionError("--split needs --output")
+        for name in ("iterations", "no_predicted_contaminant"):
+            if getattr(self, name) and self.method != "schmutzi":
+                raise OptionError(f"{flag(name)} needs --method schmutzi")

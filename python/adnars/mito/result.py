@@ -134,3 +134,5 @@ class MitoResult:
     """The contaminant's deamination, as a share of the individual's."""
     libraries: list[LibraryResult] = field(default_factory=list)
     heteroplasmies: list[Heteroplasmy] = field(default_factory=list)
+    rounds: list[Estimate] = field(default_factory=list)
+    """With `method="schmutzi"`, mtCont's estimate in each round of the loop."""

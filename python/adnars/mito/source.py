@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core.mito import END_ZONES
-from adnars.formats.profile import read_profile
 from adnars.mito.haplotypes import GenomePrior, prior_for
 from adnars.references.phylotree import substitution_weights
 
+SOURCES = ("endogenous", "contaminant", "distant")
 ENDOGENOUS, CONTAMINANT, DISTANT = range(3)
 
 _DISTANT_CLASSES = [(0.015, 0.85), (0.06, 0.8), (0.15, 0.7), (0.3, 0.6)]
@@ -33,7 +33,9 @@ class Sources:
     """The individual's rates by kind and zone, if the user gave them; NaN past the last row."""
 
 
-def sources_for(reference: str, deamination: NDArray[np.float64] | None) -> Sources:
+def sources_for(reference: str, rates: NDArray[np.float64] | None) -> Sources:
+    """`rates` are a given profile's, by end, distance, true base and new base."""
+    deamination = None if rates is None else _by_zone(rates)
     genomes = prior_for(reference)
     anywhere = substitution_weights(genomes.root, _TRANSITIONS, (1 - _TRANSITIONS) / 2)
     by_rate = np.minimum(genomes.private, 0.01)
@@ -41,13 +43,11 @@ def sources_for(reference: str, deamination: NDArray[np.float64] | None) -> Sour
     return Sources(reference, genomes, heteroplasmy, _background(genomes), deamination)
 
 
-def read_deamination(profiles: list[str]) -> NDArray[np.float64]:
-    """From the profiles of the 5′ and the 3′ end."""
-    rates = np.full((2, 2 * END_ZONES + 1), np.nan)
-    for end, profile in enumerate(map(read_profile, profiles)):
-        given = np.array([profile["C>T"], profile["G>A"]])[:, :END_ZONES]
-        rates[:, end * END_ZONES :][:, : given.shape[1]] = given
-    return rates
+def _by_zone(rates: NDArray[np.float64]) -> NDArray[np.float64]:
+    zones = np.full((2, 2 * END_ZONES + 1), np.nan)
+    for end, own in enumerate(rates[:, :END_ZONES]):
+        zones[:, end * END_ZONES :][:, : len(own)] = own[:, 1, 3], own[:, 2, 0]
+    return zones
 
 
 def _background(genomes: GenomePrior) -> NDArray[np.float32]:

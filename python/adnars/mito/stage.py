@@ -1,23 +1,24 @@
-"""The stage from its options to its files. `fit.py` has the algorithm."""
+"""The stage from its options to its files. `fit.py` has the default's algorithm."""
 
 from dataclasses import replace
 
 from adnars._core import mito as core
 from adnars.alignments.file import Alignments
-from adnars.mito.alternatives import choose
-from adnars.mito.database import database_files, read_database
+from adnars.formats.profile import read_ends
+from adnars.mito import interpretation
+from adnars.mito.database import Database, database_files, read_database
 from adnars.mito.files import write_genomes
-from adnars.mito.interpretation import SOURCES, Reconstruction, interpret
-from adnars.mito.library import TerminalDamage
 from adnars.mito.loading import Sample, load
 from adnars.mito.options import Options
+from adnars.mito.published import interpretation as published
+from adnars.mito.published.logs import SUFFIXES
+from adnars.mito.reconstruction import Problem, Reconstruction, summarise
 from adnars.mito.result import MitoResult
-from adnars.mito.share import trace
-from adnars.mito.source import read_deamination, sources_for
+from adnars.mito.source import SOURCES, sources_for
 from adnars.options import one_or_many, stage, thread_count
 from adnars.outputs import Outputs
 
-SEVERAL = {"auto": None, "one": False, "several": True}
+_METHODS = {"adnars": interpretation.reconstruct, "schmutzi": published.reconstruct}
 _SPLIT = (*SOURCES, "unassigned")
 
 
@@ -36,23 +37,16 @@ def reconstruct_mito(options: Options) -> MitoResult:
         for end in ("5p", "3p")
         if options.damage_profile is not None
     ]
-    deamination, majority = (
-        read_deamination(profiles) if profiles else None,
-        options.endogenous == "majority",
-    )
+    rates = read_ends(profiles) if profiles else None
 
     with Alignments(options.bam, thread_count(options.threads)) as alignments:
         sample = load(alignments, options, options.reference, options.contig)
-        sources = sources_for(sample.reference, deamination)
+        sources = sources_for(sample.reference, rates)
         candidates = read_database(files, sample.reference, sources.genomes.root) if files else []
-        screen = core.Screen(sample.molecules, sources, alignments.threads)
-        damage = TerminalDamage.of(screen.libraries, deamination)
-        choice = choose(screen, damage, several=SEVERAL[options.contaminants], majority=majority)
-        profile = trace(choice.best, most=0.5 if majority else 1)
-        rival = trace(choice.rival, most=1) if choice.rival else None
-        calls = core.Calls(profile.peak.mixture, sample.molecules)
-        made = Reconstruction(sample, sources, screen, profile, rival, calls, majority)
-        result, called = interpret(made, candidates, options.min_quality)
+        database = Database.of(sources, candidates, otherwise=sample.reference_name)
+        problem = Problem(sample, sources, database, rates, options, alignments.threads)
+        made = _METHODS[options.method](problem)
+        result, called = summarise(problem, made)
         if options.output is None:
             return result
         with Outputs(
@@ -67,22 +61,27 @@ def reconstruct_mito(options: Options) -> MitoResult:
                 min_quality=options.min_quality,
                 threads=alignments.threads,
             )
+            # Beside another method's results, such files may well be schmutzi's own.
+            stale = SUFFIXES if options.method == "schmutzi" else []
+            for suffix in [*stale, *(f"{name}.bam" for name in _SPLIT)]:
+                outputs.retire(suffix)
+            for suffix, text in made.files:
+                outputs.write_text(suffix, text)
             if options.split and alignments.contigs:
-                result = replace(result, split_records=_split(outputs, alignments, sample, calls))
-            else:
-                for name in _SPLIT:
-                    outputs.retire(f"{name}.bam")
+                result = replace(result, split_records=_split(outputs, alignments, sample, made))
             outputs.write_summary("mito", options.given(), result)
     return result
 
 
 def _split(
-    outputs: Outputs, alignments: Alignments, sample: Sample, calls: core.Calls
+    outputs: Outputs, alignments: Alignments, sample: Sample, made: Reconstruction
 ) -> dict[str, int]:
-    records = calls.split(
+    records = core.split(
         alignments.source(sample.selection),
-        sample.contig.number,
-        sample.contig.length or len(sample.reference),
+        sample.molecules,
+        made.sources,
+        (sample.contig.number, sample.contig.length or len(sample.reference)),
         [outputs.path(f"{name}.bam") for name in _SPLIT],
+        alignments.threads,
     )
     return dict(zip(_SPLIT, records, strict=True))

@@ -40,21 +40,21 @@ class Findings:
     """The same under the other labelling, if that may be right too."""
     of_molecules: Estimate
     from_damage: Estimate
-    from_alleles: float
-    """The share of molecules in the libraries that `from_damage` is of."""
     has_damage: bool
     majority: bool
     """The user's word that most molecules are the individual's."""
     relative_damage: float
     depths: tuple[float, float, float]
     """By source."""
-    distant_molecules: float
     divergence: float | None
     """The individual's from the human root; `None` on another species' reference."""
     several: bool
-    local_spread: float
-    artefacts: float
     converged: bool
+    from_alleles: float = 0
+    """The share of molecules in the libraries that `from_damage` is of."""
+    distant_molecules: float = 0
+    local_spread: float = 0
+    artefacts: float = 0
 
     @property
     def distant_share(self) -> float | None:
@@ -110,6 +110,11 @@ class Findings:
 def bounds(share: Estimate) -> tuple[float, float, float]:
     assert share.estimate is not None and share.low is not None and share.high is not None
     return share.estimate, share.low, share.high
+
+
+def mirrored(share: Estimate) -> Estimate:
+    estimate, low, high = bounds(share)
+    return Estimate(1 - estimate, 1 - high, 1 - low)
 
 
 def verdict(found: Findings) -> Verdict:

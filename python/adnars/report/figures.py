@@ -113,7 +113,7 @@ def _mito(summaries: list[Summary]) -> Iterator[Figure]:
     names = {
         "database": "mtCont",
         "diagnostic_positions": "diagnostic sites",
-        "contammix": "contamMix-style",
+        "contammix": "contamMix",
         "damage_only": "damage alone",
     }
     yield _methods("Mitochondrial estimates by method", mito, names)

@@ -179,6 +179,10 @@ impl Molecules {
         (&self.counts).into()
     }
 
+    fn __len__(&self) -> usize {
+        self.store.len()
+    }
+
     #[getter]
     fn cells(&self) -> usize {
         self.store.cells()

@@ -4,14 +4,12 @@ use std::path::PathBuf;
 
 use adnars_core::dna;
 use adnars_core::io::bam::Header;
-use adnars_core::mito::database::{self, Database};
 use adnars_core::mito::{self, GenomeCall};
-use adnars_core::statistics::curve::Interval;
-use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
+use numpy::PyReadonlyArrayDyn;
 use pyo3::prelude::*;
 
 use super::mixture::Mixture;
-use crate::alignments::{Estimate, Molecules, Source, estimate};
+use crate::alignments::{Molecules, Source};
 use crate::arrays::{Array, rows};
 use crate::damage::Tally;
 use crate::job;
@@ -24,10 +22,11 @@ struct Indel {
     inserted: String,
     error: f64,
     depth: usize,
+    support: usize,
 }
 
 #[pyclass(frozen, get_all)]
-struct Genome {
+pub struct Genome {
     posteriors: Array<f64>,
     depths: Array<f64>,
     indels: Vec<Indel>,
@@ -47,6 +46,7 @@ impl From<&GenomeCall> for Genome {
                 .collect(),
             error: called.error,
             depth: called.depth,
+            support: called.support,
         });
         Self {
             posteriors: Array::rows(&call.posteriors),
@@ -67,50 +67,19 @@ struct Heteroplasmy {
     minor_share: f64,
 }
 
-#[pyclass(frozen, get_all)]
-#[derive(Clone)]
-struct Ranked {
-    candidate: usize,
-    share: f64,
-    log_likelihood: f64,
-}
-
-#[pyclass(frozen, get_all)]
-struct Published {
-    ranking: Vec<Ranked>,
-    best_candidate: Estimate,
-    diagnostic_sites: usize,
-    diagnostic_reads: [u64; 2],
-    mixture: Estimate,
-}
-
-/// `adnars.mito.database.Candidate`, by its attributes.
-#[derive(FromPyObject)]
-struct Candidate<'py> {
-    sites: PyReadonlyArray1<'py, u32>,
-    frequencies: PyReadonlyArrayDyn<'py, f32>,
-}
-
 #[pyclass(frozen)]
 pub struct Calls {
     core: mito::Calls,
-    mixture: Py<Mixture>,
-    molecules: Py<Molecules>,
 }
 
 #[pymethods]
 impl Calls {
     #[new]
-    fn new(py: Python<'_>, mixture: Py<Mixture>, molecules: Py<Molecules>) -> PyResult<Self> {
-        let core = {
-            let (fitted, store) = (&*mixture.borrow(py), &molecules.borrow(py).store);
-            job::run(py, fitted.threads, |_| Ok(mito::call(&fitted.core, store)))?
-        };
-        Ok(Self {
-            core,
-            mixture,
-            molecules,
-        })
+    fn new(py: Python<'_>, mixture: &Mixture, molecules: &Molecules) -> PyResult<Self> {
+        let core = job::run(py, mixture.threads, |_| {
+            Ok(mito::call(&mixture.core, &molecules.store))
+        })?;
+        Ok(Self { core })
     }
 
     #[getter]
@@ -144,76 +113,38 @@ impl Calls {
         self.core.tallies.iter().cloned().map(Tally::from).collect()
     }
 
-    /// With no `candidates`, they are the haplogroups. `near` is where the estimates are looked for.
-    fn published(
-        &self,
-        py: Python<'_>,
-        candidates: Vec<Candidate<'_>>,
-        near: Estimate,
-    ) -> PyResult<Published> {
-        let (fitted, store) = (&*self.mixture.borrow(py), &self.molecules.borrow(py).store);
-        let tree = &fitted.core.screen.priors.genomes;
-        let sparse = |given: &Candidate| {
-            let sites = given.sites.as_slice()?.iter().copied();
-            Ok(sites.zip(rows(&given.frequencies)?).collect())
-        };
-        let database = match candidates.is_empty() {
-            true => Database::of_tree(tree),
-            false => Database {
-                root: tree.root.clone(),
-                candidates: candidates.iter().map(sparse).collect::<PyResult<_>>()?,
-            },
-        };
-        let near = Interval {
-            estimate: near.0,
-            low: near.1,
-            high: near.2,
-        };
-        let found = job::run(py, fitted.threads, |_| {
-            Ok(database::estimate(
-                &fitted.core,
-                store,
-                &self.core,
-                &database,
-                near,
-            ))
-        })?;
-        let ranking = found.ranking.iter().map(|ranked| Ranked {
-            candidate: ranked.candidate,
-            share: ranked.share,
-            log_likelihood: ranked.log_likelihood,
-        });
-        Ok(Published {
-            ranking: ranking.collect(),
-            best_candidate: estimate(found.best_candidate),
-            diagnostic_sites: found.diagnostic_sites,
-            diagnostic_reads: found.diagnostic_reads,
-            mixture: estimate(found.mixture),
-        })
+    #[getter]
+    fn sources(&self) -> Array<f32> {
+        let each = self.core.sources.iter().map(|own| own.to_array());
+        Array::rows(
+            &each
+                .map(|[own, other, distant, _]| [own, other, distant])
+                .collect::<Vec<_>>(),
+        )
     }
+}
 
-    fn split(
-        &self,
-        py: Python<'_>,
-        source: &Source,
-        contig: usize,
-        contig_length: usize,
-        paths: [PathBuf; 4],
-    ) -> PyResult<[u64; 4]> {
-        let store = &self.molecules.borrow(py).store;
-        let keys = store.iter().map(|molecule| molecule.outline.key);
-        let sources = self
-            .core
-            .sources
-            .iter()
-            .map(|own| std::array::from_fn(|source| own.to_array()[source]));
-        let origins = keys.zip(sources).collect();
-        let mut header: Header = source.0.header().clone();
-        // A headerless SAM file did not tell the length.
-        header.contigs[contig].length = contig_length;
-        let paths = paths.each_ref().map(PathBuf::as_path);
-        job::run(py, self.mixture.borrow(py).threads, |monitor| {
-            mito::split::split(&source.0, &header, contig, &origins, paths, monitor)
-        })
-    }
+#[pyfunction]
+pub fn split(
+    py: Python<'_>,
+    source: &Source,
+    molecules: &Molecules,
+    sources: PyReadonlyArrayDyn<'_, f32>,
+    contig: (usize, usize),
+    paths: [PathBuf; 4],
+    threads: usize,
+) -> PyResult<[u64; 4]> {
+    let (contig, length) = contig;
+    let keys = molecules.store.iter().map(|molecule| molecule.outline.key);
+    let origins = keys.zip(rows::<f32, 3>(&sources)?);
+    let origins = origins
+        .filter(|(_, chances)| *chances != [0.0; 3])
+        .collect();
+    let mut header: Header = source.0.header().clone();
+    // A headerless SAM file did not tell the length.
+    header.contigs[contig].length = length;
+    let paths = paths.each_ref().map(PathBuf::as_path);
+    job::run(py, threads, |monitor| {
+        mito::split::split(&source.0, &header, contig, &origins, paths, monitor)
+    })
 }

@@ -2,6 +2,7 @@
 
 mod calls;
 mod mixture;
+mod published;
 mod screen;
 
 use adnars_core::deamination::END_ZONES;
@@ -13,5 +14,8 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("LOCAL_EFFECTS", LOCAL_EFFECTS)?;
     module.add_class::<screen::Screen>()?;
     module.add_class::<mixture::Mixture>()?;
-    module.add_class::<calls::Calls>()
+    module.add_class::<calls::Calls>()?;
+    module.add_class::<published::Database>()?;
+    module.add_class::<published::Reads>()?;
+    module.add_function(wrap_pyfunction!(calls::split, module)?)
 }

@@ -17,7 +17,7 @@ use crate::job;
 
 /// `adnars.mito.haplotypes.GenomePrior`, by its attributes.
 #[derive(FromPyObject)]
-struct Genomes<'py> {
+pub struct Genomes<'py> {
     root: PyReadonlyArray1<'py, u8>,
     parents: PyReadonlyArray1<'py, i64>,
     changes: PyReadonlyArrayDyn<'py, i64>,
@@ -30,7 +30,7 @@ struct Genomes<'py> {
 }
 
 impl Genomes<'_> {
-    fn core(&self) -> PyResult<GenomePrior> {
+    pub fn core(&self) -> PyResult<GenomePrior> {
         let change = |row: [i64; 4]| {
             let [node, site, from, to] = row.map(|value| value as usize);
             Change {

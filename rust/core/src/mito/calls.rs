@@ -33,6 +33,8 @@ pub struct IndelCall {
     pub indel: Indel,
     pub error: f64,
     pub depth: usize,
+    /// The molecules that show it.
+    pub support: usize,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -206,6 +208,11 @@ fn call_indel(
                 indel: locus.indels[indel].clone(),
                 error: 1.0 - alleles[indel + 1],
                 depth: locus.witnesses.len(),
+                support: locus
+                    .witnesses
+                    .iter()
+                    .filter(|one| one.allele == indel + 1)
+                    .count(),
             });
         }
     }

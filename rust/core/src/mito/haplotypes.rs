@@ -4,6 +4,7 @@
 //! root with `private + divergence * spread` instead. Given a likelihood for each base at each
 //! site, the sum over all genomes is exact, and costs one walk of the tree.
 
+use super::GenomeCall;
 use crate::statistics::LogProduct;
 
 #[derive(Clone, Copy, Debug)]
@@ -58,6 +59,21 @@ pub struct Lineage {
 impl Lineage {
     pub fn off_tree(&self) -> f64 {
         self.outgroups.iter().sum()
+    }
+
+    /// Whether a genome with these posteriors, by site, lies off the tree all along its length.
+    pub fn is_archaic<'a>(
+        &self,
+        population: &[[f64; 4]],
+        posteriors: impl Iterator<Item = (usize, &'a [f64; 4])>,
+    ) -> bool {
+        const RARE: f64 = 0.01;
+        let is_rare = |&(site, bases): &(usize, &[f64; 4])| {
+            let rare = (0..4).filter(|&base| population[site][base] < RARE);
+            rare.map(|base| bases[base]).sum::<f64>() > 0.5
+        };
+        let sites: Vec<usize> = posteriors.filter(is_rare).map(|(site, _)| site).collect();
+        self.off_tree() > 0.5 && are_scattered(&sites, population.len())
     }
 
     pub fn of_population(frequencies: &[[f64; 4]]) -> Self {
@@ -118,6 +134,18 @@ impl GenomePrior {
             log_evidence,
             log_sites: sites.log(),
         }
+    }
+
+    /// The lineage of a genome that was called without this prior, whose qualities may be too high.
+    pub fn place(&self, genome: &mut GenomeCall) {
+        const LEAST_ERROR: f64 = 1e-3;
+        let tempered = |own: &[f64; 4]| own.map(|chance| chance + LEAST_ERROR);
+        let likelihoods: Vec<_> = genome.posteriors.iter().map(tempered).collect();
+        let lineage = self.lineage(&likelihoods, true);
+        genome.clades = self.clade_totals(&lineage.nodes);
+        genome.off_tree = lineage.off_tree();
+        genome.archaic =
+            lineage.is_archaic(&self.population(), genome.posteriors.iter().enumerate());
     }
 
     /// Each base's frequency before any read is seen.
@@ -185,7 +213,7 @@ impl GenomePrior {
 
 /// Whether these rising sites lie as a whole genome's changes do. A nuclear copy's keep to one
 /// part of it, and another species' crowd in the stretches that are conserved enough to align.
-pub fn are_scattered(sites: &[usize], size: usize) -> bool {
+fn are_scattered(sites: &[usize], size: usize) -> bool {
     const PARTS: usize = 32;
     const FEWEST: usize = 12;
     // Of what chance would give: the parts that have a change, and the median gap between two.

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use wide::{f32x4, f64x4};
 
 use super::background::{Background, narrow, widen};
-use super::haplotypes::{Lineage, are_scattered};
+use super::haplotypes::Lineage;
 use super::molecule::{COVARIATES, Composition, Evidence, FLOOR, Origin, TERMS, normalised};
 use super::screen::Screen;
 use super::settled::Settled;
@@ -182,15 +182,9 @@ impl Mixture {
 
     /// Whether a genome lies off the tree all along its length, as an archaic one does.
     pub fn is_archaic(&self, genome: usize) -> bool {
-        const RARE: f64 = 0.01;
-        let screen = &*self.screen;
-        let is_rare = |(site, bases): &(&OpenSite, &[[f64; 4]; 2])| {
-            let rare = (0..4).filter(|&base| screen.population[site.position][base] < RARE);
-            rare.map(|base| bases[genome][base]).sum::<f64>() > 0.5
-        };
-        let sites = screen.open.iter().zip(&self.open_bases).filter(is_rare);
-        let sites: Vec<usize> = sites.map(|(site, _)| site.position).collect();
-        self.lineages[genome].off_tree() > 0.5 && are_scattered(&sites, screen.root.len())
+        let sites = self.screen.open.iter().zip(&self.open_bases);
+        let posteriors = sites.map(|(site, bases)| (site.position, &bases[genome]));
+        self.lineages[genome].is_archaic(&self.screen.population, posteriors)
     }
 
     /// Teach the background what the molecules now say of it, for a sweep with `next`.

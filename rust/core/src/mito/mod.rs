@@ -12,15 +12,16 @@
 //! The likelihood is that of the alleles, given the molecules' lengths and damage. So the share
 //! comes from the alleles, while damage sharpens it and says which genome is the ancient one.
 //! [`screen`] prepares the reads once. The loop that fits the parameters is `mito/fit.py`.
+//! The [`published`] methods stand apart.
 
 pub mod background;
 mod calls;
-pub mod database;
 mod differences;
 pub mod haplotypes;
 pub mod library;
 pub mod mixture;
 pub mod molecule;
+pub mod published;
 mod realignment;
 mod rescaling;
 pub mod screen;

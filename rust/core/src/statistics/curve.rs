@@ -49,24 +49,6 @@ impl Curve {
         )
     }
 
-    /// The same in fewer steps, for a likelihood that is expected to be much like an earlier one.
-    pub fn near(earlier: Interval, most: f64, log_likelihood: impl Fn(f64) -> f64 + Sync) -> Self {
-        let Interval {
-            estimate,
-            low,
-            high,
-        } = earlier;
-        let sides =
-            [0.6, 1.2, 2.0].map(|far| [low, high].map(|end| estimate + far * (end - estimate)));
-        let mut shares = [&[0.0, estimate, most][..], sides.as_flattened()].concat();
-        shares
-            .iter_mut()
-            .for_each(|share| *share = share.clamp(0.0, most));
-        shares.sort_by(f64::total_cmp);
-        shares.dedup_by(|next, kept| *next - *kept < 1e-7);
-        Self::from_shares(shares, log_likelihood)
-    }
-
     fn from_shares(mut wanted: Vec<f64>, log_likelihood: impl Fn(f64) -> f64 + Sync) -> Self {
         let mut curve = Self { points: Vec::new() };
         for _ in 0..=MOST_REFINEMENTS {

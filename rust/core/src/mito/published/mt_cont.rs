@@ -1,0 +1,111 @@
+//! mtCont: the likelihood of each possible contaminant at each share (equations 28 to 30).
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use wide::f64x4;
+
+use super::database::{Candidate, Database};
+use super::reads::{Profile, Reads};
+use crate::statistics::LogProduct;
+
+/// From none to 0.99.
+pub const SHARES: usize = 100;
+/// The product of so many reads cannot underflow.
+const READS_A_LOG: usize = 24;
+
+type ByShare = [f64; SHARES];
+
+pub struct MtCont<'a> {
+    pub reads: &'a Reads,
+    /// The posterior of each endogenous base.
+    pub endogenous: &'a [[f64; 4]],
+    pub profile: &'a Profile,
+    /// By site, whether it counts.
+    pub used: &'a [bool],
+}
+
+impl MtCont<'_> {
+    pub fn log_likelihoods(&self, database: &Database) -> Vec<ByShare> {
+        let at_root = |site: usize| {
+            let bases =
+                std::array::from_fn(|base| (base == database.root[site] as usize) as u8 as f32);
+            self.site(site, bases)
+        };
+        let sites = (0..self.used.len())
+            .into_par_iter()
+            .filter(|&site| self.used[site]);
+        let roots: Vec<(usize, ByShare)> = sites.map(|site| (site, at_root(site))).collect();
+        let all_root = roots
+            .iter()
+            .fold([0.0; SHARES], |sum, (_, own)| added(sum, own, 1.0));
+
+        // Candidates share most of their changes, so each is worked out once.
+        let key = |&(site, frequencies): &(u32, [f32; 4])| (site, frequencies.map(f32::to_bits));
+        let changes = database
+            .candidates
+            .iter()
+            .flatten()
+            .filter(|change| self.used[change.0 as usize]);
+        let distinct: FxHashMap<_, _> = changes.map(|change| (key(change), *change)).collect();
+        let gain = |(key, (site, frequencies))| {
+            let root = &roots[roots.partition_point(|known| known.0 < site as usize)].1;
+            (
+                key,
+                added(self.site(site as usize, frequencies), root, -1.0),
+            )
+        };
+        let gains: FxHashMap<_, ByShare> = distinct.into_par_iter().map(gain).collect();
+        let total = |changes: &Candidate| {
+            let own = changes.iter().filter_map(|change| gains.get(&key(change)));
+            own.fold(all_root, |sum, gain| added(sum, gain, 1.0))
+        };
+        database.candidates.par_iter().map(total).collect()
+    }
+
+    /// A site's log-likelihood, if the contaminant has each base at these frequencies.
+    fn site(&self, site: usize, frequencies: [f32; 4]) -> ByShare {
+        let (mut logs, mut product, mut held) = ([0.0; SHARES], [1.0; SHARES], 0);
+        let (mut alike, undamaged) = (LogProduct::default(), Profile::default());
+        for read in self.reads.at(site) {
+            let mismapped = self.reads.mismapped(read);
+            // Equation 28, within 30's sum over each source's base.
+            let chance = |profile: &Profile, bases: [f64; 4]| {
+                let emission = f64x4::new(self.reads.emission(read, profile));
+                (1.0 - mismapped) * (emission * f64x4::new(bases)).reduce_add() + mismapped / 4.0
+            };
+            let ours = chance(self.profile, self.endogenous[site]);
+            let theirs = chance(&undamaged, frequencies.map(f64::from));
+            // Most reads are as likely from either, and so the same at every share.
+            if (ours - theirs).abs() < 1e-7 * ours {
+                alike.multiply(ours);
+                continue;
+            }
+            for (step, value) in (0..).zip(&mut product) {
+                // Equation 29.
+                *value *= ours + (theirs - ours) * (step as f64 / SHARES as f64);
+            }
+            held += 1;
+            if held % READS_A_LOG == 0 {
+                logs = added(
+                    logs,
+                    &ln(std::mem::replace(&mut product, [1.0; SHARES])),
+                    1.0,
+                );
+            }
+        }
+        added(added(logs, &ln(product), 1.0), &[alike.log(); SHARES], 1.0)
+    }
+}
+
+fn ln(mut values: ByShare) -> ByShare {
+    for four in values.as_chunks_mut().0 {
+        *four = f64x4::new(*four).ln().to_array();
+    }
+    values
+}
+
+#[inline]
+fn added(mut sums: ByShare, values: &ByShare, sign: f64) -> ByShare {
+    (sums.iter_mut().zip(values)).for_each(|(sum, value)| *sum += sign * value);
+    sums
+}
