@@ -18,8 +18,9 @@ pub struct Tally {
 
 impl From<adnars_core::deamination::tally::Tally> for Tally {
     fn from(tally: adnars_core::deamination::tally::Tally) -> Self {
-        let table = |counts: Substitutions| {
-            Array(counts.concat().concat().concat(), vec![2, POSITIONS, 4, 4])
+        let table = |ends: [Substitutions; 2]| {
+            let counts = ends.iter().flat_map(Substitutions::counts);
+            Array(counts.collect(), vec![2, POSITIONS, 4, 4])
         };
         Self {
             substitutions: table(tally.substitutions),

@@ -13,7 +13,6 @@ const LEAST_CLIP_AGREEMENT: f64 = 0.7;
 
 #[derive(Default)]
 pub struct Decoder {
-    letters: Vec<u8>,
     codes: Vec<u8>,
     qualities: Vec<u8>,
     soft_clips: [usize; 2],
@@ -32,19 +31,35 @@ impl Decoder {
         if in_read.map(|operation| operation.length()).sum::<usize>() != record.read_length() {
             return Err("its CIGAR does not fit its bases");
         }
-        self.letters.clear();
-        record.letters(&mut self.letters);
-        self.codes.clear();
-        self.codes
-            .extend(self.letters.iter().map(|&letter| dna::code(letter)));
-        self.qualities.clear();
-        self.qualities
-            .extend(record.qualities().iter().map(|&quality| match quality {
-                Record::NO_QUALITY => ASSUMED_QUALITY,
-                _ => quality.min(MAX_QUALITY),
-            }));
         out.clear();
-        let clips = self.lay_out(record, out);
+        // Most reads align base for base, and need no laying out.
+        let plain = record
+            .cigar()
+            .all(|it| it.consumes_read() && it.consumes_reference());
+        let (codes, qualities) = match plain {
+            true => (&mut out.bases, &mut out.qualities),
+            false => (&mut self.codes, &mut self.qualities),
+        };
+        codes.clear();
+        record.codes(codes);
+        qualities.clear();
+        qualities.extend_from_slice(record.qualities());
+        if record.qualities().iter().fold(0, |most, &it| it.max(most)) > MAX_QUALITY {
+            for quality in qualities {
+                *quality = match *quality {
+                    Record::NO_QUALITY => ASSUMED_QUALITY,
+                    given => given.min(MAX_QUALITY),
+                };
+            }
+        }
+        let has_equal_signs =
+            codes.iter().fold(0, |all, code| all | code) & Record::AS_REFERENCE != 0;
+        self.soft_clips = [0; 2];
+        let clips = if plain {
+            [0; 2]
+        } else {
+            self.lay_out(record, out)
+        };
         out.outline = Outline {
             contig: record.contig() as u32,
             start: record.position() as u32,
@@ -59,8 +74,8 @@ impl Decoder {
             Some(reference) => copy_template(reference, circular, out),
             None => read_md(record, out)?,
         }
-        if self.letters.contains(&b'=') {
-            self.fill_equal_signs(record, out);
+        if has_equal_signs {
+            self.fill_equal_signs(out);
         }
         Ok(())
     }
@@ -74,7 +89,7 @@ impl Decoder {
             let same = clip.iter().zip(there).filter(|(one, other)| one == other);
             !clip.is_empty() && same.count() as f64 >= LEAST_CLIP_AGREEMENT * clip.len() as f64
         };
-        if self.codes.len() > size {
+        if self.soft_clips == [0; 2] || self.codes.len() > size {
             return false;
         } else if start + out.bases.len() == size && fits(&self.codes[tail..], reference) {
             out.bases.extend_from_slice(&self.codes[tail..]);
@@ -99,7 +114,6 @@ impl Decoder {
     /// Returns the clipped bases, soft and hard, on each side.
     fn lay_out(&mut self, record: Record, out: &mut MoleculeBuffer) -> [usize; 2] {
         let (mut clips, mut at) = ([0; 2], 0);
-        self.soft_clips = [0; 2];
         for operation in record.cigar() {
             let (length, side) = (operation.length(), !out.bases.is_empty() as usize);
             match operation.kind() {
@@ -140,18 +154,15 @@ impl Decoder {
     }
 
     /// SAM lets `=` stand for the reference's base.
-    fn fill_equal_signs(&self, record: Record, out: &mut MoleculeBuffer) {
-        let (mut at, mut cell) = (0, 0);
-        for operation in record.cigar() {
-            let (in_read, in_reference) =
-                (operation.consumes_read(), operation.consumes_reference());
-            for step in (0..operation.length()).take_while(|_| in_read && in_reference) {
-                if self.letters[at + step] == b'=' {
-                    out.bases[cell + step] = out.template[cell + step];
-                }
+    fn fill_equal_signs(&mut self, out: &mut MoleculeBuffer) {
+        let inserted = out.insertions.iter_mut().map(|it| &mut it.base);
+        for code in inserted.chain(&mut self.codes).chain(&mut out.template) {
+            *code = (*code).min(N);
+        }
+        for (base, &known) in out.bases.iter_mut().zip(&out.template) {
+            if *base == Record::AS_REFERENCE {
+                *base = known;
             }
-            at += operation.length() * in_read as usize;
-            cell += operation.length() * in_reference as usize;
         }
     }
 }

@@ -10,6 +10,7 @@ pub struct Filters {
     pub keep_duplicates: bool,
 }
 
+#[derive(Clone, Copy)]
 pub enum Rejection {
     Unmapped,
     Secondary,

@@ -4,6 +4,7 @@
 //! [`read_molecules`] filters them and turns them into [`Molecule`]s: one cell a reference
 //! position, mates joined, true ends known, a circle folded. [`Molecules`] keeps them in columns.
 
+mod batch;
 mod decode;
 mod ends;
 mod filters;

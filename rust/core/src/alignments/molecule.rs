@@ -1,6 +1,8 @@
 //! A molecule as the site stages see it: on the reference's strand, one cell a position.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
 
 use crate::io::bam::{Record, flag};
 
@@ -62,7 +64,7 @@ impl Molecule<'_> {
     /// The whole molecule's length, where both ends are known.
     pub fn length(&self) -> Option<usize> {
         let Outline { before, after, .. } = self.outline;
-        let cells = self.bases.iter().filter(|&&base| base != GAP).count();
+        let cells = self.bases.len() - memchr::memchr_iter(GAP, self.bases).count();
         (before != OPEN_END && after != OPEN_END)
             .then(|| cells + self.insertions.len() + before as usize + after as usize)
     }
@@ -109,5 +111,5 @@ pub fn molecule_key(record: Record) -> u64 {
     if record.is(flag::PAIRED) && record.mate_contig() == record.contig() {
         position = position.min(record.mate_position());
     }
-    BuildHasherDefault::<DefaultHasher>::default().hash_one((record.name(), position))
+    FxBuildHasher.hash_one((record.name(), position))
 }

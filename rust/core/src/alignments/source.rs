@@ -15,7 +15,7 @@ use crate::io::bgzf;
 use crate::{Error, Monitor, Result};
 
 /// Fills a batch with the next records; false at the end.
-type BatchReader = Box<dyn FnMut(&mut Batch) -> Result<bool>>;
+type BatchReader = Box<dyn FnMut(&mut Batch) -> Result<bool> + Send>;
 
 #[derive(Clone, Debug)]
 pub struct Region {
@@ -137,38 +137,36 @@ impl Source {
         monitor: &Monitor,
         mut visit: impl FnMut(Record) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
-        let mut read_batch: BatchReader = if self.is_bam {
-            let mut reader = self.bam()?;
-            if let Some((index, region)) = self.index.as_ref().zip(region) {
-                let Some(start) = index.start_of(region) else {
-                    return Ok(());
-                };
-                reader.seek(start)?;
-            }
-            Box::new(move |batch| reader.read_batch(batch))
-        } else {
-            let mut reader = self.sam()?;
-            Box::new(move |batch| reader.read_batch(batch))
-        };
-        // A header's word alone is not trusted: files are concatenated under an old header.
-        let sorted = self.is_indexed();
-        let mut batch = Batch::default();
-        while read_batch(&mut batch)? {
+        let (mut batches, mut batch) = (self.batches(region)?, Batch::default());
+        while batches.next(&mut batch, monitor)? {
             for record in batch.iter() {
-                match region {
-                    Some(region) if !region.holds(record) => {
-                        let place = (record.contig() as u32 as usize, record.position() as usize);
-                        if sorted && place >= (region.contig, region.range.end) {
-                            return Ok(());
-                        }
-                    }
-                    _ if visit(record)?.is_break() => return Ok(()),
-                    _ => {}
+                if visit(record)?.is_break() {
+                    return Ok(());
                 }
             }
-            monitor.advance(batch.len())?;
         }
         Ok(())
+    }
+
+    pub(super) fn batches<'a>(&self, region: Option<&'a Region>) -> Result<Batches<'a>> {
+        let read: Option<BatchReader> = if self.is_bam {
+            let mut reader = self.bam()?;
+            let start = self.index.as_ref().zip(region);
+            let start = start.map(|(index, region)| index.start_of(region));
+            if let Some(Some(start)) = start {
+                reader.seek(start)?;
+            }
+            (start != Some(None)).then(|| Box::new(move |it: &mut _| reader.read_batch(it)) as _)
+        } else {
+            let mut reader = self.sam()?;
+            Some(Box::new(move |batch| reader.read_batch(batch)))
+        };
+        Ok(Batches {
+            read,
+            region,
+            // A header's word alone is not trusted: files are concatenated under an old header.
+            sorted: self.is_indexed(),
+        })
     }
 
     fn bam(&self) -> Result<bam::Reader<BufReader<File>>> {
@@ -176,14 +174,41 @@ impl Source {
         bam::Reader::new(BufReader::with_capacity(1 << 17, file), &self.name)
     }
 
-    fn sam(&self) -> Result<SamReader<Box<dyn BufRead>>> {
+    fn sam(&self) -> Result<SamReader<Box<dyn BufRead + Send>>> {
         let text = unpacked(&self.path).map_err(|cause| Error::input(&self.name, cause))?;
         SamReader::new(text, &self.name)
     }
 }
 
+/// The records of a region, or all, a batch at a time.
+pub(super) struct Batches<'a> {
+    /// `None` once no more records can follow.
+    read: Option<BatchReader>,
+    region: Option<&'a Region>,
+    sorted: bool,
+}
+
+impl Batches<'_> {
+    /// Replace `batch` with the next, which may be empty; false at the end.
+    pub fn next(&mut self, batch: &mut Batch, monitor: &Monitor) -> Result<bool> {
+        if !self.read.as_mut().map_or(Ok(false), |read| read(batch))? {
+            return Ok(false);
+        }
+        monitor.advance(batch.len())?;
+        if let Some(region) = self.region {
+            let last = batch.get(batch.len() - 1);
+            let place = (last.contig() as u32 as usize, last.position() as usize);
+            if self.sorted && place >= (region.contig, region.range.end) {
+                self.read = None;
+            }
+            batch.retain(|record| region.holds(record));
+        }
+        Ok(true)
+    }
+}
+
 /// The file's content, gzipped or not.
-pub(super) fn unpacked(path: &Path) -> std::io::Result<Box<dyn BufRead>> {
+pub(super) fn unpacked(path: &Path) -> std::io::Result<Box<dyn BufRead + Send>> {
     let mut file = BufReader::new(File::open(path)?);
     Ok(if file.fill_buf()?.starts_with(&bgzf::END_OF_FILE[..2]) {
         Box::new(BufReader::new(MultiGzDecoder::new(file)))

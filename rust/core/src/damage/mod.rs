@@ -17,7 +17,7 @@ pub fn tally(
 ) -> Result<(Tally, ReadCounts)> {
     let (mut tally, mut molecules) = (Tally::default(), 0);
     let counts = read_molecules(source, selection, references, monitor, |molecule| {
-        tally.add(molecule.view(), |cell| molecule.template[cell], min_quality);
+        tally.add_buffer(molecule, min_quality);
         molecules += 1;
         if molecules < most {
             ControlFlow::Continue(())

@@ -1,8 +1,12 @@
 //! Counts of what molecules show at their ends, from which Python tells a library's damage.
 
+use std::hint::select_unpredictable;
+
+use wide::u8x32;
+
 use super::DEAMINATIONS;
-use crate::alignments::Molecule;
-use crate::dna::{N, complement};
+use crate::alignments::{Molecule, MoleculeBuffer};
+use crate::dna::{N, T};
 
 /// From each end.
 pub const POSITIONS: usize = 25;
@@ -12,16 +16,55 @@ pub const END_WINDOW: usize = 4;
 /// No such base, or else its distance and whether it is deaminated.
 pub const END_STATES: usize = 1 + 2 * END_WINDOW;
 pub const MAX_LENGTH: usize = 1000;
-const UNSEEN: usize = N as usize;
+const PAIRS: usize = 16;
+const UNSEEN: u8 = PAIRS as u8;
+/// [`POSITIONS`], rounded up to whole vectors.
+const LANES: usize = 32;
 
-/// By end (5', 3'), distance, reference base and read base, on the molecule's strand.
-pub type Substitutions = [[[[u64; 4]; 4]; POSITIONS]; 2];
+type Pairs = u8x32;
+
+/// What one end of the molecules shows.
+#[derive(Clone, Default)]
+pub struct Substitutions {
+    /// By pair and distance. The latest molecules are counted in bytes, a vector at a step.
+    latest: [u8x32; PAIRS],
+    molecules: u8,
+    earlier: [[u64; LANES]; PAIRS],
+}
+
+impl Substitutions {
+    /// By distance, reference base and read base, on the molecule's strand.
+    pub fn counts(&self) -> impl Iterator<Item = u64> {
+        let count = |at: usize, pair: usize| {
+            self.earlier[pair][at] + self.latest[pair].as_array()[at] as u64
+        };
+        (0..POSITIONS * PAIRS).map(move |entry| count(entry / PAIRS, entry % PAIRS))
+    }
+
+    #[inline(always)]
+    fn add(&mut self, pairs: Pairs) {
+        for (pair, counts) in self.latest.iter_mut().enumerate() {
+            // A true lane is all ones, which is -1.
+            *counts -= pairs.simd_eq(u8x32::splat(pair as u8));
+        }
+        self.molecules += 1;
+        if self.molecules == u8::MAX {
+            let latest = std::mem::take(&mut self.latest).map(u8x32::to_array);
+            let totals = self.earlier.as_flattened_mut().iter_mut();
+            totals
+                .zip(latest.as_flattened())
+                .for_each(|(total, &more)| *total += more as u64);
+            self.molecules = 0;
+        }
+    }
+}
 
 #[derive(Clone)]
 pub struct Tally {
-    pub substitutions: Substitutions,
+    /// At the 5' and the 3' end.
+    pub substitutions: [Substitutions; 2],
     /// The same, in molecules whose other end's last base is deaminated.
-    pub conditional: Substitutions,
+    pub conditional: [Substitutions; 2],
     /// Molecules by the kind of deamination looked for at the 5' and at the 3' end (C to T,
     /// G to A), then by the state of the 5' and of the 3' end.
     pub ends: [[[[u64; END_STATES]; END_STATES]; 2]; 2],
@@ -43,33 +86,48 @@ impl Default for Tally {
 impl Tally {
     /// `template` gives the true base under a cell.
     pub fn add(&mut self, molecule: Molecule, template: impl Fn(usize) -> u8, min_quality: u8) {
-        let mut seen = [[(UNSEEN, UNSEEN); POSITIONS]; 2];
-        let cells = molecule.bases.len();
-        let near_ends =
-            (0..cells.min(POSITIONS)).chain(cells.saturating_sub(POSITIONS).max(POSITIONS)..cells);
-        for cell in near_ends.filter(|&cell| molecule.qualities[cell] >= min_quality) {
-            let mut pair = (template(cell), molecule.bases[cell]);
-            if molecule.outline.reverse {
-                pair = (complement(pair.0), complement(pair.1));
-            }
-            for (end, distance) in molecule.end_distances(cell).into_iter().enumerate() {
-                if distance < POSITIONS && pair.0 < N && pair.1 < N {
-                    seen[end][distance] = (pair.0 as usize, pair.1 as usize);
-                }
-            }
+        let stretch = |first: usize, count: usize| {
+            let mut bases = [N; LANES];
+            (0..count).for_each(|at| bases[at] = template(first + at));
+            bases
+        };
+        self.add_against(molecule, stretch, min_quality);
+    }
+
+    /// The same against the molecule's own template, which is faster.
+    pub fn add_buffer(&mut self, molecule: &MoleculeBuffer, min_quality: u8) {
+        let stretch = |first: usize, count: usize| {
+            let mut bases = [N; LANES];
+            bases[..count].copy_from_slice(&molecule.template[first..][..count]);
+            bases
+        };
+        self.add_against(molecule.view(), stretch, min_quality);
+    }
+
+    /// `template` gives the true bases under so many cells from a first one.
+    #[inline(always)]
+    fn add_against(
+        &mut self,
+        molecule: Molecule,
+        template: impl Fn(usize, usize) -> [u8; LANES],
+        min_quality: u8,
+    ) {
+        let left = pairs::<false>(&molecule, &template, min_quality);
+        let right = pairs::<true>(&molecule, &template, min_quality);
+        let five = molecule.outline.reverse as usize;
+        let changes = DEAMINATIONS.map(|(from, to)| (4 * from + to) as u8);
+        let deaminated = |pairs: &Pairs| changes.contains(&pairs.as_array()[0]);
+        self.substitutions[five].add(left);
+        self.substitutions[1 - five].add(right);
+        if deaminated(&right) {
+            self.conditional[five].add(left);
         }
-        for end in 0..2 {
-            let other_damaged = DEAMINATIONS.contains(&seen[1 - end][0]) as u64;
-            for (distance, &(from, to)) in seen[end]
-                .iter()
-                .enumerate()
-                .filter(|(_, pair)| pair.0 < UNSEEN)
-            {
-                self.substitutions[end][distance][from][to] += 1;
-                self.conditional[end][distance][from][to] += other_damaged;
-            }
+        if deaminated(&left) {
+            self.conditional[1 - five].add(right);
         }
-        let [five, three] = seen.map(|end| DEAMINATIONS.map(|change| end_state(&end, change)));
+        let states = |side| [end_state(side, changes[0]), end_state(side, changes[1])];
+        let (left, right) = (states(&left), states(&right));
+        let (five, three) = select_unpredictable(five == 0, (left, right), (right, left));
         for (kind5, kind3) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
             self.ends[kind5][kind3][five[kind5]][three[kind3]] += 1;
         }
@@ -79,9 +137,61 @@ impl Tally {
     }
 }
 
-fn end_state(end: &[(usize, usize)], (from, to): (usize, usize)) -> usize {
-    let first = end[..END_WINDOW].iter().position(|pair| pair.0 == from);
-    first.map_or(0, |distance| {
-        1 + 2 * distance + (end[distance].1 == to) as usize
-    })
+/// By distance from one side's end: four times the reference's base plus the read's, on the
+/// molecule's strand, or [`UNSEEN`].
+#[inline(always)]
+fn pairs<const RIGHT: bool>(
+    molecule: &Molecule,
+    template: impl Fn(usize, usize) -> [u8; LANES],
+    min_quality: u8,
+) -> Pairs {
+    let (outline, cells) = (&molecule.outline, molecule.bases.len());
+    let flip = if outline.reverse { 4 * T + T } else { 0 };
+    let clip = if RIGHT { outline.after } else { outline.before } as usize;
+    let (bases, qualities) = (molecule.bases, &molecule.qualities[..cells]);
+    let (mut from, mut to, mut quality) = ([N; LANES], [N; LANES], [0; LANES]);
+    if clip == 0 && cells >= LANES {
+        // Nearly every molecule: stretches of a fixed length, which are one load each.
+        let first = if RIGHT { cells - LANES } else { 0 };
+        to.copy_from_slice(&bases[first..][..LANES]);
+        quality.copy_from_slice(&qualities[first..][..LANES]);
+        from = template(first, LANES);
+    } else if clip < LANES {
+        let count = cells.min(LANES - clip);
+        let (first, lane) = if RIGHT {
+            (cells - count, LANES - clip - count)
+        } else {
+            (0, clip)
+        };
+        to[lane..][..count].copy_from_slice(&bases[first..][..count]);
+        quality[lane..][..count].copy_from_slice(&qualities[first..][..count]);
+        from[lane..][..count].copy_from_slice(&template(first, count)[..count]);
+    }
+    let [from, to, quality] = [u8x32::new(from), u8x32::new(to), u8x32::new(quality)];
+    let known = (from | to) & u8x32::splat(!T);
+    let seen = (known | u8x32::splat(min_quality).saturating_sub(quality)).simd_eq(u8x32::splat(0));
+    let pair = (from + from + from + from + to) ^ u8x32::splat(flip);
+    let pairs = (seen & pair) | (!seen & u8x32::splat(UNSEEN));
+    if !RIGHT {
+        return pairs;
+    }
+    let mut reversed = pairs.to_array();
+    reversed.reverse();
+    reversed.into()
+}
+
+#[inline(always)]
+fn end_state(pairs: &Pairs, change: u8) -> usize {
+    let window = u32::from_le_bytes(
+        *pairs
+            .as_array()
+            .first_chunk::<END_WINDOW>()
+            .expect("it fits"),
+    );
+    // Bytes that are zero where the reference's base is the one that changes.
+    let other = (window >> 2 & 0x0707_0707) ^ (0x0101_0101 * (change / 4) as u32);
+    let distance = (!(other + 0x7f7f_7f7f) & 0x8080_8080).trailing_zeros() / 8;
+    let changed = window.unbounded_shr(8 * distance) as u8 == change;
+    let state = 1 + 2 * distance as usize + changed as usize;
+    select_unpredictable(state < END_STATES, state, 0)
 }

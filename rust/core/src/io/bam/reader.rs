@@ -2,37 +2,38 @@
 
 use std::fs::File;
 use std::io::{BufReader, ErrorKind, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::{Header, Record};
 use crate::io::bgzf::{self, BlockReader};
 use crate::{Error, Result};
 
-/// About 4 MB: enough to share among threads, little enough to stay in cache.
-const MOST_BLOCKS: usize = 64;
+/// Half a megabyte: enough to be worth a task, little enough to stay in a core's cache.
+const BLOCKS_A_THREAD: usize = 8;
 /// A header of a million contigs is under half of this.
 const MAX_HEADER: usize = 1 << 28;
 const NOT_BAM: &str = "this is not a BAM file";
 
-/// Whole records, end to end.
+/// Whole records in one buffer.
 #[derive(Default)]
 pub struct Batch {
     data: Vec<u8>,
-    ends: Vec<usize>,
+    spans: Vec<Range<usize>>,
 }
 
 impl Batch {
     pub fn len(&self) -> usize {
-        self.ends.len()
+        self.spans.len()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.ends.is_empty()
+        self.spans.is_empty()
     }
 
+    #[inline]
     pub fn get(&self, number: usize) -> Record<'_> {
-        let start = number.checked_sub(1).map_or(0, |last| self.ends[last]);
-        Record::from_checked(&self.data[start..self.ends[number]])
+        Record::from_checked(&self.data[self.spans[number].clone()])
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Record<'_>> {
@@ -41,13 +42,18 @@ impl Batch {
 
     pub fn clear(&mut self) {
         self.data.clear();
-        self.ends.clear();
+        self.spans.clear();
+    }
+
+    pub fn retain(&mut self, keep: impl Fn(Record) -> bool) {
+        (self.spans).retain(|span| keep(Record::from_checked(&self.data[span.clone()])));
     }
 
     /// Add the one record that `write` appends.
     pub fn push_with(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        let start = self.data.len();
         write(&mut self.data);
-        self.ends.push(self.data.len());
+        self.spans.push(start..self.data.len());
     }
 }
 
@@ -121,14 +127,15 @@ impl<R: Read> Reader<R> {
                 .blocks
                 .read_blocks(self.blocks_a_batch, &mut batch.data);
             let more = more.map_err(|cause| self.fault(cause))?;
-            self.blocks_a_batch = (self.blocks_a_batch * 2).min(MOST_BLOCKS);
+            let most = BLOCKS_A_THREAD * rayon::current_num_threads();
+            self.blocks_a_batch = (self.blocks_a_batch * 2).min(most);
             while let Some(record) = Record::parse(&batch.data[end..]).map_err(|e| self.fault(e))? {
                 let contigs = -1..self.header.contigs.len() as i32;
                 if !contigs.contains(&record.contig()) || !contigs.contains(&record.mate_contig()) {
                     return Err(self.fault("the record names a contig that the header lacks"));
                 }
+                batch.spans.push(end..end + record.bytes().len());
                 end += record.bytes().len();
-                batch.ends.push(end);
                 self.records += 1;
             }
             if !more {

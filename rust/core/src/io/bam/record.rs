@@ -2,14 +2,32 @@
 
 use super::cigar::{self, Operation};
 use super::flag;
-use crate::dna;
+use crate::dna::{A, C, G, N, T};
 
 const SIZE_FIELD: usize = 4;
 const FLAG_AT: usize = 18;
 /// Far past any read, and small enough that a corrupt size cannot exhaust memory.
 const MAX_RECORD: usize = 1 << 26;
 const NIBBLE_LETTERS: &[u8; 16] = b"=ACMGRSVTWYHKDBN";
-const NIBBLE_CODES: [u8; 16] = [4, 0, 1, 4, 2, 4, 4, 4, 3, 4, 4, 4, 4, 4, 4, 4];
+const LETTER_PAIRS: Pairs = pairs(NIBBLE_LETTERS);
+const CODE_PAIRS: Pairs = pairs(&[
+    Record::AS_REFERENCE,
+    A,
+    C,
+    N,
+    G,
+    N,
+    N,
+    N,
+    T,
+    N,
+    N,
+    N,
+    N,
+    N,
+    N,
+    N,
+]);
 const NIBBLES: [u8; 256] = {
     let mut nibbles = [15; 256];
     let mut nibble = 0;
@@ -21,6 +39,18 @@ const NIBBLES: [u8; 256] = {
     nibbles
 };
 
+/// What each byte of packed bases stands for.
+type Pairs = [[u8; 2]; 256];
+
+const fn pairs(nibbles: &[u8; 16]) -> Pairs {
+    let (mut pairs, mut byte) = ([[0; 2]; 256], 0);
+    while byte < 256 {
+        pairs[byte] = [nibbles[byte >> 4], nibbles[byte & 15]];
+        byte += 1;
+    }
+    pairs
+}
+
 /// A record's bytes, its leading size included. Every field is known to lie within them.
 #[derive(Clone, Copy)]
 pub struct Record<'a>(&'a [u8]);
@@ -28,6 +58,8 @@ pub struct Record<'a>(&'a [u8]);
 impl<'a> Record<'a> {
     /// What stands in each quality's place where a record has none.
     pub const NO_QUALITY: u8 = 0xff;
+    /// Among [`codes`](Self::codes), SAM's `=`: whatever the reference has.
+    pub const AS_REFERENCE: u8 = 8;
     pub const MAX_NAME: usize = 254;
     /// The bytes before the name.
     pub const FIXED_FIELDS: usize = 36;
@@ -130,12 +162,12 @@ impl<'a> Record<'a> {
 
     /// Append the bases as letters.
     pub fn letters(self, out: &mut Vec<u8>) {
-        self.unpack(NIBBLE_LETTERS, out);
+        self.unpack(&LETTER_PAIRS, out);
     }
 
-    /// Append the bases as [`dna`] codes.
+    /// Append the bases as [`dna`](crate::dna) codes, or [`AS_REFERENCE`](Self::AS_REFERENCE).
     pub fn codes(self, out: &mut Vec<u8>) {
-        self.unpack(&NIBBLE_CODES, out);
+        self.unpack(&CODE_PAIRS, out);
     }
 
     /// Phred values with no offset.
@@ -157,15 +189,16 @@ impl<'a> Record<'a> {
         set_size(&mut out[start..]);
     }
 
-    fn unpack(self, table: &[u8; 16], out: &mut Vec<u8>) {
+    #[inline]
+    fn unpack(self, table: &Pairs, out: &mut Vec<u8>) {
         let end = out.len() + self.read_length();
         let packed = self.0[self.bases_at()..self.qualities_at()].iter();
-        out.extend(packed.flat_map(|&pair| [pair >> 4, pair & 15].map(|n| table[n as usize])));
+        out.extend(packed.flat_map(|&pair| table[pair as usize]));
         out.truncate(end);
     }
 
     fn word(self, at: usize) -> i32 {
-        i32::from_le_bytes([self.0[at], self.0[at + 1], self.0[at + 2], self.0[at + 3]])
+        i32::from_le_bytes(self.0[at..at + 4].try_into().expect("four bytes"))
     }
 
     fn half_word(self, at: usize) -> u16 {
@@ -268,8 +301,6 @@ fn bin(position: i32, span: usize) -> u16 {
         .find(|(shift, _)| first >> shift == last >> shift)
         .map_or(0, |(shift, offset)| (offset + (first >> shift)) as u16)
 }
-
-const _: () = assert!(NIBBLE_CODES[8] == dna::T && NIBBLE_CODES[15] == dna::N);
 
 #[cfg(test)]
 mod tests {
