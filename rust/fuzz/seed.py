@@ -51,7 +51,6 @@ def seeds(folder: Path) -> dict[str, list[bytes]]:
         "reads": with_choices(16, FASTQ, gzip.compress(FASTQ), records, bam.read_bytes()),
         "alignments": with_choices(8, records, sam.read_bytes()),
         "index": [bai, gzip.decompress(csi)],
-        "deflate": with_choices(32, FASTQ, records[records.index(b"clip") - 36 :]),
         "illumina": ILLUMINA,
     }
 

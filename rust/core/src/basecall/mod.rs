@@ -52,7 +52,7 @@ pub fn call_run(job: &Job, monitor: &Monitor) -> Result<Counts> {
     let mut sinks = Sinks::none();
     let destination = match &job.files {
         Files::Fastq(paths) => {
-            let sinks = paths.iter().map(|path| sinks.create(path, Packing::Fastq));
+            let sinks = paths.iter().map(|path| sinks.create(path, Packing::FAST));
             Destination::Fastq(sinks.collect::<Result<_>>()?)
         }
         Files::Bam(path) => {
@@ -60,7 +60,7 @@ pub fn call_run(job: &Job, monitor: &Monitor) -> Result<Counts> {
             header.text.push_str("@HD\tVN:1.6\tSO:unsorted\tGO:query\n");
             header.add_program("basecall");
             header.encode(&mut encoded);
-            Destination::Bam(sinks.create_with_header(path, Packing::Level(1), encoded)?)
+            Destination::Bam(sinks.create_with_header(path, Packing::FAST, encoded)?)
         }
     };
     let feed = Stretches {

@@ -2,7 +2,6 @@
 
 pub mod bam;
 pub mod bgzf;
-pub mod deflate;
 pub mod engine;
 pub mod gzip;
 pub mod reads;

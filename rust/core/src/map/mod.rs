@@ -58,7 +58,7 @@ pub fn map_reads(aligner: &Aligner, job: &Job, monitor: &Monitor) -> Result<Summ
     let mut writer = Writer::create(job.bam, &header, Some(job.index))?;
     let mut sorter = Sorter::new(&header, job.scratch, SORT_MEMORY);
     let (mut sinks, unplaced_path) = (Sinks::none(), job.scratch.join("unplaced"));
-    let unplaced = sinks.create(&unplaced_path, Packing::UnalignedRecords)?;
+    let unplaced = sinks.create(&unplaced_path, Packing::FAST)?;
     let unplaced = (!job.mapped_only).then_some(unplaced);
 
     let mut summary = Summary::new(&aligner.reference);

@@ -85,7 +85,7 @@ pub fn merge(
 /// The engine with no work to do: what benchmarks hold [`merge`] against.
 pub fn copy(inputs: &Inputs, copies: &[PathBuf; 2], monitor: &Monitor) -> Result<()> {
     let (source, mut sinks) = (Source::open(inputs, monitor)?, Sinks::none());
-    let [first, second] = (copies.each_ref()).map(|path| sinks.create(path, Packing::Fastq));
+    let [first, second] = (copies.each_ref()).map(|path| sinks.create(path, Packing::FAST));
     let copies = [first?, second?];
     let work = |(): &mut (), chunk: &Chunk, output: &mut engine::Output| {
         for template in chunk.templates() {

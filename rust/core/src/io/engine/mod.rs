@@ -12,7 +12,7 @@
 //! let inputs = Inputs { reads: "in.fq.gz".into(), ..Inputs::default() };
 //! let source = Source::open(&inputs, &monitor)?;
 //! let mut sinks = Sinks::none();
-//! let long = sinks.create("long.fq.gz".as_ref(), Packing::Fastq)?;
+//! let long = sinks.create("long.fq.gz".as_ref(), Packing::FAST)?;
 //! let mut total = 0;
 //! engine::run(
 //!     &source,

@@ -4,18 +4,17 @@ use libdeflater::{CompressionLvl, Compressor};
 
 use super::Sink;
 use crate::io::bgzf;
-use crate::io::deflate::{Content, Encoder};
 
 /// How a sink's bytes are stored. All but `Plain` are BGZF, which any gzip reader reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Packing {
     Plain,
-    /// The fastest way to pack FASTQ text.
-    Fastq,
-    /// The fastest way to pack unaligned BAM records, with no header before them.
-    UnalignedRecords,
-    /// Any data, such as BAM, at libdeflate's level from 0 to 12.
+    /// libdeflate's level, from 0 to 12.
     Level(u8),
+}
+
+impl Packing {
+    pub const FAST: Self = Self::Level(1);
 }
 
 /// Data for one sink, in the order in which it is to be written.
@@ -31,7 +30,6 @@ pub struct Packer {
     pub blocks: Vec<Block>,
     packed: Vec<u8>,
     ends: Vec<(Sink, usize)>,
-    encoder: Option<Encoder>,
     compressor: Option<(u8, Compressor)>,
 }
 
@@ -41,14 +39,8 @@ impl Packer {
         self.packed.clear();
         self.ends.clear();
         for block in self.blocks.drain(..) {
-            let mut encode = |content| {
-                let encoder = self.encoder.get_or_insert_default();
-                encoder.compress(content, &block.data, &mut self.packed);
-            };
             match block.packing {
                 Packing::Plain => self.packed.extend_from_slice(&block.data),
-                Packing::Fastq => encode(Content::Fastq),
-                Packing::UnalignedRecords => encode(Content::Bam),
                 Packing::Level(level) => {
                     let compressor = at_level(&mut self.compressor, level);
                     bgzf::compress(compressor, &block.data, &mut self.packed);

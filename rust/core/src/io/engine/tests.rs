@@ -37,7 +37,7 @@ fn copy(files: &[&[u8]], pairing: Pairing, threads: usize, count: usize) -> Resu
         let mut source = Source::from_streams(&inputs, streams, &monitor)?;
         source.sample(3000)?;
         let mut sinks = Sinks::none();
-        let created = paths.clone().map(|it| sinks.create(&it, Packing::Fastq));
+        let created = paths.clone().map(|it| sinks.create(&it, Packing::FAST));
         let created = created.collect::<Result<Vec<_>>>()?;
         let work = |(): &mut (), chunk: &crate::io::reads::Chunk, output: &mut Output| {
             for template in chunk.templates() {

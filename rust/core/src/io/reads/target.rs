@@ -25,7 +25,7 @@ impl Target<'_> {
     /// Add the file `<stem>.fq.gz` or `<stem>.bam`, which starts with `header` if it is BAM.
     pub fn create(&self, sinks: &mut Sinks, stem: &str, header: &Header) -> Result<Option<Sink>> {
         let (extension, fast) = match self.format {
-            Format::Fastq => ("fq.gz", Packing::Fastq),
+            Format::Fastq => ("fq.gz", Packing::FAST),
             Format::Bam => ("bam", Packing::Level(BAM_LEVEL)),
         };
         let Some(path_for) = self.path_for else {
