@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
+use adnars_core::aligner::Aligner;
 use adnars_core::basecall::caller::{self, RunRead};
 use adnars_core::basecall::features::{AFTER, BEFORE, COVARIATES, FEATURES};
 use adnars_core::basecall::files::{self, cif::CifFile, text};
 use adnars_core::basecall::model::{self, Brightness, IntensityModel, ReadModel};
 use adnars_core::basecall::tile::{self, TileFiles};
 use adnars_core::basecall::{self, Files, Job, samples, training};
-use adnars_core::map::aligner::Aligner;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;

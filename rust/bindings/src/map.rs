@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use adnars_core::aligner::reference::{self, Reference};
+use adnars_core::aligner::{Aligner, MAX_READ_LENGTH};
 use adnars_core::io::reads::Inputs;
-use adnars_core::map::aligner::{Aligner, MAX_READ_LENGTH};
-use adnars_core::map::reference::{self, Reference};
 use adnars_core::map::{self, Job, ReadGroup};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;

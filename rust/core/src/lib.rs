@@ -7,6 +7,7 @@ pub mod io;
 pub mod monitor;
 
 // Shared science.
+pub mod aligner;
 pub mod alignments;
 pub mod base_errors;
 pub mod deamination;

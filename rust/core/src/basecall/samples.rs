@@ -7,9 +7,9 @@ use super::caller::{Caller, Calls, Run};
 use super::intensities::Intensities;
 use super::model::ReadModel;
 use super::tile::Tile;
-use crate::map::aligner::{Aligner, Alignment, Workspace};
-use crate::map::band::Gap;
-use crate::map::choice;
+use crate::aligner::band::Gap;
+use crate::aligner::choice;
+use crate::aligner::{Aligner, Alignment, Workspace};
 use crate::{Monitor, Result, dna};
 
 /// Enough to span the lanes and surfaces, and few enough to open quickly.

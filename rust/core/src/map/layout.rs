@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::aligner::Alignment;
-use super::band::Gap;
-use super::reference::{Contig, Reference, Strand};
+use crate::aligner::Alignment;
+use crate::aligner::band::Gap;
+use crate::aligner::reference::{Contig, Reference, Strand};
 use crate::io::bam::cigar::{DELETION, INSERTION, MATCH, Operation, SOFT_CLIP};
 use crate::io::bam::differences::Differences;
 

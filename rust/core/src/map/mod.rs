@@ -1,30 +1,22 @@
 //! Alignment of ancient molecules to small references.
 //!
-//! [`seeds`] proposes diagonals, [`band`] aligns along them under [`scoring`], and [`aligner`]
-//! gathers a read's places. [`choice`] picks one and gives its quality, [`layout`] puts it in SAM's
-//! terms, and [`records`] writes it. This file streams the reads through them into a sorted BAM.
+//! The [`aligner`](crate::aligner) places each read, [`layout`] puts the place in SAM's terms, and
+//! [`records`] writes it. This file streams the reads through them into a sorted BAM.
 
-pub mod aligner;
-pub mod band;
-pub mod choice;
-mod complexity;
 mod groups;
 mod layout;
 mod records;
-pub mod reference;
-mod scoring;
-mod seeds;
 
 use std::fmt::Write;
 use std::path::Path;
 
-use aligner::Aligner;
 pub use groups::ReadGroup;
 use groups::ReadGroups;
 pub use records::Counts;
 use records::{Mapper, Outcome};
-use reference::Reference;
 
+use crate::aligner::Aligner;
+use crate::aligner::reference::Reference;
 use crate::io::bam::{self, Header, SORT_MEMORY, Sorter, Writer};
 use crate::io::engine::{self, Packing, Sinks};
 use crate::io::reads::{Inputs, Source};

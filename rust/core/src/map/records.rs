@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use rustc_hash::FxBuildHasher;
 
-use super::aligner::{Aligner, Alignment, MAX_READ_LENGTH, Workspace};
-use super::choice::{self, Choice};
 use super::groups::ReadGroups;
 use super::layout::Layout;
+use crate::aligner::choice::{self, Choice};
+use crate::aligner::{Aligner, Alignment, MAX_READ_LENGTH, Workspace};
 use crate::io::bam::{Fields, cigar, flag, tags};
 use crate::io::engine::{Output, Sink};
 use crate::io::reads::{Chunk, Read, Template};

@@ -136,7 +136,7 @@ fn widen<const BY: usize>(row: Row) -> Row {
 
 #[cfg(test)]
 mod tests {
-    use super::super::aligner::path_scores;
+    use super::super::path_scores;
     use super::super::scoring::Scoring;
     use super::*;
     use proptest::prelude::*;

@@ -5,8 +5,8 @@
 //! likelier than foreign DNA. Its mapping quality is the posterior of all other places and of being
 //! foreign.
 
-use super::aligner::{Aligner, Alignment};
 use super::scoring::add_bits;
+use super::{Aligner, Alignment};
 
 const FOREIGN_PRIOR_BITS: f32 = 10.0;
 const ACCEPTANCE_BITS: f32 = 6.65;

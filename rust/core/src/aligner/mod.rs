@@ -1,10 +1,20 @@
 //! Every place where a read fits, with its odds against a foreign read.
+//!
+//! [`seeds`] proposes diagonals, [`band`] aligns along them under [`scoring`], and this file gathers
+//! a read's places. [`choice`] picks one and gives its quality.
 
-use super::band::{Band, CENTRE, Gap, LANES};
-use super::complexity::Background;
-use super::reference::Reference;
-use super::scoring::{self, BaseScores, GAP_EXTEND, GAP_OPEN, Scoring, UNITS_A_BIT};
-use super::seeds::{SeedBuffers, SeedIndex};
+pub mod band;
+pub mod choice;
+mod complexity;
+pub mod reference;
+mod scoring;
+mod seeds;
+
+use self::band::{Band, CENTRE, Gap, LANES};
+use self::complexity::Background;
+use self::reference::Reference;
+use self::scoring::{BaseScores, GAP_EXTEND, GAP_OPEN, Scoring, UNITS_A_BIT};
+use self::seeds::{SeedBuffers, SeedIndex};
 use crate::{Monitor, Result};
 
 /// Three times the longest Illumina read, and short enough for scores of 16 bits.
@@ -158,7 +168,7 @@ fn total_shift(gaps: &[Gap]) -> i64 {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct PathScores {
+struct PathScores {
     pub distant: i32,
     close: i32,
 }
@@ -177,7 +187,7 @@ impl PathScores {
 }
 
 /// `reference` starts at the read's first base.
-pub(super) fn path_scores(profile: &[BaseScores], reference: &[u8], gaps: &[Gap]) -> PathScores {
+fn path_scores(profile: &[BaseScores], reference: &[u8], gaps: &[Gap]) -> PathScores {
     let (mut scores, mut in_read, mut in_reference) = (PathScores::default(), 0, 0);
     for gap in gaps {
         scores.add_matches(&profile[in_read..gap.after], &reference[in_reference..]);
