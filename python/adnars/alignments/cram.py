@@ -1,6 +1,7 @@
 """CRAM, which htslib turns into a temporary BAM of just the part that is needed."""
 
 import os
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,14 +14,26 @@ from adnars.errors import InputError
 
 # pysam's samtools redirects the whole process's streams while it runs.
 _ONE_AT_A_TIME = threading.Lock()
+_URL = re.compile(r"(\||URL=)*[a-z][a-z0-9+.-]*://[^:/]*(:\d+)?[^:]*", re.IGNORECASE)
+# htslib passes over a UR tag that is plainly a URL, but would open these as addresses.
+_DISGUISED_URL = re.compile(
+    r"\tUR:((file:[a-z][a-z0-9+.-]+:|(?!file:)[a-z][a-z0-9+.-]+:(?!//)|[^\t\n]*##idx##)[^\t\n]*)",
+    re.IGNORECASE,
+)
 
 
 def read_header(path: Path) -> tuple[list[tuple[str, int]], str]:
     with (
         _quietly(path, "it cannot be read"),
-        pysam.AlignmentFile(str(path), check_sq=False) as file,
+        pysam.AlignmentFile(_local(path), check_sq=False) as file,
     ):
-        return list(zip(file.references, file.lengths, strict=True)), str(file.header)
+        contigs, text = list(zip(file.references, file.lengths, strict=True)), str(file.header)
+    if found := _DISGUISED_URL.search(text):
+        raise InputError(
+            f"{path}, header: UR:{found[1]} is neither a file nor a URL; "
+            "remove it with `samtools reheader`"
+        )
+    return contigs, text
 
 
 def mapped_records(path: Path) -> list[int]:
@@ -88,12 +101,25 @@ def _local(path: Path) -> str:
 
 
 @contextmanager
+def _local_references() -> Iterator[None]:
+    """htslib looks references up along REF_PATH. Leave it the folders there, and no server."""
+    given = os.environ.get("REF_PATH")
+    places = filter(None, _URL.sub("", given or "").split(":"))
+    os.environ["REF_PATH"] = ":".join(_local(Path(place)) for place in places) or os.devnull
+    try:
+        yield
+    finally:
+        if given is None:
+            del os.environ["REF_PATH"]
+        else:
+            os.environ["REF_PATH"] = given
+
+
+@contextmanager
 def _quietly(path: Path, advice: str) -> Iterator[None]:
-    # Unless told where references lie, older htslib asks a server for them.
-    os.environ.setdefault("REF_PATH", os.devnull)
     verbosity = pysam.set_verbosity(0)
     try:
-        with _ONE_AT_A_TIME:
+        with _ONE_AT_A_TIME, _local_references():
             yield
     except (OSError, ValueError, pysam.utils.SamtoolsError) as cause:
         truncated = "truncated" in str(cause) and isinstance(cause, OSError)

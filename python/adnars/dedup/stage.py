@@ -61,7 +61,7 @@ def _write_csi(bam: Path, index: Path) -> None:
     from pysam.utils import SamtoolsError
 
     try:
-        pysam.index("-c", str(bam), str(index))
+        pysam.index("-c", str(bam.absolute()), str(index.absolute()))
     except SamtoolsError as cause:
         raise OutputError(f"cannot index {bam}: {cause}") from None
 

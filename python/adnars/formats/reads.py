@@ -30,10 +30,10 @@ class ReadFiles(StageOptions):
     compression_level: Annotated[
         int | None,
         Option(
-            "Pack with libdeflate at this level: slower, and smaller from about 4.",
+            "libdeflate's level: a higher one is slower and smaller.",
             (0, 12),
             metavar="0-12",
-            otherwise="a fast encoder",
+            otherwise="1, and 2 for BAM",
         ),
     ] = None
 
