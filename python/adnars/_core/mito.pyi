@@ -49,7 +49,7 @@ class Expectation:
     parts: NDArray[np.float64]
     """The same for each part that has damage of its own: 5′ ends, 3′ ends and bases."""
     artefacts: NDArray[np.float64]
-    """By open site."""
+    """By variable site."""
 
 @type_check_only
 class Windows:
@@ -67,8 +67,8 @@ class Mixture:
     def learn_background(self, next: Parameters) -> None: ...
     def damage_by_length(self) -> float: ...
     def windows(self, shares: list[float]) -> Windows: ...
-    def open_bases(self) -> NDArray[np.float64]:
-        """The posterior by open site, person and base."""
+    def variable_bases(self) -> NDArray[np.float64]:
+        """The posterior by variable site, person and base."""
     off_tree: list[float]
     archaic: list[bool]
     """Whether each genome lies off the tree all along its length."""

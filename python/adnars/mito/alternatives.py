@@ -79,8 +79,8 @@ def _support(fit: Fit) -> float:
 
 def _names_another_genome(one: Fit, other: Fit) -> bool:
     """Near even shares, the mirrored start can come back to the same two genomes."""
-    own = one.mixture.open_bases()[:, ENDOGENOUS]
-    same, exchanged = other.mixture.open_bases().swapaxes(0, 1)
+    own = one.mixture.variable_bases()[:, ENDOGENOUS]
+    same, exchanged = other.mixture.variable_bases().swapaxes(0, 1)
     return bool(np.abs(own - exchanged).sum() < 2 * np.abs(own - same).sum())
 
 

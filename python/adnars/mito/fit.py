@@ -48,7 +48,7 @@ class Fit:
     @property
     def differences(self) -> float:
         """The sites at which the two genomes are expected to differ."""
-        return float((1 - self.mixture.open_bases().prod(axis=1).sum(axis=1)).sum())
+        return float((1 - self.mixture.variable_bases().prod(axis=1).sum(axis=1)).sum())
 
     @property
     def is_deep(self) -> bool:

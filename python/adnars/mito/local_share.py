@@ -1,4 +1,4 @@
-"""A share that varies along the genome, as capture baits and stray PCR products make it.
+"""A share that varies along the genome, as capture baits and PCR products make it.
 
 Each window's log odds of the contaminant has a hidden effect of its own, drawn from a normal
 distribution, which is summed over on a grid. Alleles show the effect where the genomes differ,

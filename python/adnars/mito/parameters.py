@@ -212,7 +212,7 @@ class Parameters:
         )
 
     def _next_artefact_rate(self, posteriors: NDArray[np.float64]) -> float:
-        """The likeliest of a ladder of rates, from the open sites' posteriors at this one."""
+        """The likeliest of a ladder of rates, from the variable sites' posteriors at this one."""
         rates = _LEAST_ARTEFACT_RATE * 1.2 ** np.arange(42)
         gains = np.log1p(posteriors * (rates[:, None] / self.artefact_rate - 1)).sum(axis=1)
         return float(rates[np.argmax(gains - _artefact_cost(rates, self.sites))])

@@ -164,8 +164,8 @@ impl Mixture {
         })
     }
 
-    fn open_bases(&self) -> Array<f64> {
-        let bases = &self.core.open_bases;
+    fn variable_bases(&self) -> Array<f64> {
+        let bases = &self.core.variable_bases;
         Array(bases.concat().concat(), vec![bases.len(), 2, 4])
     }
 

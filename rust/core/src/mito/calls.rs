@@ -86,7 +86,7 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
             depths += own;
             absent = (absent * (1.0 - own)).fast_max(f32x4::splat(1e-9));
         }
-        // Every read counts where a site is open. At the others a sample of the reads will do, if
+        // Every read counts at a variable site. At the others a sample of the reads will do, if
         // it holds enough of each person's to take the quality past what can be written.
         let scarcer = depths.to_array()[ENDOGENOUS].min(depths.to_array()[CONTAMINANT]);
         let sample = cells
@@ -111,11 +111,11 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         }
     });
     let mut heteroplasmies = Vec::new();
-    let likelihoods = (0..screen.open.len()).into_par_iter();
+    let likelihoods = (0..screen.variable.len()).into_par_iter();
     let likelihoods: Vec<_> = likelihoods
-        .map(|open| mixture.exact_likelihood(open, &sources))
+        .map(|variable| mixture.exact_likelihood(variable, &sources))
         .collect();
-    for (site, likelihood) in screen.open.iter().zip(likelihoods) {
+    for (site, likelihood) in screen.variable.iter().zip(likelihoods) {
         columns[site.position].pairs = likelihood.pairs();
         let (chance, share) = likelihood
             .posterior(mixture.site_priors(site.position))

@@ -21,11 +21,11 @@ pub mod haplotypes;
 pub mod library;
 pub mod mixture;
 pub mod molecule;
+mod monomorphic;
 pub mod published;
 mod realignment;
 mod rescaling;
 pub mod screen;
-mod settled;
 mod site;
 pub mod split;
 

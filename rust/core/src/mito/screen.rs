@@ -1,5 +1,5 @@
 //! The first look at the reads, made once: it realigns them, learns each library's noise, and
-//! opens the few sites that may hold another base than the root's. The rest are settled.
+//! finds the few variable sites, which may hold another base than the root's.
 //!
 //! So that distant molecules sway none of this, each molecule counts by its chance of being near,
 //! under a profile that is wide enough for any hominin.
@@ -13,7 +13,7 @@ use super::haplotypes::GenomePrior;
 use super::library::{Library, Members};
 use super::molecule::{Traits, highest, normalised};
 use super::realignment::{guide, mask_slippery};
-use super::site::{OpenSite, Share};
+use super::site::{Share, VariableSite};
 use super::{WINDOW, best, rescaling};
 use crate::alignments::Molecules;
 use crate::deamination::{Belief, INTERIOR};
@@ -22,8 +22,8 @@ use crate::indels::{self, Indel, Locus};
 use crate::pileup::Pileup;
 use crate::{Monitor, Result};
 
-/// A site opens if the log odds of a second base reach about 1 in 1,000.
-const OPEN_ODDS: f64 = -7.0;
+/// A site is variable if the log odds of a second base reach about 1 in 1,000.
+const VARIABLE_ODDS: f64 = -7.0;
 /// No second base is looked for at a smaller share.
 const LEAST_SHARE: f64 = 0.002;
 /// Only a molecule this likely to be near can put an indel forward.
@@ -55,10 +55,10 @@ pub struct Screen {
     pub rescaled: Vec<bool>,
     pub loci: Vec<Locus>,
     pub traits: Vec<Traits>,
-    pub open: Vec<OpenSite>,
-    /// The root, with `N` where polymerase slips; and with `N` at the open sites too.
+    pub variable: Vec<VariableSite>,
+    /// The root, with `N` where polymerase slips; and with `N` at the variable sites too.
     pub root: Vec<u8>,
-    pub settled: Vec<u8>,
+    pub monomorphic: Vec<u8>,
     /// The first class is the near one; the others are the background's.
     pub(super) wide: Profile,
     pub first_shares: [f32; CLASSES],
@@ -107,31 +107,32 @@ impl Screen {
         monitor.check()?;
 
         let (odds, depths) = (look.second_base_odds(&population), look.depths());
-        let is_open = |&site: &usize| {
-            let unusual = odds[site] > OPEN_ODDS || look.root[site] != priors.reference[site];
+        let is_variable = |&site: &usize| {
+            let unusual = odds[site] > VARIABLE_ODDS || look.root[site] != priors.reference[site];
             look.root[site] < N && depths[site] > 0.0 && unusual
         };
-        let positions: Vec<usize> = (0..odds.len()).filter(is_open).collect();
-        let mut settled = look.root.clone();
-        positions.iter().for_each(|&site| settled[site] = N);
-        let pileup = Pileup::new(molecules, settled.len());
-        let open = positions.into_par_iter();
-        let open = open.map(|site| look.open(&pileup, site, &population[site]));
-        let open = open.collect();
+        let positions: Vec<usize> = (0..odds.len()).filter(is_variable).collect();
+        let mut monomorphic = look.root.clone();
+        positions.iter().for_each(|&site| monomorphic[site] = N);
+        let pileup = Pileup::new(molecules, monomorphic.len());
+        let variable = positions.into_par_iter();
+        let variable = variable.map(|site| look.variable(&pileup, site, &population[site]));
+        let variable = variable.collect();
         monitor.check()?;
         let is_near = |molecule: usize| look.near[molecule] > 0.5;
-        let damage = (look.members).damage_ratios(&look.libraries, molecules, &settled, is_near);
+        let damage =
+            (look.members).damage_ratios(&look.libraries, molecules, &monomorphic, is_near);
         Ok(Self {
-            traits: Traits::of_all(molecules, damage, settled.len()),
+            traits: Traits::of_all(molecules, damage, monomorphic.len()),
             priors,
             population,
             members: look.members,
             libraries: look.libraries,
             rescaled,
             loci,
-            open,
+            variable,
             root: look.root,
-            settled,
+            monomorphic,
             wide: look.wide,
             first_shares: look.shares.to_array(),
             differences: look.differences,
@@ -318,7 +319,7 @@ impl Look {
         (0..counts.len()).map(odds).collect()
     }
 
-    fn open(&self, pileup: &Pileup, position: usize, population: &[f64; 4]) -> OpenSite {
+    fn variable(&self, pileup: &Pileup, position: usize, population: &[f64; 4]) -> VariableSite {
         let cells = pileup.column(position);
         let reads: Vec<([f64; 4], f64, bool)> = (cells.iter())
             .map(|cell| {
@@ -356,7 +357,7 @@ impl Look {
         rest[first] = -1.0;
         let second = best(&rest);
         let numbers = || cells.iter().map(|cell| cell.molecule as usize);
-        OpenSite {
+        VariableSite {
             position,
             molecules: [numbers().min().unwrap_or(0), numbers().max().unwrap_or(0)],
             cells,

@@ -1,7 +1,7 @@
 //! One site: the posterior of the two people's bases (schmutzi's equations 9 and 17).
 //!
 //! A read is a mixture over its molecule's sources, with that molecule's own chances. Besides the
-//! sixteen pairs of bases, an open site has a few states in which its two commonest bases mix:
+//! sixteen pairs of bases, a variable site has a few states in which its two commonest bases mix:
 //!
 //! - with several contaminants, three equal ones stand for them. One lies on the tree and two are
 //!   drawn from the population, so a base is carried by one, two or three thirds of them;
@@ -111,7 +111,7 @@ pub fn pairs(reads: impl Iterator<Item = Read>) -> (Pairs, f64) {
 }
 
 /// A site that may hold another base than the root's.
-pub struct OpenSite {
+pub struct VariableSite {
     pub position: usize,
     pub cells: Vec<Cell>,
     /// The lowest and the highest number among them.
@@ -196,7 +196,7 @@ pub struct Posterior<'a> {
 }
 
 impl SiteLikelihood {
-    pub fn new(site: &OpenSite, reads: impl Iterator<Item = Read>, rates: &Rates) -> Self {
+    pub fn new(site: &VariableSite, reads: impl Iterator<Item = Read>, rates: &Rates) -> Self {
         let mut likelihood = Self {
             states: States {
                 alleles: site.alleles,
@@ -250,7 +250,7 @@ impl SiteLikelihood {
         term.chance * self.values[term.state[0] as usize][term.state[1] as usize]
     }
 
-    fn list_states(&mut self, site: &OpenSite, rates: &Rates) {
+    fn list_states(&mut self, site: &VariableSite, rates: &Rates) {
         let [first, second] = site.alleles;
         let further = rates
             .population
@@ -446,12 +446,12 @@ mod tests {
         )
     }
 
-    fn site() -> OpenSite {
+    fn site() -> VariableSite {
         let shares = [Share {
             value: 0.2,
             reads: 30.0,
         }; 3];
-        OpenSite {
+        VariableSite {
             position: 0,
             cells: Vec::new(),
             molecules: [0; 2],

@@ -14,7 +14,7 @@ const MISREAD: f32 = 0.003;
 /// With several contaminants, one of them is this part of their molecules.
 const ONE_OF_SEVERAL: f32 = 1.0 / 3.0;
 
-pub struct Settled {
+pub struct Monomorphic {
     /// By site, the likelihood if the individual, the contaminant or both had another base.
     unseen: Vec<[f32; 4]>,
     /// The part of each person's molecules that would show it.
@@ -22,7 +22,7 @@ pub struct Settled {
     several: bool,
 }
 
-impl Settled {
+impl Monomorphic {
     /// `sources` has each molecule's chances, from everything but these sites.
     pub fn new(differences: &Differences, sources: &[f32x4], several: bool) -> Self {
         let part = if several { ONE_OF_SEVERAL } else { 1.0 };
@@ -52,7 +52,7 @@ impl Settled {
     }
 
     /// Running totals of the posterior odds that each person has another base after all.
-    /// `priors` gives both genomes' prior of the root's base and its frequency, at a settled site.
+    /// `priors` gives both genomes' prior of the root's base and its frequency, at such a site.
     pub fn doubts(&self, priors: impl Fn(usize) -> Option<([f64; 2], f64)>) -> Vec<f64x4> {
         running_totals((0..self.unseen.len()).map(|site| {
             let Some((priors, population)) = priors(site) else {
