@@ -6,7 +6,7 @@ use super::design::Sheet;
 use super::index::Observed;
 use super::locate::{Located, Place};
 use super::model::{Model, Workspace};
-use super::published::{Scorer, Scores};
+use super::published::deml::{Scorer, Scores};
 use super::survey::Lanes;
 use super::tally::{Call, Reason};
 use super::{Rule, Settings};
@@ -122,31 +122,29 @@ impl<'a> Assigner<'a> {
         let hopped = model.weigh(read, &mut self.workspace).strays.hopped;
         let best = model.best_listed(&self.workspace.fits);
         let listed = best.map_or(0.0, |it| it.sample + it.rivals);
-        let (fate, hits) = match self.settings.rule {
+        let hits = &self.workspace.hits;
+        let fate = match self.settings.rule {
             Rule::Posterior(least) => {
                 let chosen = best.filter(|it| it.sample >= least);
                 if matches!(self.destinations, Destinations::Bam(_)) {
-                    self.scores = self.scorer.score(model, read, chosen);
+                    self.scores = self.scorer.score(&model.design, read, chosen);
                 }
                 let reason = match 1.0 - listed - hopped {
                     unlisted if unlisted > listed.max(hopped) => Reason::Unlisted,
                     _ if hopped > listed => Reason::Hopped,
                     _ => Reason::Ambiguous,
                 };
-                (chosen.ok_or(reason), &self.workspace.hits)
+                chosen.ok_or(reason)
             }
             Rule::DeMl => {
-                self.scores = self.scorer.score(model, read, None);
-                let hits = &self.scorer.workspace.hits;
-                let fate = match self.scores {
-                    Some(it) => it
-                        .fault(&self.settings.thresholds)
-                        .map_or(Ok(it.choice), Err),
-                    // deML has no word for a read that is near no sample.
-                    None if hopped > 0.5 && !hits.iter().any(Vec::is_empty) => Err(Reason::Hopped),
-                    None => Err(Reason::Unlisted),
-                };
-                (fate, hits)
+                self.scores = self.scorer.score(&model.design, read, None);
+                let thresholds = &self.settings.thresholds;
+                let judge = |it: Scores| it.fault(thresholds).map_or(Ok(it.choice), Err);
+                match self.scores.map_or(Err(Reason::Unlisted), judge) {
+                    // To deML a clear hop is only a bad fit.
+                    Err(Reason::Unlisted) if hopped > 0.5 => Err(Reason::Hopped),
+                    fate => fate,
+                }
             }
         };
         let hop = matches!(fate, Err(Reason::Hopped))

@@ -81,6 +81,8 @@ pub struct Design {
     pub trees: [PrefixTree; 2],
     /// In the order given.
     pub libraries: Vec<Library>,
+    /// For each side and index, the libraries that have it.
+    pub holders: [Vec<Vec<u32>>; 2],
     /// For each first index, its libraries by their second index.
     partners: Vec<Vec<Partner>>,
 }
@@ -123,11 +125,20 @@ impl Design {
                 libraries.push(Library { indices, listing });
             }
         }
+        let mut holders = distinct.each_ref().map(|indices| vec![Vec::new(); indices.len()]);
+        for (number, library) in (0..).zip(&libraries) {
+            (0..2).for_each(|side| holders[side][library.indices[side] as usize].push(number));
+        }
         Self {
+            holders,
             trees: [0, 1].map(|it| PrefixTree::new(std::mem::take(&mut distinct[it]), lengths[it])),
             libraries,
             partners,
         }
+    }
+
+    pub fn is_double_indexed(&self) -> bool {
+        self.trees[1].indices != [Pattern::default()]
     }
 
     pub fn patterns(&self, indices: [u32; 2]) -> [Pattern; 2] {

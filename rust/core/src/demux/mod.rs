@@ -21,7 +21,7 @@ use std::path::PathBuf;
 pub use design::{ClosePair, Row, Sheet};
 pub use index::MAX_INDEX;
 pub use locate::Place;
-pub use published::Thresholds;
+pub use published::deml::Thresholds;
 pub use survey::{Layout, Survey};
 pub use tally::{Cell, Reason, Tally};
 

@@ -9,7 +9,7 @@
 //! A fit is a likelihood over that of the read's own sequence, so it is at most 1.
 
 use super::design::{Design, Fit, Listing};
-use super::index::{CLASSES, MAX_INDEX, Observed, nominal_error};
+use super::index::{CLASSES, MAX_INDEX, Observed};
 use super::prefix_tree::{Factors, Hit};
 
 /// What a search leaves out is at most about this share of the posterior.
@@ -32,10 +32,6 @@ impl ErrorRates {
         Self {
             odds: std::array::from_fn(odds),
         }
-    }
-
-    pub fn nominal() -> Self {
-        Self::new(nominal_error)
     }
 
     #[inline]

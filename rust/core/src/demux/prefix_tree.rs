@@ -5,7 +5,7 @@
 
 use multiversion::multiversion;
 
-use super::index::{MAX_INDEX, Pattern};
+use super::index::{Observed, MAX_INDEX, Pattern};
 use crate::dna;
 
 /// What each position of a read multiplies an index's fit by, where the two do not match.
@@ -165,6 +165,25 @@ fn spacing(indices: &[Pattern]) -> Vec<u32> {
         }
     }
     nearest
+}
+
+
+/// Each mismatch halves the fit. The floor of a search with them is [`within`].
+pub fn counting(index: &Observed) -> Factors {
+    let mut mismatch = [1.0; MAX_INDEX];
+    index
+        .pattern
+        .known()
+        .for_each(|position| mismatch[position] = 0.5);
+    Factors {
+        read: index.pattern,
+        mismatch,
+        wildcard: [1.0; MAX_INDEX],
+    }
+}
+
+pub fn within(mismatches: u32) -> f32 {
+    0.5f32.powi(mismatches as i32)
 }
 
 #[cfg(test)]

@@ -12,7 +12,7 @@ use super::index::{MAX_INDEX, Observed, Pattern};
 use super::learn::learn;
 use super::locate::{self, Located, Place};
 use super::model::{Model, Workspace};
-use super::published::{counting, within};
+use super::prefix_tree::{counting, within};
 use crate::io::reads::{Read, Sample};
 use crate::{Error, Monitor, Result, dna};
 

@@ -111,6 +111,11 @@ pub fn choose(mates: &[Sightings<'_>], given: &[Option<Vec<u8>>; 2]) -> Vec<Adap
     (0..mates.len()).map(adapter).collect()
 }
 
+/// The second is empty for single reads.
+pub fn sequences(adapters: &[Adapter]) -> [&[u8]; 2] {
+    [0, 1].map(|mate| adapters.get(mate).map_or(&[][..], |it| &it.sequence))
+}
+
 /// Whether two adapters are one, as far as both go; a long one may have a typing error.
 fn agree(one: &[u8], other: &[u8]) -> bool {
     let pairs = one.iter().zip(other);

@@ -3,11 +3,11 @@
 
 use rayon::prelude::*;
 
-use super::Settings;
+use super::{Rule, Settings};
 use super::adapters::{self, Adapter, Sightings};
 use super::length_prior::{Evidence, LengthPrior, PriorChoice};
 use super::mates::Mates;
-use super::model::{Model, Rule, Verdict, Workspace};
+use super::model::{Model, Verdict, Workspace};
 use super::quality::{Agreement, ErrorRates};
 use crate::io::reads::{Sample, Template};
 use crate::{Monitor, Result};
@@ -42,8 +42,7 @@ pub fn learn(
         Rule::Posterior => ErrorRates::learn(&agreement),
         Rule::LeeHom => ErrorRates::nominal(),
     };
-    let sequences = [0, 1].map(|mate| adapters.get(mate).map_or(&[][..], |it| &it.sequence));
-    let mut model = Model::new(sequences, errors, LengthPrior::uniform(), settings.rule);
+    let mut model = Model::new(adapters::sequences(&adapters), errors, LengthPrior::uniform());
     match settings.prior {
         PriorChoice::Uniform => {}
         PriorChoice::LogNormal { loc, scale } => {
@@ -71,7 +70,6 @@ fn sure_overlaps(templates: &[Template<'_>]) -> (Vec<Option<usize>>, Agreement) 
         [&[], &[]],
         ErrorRates::nominal(),
         LengthPrior::uniform(),
-        Rule::Posterior,
     );
     let mut lengths = vec![None; templates.len()];
     let tasks =

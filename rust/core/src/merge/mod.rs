@@ -12,6 +12,7 @@ mod learn;
 mod length_prior;
 mod mates;
 mod model;
+mod published;
 mod quality;
 mod screen;
 mod sorter;
@@ -21,16 +22,22 @@ use std::path::PathBuf;
 pub use adapters::{Adapter, Origin};
 pub use length_prior::PriorChoice;
 pub use mates::MAX_READ;
-pub use model::Rule;
 pub use sorter::Counts;
 
 use crate::io::engine::{self, Packing, Sinks};
 use crate::io::reads::{Chunk, Inputs, Source, Target};
 use crate::{Monitor, Result};
+use published::leehom::LeeHom;
 use sorter::{Destinations, Sorter};
 
 /// Enough for about 1,000 molecules at each common length.
 const SAMPLE_TEMPLATES: usize = 50_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rule {
+    Posterior,
+    LeeHom,
+}
 
 pub struct Settings {
     /// Detected where not given.
@@ -68,7 +75,9 @@ pub fn merge(
     let mut sinks = Sinks::none();
     let destinations = Destinations::create(&mut sinks, target, &source, paired, to_stdout)?;
     let chimeras = chimera::Chimeras::new(&adapters);
-    let new_sorter = || Sorter::new(&model, &chimeras, settings, &destinations, source.path());
+    let prior = (settings.prior != PriorChoice::Uniform).then_some(&model.prior);
+    let leehom = (settings.rule == Rule::LeeHom).then(|| LeeHom::new(adapters::sequences(&adapters), prior));
+    let new_sorter = || Sorter::new(&model, leehom.as_ref(), &chimeras, settings, &destinations, source.path());
     let sorters = engine::run(&source, sinks, monitor, new_sorter, Sorter::sort, Ok)?;
     Ok(Report {
         counts: sorters

@@ -32,15 +32,6 @@ const MERGING_POSTERIOR: f64 = 0.9;
 /// Every long molecule has a chance of a short false overlap, so those must be surer.
 const SHORT_OVERLAP: usize = 10;
 const SHORT_OVERLAP_POSTERIOR: f64 = 0.99;
-/// leeHom's: the runner-up must be this many times less likely.
-const PUBLISHED_ODDS: f64 = 20.0;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rule {
-    Posterior,
-    /// The published model and rule: qualities as they are, whole adapters, no care for poly-G.
-    LeeHom,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -76,7 +67,6 @@ impl Workspace {
 pub struct Model {
     /// The second is complemented.
     adapters: [Vec<u8>; 2],
-    rule: Rule,
     intake: Intake,
     pub errors: ErrorRates,
     tables: ScoreTables,
@@ -84,7 +74,7 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn new(adapters: [&[u8]; 2], errors: ErrorRates, prior: LengthPrior, rule: Rule) -> Self {
+    pub fn new(adapters: [&[u8]; 2], errors: ErrorRates, prior: LengthPrior) -> Self {
         let paired = |&letter: &u8| {
             if letter == b'N' {
                 letter
@@ -97,9 +87,8 @@ impl Model {
                 adapters[0].to_vec(),
                 adapters[1].iter().map(paired).collect(),
             ],
-            rule,
             intake: Intake {
-                drops_poly_g: rule == Rule::Posterior,
+                drops_poly_g: true,
                 overconfidence: errors.overconfidence(),
             },
             tables: ScoreTables::new(&errors),
@@ -175,8 +164,7 @@ impl Model {
         // Pieces of adapter ligate into chains, and a single read's molecule ends at the first.
         let piece =
             |it: &&Candidate| it.length + ADAPTER_HEAD <= best.length && it.likelihood > SURE_PIECE;
-        if self.rule == Rule::Posterior
-            && !paired
+        if !paired
             && let Some(first) = candidates.iter().find(piece)
         {
             return Verdict::Length(first.length);
@@ -189,8 +177,7 @@ impl Model {
             let shown = mates.overlap(it.length).len();
             shown >= SHORT_OVERLAP && it.likelihood > shown as Score * CERTAIN_BASE / 2
         };
-        if self.rule == Rule::Posterior
-            && best.length >= mates.first.length.max(mates.second.length)
+        if best.length >= mates.first.length.max(mates.second.length)
             && others.clone().any(fits_well)
         {
             return Verdict::Ambiguous;
@@ -203,12 +190,8 @@ impl Model {
             ..SHORT_OVERLAP => SHORT_OVERLAP_POSTERIOR,
             _ => MERGING_POSTERIOR,
         };
-        let clear = match self.rule {
-            Rule::LeeHom => odds.fold(0.0, f64::max) <= 1.0 / PUBLISHED_ODDS,
-            // A single read must be given some length, and a wrong trim costs only a base or two.
-            Rule::Posterior => !paired || 1.0 / (1.0 + odds.sum::<f64>()) >= needed,
-        };
-        if clear {
+        // A single read must be given some length, and a wrong trim costs only a base or two.
+        if !paired || 1.0 / (1.0 + odds.sum::<f64>()) >= needed {
             Verdict::Length(best.length)
         } else {
             Verdict::Ambiguous
@@ -243,12 +226,12 @@ impl Model {
             self.adapter(&mates.second, length, &self.adapters[1]),
         ];
         // Only where the mates vouch for the length can an adapter be missing altogether.
-        let vouched = self.rule == Rule::Posterior && overlap > 0;
+        let vouched = overlap > 0;
         let floor = if vouched { BROKEN } else { Score::MIN };
         let (one, other) = (adapters[0].max(floor), adapters[1].max(floor));
-        let one_broken = match self.rule {
-            Rule::Posterior if mates.second.length > 0 => adapters[0].max(adapters[1]) + BROKEN,
-            _ => Score::MIN,
+        let one_broken = match mates.second.length {
+ 0 => Score::MIN,
+ _ => adapters[0].max(adapters[1]) + BROKEN,
         };
         overlap + (one + other).max(one_broken)
     }
@@ -269,10 +252,7 @@ impl Model {
             return 0;
         }
         let head = shown.min(ADAPTER_HEAD);
-        match self.rule {
-            Rule::Posterior => part(0, head) + part(head, shown).max(BROKEN),
-            Rule::LeeHom => part(0, shown),
-        }
+        part(0, head) + part(head, shown).max(BROKEN)
     }
 }
 
@@ -285,8 +265,9 @@ mod tests {
     use super::*;
     use crate::dna;
     use crate::io::reads::Read;
+    use crate::merge::published::leehom::LeeHom;
 
-    const ADAPTERS: [&[u8]; 2] = [b"AGATCGGAAGAGCACACGTCTG", b"AGATCGGAAGAGCGTCGTGTAG"];
+    const ADAPTERS: [&[u8]; 2] = [b"AGATCGGAAGAGCACACGTCTGAACTCCAG", b"AGATCGGAAGAGCGTCGTGTAGGGAAAGAG"];
 
     fn seen(read: &Read<'_>, at: usize, truth: u8) -> f64 {
         let error = dna::error_probability(read.qualities[at] - 33);
@@ -352,17 +333,26 @@ mod tests {
             });
             let [first, second] = lines.each_ref()
                 .map(|(bases, qualities)| Read { bases, qualities, ..Read::default() });
-            let model = Model::new(ADAPTERS, ErrorRates::nominal(), LengthPrior::uniform(), Rule::LeeHom);
+            let model = Model::new(ADAPTERS, ErrorRates::nominal(), LengthPrior::uniform());
             let mut workspace = Workspace::new();
             model.weigh(&mut workspace, &Template { first, second: Some(second) });
 
             let horizon = cycles[0] + cycles[1];
             let ratio = |length| plain_likelihood([&first, &second], length) + horizon as f64 * 4f64.ln();
             for found in &workspace.candidates {
-                prop_assert!((found.likelihood as f64 / UNIT - ratio(found.length)).abs() < 0.1);
+                // A broken adapter can only raise it.
+                let excess = found.likelihood as f64 / UNIT - ratio(found.length);
+                prop_assert!(excess > -0.1 && (excess < 0.1 || found.length < cycles[0].max(cycles[1])));
             }
             let best = (0..horizon).max_by(|&a, &b| ratio(a).total_cmp(&ratio(b))).unwrap();
             prop_assert!(ratio(best) < 1.0 || workspace.candidates.iter().any(|it| it.length == best));
+
+            let template = Template { first, second: Some(second) };
+            if let Verdict::Length(chosen) = LeeHom::new(ADAPTERS, None).decide(&template) {
+                let lengths = 0..2 * cycles[0].max(cycles[1]) - 10;
+                let ratios: Vec<_> = lengths.map(ratio).chain([0.0]).collect();
+                prop_assert!(ratios.iter().filter(|&&it| it > ratios[chosen] - 20f64.ln()).count() == 1);
+            }
         }
     }
 }

@@ -5,7 +5,8 @@ use std::path::Path;
 use super::Settings;
 use super::chimera::Chimeras;
 use super::consensus::Consensus;
-use super::mates::{MAX_READ, Mates};
+use super::mates::{Intake, MAX_READ, Mates};
+use super::published::leehom::LeeHom;
 use super::model::{Model, Verdict, Workspace};
 use crate::io::bam::tags;
 use crate::io::engine::{Output, Sink, Sinks};
@@ -101,6 +102,8 @@ impl Destinations {
 
 pub struct Sorter<'a> {
     model: &'a Model,
+    /// Decides in the model's place.
+    leehom: Option<&'a LeeHom<'a>>,
     chimeras: &'a Chimeras,
     settings: &'a Settings,
     destinations: &'a Destinations,
@@ -114,6 +117,7 @@ pub struct Sorter<'a> {
 impl<'a> Sorter<'a> {
     pub fn new(
         model: &'a Model,
+        leehom: Option<&'a LeeHom<'a>>,
         chimeras: &'a Chimeras,
         settings: &'a Settings,
         destinations: &'a Destinations,
@@ -121,6 +125,7 @@ impl<'a> Sorter<'a> {
     ) -> Self {
         Self {
             model,
+            leehom,
             chimeras,
             settings,
             destinations,
@@ -152,10 +157,17 @@ impl<'a> Sorter<'a> {
     }
 
     fn sort_one(&mut self, template: &Template<'_>, output: &mut Output) -> Result<()> {
-        self.model.weigh(&mut self.workspace, template);
-        let verdict = self
-            .model
-            .decide(&self.workspace, template.second.is_some());
+        let verdict = match self.leehom {
+            Some(leehom) if leehom.is_dimer(&template.first) => Verdict::Length(0),
+            Some(leehom) => {
+                self.workspace.mates.load(template, Intake::default());
+                leehom.decide(template)
+            }
+            None => {
+                self.model.weigh(&mut self.workspace, template);
+                self.model.decide(&self.workspace, template.second.is_some())
+            }
+        };
         let keys = &self.settings.keys;
         let keyed = || {
             template

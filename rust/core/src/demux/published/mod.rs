@@ -1,0 +1,3 @@
+//! The published method, apart from the default.
+
+pub mod deml;
