@@ -14,7 +14,7 @@ _SCATTER = 20
 
 
 def encode(sequence: str) -> NDArray[np.uint8]:
-    return _CODES[np.frombuffer(sequence.encode(), np.uint8)]
+    return np.frombuffer(bytearray(sequence, "utf-8").translate(_CODES.tobytes()), np.uint8)
 
 
 def decode(codes: NDArray[np.uint8]) -> str:

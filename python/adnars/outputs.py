@@ -1,9 +1,12 @@
 """A stage's output files: written out of sight, and moved into place when all are whole."""
 
+import errno
+import fcntl
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -96,6 +99,32 @@ class Outputs:
         for final, staged in self._staged.items():
             message = message.replace(str(staged), str(final))
         return message
+
+
+@contextmanager
+def locked(folder: Path, *, wait: bool) -> Iterator[None]:
+    """The system frees the lock when its holder dies, so none is ever stale."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        file = (folder / ".adnars-lock").open("a")
+    except OSError as cause:
+        raise OutputError(f"cannot write in {folder}: {cause.strerror}") from None
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise OutputError(f"{folder}: another adnars run is writing to this folder") from None
+        except OSError as cause:
+            # Some cluster file systems are mounted without locks.
+            if cause.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+                raise
+        yield
+
+
+def clear_leftovers(folder: Path, pattern: str = ".adnars-partial-*") -> None:
+    """What a killed run was writing, in a folder whose lock is held."""
+    for leftover in list(folder.glob(pattern)):
+        shutil.rmtree(leftover, ignore_errors=True)
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

@@ -4,6 +4,13 @@ from collections.abc import Callable
 from contextvars import ContextVar
 
 listener: ContextVar[Callable[[int], None] | None] = ContextVar("listener", default=None)
+announcer: ContextVar[Callable[[str], None] | None] = ContextVar("announcer", default=None)
+
+
+def announce(activity: str) -> None:
+    """For a long wait that has no reads to count. An empty text ends it."""
+    if (show := announcer.get()) is not None:
+        show(activity)
 
 
 def report(reads: int) -> None:

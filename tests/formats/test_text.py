@@ -17,7 +17,7 @@ from adnars.formats.profile import SUBSTITUTIONS, read_profile
 from adnars.formats.sample_table import read_sample_table
 from adnars.formats.text import read_text
 from adnars.pipeline.settings import read_config
-from adnars.references.builds import is_x
+from adnars.references.contigs import is_x
 
 TABLES = {
     "bed": (read_bed, "chr1\t1000\t2000\nchr1\t1500\t2500\nchrX\t5\t6\n"),

@@ -10,7 +10,7 @@ import pysam
 import pytest
 
 import adnars
-from libraries import mutated, random_genome, rewrite, simulated, write_fasta
+from libraries import RCRS, mutated, random_genome, rewrite, simulated, write_fasta
 from support import COMMAND, PROJECT
 
 INDICES = {"bone": "ACGTACGT+TTGGCCAA", "tooth": "GGATCCAT+CATGCATG"}
@@ -88,6 +88,9 @@ def _nuclear_files(folder, made, random):
         contigs,
         lambda read: [read | {"ref_name": name} for name in "11XY"],
     )
+    write_fasta(
+        folder / "hs37d5.fa", **{name: random_genome(random, 20_000) for name in "1XY"}, MT=RCRS
+    )
     (folder / "targets.bed").write_text(
         "".join(f"{name}\t{at}\t{at + 1}\n" for name in "1XY" for at, _ in sites)
     )
@@ -126,7 +129,7 @@ def shell(workspace):
     """Runs a script in the workspace, with the installed command and its Python on the path."""
 
     def run(script: str) -> str:
-        script = f'PATH="{COMMAND.parent}:$PATH"\n{script}'
+        script = f'PATH="{COMMAND.parent}:$PATH"\nexport XDG_CACHE_HOME="$PWD/cache"\n{script}'
         done = subprocess.run(
             ["bash", "-eo", "pipefail", "-c", script],
             cwd=workspace,

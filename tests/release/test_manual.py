@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 
 import pytest
 
@@ -30,7 +31,7 @@ def test_a_pages_commands_run(page, workspace, shell):
     for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
         if line.startswith("make "):
             assert f"\n{line.split()[1]}:" in (PROJECT / "Makefile").read_text()
-        elif not line.startswith(NOT_RUN_HERE):
+        elif not line.startswith(NOT_RUN_HERE) and (shutil.which("bwa") or "--genome" not in line):
             shell(line)
     for code in blocks(page, "python"):
         compile(code, name_of(page), "exec")

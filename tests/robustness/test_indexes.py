@@ -31,5 +31,5 @@ def test_every_region_has_the_records_that_htslib_finds(tmp_path, flags):
         assert ours.mapped_records() == [6000, 0, 6000]
         for contig, start, size in random.integers([3, SIZE, 60_000], size=(150, 3)).tolist():
             span = (start, start + size + 1)
-            found = ours.load(Selection(KEEP_ALL, contig=contig, span=span)).counts["records"]
+            found = ours.load(Selection(KEEP_ALL, contig=contig, span=span)).counts.records
             assert found == theirs.count("abc"[contig], *span)

@@ -58,6 +58,42 @@ def test_accessions_are_known_by_their_alternative_names(tmp_path):
     assert (found.karyotype, found.x_ratio) == ("XY", adnars.infer_sex(bam).x_ratio)
 
 
+@pytest.mark.parametrize(
+    ("names", "last", "karyotype"),
+    [
+        ([f"NC_{number:06}.10" for number in range(1, 25)], 155_270_560, "XY"),
+        ([f"CM{number:06}.1" for number in range(663, 687)], 155_270_560, "XY"),
+        (list(map(str, range(1, 25))), 155_270_560, "XY"),
+        (list(map(str, range(1, 25))), 50_000_000, None),
+        ([*map(str, range(1, 25)), "Z", "W"], 155_270_560, None),
+    ],
+    ids=["RefSeq", "GenBank", "numbered", "fish", "bird"],
+)
+def test_a_23rd_chromosome_is_x_only_in_people(tmp_path, names, last, karyotype):
+    sizes = dict.fromkeys(names, 59_373_566) | {names[22]: last}
+    random = np.random.default_rng(0)
+    lines = [
+        sam_line(at, "ACGT" * 10, contig=name)
+        for name, size in sizes.items()
+        for at in random.integers(1, size - 50, size // (100_000 if name in names[22:] else 50_000))
+    ]
+    sam = write_sam(tmp_path / "a.sam", lines, sizes.items())
+    if karyotype:
+        assert adnars.infer_sex(sam).karyotype == karyotype
+    else:
+        with pytest.raises(adnars.InputError, match="no X chromosome"):
+            adnars.infer_sex(sam)
+
+
+def test_the_repeat_dyz19_does_not_make_a_second_y(tmp_path):
+    sizes = HG19 | {"chrX": 156_040_895, "chrY": 57_227_415}
+    text = pysam.view("-h", str(genome(tmp_path, 1, 1, sizes=sizes)))
+    pile = (sam_line(at, "ACGT" * 10, contig="chrY") for at in range(20_054_914, 20_351_054, 200))
+    (tmp_path / "a.sam").write_text(text + "".join(pile))
+    found = adnars.infer_sex(tmp_path / "a.sam")
+    assert (found.karyotype, found.y_ratio.estimate) == ("XY", pytest.approx(0.5, rel=0.25))
+
+
 def test_intervals_hold_the_true_ratios(tmp_path):
     results = [
         adnars.infer_sex(genome(tmp_path, 1, 1, reads=1500, seed=seed)) for seed in range(20)
@@ -135,6 +171,7 @@ def test_a_run_gives_whole_genomes_their_sex_and_x_contamination(tmp_path):
         "dedup",
         "damage",
         "mito",
+        "screen",
         "sex",
         "xcontam",
     ]

@@ -1,6 +1,7 @@
 import gzip
 import math
 from collections import defaultdict
+from itertools import cycle
 
 import numpy as np
 import pysam
@@ -9,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 import adnars
 from adnars.formats.panel import read_panel
-from adnars.references.builds import is_x
+from adnars.references.contigs import is_x
 from libraries import rewrite, simulated
 from support import adnars as command
 from support import real_data, summary
@@ -57,10 +58,22 @@ def pileup(bam):
     return counts
 
 
-def test_the_published_methods_are_their_equations(sites, male):
-    _, bam, panel = male
-    counts = pileup(bam)
-    used = [site for site in sites if 3 <= sum(counts[site[0]]) <= 20]
+def test_the_published_methods_are_their_equations(sites, male, tmp_path):
+    bam, counts = male[1], pileup(male[1])
+    # Neighbours at 9 and 10 bases, and rare ones, which are gone before distances are looked at.
+    near = [
+        (at + step, "ACGT"[int(np.argmax(counts[at + step]))], frequency)
+        for (at, *_), (step, frequency) in zip(sites[::9], cycle([(9, 0.5), (10, 0.5), (3, 0.99)]))
+    ]
+    sites = sorted(sites + [(at, one, "CA"[one == "C"], frequency) for at, one, frequency in near])
+    panel = write_panel(tmp_path / "close.txt", sites)
+    common = {site[0] for site in sites if 0.05 <= site[3] <= 0.95}
+    used = [
+        site
+        for site in sites
+        if common.intersection(range(site[0] - 9, site[0] + 10)) == {site[0]}
+        and 3 <= sum(counts[site[0]]) <= 20
+    ]
     flanks = [counts[at + step] for at, *_ in used for step in (-4, -3, -2, -1, 1, 2, 3, 4)]
     error = 1 - sum(map(max, flanks)) / sum(map(sum, flanks))
 
@@ -92,7 +105,8 @@ def test_the_published_methods_are_their_equations(sites, male):
         left_out = [best(chance, used[: cuts[n]] + used[cuts[n + 1] :]) for n in range(8)]
         jackknife = math.sqrt(7 / 8 * sum((value - estimate) ** 2 for value in left_out))
         assert (ours.sites, ours.estimate) == (len(used), pytest.approx(estimate, abs=1e-5))
-        assert ours.standard_error == pytest.approx(jackknife, rel=0.05)
+        assert ours.standard_error == pytest.approx(jackknife, rel=0.002)
+        assert (ours.high - ours.low) / 2 == pytest.approx(1.96 * jackknife, rel=0.002)
 
 
 def test_the_default_is_not_misled_by_damage(male, tmp_path):

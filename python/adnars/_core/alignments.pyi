@@ -1,7 +1,10 @@
 from pathlib import Path
 from typing import final
 
-from adnars.alignments.file import Selection
+import numpy as np
+from numpy.typing import NDArray
+
+from adnars.alignments.selection import Selection, Windows
 
 @final
 class Source:
@@ -15,14 +18,26 @@ class Source:
     @property
     def indexed(self) -> bool: ...
     def mapped_records(self, threads: int) -> list[int]: ...
+    def bases_by_md_tags(self, contig: int, expected: str, threads: int) -> NDArray[np.uint8]:
+        """By site, a bit for each base that a tag gives it. It stops once `expected` is sure."""
+
+class Counts:
+    """It has the fields of `ReadCounts`."""
+
+    records: int
+    molecules: int
 
 @final
 class Molecules:
     def __new__(
         cls, source: Source, selection: Selection, most: int, threads: int
     ) -> Molecules: ...
+    @staticmethod
+    def sample(
+        source: Source, selection: Selection, windows: Windows, most: int, threads: int
+    ) -> list[Molecules]: ...
     @property
-    def counts(self) -> dict[str, int]: ...
+    def counts(self) -> Counts: ...
     def __len__(self) -> int: ...
     @property
     def cells(self) -> int: ...

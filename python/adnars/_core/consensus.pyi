@@ -1,20 +1,55 @@
-from typing import TypedDict, final
+from collections.abc import Callable, Sequence
+from typing import final
 
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars._core.alignments import Molecules
+from adnars._core.alignments import Counts, Molecules, Source
+from adnars.alignments.selection import Selection
+from adnars.consensus.model import Divergence, IndelRates
 from adnars.consensus.options import Settings
+from adnars.consensus.published.em import Parameters
+
+@final
+class Noise:
+    """Damage and sequencing error. A new one is cautious, as before any read is seen."""
+
+    terminal_deamination: NDArray[np.float64]
+    """By end (5', 3') and kind (C to T, G to A)."""
+    quality_scale: float
 
 @final
 class Track:
-    def __new__(
-        cls, molecules: Molecules, reference: str, offset: int, circular: bool, spacers: list[int]
-    ) -> Track: ...
-    def unguided_bases(self, threads: int) -> NDArray[np.uint8]: ...
-    def follow(self, guide: NDArray[np.uint8]) -> None: ...
+    """It takes the molecules over. A `guide` is the whole contig's."""
 
-class Indel(TypedDict):
+    offset: int
+    """Where its first site lies on the contig."""
+    own: tuple[int, int]
+    """The sites of the contig that it is there to call."""
+    cells: int
+    twins: tuple[int, int]
+    def __new__(
+        cls, molecules: Molecules, guide: NDArray[np.uint8], own: tuple[int, int], circular: bool
+    ) -> Track: ...
+    def covered_sites(self) -> int: ...
+    def follow(self, guide: NDArray[np.uint8]) -> None: ...
+    def realign(
+        self, noise: Noise, divergence: Divergence, spacers: list[int], threads: int
+    ) -> None: ...
+    def call(
+        self, noise: Noise, divergence: Divergence, indels: IndelRates, threads: int
+    ) -> Calls: ...
+
+def read_in_windows(
+    source: Source,
+    selection: Selection,
+    guide: NDArray[np.uint8],
+    sites: tuple[int, int],
+    visit: Callable[[Track], None],
+    threads: int,
+) -> Counts: ...
+
+class IndelCall:
     position: int
     deleted: int
     inserted: str
@@ -22,22 +57,63 @@ class Indel(TypedDict):
     base_errors: list[float]
     depth: int
 
-class Contig(TypedDict):
-    bases: NDArray[np.uint8]
-    errors: NDArray[np.float32]
-    entropies: NDArray[np.float32]
-    mixed: NDArray[np.bool_]
-    counts: NDArray[np.uint32]
-    indels: list[Indel]
-    transitions: float
-    transversions: float
+class Calls:
+    """By site, from the track's offset. Each array is a new copy."""
 
-class Consensus(TypedDict):
-    contigs: list[Contig]
-    terminal_deamination: list[list[float]]
-    quality_scale: float
-    converged: bool
-    log_likelihoods: list[float]
+    def bases(self) -> NDArray[np.uint8]: ...
+    def errors(self) -> NDArray[np.float32]: ...
+    def entropies(self) -> NDArray[np.float32]: ...
+    def mixed(self) -> NDArray[np.bool_]: ...
+    def depths(self) -> NDArray[np.int64]: ...
+    def counts(self) -> NDArray[np.uint32]: ...
+    def indels(self) -> list[IndelCall]: ...
+
+@final
+class Columns:
+    def __new__(cls, tracks: Sequence[Track], threads: int) -> Columns: ...
+    def expect(
+        self, noise: Noise, divergences: Sequence[Divergence], threads: int
+    ) -> Expectation: ...
+
+class Expectation:
+    log_likelihood: float
+    differences: NDArray[np.float64]
+    """By track: the sites that equal the guide, and are a transition and a transversion away."""
+    def likeliest_noise(self) -> Noise: ...
+
+class IndelExpectation:
+    indels: float
+    slips: float
+    """Molecules that show an indel which the genome lacks."""
+
+def expect_indels(tracks: Sequence[Track], rates: IndelRates) -> IndelExpectation: ...
+
+class Classes:
+    """The distinct cells of a matrix. A symbol is A, C, G, T, a gap or N, from 0."""
+
+    symbols: NDArray[np.int64]
+    qualities: NDArray[np.int64]
+    mapping_qualities: NDArray[np.int64]
+    reverse: NDArray[np.int64]
+
+class MatrixExpectation:
+    symbols: NDArray[np.float64]
+    """Columns, by true symbol."""
+    counts: NDArray[np.float64]
+    """Cells, by class and true symbol."""
+    log_likelihood: float
+
+class Decisions:
     r_hat: float | None
 
-def call(tracks: list[Track], settings: Settings, threads: int) -> Consensus: ...
+@final
+class Matrix:
+    def __new__(cls, tracks: Sequence[Track], method: str) -> Matrix: ...
+    def __len__(self) -> int: ...
+    def classes(self) -> Classes: ...
+    def expect(self, parameters: Parameters | None, threads: int) -> MatrixExpectation:
+        """With no parameters, the initial estimate is taken for the truth."""
+    def decide(self, parameters: Parameters, threads: int) -> Decisions: ...
+    def sample(self, settings: Settings, damage: Noise | None, threads: int) -> Decisions: ...
+    def vote(self, settings: Settings) -> Decisions: ...
+    def overrule(self, decisions: Decisions, track: int, calls: Calls) -> None: ...

@@ -1,8 +1,8 @@
 """An alignment file as the site stages open it: BAM and SAM by the core, CRAM through htslib."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from types import TracebackType
 
@@ -45,8 +45,9 @@ class ReadCounts:
     without_qualities: int = field(repr=False)
 
     @classmethod
-    def of(cls, counts: Mapping[str, int]) -> "ReadCounts":
-        return cls(**counts)
+    def of(cls, *parts: "core.Counts | ReadCounts") -> "ReadCounts":
+        """Their sum."""
+        return cls(*(sum(getattr(part, one.name) for part in parts) for one in fields(cls)))
 
     @property
     def fit_reference(self) -> bool:
@@ -150,7 +151,7 @@ class Alignments:
 
     def load(self, selection: Selection) -> core.Molecules:
         molecules = core.Molecules(self.source(selection), selection, MAX_MOLECULES, self.threads)
-        if molecules.counts["molecules"] >= MAX_MOLECULES:
+        if molecules.counts.molecules >= MAX_MOLECULES:
             raise InputError(
                 f"{self.path}: over the limit of {MAX_MOLECULES:,} molecules on one contig; "
                 "take a part of them with `samtools view --subsample`"

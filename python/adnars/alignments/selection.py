@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from adnars.options import Option, PathLike, StageOptions
 
 
@@ -37,6 +40,26 @@ class Filters(StageOptions):
     min_mapping_quality: MinMappingQuality = 20
     min_length: Annotated[int, Option("Leave out shorter reads.", (0, 60_000))] = 25
     keep_duplicates: Annotated[bool, Option("Use reads flagged as duplicates.")] = False
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Parts of contigs, in order and apart; zero-based and half-open."""
+
+    contigs: NDArray[np.int64]
+    starts: NDArray[np.int64]
+    ends: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, rows: ArrayLike) -> "Windows":
+        """From rows of a contig's number, a start and an end, in any order."""
+        columns = np.asarray(rows, np.int64).reshape(-1, 3).T
+        return cls(*np.ascontiguousarray(columns[:, np.lexsort(columns[::-1])]))
+
+    def rows(self) -> list[tuple[int, int, int]]:
+        return list(
+            zip(self.contigs.tolist(), self.starts.tolist(), self.ends.tolist(), strict=True)
+        )
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ COMMANDS = {
     "basecall": "Call bases and qualities from an Illumina run folder.",
     "demux": "Assign reads to samples by their indices.",
     "merge": "Trim adapters and merge pairs into molecules.",
-    "map": "Align reads to a small reference, by default the rCRS.",
+    "map": "Align reads to the rCRS, another small reference, or a genome.",
     "dedup": "Remove or mark PCR duplicates.",
     "damage": "Profile deamination and molecule lengths.",
     "mito": "Reconstruct the mitochondrial genome and its contamination.",

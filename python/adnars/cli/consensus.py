@@ -1,11 +1,12 @@
 """`adnars consensus`."""
 
 from adnars.cli.shell import Rows, command_for
-from adnars.consensus import ConsensusResult, call_consensus
+from adnars.consensus import ConsensusResult
+from adnars.consensus.stage import write_consensus
 from adnars.wording import count_of, percent, printable
 
 
-@command_for(call_consensus, "Calling the genome")
+@command_for(write_consensus, "Calling the genome")
 def command(result: ConsensusResult) -> Rows:
     """Call a whole genome, with a quality for each base, from a BAM, SAM or CRAM file."""
     contigs, left_out = result.contigs, result.contigs_without_reads

@@ -9,7 +9,7 @@ _CONTIGS_SHOWN = 10
 
 @command_for(map_reads, "Mapping")
 def command(result: MapResult) -> Rows:
-    """Align trimmed or merged reads (FASTQ or unaligned BAM) to a small reference.
+    """Align trimmed or merged reads (FASTQ or unaligned BAM) to a small reference, or a genome.
 
     Writes PREFIX.bam, sorted, with its index, and PREFIX.map.json.
     """

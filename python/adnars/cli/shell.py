@@ -50,15 +50,23 @@ def showing_progress(activity: str, unit: str = "reads") -> Iterator[None]:
     from rich.text import Text
 
     with Console(stderr=True).status(Text(activity)) as status:
-        token = progress.listener.set(
-            lambda reads: status.update(
-                Text(f"{activity}: {reads:,} {unit}" if reads else activity)
-            )
-        )
+        announced = False
+
+        def count(reads: int) -> None:
+            if reads or not announced:
+                status.update(Text(f"{activity}: {reads:,} {unit}" if reads else activity))
+
+        def announce(text: str) -> None:
+            nonlocal announced
+            announced = bool(text)
+            status.update(Text(text or activity))
+
+        tokens = progress.listener.set(count), progress.announcer.set(announce)
         try:
             yield
         finally:
-            progress.listener.reset(token)
+            progress.listener.reset(tokens[0])
+            progress.announcer.reset(tokens[1])
 
 
 def _show_summary(rows: Rows, warnings: Iterable[Notice], *, to_stderr: bool) -> None:

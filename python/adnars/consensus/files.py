@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from adnars.consensus.result import ContigConsensus
-from adnars.formats.fasta import FastaRecord, format_fasta
+from adnars.consensus.result import ContigConsensus, Sites
+from adnars.formats.fasta import FastaRecord, fasta_lines
 from adnars.formats.vcf import format_vcf
 from adnars.genomes.site_table import append_sites
 from adnars.outputs import Outputs
@@ -20,31 +20,35 @@ def write_genome(
     contigs: list[ContigConsensus],
     lengths: Mapping[str, int],
     min_quality: int,
-    threads: int,
 ) -> None:
     sample = "_".join(outputs.prefix.name.split())
-    complete, masked, fastq = [], [], []
-    for contig in contigs:
-        name = f"{sample}_{contig.name}" if len(contigs) > 1 else sample
-        place = f"{contig.name}:{contig.start}-{contig.end}"
-        complete.append(FastaRecord(name, contig.sequence, f"{place} imputed={contig.imputed}"))
-        masked.append(FastaRecord(name, contig.masked_sequence, f"{place} masked={contig.masked}"))
-        qualities = (contig.qualities + _PHRED_OFFSET).tobytes().decode()
-        fastq.append(f"@{name} {place}\n{contig.sequence}\n+\n{qualities}\n")
-        _append_sites(outputs, contig, threads)
-    outputs.write_text("consensus.fa", format_fasta(complete))
-    outputs.write_text("masked.fa", format_fasta(masked))
-    outputs.write_text("consensus.fq", "".join(fastq))
+    with (
+        outputs.path("consensus.fa").open("w", encoding="utf-8", errors="replace") as complete,
+        outputs.path("masked.fa").open("w", encoding="utf-8", errors="replace") as masked,
+        outputs.path("consensus.fq").open("w", encoding="utf-8", errors="replace") as fastq,
+    ):
+        for contig in contigs:
+            name = f"{sample}_{contig.name}" if len(contigs) > 1 else sample
+            place = f"{contig.name}:{contig.start}-{contig.end}"
+            complete.writelines(
+                fasta_lines(FastaRecord(name, contig.sequence, f"{place} imputed={contig.imputed}"))
+            )
+            masked.writelines(
+                fasta_lines(
+                    FastaRecord(name, contig.masked_sequence, f"{place} masked={contig.masked}")
+                )
+            )
+            qualities = str((contig.qualities + _PHRED_OFFSET).data, "ascii")
+            fastq.writelines([f"@{name} {place}\n", contig.sequence, "\n+\n", qualities, "\n"])
     records = (record for contig in contigs for record in contig.vcf_records)
     outputs.write_text("consensus.vcf", format_vcf(sample, lengths, records, min_quality))
 
 
-def _append_sites(outputs: Outputs, contig: ContigConsensus, threads: int) -> None:
-    sites = contig.sites
+def write_sites(outputs: Outputs, contig: str, start: int, sites: Sites, threads: int) -> None:
     for first in range(0, len(sites.bases), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
         columns = {
-            "position": contig.start + first + np.arange(len(sites.bases[rows])),
+            "position": start + first + np.arange(len(sites.bases[rows])),
             "reference": sites.reference[rows],
             "depth": sites.depths[rows],
             **dict(zip("ACGT", sites.counts[rows].T, strict=True)),
@@ -54,4 +58,4 @@ def _append_sites(outputs: Outputs, contig: ContigConsensus, threads: int) -> No
             "entropy": sites.entropies[rows],
             "mixed": sites.mixed[rows],
         }
-        append_sites(outputs.path("consensus.sites.tsv"), contig.name, columns, threads, 4)
+        append_sites(outputs.path("consensus.sites.tsv"), contig, columns, threads, 4)

@@ -68,6 +68,18 @@ class Options(Filters):
     relatives: Annotated[
         PathLike | None, Option("Impute from the nearest of these genomes.", metavar="FASTA")
     ] = None
+    nearest: Annotated[
+        int, Option("Impute from the consensus of this many relatives.", (1, 10_000))
+    ] = 1
+    nearest_window: Annotated[
+        int | None,
+        Option(
+            "Choose them anew for each this many bases.", (50, 10**9), otherwise="once a contig"
+        ),
+    ] = None
+    distance: Annotated[
+        Literal["hamming", "jukes-cantor", "kimura"], Option("By which relatives are near.")
+    ] = "hamming"
     linear: Annotated[bool, Option("Take no contig for a circle.")] = False
     min_quality: Annotated[int, Option("Mask a base below this quality.", (0, MAX_QUALITY))] = (
         MIN_QUALITY
@@ -116,6 +128,12 @@ class Options(Filters):
         Option("Vote: the least quality of a voter.", (0, 93), otherwise=Settings.min_base_quality),
     ] = None
     threads: Threads = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("nearest", "nearest_window", "distance"):
+            if self.relatives is None and getattr(self, name) != getattr(Options, name):
+                raise OptionError(f"{flag(name)} needs --relatives")
 
     def settings(self) -> Settings:
         own = {name: value for name in _OWNERS if (value := getattr(self, name)) is not None}

@@ -1,11 +1,15 @@
-"""Finds the genome nearest to the molecules, to take the reference's place as their guide."""
+"""Finds the genomes nearest to the molecules, to take the reference's place as their guide."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars._core.consensus import Noise, Track
 from adnars.consensus.loading import Stretch
+from adnars.consensus.model import NO_INDELS, Divergence
+from adnars.consensus.options import Options
+from adnars.consensus.published.imputation import consensus_of_nearest, distance
 from adnars.dna import UNKNOWN, encode, places_on, rotate_to
 from adnars.errors import InputError
 from adnars.formats.fasta import FastaRecord, read_fasta
@@ -13,8 +17,13 @@ from adnars.options import PathLike
 from adnars.summary import Notice
 from adnars.wording import some_names
 
+_UNRELATED = Divergence(0.25, 0.5)
+_UNGUIDED_ERROR = 0.05
+"""One good read passes, unless damage could have made its base."""
 _MOST_DIVERGENCE = 0.25
 _LONGEST_TO_ALIGN = 500_000
+_GAP_COST = 4
+"""In substitutions: an inserted base, with the deletion that makes up for it."""
 _ALREADY_ALIGNED = 0.05
 """A long genome of the reference's length that differs less is taken site by site."""
 
@@ -26,21 +35,27 @@ class Choice:
     warnings: list[Notice]
 
 
-def follow_nearest(stretches: list[Stretch], path: PathLike, threads: int) -> Choice:
+def follow_nearest(
+    stretches: list[Stretch], path: PathLike, options: Options, threads: int
+) -> Choice:
     relatives = read_fasta(path)
     unused = dict.fromkeys(relative.name for relative in relatives)
     choice = Choice([], [])
     for stretch in stretches:
-        seen, reference = stretch.track.unguided_bases(threads), encode(stretch.reference)
-        name, nearest, least = None, reference, len(seen) + 1
-        for relative in relatives:
-            if (guide := _on_reference(relative, stretch, reference)) is not None:
-                unused.pop(relative.name, None)
-                if (distance := _distance(seen, guide)) < least:
-                    name, nearest, least = relative.name, guide, distance
-        stretch.track.follow(nearest)
-        choice.names.append(name)
-        if name is not None and _distance(seen, reference) < least:
+        reference = stretch.guide.copy()
+        placed = {one.name: _on_reference(one, stretch, reference) for one in relatives}
+        fitting = {name: genome for name, genome in placed.items() if genome is not None}
+        if not fitting:
+            choice.names.append(None)
+            continue
+        unused = {name: None for name in unused if name not in fitting}
+        seen = _initial_estimate(stretch, threads)
+        guide, used = consensus_of_nearest(
+            seen, list(fitting.values()), options.nearest, options.nearest_window, options.distance
+        )
+        stretch.follow(guide)
+        choice.names.append(name := ", ".join(list(fitting)[at] for at in used))
+        if distance(seen, reference, options.distance) < distance(seen, guide, options.distance):
             message = (
                 f"The reads on {stretch.contig.name} are nearer to the reference than to {name}, "
                 "the nearest of --relatives, which was used all the same."
@@ -58,19 +73,28 @@ def follow_nearest(stretches: list[Stretch], path: PathLike, threads: int) -> Ch
     return choice
 
 
-def _distance(seen: NDArray[np.uint8], guide: NDArray[np.uint8]) -> int:
-    return int(np.count_nonzero((seen != guide) & (seen != UNKNOWN)))
+def _initial_estimate(stretch: Stretch, threads: int) -> NDArray[np.uint8]:
+    """The bases that the molecules show with no help from any genome, and `N` elsewhere."""
+    seen, noise = np.full_like(stretch.guide, UNKNOWN), Noise()
+
+    def read(track: Track) -> None:
+        calls, (start, end) = track.call(noise, _UNRELATED, NO_INDELS, threads), track.own
+        sure = np.where(calls.errors() < _UNGUIDED_ERROR, calls.bases(), UNKNOWN)
+        seen[start:end] = sure[start - track.offset : end - track.offset]
+
+    stretch.visit(read)
+    return seen
 
 
 def _on_reference(
     relative: FastaRecord, stretch: Stretch, reference: NDArray[np.uint8]
 ) -> NDArray[np.uint8] | None:
     """The relative's base at each site, and the reference's where it has none."""
-    sequence, size = relative.sequence, stretch.contig_length
+    sequence, size = relative.sequence, len(reference)
     if size > _LONGEST_TO_ALIGN:
         if len(sequence) != size:
             return None
-        bases = encode(sequence[stretch.offset : stretch.offset + len(reference)])
+        bases = encode(sequence)
         guide = np.where(bases == UNKNOWN, reference, bases)
         return guide if np.mean(guide != reference) < _ALREADY_ALIGNED else None
     if abs(len(sequence) - size) > _MOST_DIVERGENCE * size:
@@ -81,5 +105,11 @@ def _on_reference(
         return None
     bases, guide = encode(sequence), reference.copy()
     known = (places >= 0) & (bases != UNKNOWN)
+    if len(bases) == size:
+        # Edit distance takes two gaps for two neighbouring substitutions; a gap is rarer.
+        with_gaps = np.count_nonzero(bases[known] != reference[places[known]])
+        with_gaps += _GAP_COST * np.count_nonzero(places < 0)
+        if np.count_nonzero((bases != reference) & (bases != UNKNOWN)) <= with_gaps:
+            return np.where(bases == UNKNOWN, reference, bases)
     guide[places[known]] = bases[known]
     return guide

@@ -42,7 +42,7 @@ class ContigConsensus:
     masked: int
     imputed: int
     imputed_from: str | None
-    """The relative; `None` for the reference."""
+    """The relatives, nearest first; `None` for the reference."""
     divergence: float
     """The estimated share of sites with another base than that genome's."""
     transition_share: float

@@ -1,25 +1,23 @@
-"""The stage from its options to its files. The models are in the core's `consensus` module."""
+"""The stage from its options to its files. `model.py` and `fit.py` have the default method."""
 
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from adnars._core import consensus as core
 from adnars.alignments.file import Alignments
 from adnars.consensus import files
-from adnars.consensus.contigs import describe
+from adnars.consensus.assembly import Assembly
+from adnars.consensus.calling import Caller
 from adnars.consensus.loading import Sample, load
 from adnars.consensus.options import Options
+from adnars.consensus.pieces import Piece
 from adnars.consensus.relatives import Choice, follow_nearest
-from adnars.consensus.result import ConsensusResult, ContigConsensus, Convergence
+from adnars.consensus.result import ConsensusResult, ContigConsensus, Sites
 from adnars.consensus.warnings import warnings_for
-from adnars.coverage.windows import window_means, window_width
-from adnars.genomes.called import MAX_QUALITY
 from adnars.options import stage, thread_count
 from adnars.outputs import Outputs
-
-_ERRORS = 10 ** (-np.arange(MAX_QUALITY + 1) / 10)
 
 
 @stage(Options)
@@ -27,83 +25,99 @@ def call_consensus(options: Options) -> ConsensusResult:
     """Call the haploid genome in a BAM, SAM or CRAM file.
 
     `region` is `NAME` or `NAME:START-END`; without it, every contig with reads is called.
-    Uncovered sites come from the reference, or from the nearest genome in the FASTA `relatives`.
+    Uncovered sites come from the reference, or from the nearest genomes in the FASTA `relatives`.
     `prior` to `seed` belong to the samplers, and the next three to the vote. With `output`, the
     files `OUTPUT.*` are written.
     """
+    return _call(options, keep_sites=True)
+
+
+@stage(Options)
+def write_consensus(options: Options) -> ConsensusResult:
+    """For the command: the sites, which would take most of its memory, go to their file alone."""
+    return _call(options, keep_sites=False)
+
+
+def _call(options: Options, *, keep_sites: bool) -> ConsensusResult:
     settings, threads = options.settings(), thread_count(options.threads)
 
     with ExitStack() as stack:
-        with Alignments(options.bam, threads) as alignments:
-            sample = load(
-                alignments, options, options.reference, options.region, linear=options.linear
-            )
+        sample = load(stack.enter_context(Alignments(options.bam, threads)), options)
         stretches = sample.stretches
         choice = Choice([None] * len(stretches), [])
         if options.relatives is not None:
-            choice = follow_nearest(stretches, options.relatives, threads)
+            choice = follow_nearest(stretches, options.relatives, options, threads)
         outputs = None
         if options.output is not None:
-            outputs = stack.enter_context(
-                Outputs(options.output, [options.bam, options.reference, options.relatives])
-            )
+            inputs = [options.bam, options.reference, options.relatives]
+            outputs = stack.enter_context(Outputs(options.output, inputs))
             for suffix in files.SUFFIXES:
                 outputs.path(suffix)
-        found = core.call([stretch.track for stretch in stretches], settings, threads)
-        contigs = [
-            describe(*parts, options.min_quality)
-            for parts in zip(found["contigs"], stretches, choice.names, strict=True)
-        ]
-        result = _summarise(found, contigs, sample, options.method, options.min_quality)
-        warnings = sample.warnings + choice.warnings + warnings_for(result, stretches)
-        result = replace(result, warnings=warnings)
+        caller, assembly = (
+            Caller(stretches, settings, options.min_quality, threads),
+            Assembly(stretches, keep_sites=keep_sites),
+        )
+
+        def take(number: int, piece: Piece, sites: Sites) -> None:
+            assembly.add(number, piece, sites)
+            if outputs is not None:
+                files.write_sites(
+                    outputs, stretches[number].contig.name, piece.start, sites, threads
+                )
+
+        for number in range(len(stretches)):
+            caller.call(number, partial(take, number))
+        contigs = assembly.finish(caller.model.divergences, choice.names)
+        result = _summarise(contigs, caller, assembly, sample, options)
+        warnings = result.reads.notices() + sample.warnings + choice.warnings
+        result = replace(result, warnings=warnings + warnings_for(result, *assembly.twins.tolist()))
         if outputs is not None:
-            lengths = {stretch.contig.name: stretch.contig_length for stretch in stretches}
-            files.write_genome(outputs, contigs, lengths, options.min_quality, threads)
+            lengths = {stretch.contig.name: len(stretch.reference) for stretch in stretches}
+            files.write_genome(outputs, contigs, lengths, options.min_quality)
             outputs.write_summary("consensus", options.given() | settings.in_use(), result)
     return result
 
 
 def _summarise(
-    found: "core.Consensus",
     contigs: list[ContigConsensus],
+    caller: Caller,
+    assembly: Assembly,
     sample: Sample,
-    method: str,
-    min_quality: int,
+    options: Options,
 ) -> ConsensusResult:
-    depths = np.concatenate([contig.sites.depths for contig in contigs])
-    qualities = np.concatenate([contig.qualities for contig in contigs])
-    masked = "".join(contig.masked_sequence for contig in contigs)
-    unmasked = np.frombuffer(masked.encode(), "S1") != b"N"
     growths = [
         len(variant.alternative) - len(variant.reference)
         for contig in contigs
         for variant in contig.variants
-        if variant.quality >= min_quality
+        if variant.quality >= options.min_quality
     ]
-    c_to_t, g_to_a = found["terminal_deamination"]
+    sizes = [contig.end - contig.start + 1 for contig in contigs]
+    noise = caller.model.noise
     return ConsensusResult(
-        method=method,
-        depth=float(depths.mean()),
-        breadth=sum(one.breadth * len(one.sites.depths) for one in contigs) / len(depths),
-        length=len(masked),
+        method=options.method,
+        depth=float(np.average([contig.depth for contig in contigs], weights=sizes)),
+        breadth=float(np.average([contig.breadth for contig in contigs], weights=sizes)),
+        length=sum(contig.length for contig in contigs),
         masked=sum(contig.masked for contig in contigs),
         imputed=sum(contig.imputed for contig in contigs),
-        expected_errors=float(_ERRORS[qualities].sum()),
-        expected_errors_unmasked=float(_ERRORS[qualities[unmasked]].sum()),
+        expected_errors=assembly.expected_errors,
+        expected_errors_unmasked=assembly.expected_errors_unmasked,
         substitutions=growths.count(0),
         insertions=sum(growth > 0 for growth in growths),
         deletions=sum(growth < 0 for growth in growths),
-        mixed_sites=sum(int(contig.sites.mixed.sum()) for contig in contigs),
+        mixed_sites=assembly.mixed_sites,
         contigs=contigs,
         contigs_without_reads=sample.contigs_without_reads,
         deamination={
-            end: {"C>T": c_to_t[side], "G>A": g_to_a[side]} for side, end in enumerate(("5p", "3p"))
+            end: {"C>T": c_to_t, "G>A": g_to_a}
+            for end, (c_to_t, g_to_a) in zip(
+                ("5p", "3p"), noise.terminal_deamination.tolist(), strict=True
+            )
         },
-        quality_scale=found["quality_scale"],
-        convergence=Convergence(found["converged"], found["log_likelihoods"], found["r_hat"]),
+        quality_scale=noise.quality_scale,
+        convergence=caller.convergence,
         reads=sample.reads,
-        window=window_width(len(depths)),
-        window_depths=window_means(depths),
+        window=assembly.window,
+        window_depths=assembly.window_depths(),
         warnings=[],
     )

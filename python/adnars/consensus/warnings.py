@@ -1,6 +1,5 @@
 """What a user must know before trusting a consensus."""
 
-from adnars.consensus.loading import Stretch
 from adnars.consensus.result import ConsensusResult
 from adnars.coverage.windows import looks_duplicated
 from adnars.summary import Notice, notices_that_apply
@@ -15,12 +14,12 @@ _MOST_DIVERGENCE = 0.05
 """Past this, aligners lose the reads that differ most."""
 
 
-def warnings_for(result: ConsensusResult, stretches: list[Stretch]) -> list[Notice]:
+def warnings_for(result: ConsensusResult, same_strand: int, opposite: int) -> list[Notice]:
+    """The counts are of pairs of molecules with the same ends."""
     thin = [contig.name for contig in result.contigs if contig.breadth < _LEAST_BREADTH]
     solid = [contig for contig in result.contigs if contig.breadth >= _LEAST_BREADTH]
     distant = [contig.name for contig in solid if contig.divergence > _MOST_DIVERGENCE]
     imputed = sum(contig.imputed for contig in solid)
-    same_strand, opposite = (sum(stretch.twins[k] for stretch in stretches) for k in (0, 1))
     covered = result.length - result.imputed
     advice = "give more --sweeps" if result.convergence.r_hat else "take the qualities with care"
     possible = {

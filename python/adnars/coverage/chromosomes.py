@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars._core import sex as core
-from adnars.alignments.file import Alignments, Contig, Filters, Selection
+from adnars.alignments.file import Alignments, Contig, Filters
+from adnars.alignments.selection import Windows
+from adnars.coverage.sampling import cover
 from adnars.errors import InputError
 from adnars.formats.bed import join_overlaps, read_bed
 from adnars.options import PathLike
-from adnars.references.builds import BUILDS, Build, by_plain_name, plain_name, sex_chromosome
+from adnars.references import contigs
+from adnars.references.builds import BUILDS, Build
+from adnars.references.contigs import NUMBERED, by_plain_name, plain_name, sex_chromosome
 from adnars.references.lookup import Reference
 from adnars.statistics import proportion
 from adnars.summary import Estimate
@@ -72,11 +75,7 @@ def measure(
         )
         raise InputError(f"{alignments.path}: {cause}")
     build, block = BUILDS.get(x.length), -(-x.length // _BLOCKS)
-    autosomes = [
-        contig
-        for contig in alignments.contigs
-        if any(plain_name(name).isdigit() for name in contig.names) and contig not in (x, y)
-    ]
+    autosomes = contigs.autosomes(alignments.contigs)
     spans = {contig: [(0, contig.length)] for contig in (*autosomes, x, y) if contig}
     if build:
         spans[x] = [build.haploid_x]
@@ -91,21 +90,15 @@ def measure(
             block,
             {contig: part * (_Y_OVERSAMPLING if contig == y else 1) for contig in spans},
         )
-    targets = targets[np.lexsort(targets.T[::-1])]
-    windows = [(contig, start, end) for contig, start, end in targets.tolist()] if part < 1 else []
-    selection = Selection(filters, windows=windows)
-    if reference and alignments.is_cram:
-        selection = Selection(
-            filters, reference.letters, indexed_fasta=reference.indexed_fasta, windows=windows
-        )
-    covered = core.cover(
-        alignments.source(selection), selection, targets, part < 1, alignments.threads
+    windows = Windows.of(targets)
+    covered = cover(alignments, filters, reference, windows, seek=part < 1)
+    columns = np.column_stack([covered.reads, covered.bases, windows.ends - windows.starts]).astype(
+        float
     )
-    columns = np.column_stack([covered, targets[:, 2] - targets[:, 1]]).astype(float)
     read_length = _read_length(columns)
-    blocks = targets[:, 0] * (1 << 32) + targets[:, 1] // block
+    blocks = windows.contigs * (1 << 32) + windows.starts // block
     groups = (
-        np.isin(targets[:, 0], [contig.number for contig in group if contig])
+        np.isin(windows.contigs, [contig.number for contig in group if contig])
         for group in (autosomes, [x], [y])
     )
     autosomal, of_x, of_y = (
@@ -132,8 +125,8 @@ def _captured(
     bed: PathLike, spans: dict[Contig, list[tuple[int, int]]], alignments: Alignments
 ) -> NDArray[np.int64]:
     named = by_plain_name(spans)
-    for letter, number in (("X", "23"), ("Y", "24")):
-        if contig := sex_chromosome(spans, letter):
+    for letter, number in NUMBERED.items():
+        if contig := sex_chromosome(alignments.contigs, letter):
             named = {letter: contig, number: contig} | named
     by_contig: dict[Contig, list[NDArray[np.int64]]] = {}
     for name, own in read_bed(bed).items():

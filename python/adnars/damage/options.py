@@ -22,5 +22,5 @@ class Options(Filters):
     ] = None
     contig: Annotated[str | None, Option("Use this contig alone.", metavar="NAME")] = None
     min_base_quality: Annotated[int, Option("Leave out bases below this.", (0, 93))] = 0
-    max_molecules: Annotated[int, Option("Stop after this many.", (1, 10**12))] = 2_000_000
+    max_molecules: Annotated[int, Option("Read about this many at most.", (1, 10**12))] = 2_000_000
     threads: Threads = None

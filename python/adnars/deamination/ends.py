@@ -1,10 +1,4 @@
-"""What a library's ends tell: the kind of library, and contDeam's estimate of contamination.
-
-contDeam (Renaud et al. 2015, equations 3 to 8): a molecule is a contaminant, with no damage, or
-endogenous, with each end damaged independently. The endogenous rates are those of molecules
-damaged at the other end. Here they are fitted with the share, so that the interval holds their
-uncertainty too, and an end counts by its first C (or G) alone, since damage clusters.
-"""
+"""What a library's ends tell of its kind."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
@@ -12,9 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars._core.alignments import interval
-from adnars.statistics import UNKNOWN, proportion
-from adnars.summary import Estimate
+from adnars.statistics import proportion
 
 if TYPE_CHECKING:
     from adnars._core.damage import Tally
@@ -41,8 +33,6 @@ _UNTREATED_FALL = 0.25
 """What the third keeps in the steepest untreated libraries, which are single-stranded."""
 _LEAST_DAMAGED = 20
 """Fewer deaminated ends cannot show how fast the rate falls."""
-_LEAST_DOUBLY_DAMAGED = 3
-_EM_STEPS = 40
 
 
 @dataclass(frozen=True)
@@ -70,8 +60,8 @@ class _End:
 
 
 def library_kind(tally: "Tally") -> LibraryKind:
-    ends = _ends(tally)
-    if not (kinds := _damaged_ends(ends)):
+    ends = ends_of(tally)
+    if not (kinds := damaged_ends(ends)):
         if max(_excess(ends, end, kind)[1] for end in (0, 1) for kind in (0, 1)) > _MOST_UNSEEN:
             return LibraryKind("unknown", "unknown", "too few molecules to tell")
         if any(end.masked for end in ends):
@@ -87,55 +77,9 @@ def library_kind(tally: "Tally") -> LibraryKind:
     return LibraryKind("double", udg, f"double-stranded, {treatment}{only}")
 
 
-def contamination_from_damage(tally: "Tally") -> Estimate:
-    """The contaminant's share of molecules. It needs damage at both ends."""
-    ends = _ends(tally)
-    kinds = _damaged_ends(ends)
-    # The table judges a molecule by its reads' first bases, whatever they are.
-    if len(kinds) < 2 or any(end.foreign for end in ends):
-        return UNKNOWN
-    table = tally["ends"][kinds[FIVE_PRIME], kinds[THREE_PRIME]].astype(float)
-    if table[2::2, 2::2].sum() < _LEAST_DOUBLY_DAMAGED:
-        return UNKNOWN
-    errors = [max(_background(ends, end, kinds[end]), 1e-5) for end in (FIVE_PRIME, THREE_PRIME)]
-    shares = np.linspace(0, 0.99, 100)
-    return Estimate(*interval(shares.tolist(), _profile(table, errors, shares).tolist()))
-
-
-def _profile(
-    table: NDArray[np.float64], errors: list[float], shares: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """The log-likelihood of each share at its best endogenous rates, found by EM."""
-
-    def by_state(rates: NDArray[np.float64]) -> NDArray[np.float64]:
-        both = np.stack([1 - rates, rates], axis=-1).reshape(len(shares), -1)
-        return np.hstack([np.ones((len(shares), 1)), both])
-
-    def rates_of(states: NDArray[np.float64]) -> NDArray[np.float64]:
-        rates: NDArray[np.float64] = states[..., 2::2] / (
-            states[..., 1::2] + states[..., 2::2] + 1e-9
-        )
-        return rates
-
-    share = shares[:, None, None]
-    rates = [rates_of(table.sum(axis)) / (1 - shares[:, None]) for axis in (1, 0)]
-    five, three = (by_state(np.full_like(rates[0], error)) for error in errors)
-    modern = share * five[:, :, None] * three[:, None, :]
-    for _ in range(_EM_STEPS):
-        five, three = (by_state(np.clip(rate, 1e-6, 0.95)) for rate in rates)
-        chances = ((1 - share) * five[:, :, None]) @ three[:, None, :] + modern
-        weights = table / chances
-        expected = (
-            five * (weights @ three[..., None])[..., 0],
-            three * (five[:, None] @ weights)[:, 0],
-        )
-        rates = [rates_of(states) for states in expected]
-    return np.asarray((table * np.log(chances)).sum((1, 2)))
-
-
-def _ends(tally: "Tally") -> list[_End]:
+def ends_of(tally: "Tally") -> list[_End]:
     ends = []
-    for counts in tally["substitutions"].astype(float):
+    for counts in tally.substitutions.astype(float):
         bases, transversions = counts.sum(axis=(1, 2)), counts[:, _TRANSVERSIONS].sum(axis=1)
         most = transversions[_MOST_EDITED:].sum() / max(bases[_MOST_EDITED:].sum(), 1) + _FOREIGN
         masked = bases[:_MOST_EDITED] < _LEAST_READ * bases.mean()
@@ -150,7 +94,7 @@ def _ends(tally: "Tally") -> list[_End]:
     return ends
 
 
-def _damaged_ends(ends: list[_End]) -> dict[int, int]:
+def damaged_ends(ends: list[_End]) -> dict[int, int]:
     """For each end that is damaged beyond doubt, its kind: 0 for C to T, 1 for G to A."""
     kinds = {}
     for end in (FIVE_PRIME, THREE_PRIME):
@@ -186,11 +130,11 @@ def _deaminated(counts: NDArray[np.float64], kind: int) -> NDArray[np.float64]:
 def _excess(ends: list[_End], end: int, kind: int) -> tuple[float, float]:
     """The bounds of the last base's rate, less what is not deamination."""
     rate = proportion(*_deaminated(ends[end].counts, kind)[0])
-    other = _background(ends, end, kind)
+    other = background(ends, end, kind)
     return (rate.low or 0) - other, (rate.high or 0) - other
 
 
-def _background(ends: list[_End], end: int, kind: int) -> float:
+def background(ends: list[_End], end: int, kind: int) -> float:
     """The reverse transition's rate, or the last base's transversions' if that is surely more.
 
     An error, or a base that is not the molecule's, gives T in place of A or G as often as of C.

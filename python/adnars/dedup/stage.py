@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adnars._core import dedup as core
+from adnars.alignments.index import write_csi
 from adnars.dedup.complexity import estimate_complexity, total_complexity
 from adnars.dedup.options import Options
 from adnars.dedup.result import DedupResult, LibraryDuplication
-from adnars.errors import OutputError
 from adnars.options import PathLike, stage_of_many, thread_count
 from adnars.outputs import Outputs
 from adnars.summary import Notice
@@ -47,23 +47,12 @@ def remove_duplicates(options: Options) -> DedupResult:
         )
         found = core.remove_duplicates(request, threads)
         if not found.indexed:
-            _write_csi(request.bam, index)
+            write_csi(request.bam, index)
         index.replace(outputs.path("bam.bai" if found.indexed else "bam.csi"))
         outputs.retire("bam.csi" if found.indexed else "bam.bai")
         result = _result(found, outputs.final("bam"))
         outputs.write_summary("dedup", options.effective(), result)
     return result
-
-
-def _write_csi(bam: Path, index: Path) -> None:
-    """For chromosomes of over 512 Mb, as cereals have."""
-    import pysam
-    from pysam.utils import SamtoolsError
-
-    try:
-        pysam.index("-c", str(bam.absolute()), str(index.absolute()))
-    except SamtoolsError as cause:
-        raise OutputError(f"cannot index {bam}: {cause}") from None
 
 
 def _result(found: core.Deduplicated, bam: Path) -> DedupResult:

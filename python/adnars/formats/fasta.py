@@ -1,7 +1,7 @@
 """FASTA, read as people save it and written in lines of 60."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from adnars.errors import InputError
@@ -50,9 +50,10 @@ def read_fasta(path: PathLike) -> list[FastaRecord]:
 
 
 def format_fasta(records: Iterable[FastaRecord]) -> str:
-    lines = []
-    for record in records:
-        lines.append(f">{record.name} {record.description}".rstrip())
-        starts = range(0, len(record.sequence), _LINE_WIDTH)
-        lines += [record.sequence[start : start + _LINE_WIDTH] for start in starts]
-    return "\n".join(lines) + "\n"
+    return "".join(line for record in records for line in fasta_lines(record))
+
+
+def fasta_lines(record: FastaRecord) -> Iterator[str]:
+    yield f">{record.name} {record.description}".rstrip() + "\n"
+    for start in range(0, len(record.sequence), _LINE_WIDTH):
+        yield record.sequence[start : start + _LINE_WIDTH] + "\n"

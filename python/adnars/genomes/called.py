@@ -63,7 +63,7 @@ class CalledGenome:
     def masked_letters(self, min_quality: int) -> NDArray[np.uint8]:
         """By site of the reference: `N` where unsure or unread, `-` where deleted."""
         sure = self.covered & (self.qualities >= min_quality)
-        letters = np.where(sure, LETTERS[self.bases], ord("N")).astype(np.uint8)
+        letters = np.where(sure, LETTERS.take(self.bases), ord("N")).astype(np.uint8)
         for indel in self.indels:
             mark = "-" if indel.quality >= min_quality else "N"
             letters[indel.position : indel.position + indel.deleted] = ord(mark)

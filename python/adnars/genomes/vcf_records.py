@@ -69,7 +69,7 @@ def masked_records(genome: CalledGenome, contig: str, min_quality: int) -> Maske
 def _likeliest_letters(genome: CalledGenome) -> str:
     """By site: the reference's where unread, `-` where deleted."""
     reference = np.frombuffer(genome.reference.encode(), np.uint8)
-    letters = np.where(genome.covered, LETTERS[genome.bases], reference)
+    letters = np.where(genome.covered, LETTERS.take(genome.bases), reference)
     letters[_deleted(genome)] = ord("-")
     return letters.tobytes().decode()
 

@@ -10,6 +10,13 @@ from adnars.summary import NOT_IN_SUMMARY, Notice
 
 
 @dataclass(frozen=True)
+class ReadGroup:
+    id: str
+    sample: str
+    library: str
+
+
+@dataclass(frozen=True)
 class ContigCoverage:
     name: str
     length: int
@@ -20,7 +27,7 @@ class ContigCoverage:
     breadth: float
     """The share of bases under at least one read."""
     depths: NDArray[np.uint32] = field(repr=False, metadata=NOT_IN_SUMMARY)
-    """The reads over each base."""
+    """The reads over each base; empty for a whole genome."""
 
 
 @dataclass(frozen=True)

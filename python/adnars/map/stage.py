@@ -1,19 +1,23 @@
 """From reads to a sorted, indexed BAM."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from adnars import data
 from adnars._core import map as core
+from adnars.map.genome.chunks import coverage_of, map_to_genome
 from adnars.map.options import Options
-from adnars.map.result import ContigCoverage, MapResult
+from adnars.map.result import ContigCoverage, MapResult, ReadGroup
 from adnars.options import PathLike, stage, thread_count
 from adnars.outputs import Outputs
 from adnars.references.mapping import Contig, read_reference
-from adnars.summary import Notice
+from adnars.summary import notices_that_apply
+
+if TYPE_CHECKING:
+    from adnars._core.chunks import Joined
 
 
 @dataclass(frozen=True)
@@ -38,36 +42,49 @@ def map_reads(options: Options) -> MapResult:
 
     `reads` are single or merged reads, first mates, or interleaved pairs; `-` is standard input.
     The contigs of `reference` compete for each read. With none of `sample`, `library` and
-    `read_group`, an input BAM's own groups are kept.
+    `read_group`, an input BAM's own groups are kept. With `genome`, bwa aln does the mapping, and
+    the same call resumes one that was stopped.
     """
     threads = thread_count(options.threads)
-    outputs = Outputs(options.output, [options.reads, options.mates, options.reference])
-    contigs = read_reference(
-        data.RCRS if options.reference is None else options.reference, linear=options.linear
+    outputs = Outputs(
+        options.output, [options.reads, options.mates, options.reference, options.genome]
     )
     label = "".join(letter if letter.isprintable() else "_" for letter in outputs.prefix.name)
+    sample = options.sample or label
+    group = ReadGroup(options.read_group or label, sample, options.library or sample)
     with outputs:
-        request = Request(
-            reads=options.reads,
-            mates=options.mates,
-            contigs=contigs,
-            bam=outputs.path("bam"),
-            index=outputs.path("bam.bai"),
-            scratch=outputs.scratch,
-            group=options.read_group or label,
-            sample=options.sample or label,
-            library=options.library or options.sample or label,
-            replace_groups=any((options.sample, options.library, options.read_group)),
-            damage=options.damage,
-            mapped_only=options.mapped_only,
-        )
-        outputs.retire("bam.csi")
-        result = _result(core.map_reads(request, threads), contigs, outputs.final("bam"))
+        outputs.path("map.json")
+        if options.genome is None:
+            result = _map_to_reference(options, group, outputs, threads)
+        else:
+            reads, joined = map_to_genome(options.genome, options, group, outputs, threads)
+            coverage = coverage_of(joined)
+            result = _result(outputs, reads, joined, coverage, [one.length for one in coverage], 0)
         outputs.write_summary("map", options.effective(), result)
     return result
 
 
-def _result(found: core.Mapped, contigs: list[Contig], bam: Path) -> MapResult:
+def _map_to_reference(
+    options: Options, group: ReadGroup, outputs: Outputs, threads: int
+) -> MapResult:
+    reference = data.RCRS if options.reference is None else options.reference
+    contigs = read_reference(reference, linear=options.linear)
+    request = Request(
+        reads=options.reads,
+        mates=options.mates,
+        contigs=contigs,
+        bam=outputs.path("bam"),
+        index=outputs.path("bam.bai"),
+        scratch=outputs.scratch,
+        group=group.id,
+        sample=group.sample,
+        library=group.library,
+        replace_groups=any((options.sample, options.library, options.read_group)),
+        damage=options.damage,
+        mapped_only=options.mapped_only,
+    )
+    outputs.retire("bam.csi")
+    found = core.map_reads(request, threads)
     # No read can lie on a spacer, so it is not a base that the reads failed to cover.
     sizes = [len(contig.sequence) - (contig.spacer is not None) for contig in contigs]
     coverage = [
@@ -84,36 +101,43 @@ def _result(found: core.Mapped, contigs: list[Contig], bam: Path) -> MapResult:
             contigs, sizes, found.contig_reads, found.depths, strict=True
         )
     ]
+    return _result(outputs, found.reads, found, coverage, sizes, found.too_long)
+
+
+def _result(
+    outputs: Outputs,
+    reads: int,
+    found: "core.Mapped | Joined",
+    coverage: list[ContigCoverage],
+    sizes: list[int],
+    too_long: int,
+) -> MapResult:
+    mapped = sum(contig.reads for contig in coverage)
+    possible = {
+        "no_reads": (not reads, "The input has no reads."),
+        "nothing_mapped": (
+            reads > 0 and not mapped,
+            "No read mapped. Check the reference, and that adapters were trimmed (adnars merge).",
+        ),
+        "reads_too_long": (
+            too_long > 0,
+            f"{too_long:,} reads of over {core.MAX_READ_LENGTH:,} bases were left unmapped.",
+        ),
+        "mostly_ambiguous": (
+            2 * found.ambiguous > mapped,
+            "Most mapped reads fit two places equally, so a filter on mapping quality will drop "
+            "them. Does the reference hold two genomes of one species?",
+        ),
+    }
     return MapResult(
-        bam=bam,
-        reads=found.reads,
-        mapped=found.mapped,
-        mapped_share=found.mapped / found.reads if found.reads else None,
+        bam=outputs.final("bam"),
+        reads=reads,
+        mapped=mapped,
+        mapped_share=mapped / reads if reads else None,
         ambiguous=found.ambiguous,
         properly_paired=found.properly_paired,
         depth=float(np.average([contig.depth for contig in coverage], weights=sizes)),
         breadth=float(np.average([contig.breadth for contig in coverage], weights=sizes)),
         contigs=coverage,
-        warnings=list(_warnings(found)),
+        warnings=notices_that_apply(possible),
     )
-
-
-def _warnings(found: core.Mapped) -> Iterator[Notice]:
-    if not found.reads:
-        yield Notice("no_reads", "The input has no reads.")
-    elif not found.mapped:
-        yield Notice(
-            "nothing_mapped",
-            "No read mapped. Check the reference, and that adapters were trimmed (adnars merge).",
-        )
-    if found.too_long:
-        yield Notice(
-            "reads_too_long",
-            f"{found.too_long:,} reads of over {core.MAX_READ_LENGTH:,} bases were left unmapped.",
-        )
-    if 2 * found.ambiguous > found.mapped:
-        yield Notice(
-            "mostly_ambiguous",
-            "Most mapped reads fit two places equally, so a filter on mapping quality will drop "
-            "them. Does the reference hold two genomes of one species?",
-        )

@@ -1,13 +1,14 @@
 """From the fitted model to what `mito` reports."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core import mito as core
-from adnars.deamination.ends import contamination_from_damage, library_kind
+from adnars.deamination.ends import library_kind
+from adnars.deamination.published.contdeam import contamination_from_damage
 from adnars.mito import genomes
 from adnars.mito.alternatives import choose
 from adnars.mito.fit import Fit
@@ -46,7 +47,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
     calls = core.Calls(fit.mixture, molecules)
     called, tallies, origins = calls.genomes, calls.tallies, calls.sources
     alike = _main_libraries(fit, tallies)
-    tally = _summed([tallies[number] for number in alike])
+    tally = sum((tallies[number] for number in alike[1:]), tallies[alike[0]])
     found = Findings(
         share=share,
         rival=rival if has_damage or majority else mirrored(share),
@@ -130,8 +131,3 @@ def _main_libraries(fit: Fit, tallies: Sequence["Tally"]) -> list[int]:
     kinds, depths = list(map(library_kind, tallies)), fit.expected.bases.sum(axis=1)
     main = np.lexsort((depths, fit.parameters.damage.is_sure))[-1]
     return [number for number, kind in enumerate(kinds) if kind == kinds[main]]
-
-
-def _summed(tallies: Sequence["Tally"]) -> "Tally":
-    first, *others = (cast("dict[str, np.ndarray]", tally) for tally in tallies)
-    return cast("Tally", {key: sum((one[key] for one in others), first[key]) for key in first})

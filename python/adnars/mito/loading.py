@@ -7,7 +7,8 @@ from adnars._core.alignments import Molecules
 from adnars.alignments.file import Alignments, Contig, Filters, ReadCounts, Selection
 from adnars.errors import InputError
 from adnars.options import PathLike
-from adnars.references.lookup import Reference, bundled_for, human_references, is_mitochondrial
+from adnars.references.contigs import is_mitochondrial
+from adnars.references.lookup import Reference, bundled_for, human_references, unnamed_references
 from adnars.summary import Notice
 
 MAX_REFERENCE = 1_000_000
@@ -96,7 +97,7 @@ def _sequences(
 ) -> dict[str, str]:
     """What the contig may be, by name."""
     if reference is None:
-        if bundled := bundled_for(contig):
+        if bundled := unnamed_references(alignments, contig):
             return bundled
         raise InputError(
             f"{alignments.path}: {contig.name} has {contig.length:,} bases, so the bundled human "
@@ -127,7 +128,7 @@ def _selection(
 def _without_contigs(alignments: Alignments, filters: Filters) -> Sample:
     selection = Selection(filters)
     molecules = alignments.load(selection)
-    if molecules.counts["records"]:
+    if molecules.counts.records:
         raise InputError(
             f"{alignments.path}: there is no mitochondrial contig: the reads are not aligned; "
             "use `adnars map` or `adnars run`"

@@ -1,7 +1,7 @@
 """`adnars run`: which stages each sample needs, and where they run.
 
-`inputs` turns files and tables into samples, `sample` takes one through its stages, `steps`
-skips what an earlier run has done, and `executors` runs the samples side by side.
+`inputs` turns files and tables into samples, `sample` takes one through `alignment` and `analysis`,
+`steps` skips what an earlier run has done, and `executors` runs the samples side by side.
 """
 
 from adnars.pipeline.result import PipelineResult

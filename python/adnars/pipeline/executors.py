@@ -10,6 +10,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from adnars import progress
 from adnars.errors import AdnarsError, OptionError
+from adnars.jobs import Jobs, runner
 from adnars.options import thread_count
 
 T = TypeVar("T")
@@ -77,7 +78,7 @@ def _on_threads(jobs: Sequence[Job[T]], threads: int) -> list[T]:
 
 def _on_dask(client: Any, jobs: Sequence[Job[T]], threads: int) -> list[T]:
     try:
-        futures = [client.submit(job.run, threads, pure=False) for job in jobs]
+        futures = [client.submit(_on_worker, job.run, threads, pure=False) for job in jobs]
     except Exception:
         # Dask's versions differ in what a closed client raises.
         _require_scheduler(client)
@@ -87,6 +88,21 @@ def _on_dask(client: Any, jobs: Sequence[Job[T]], threads: int) -> list[T]:
         results.append(_await_result(client, job, future))
         progress.report(len(results))
     return results
+
+
+def _on_worker(run: Callable[[int], T], threads: int) -> T:
+    def spread(parts: Jobs) -> None:
+        from distributed import worker_client
+
+        # While it waits, the job gives its thread up to its parts.
+        with worker_client() as client:
+            client.gather([client.submit(part, pure=False) for part in parts])
+
+    token = runner.set(spread)
+    try:
+        return run(threads)
+    finally:
+        runner.reset(token)
 
 
 def _await_result(client: Any, job: Job[T], future: Any) -> T:

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any
 
 from adnars.errors import OptionError
+from adnars.map.options import IndexCache
 from adnars.options import (
     Option,
     PathLike,
@@ -34,6 +35,11 @@ class Options(StageOptions):
         PathLike | None,
         Option("To map to, or what BAMs were mapped to.", metavar="FASTA", otherwise="the rCRS"),
     ] = None
+    genome: Annotated[
+        PathLike | None,
+        Option("Also map raw reads to this whole genome, with bwa aln.", metavar="FASTA"),
+    ] = None
+    index_cache: IndexCache = None
     panel: Annotated[
         PathLike | Sequence[PathLike],
         Option("X allele frequencies, for whole genomes.", metavar="FILE"),

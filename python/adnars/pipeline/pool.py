@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from adnars.formats.sample_sheet import read_sample_sheet
 from adnars.formats.sample_table import Entry
@@ -31,7 +32,11 @@ def process_pool(pool: Pool, folder_name: str, settings: Settings, threads: int)
             files = {part: Path(f"{prefix}.{part}.fq.gz") for part in parts}
         reads = [files[part] for part in ("r1", "r2") if part in files]
         sheet = read_sample_sheet(pool.sheet, settings.stages.get("demux", {}).get("name_column"))
-        options = {"index1": files.get("i1"), "index2": files.get("i2"), "lane": pool.lane}
+        options: dict[str, Any] = {
+            "index1": files.get("i1"),
+            "index2": files.get("i2"),
+            "lane": pool.lane,
+        }
         if (
             split := steps.run(
                 "demux", folder / "samples" / folder_name, *reads, samples=pool.sheet, **options

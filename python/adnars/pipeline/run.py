@@ -8,8 +8,10 @@ from typing import Any
 
 from adnars.errors import InputError, OutputError
 from adnars.formats.sample_table import Entry
+from adnars.map.genome import bwa
+from adnars.map.genome.index import index_for
 from adnars.options import PathLike, one_or_many, stage_of_many
-from adnars.outputs import Outputs
+from adnars.outputs import Outputs, clear_leftovers, locked
 from adnars.pipeline.cross_contamination import flag_cross_contamination
 from adnars.pipeline.demo import write_demo
 from adnars.pipeline.executors import Executor, Job, executor
@@ -19,7 +21,6 @@ from adnars.pipeline.pool import POOLS, Demultiplexed, process_pool
 from adnars.pipeline.result import PipelineResult, SampleResult
 from adnars.pipeline.sample import process_sample
 from adnars.pipeline.settings import Settings, absolute, check_stage_options, read_config
-from adnars.pipeline.steps import clear_leftovers, locked
 from adnars.report import format_multiqc, format_page, format_table
 
 
@@ -36,18 +37,25 @@ def run_pipeline(options: Options) -> PipelineResult:
     own, stages = read_config(absolute(config)) if config is not None else ({}, {})
     for stage, values in check_stage_options(options.options or {}).items():
         stages[stage] = stages.get(stage, {}) | values
+    for name in ("samples", "reference", "genome", "index_cache"):
+        given = getattr(options, name)
+        own[name] = own.get(name) if given is None else absolute(given)
     settings = Settings(
         output=absolute(options.output),
-        samples=own.get("samples") if options.samples is None else absolute(options.samples),
-        reference=own.get("reference")
-        if options.reference is None
-        else absolute(options.reference),
+        samples=own["samples"],
+        reference=own["reference"],
+        genome=own["genome"],
+        index_cache=own["index_cache"],
         panels=[absolute(path) for path in one_or_many(options.panel)] or own.get("panel", []),
         dedup=options.dedup,
         stages=stages,
         dry_run=dry_run,
     )
-    shared = [path for path in (settings.samples, settings.reference, *settings.panels) if path]
+    shared = [
+        path
+        for path in (settings.samples, settings.reference, settings.genome, *settings.panels)
+        if path
+    ]
     if missing := [path for path in shared if not path.is_file()]:
         raise InputError(f"{missing[0]}: no such file")
     paths = [absolute(path) for path in options.inputs]
@@ -59,6 +67,10 @@ def run_pipeline(options: Options) -> PipelineResult:
     ):
         if not dry_run:
             clear_leftovers(settings.output)
+        if settings.genome and not dry_run:
+            # Here its progress shows, and a fault is told once and not for each sample.
+            bwa.program()
+            index_for(settings.genome, settings.index_cache)
         if options.demo:
             pools, entries = gather(*write_demo(settings.output, options.threads), settings.output)
         result = _run(pools, entries, settings, execute)

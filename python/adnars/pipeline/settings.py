@@ -29,7 +29,7 @@ STAGES = {
     "sex": "infer_sex",
     "xcontam": "estimate_x_contamination",
 }
-_RUN_OPTIONS = ("samples", "reference", "panel")
+_RUN_OPTIONS = ("samples", "reference", "genome", "index_cache", "panel")
 _SET_BY_THE_RUN = {
     "output",
     "threads",
@@ -51,6 +51,8 @@ class Settings:
     output: Path
     samples: Path | None
     reference: Path | None
+    genome: Path | None
+    index_cache: Path | None
     panels: list[Path]
     dedup: bool
     stages: dict[str, dict[str, Any]]

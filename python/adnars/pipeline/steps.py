@@ -4,53 +4,24 @@ A finished step leaves a stamp: a digest of its options and inputs, and the size
 file that it wrote. A file that is made anew has a new time, so all that rests on it is redone.
 """
 
-import errno
-import fcntl
 import hashlib
 import json
 import os
-import shutil
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 from adnars import progress
 from adnars._core import __version__
 from adnars.errors import AdnarsError, OptionError, OutputError
-from adnars.outputs import Outputs
+from adnars.outputs import Outputs, clear_leftovers, locked
 from adnars.pipeline.result import SampleResult, Step
+from adnars.pipeline.screening import screen
 from adnars.pipeline.settings import Settings, stage_function
 from adnars.summary import FORMAT_VERSION, Notice, plain, read_summary
 
 STAMPS = ".adnars-steps"
-
-
-@contextmanager
-def locked(folder: Path, *, wait: bool) -> Iterator[None]:
-    """The system frees the lock when its holder dies, so none is ever stale."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        file = (folder / ".adnars-lock").open("a")
-    except OSError as cause:
-        raise OutputError(f"cannot write in {folder}: {cause.strerror}") from None
-    with file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise OutputError(f"{folder}: another adnars run is writing to this folder") from None
-        except OSError as cause:
-            # Some cluster file systems are mounted without locks.
-            if cause.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
-                raise
-        yield
-
-
-def clear_leftovers(folder: Path, pattern: str = ".adnars-partial-*") -> None:
-    """What a killed run was writing, in a folder whose lock is held."""
-    for leftover in list(folder.glob(pattern)):
-        shutil.rmtree(leftover, ignore_errors=True)
 
 
 class Steps:
@@ -61,6 +32,7 @@ class Steps:
         self.done: list[Step] = []
         self.summaries: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self.warnings: list[Notice] = []
+        self.failures: list[str] = []
         self._pending: list[Path] = []
 
     def carry_out(self, name: str, work: Callable[["Steps"], None]) -> SampleResult:
@@ -82,14 +54,35 @@ class Steps:
         except Exception as cause:
             error = f"a fault in adnars itself; please report it: {cause!r}"
         return SampleResult(
-            name, self.folder, error, self.done, dict(self.summaries), self.warnings
+            name,
+            self.folder,
+            "; ".join(filter(None, (*self.failures, error))) or None,
+            self.done,
+            dict(self.summaries),
+            self.warnings,
         )
 
-    def run(self, stage: str, prefix: Path, *inputs: Path, **options: Any) -> dict[str, Any] | None:
-        """Returns the stage's summary, or `None` if it is only planned."""
+    def attempt(self, stage: str, prefix: Path, *inputs: Path, **options: Any) -> None:
+        """For a step on which no other rests: if it fails, the others go on."""
+        try:
+            self.run(stage, prefix, *inputs, **options)
+        except (OptionError, OutputError):
+            raise
+        except AdnarsError as cause:
+            if str(cause) not in self.failures:
+                self.failures.append(str(cause))
+
+    def run(
+        self, stage: str, prefix: Path, *inputs: Path, without: Collection[str] = (), **options: Any
+    ) -> dict[str, Any] | None:
+        """Returns the stage's summary, or `None` if it is only planned.
+
+        `without` names the user's options that are not for this step.
+        """
         progress.report(0)  # Lets Ctrl-C end the sample between stages too short to notice it.
         options = {name: value for name, value in options.items() if value is not None}
-        options |= self.settings.stages.get(stage, {})
+        chosen = self.settings.stages.get(stage, {})
+        options |= {name: value for name, value in chosen.items() if name not in without}
         digest = self._digest([__version__, stage, list(inputs), sorted(options.items())])
         place = hashlib.sha256(os.fsencode(prefix.relative_to(self.folder))).hexdigest()[:12]
         stamp = self.folder / STAMPS / f"{stage}-{place}.json"
@@ -100,8 +93,9 @@ class Steps:
             self._pending.append(prefix)
             return None
         else:
+            function = screen if stage == "screen" else stage_function(stage)
             before = _listing(prefix.parent)
-            stage_function(stage)(*inputs, output=prefix, threads=self.threads, **options)
+            function(*inputs, output=prefix, threads=self.threads, **options)
             written = {
                 str(path.relative_to(self.folder)): state
                 for path, state in _listing(prefix.parent).items()

@@ -1,10 +1,6 @@
-"""The sex chromosomes by their names, and the human builds by the length of their X."""
+"""The human builds, which the length of their X tells apart. data/CREDITS.md has the sources."""
 
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass
-
-from adnars.alignments.selection import Contig
 
 HG19_X = 155_270_560
 
@@ -15,41 +11,18 @@ class Build:
     haploid_x: tuple[int, int]
     """Between the pseudo-autosomal regions; zero-based and half-open."""
     unique_y: tuple[tuple[int, int], ...] = ()
-    """Three single-copy stretches of the long arm: round UTY, NLGN4Y and KDM5D."""
+    """The long arm's single-copy stretches, between the palindromes P8 to P4, DYZ19 and Rep1."""
 
 
 def _megabases(*spans: tuple[float, float]) -> tuple[tuple[int, int], ...]:
     return tuple((round(start * 1e6), round(end * 1e6)) for start, end in spans)
 
 
+_HG19_Y = _megabases((14.1, 16), (16.3, 17.9), (18.6, 19.5), (21.2, 22.1), (22.6, 23.1))
+_GRCH38_Y = _megabases((12, 13.9), (14.2, 15.8), (16.5, 17.4), (19.05, 19.95), (20.45, 20.95))
 BUILDS = {
     154_913_754: Build("hg18", (2_709_520, 154_584_237)),
-    HG19_X: Build(
-        "hg19", (2_699_520, 154_931_043), _megabases((14.1, 16), (16.3, 17.9), (21.2, 23.3))
-    ),
-    156_040_895: Build(
-        "GRCh38", (2_781_479, 155_701_382), _megabases((12, 13.9), (14.2, 15.8), (19.1, 21.1))
-    ),
+    HG19_X: Build("hg19", (2_699_520, 154_931_043), _HG19_Y),
+    156_040_895: Build("GRCh38", (2_781_479, 155_701_382), _GRCH38_Y),
     154_259_566: Build("T2T-CHM13", (2_394_410, 153_925_834)),
 }
-_NUMBERED = {"X": "23", "Y": "24"}
-
-
-def plain_name(name: str) -> str:
-    return re.sub("^CHR_?", "", name.strip().upper())
-
-
-def by_plain_name(contigs: Iterable[Contig]) -> dict[str, Contig]:
-    return {plain_name(name): contig for contig in contigs for name in contig.names}
-
-
-def is_x(name: str) -> bool:
-    return plain_name(name) in ("X", _NUMBERED["X"])
-
-
-def sex_chromosome(contigs: Iterable[Contig], letter: str) -> Contig | None:
-    """By its letter; or by its number, unless a 27th or a lettered one shows another species."""
-    named = by_plain_name(contigs)
-    if named.keys() & {"X", "Y", "27"}:
-        return named.get(letter)
-    return named.get(_NUMBERED[letter])

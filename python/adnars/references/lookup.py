@@ -1,25 +1,23 @@
 """Finds the sequence that belongs to a contig: in the user's FASTA, or among the bundled ones."""
 
-import re
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from adnars import data
 from adnars.alignments.file import Alignments, Contig
+from adnars.alignments.selection import Filters, Selection
+from adnars.dna import LETTERS
 from adnars.errors import InputError
 from adnars.formats.fasta import read_fasta
 from adnars.options import PathLike
+from adnars.references.contigs import is_mitochondrial, plain_name
 
-_MITOCHONDRIAL = re.compile(
-    r"(^|[\W_])(chr_?)?(m|mt|mtdna|mito\w*|rcrs|rsrs)($|[\W_])|NC_?0(12920|01807)|J01415", re.I
-)
-_LARGEST_TO_LOAD = 50_000_000
+LARGEST_TO_LOAD = 50_000_000
+_SURE_TAGS = 10
 _LEAST_REPEAT = 20
 _MOST_ELONGATION = 3000
-
-
-def is_mitochondrial(*names: str) -> bool:
-    return any(map(_MITOCHONDRIAL.search, names))
 
 
 @cache
@@ -41,6 +39,32 @@ def bundled_for(contig: Contig) -> dict[str, str]:
     }
 
 
+def unnamed_references(alignments: Alignments, contig: Contig) -> dict[str, str]:
+    """As `bundled_for`, but with the bases that the reads' MD tags give, where those differ.
+
+    Other references have the rCRS's length: the RSRS, and any genome that was put on its numbering.
+    """
+    bundled = bundled_for(contig)
+    if len(bundled) != 1 or alignments.is_cram:
+        return bundled
+    (bases,) = bundled.values()
+    source = alignments.source(Selection(Filters()))
+    try:
+        told = source.bases_by_md_tags(contig.number, bases, alignments.threads)
+    except InputError:
+        # The tags are stale, or else the file is damaged, which reading it will report.
+        return bundled
+    letters = np.frombuffer(bases.encode(), np.uint8)
+    amended = letters.copy()
+    for code, letter in enumerate(LETTERS[:4]):
+        amended[told == 1 << code] = letter
+    # Tags that contradict each other were left behind when the reads were edited.
+    contradicted = np.count_nonzero(told & (told - 1))
+    if np.count_nonzero(amended != letters) <= _SURE_TAGS * contradicted:
+        return bundled
+    return {"MD tags": amended.tobytes().decode()}
+
+
 def fold(sequence: str) -> str:
     """Without the copy of its start that was appended for mapping round the origin."""
     at = sequence.find(
@@ -55,18 +79,21 @@ class Reference:
     def __init__(self, path: PathLike, alignments: Alignments) -> None:
         self.path, self._alignments = Path(path), alignments
         self.indexed_fasta: Path | None = None
-        if self.path.is_file() and self.path.stat().st_size > _LARGEST_TO_LOAD:
+        if self.path.is_file() and self.path.stat().st_size > LARGEST_TO_LOAD:
             self._open_indexed()
         else:
             self._sequences = {record.name: record.sequence for record in read_fasta(path)}
             self.lengths = {name: len(bases) for name, bases in self._sequences.items()}
         self._unclaimed = self.lengths.keys() - alignments.known_names()
+        self._plain = {plain_name(name): name for name in sorted(self._unclaimed)}
 
     def name_for(self, contig: Contig) -> str | None:
         """The record with the contig's name, or with another name for the same thing."""
         for name in (*contig.names, contig.name.removeprefix("chr"), f"chr{contig.name}"):
             if name in self.lengths:
                 return name
+        if (same := self._plain.get(plain_name(contig.name))) is not None:
+            return same
         if len(self.lengths) == len(self._alignments.contigs) == 1:
             return next(iter(self.lengths))
         if is_mitochondrial(*contig.names):

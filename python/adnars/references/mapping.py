@@ -35,13 +35,17 @@ def read_reference(path: PathLike, *, linear: bool = False) -> list[Contig]:
     records = read_fasta(path)
     if sum(len(record.sequence) for record in records) > MAX_BASES:
         raise _too_large(path)
+    require_sam_names(path, records)
+    return [_contig(record, linear) for record in records]
+
+
+def require_sam_names(path: PathLike, records: list[FastaRecord]) -> None:
     for record in records:
         if not _SAM_NAME.fullmatch(record.name):
             raise InputError(
                 f"{path}: SAM does not allow the contig name {record.name!r}; "
                 "rename it without commas, quotes, brackets or accents"
             )
-    return [_contig(record, linear) for record in records]
 
 
 def _contig(record: FastaRecord, linear: bool) -> Contig:
@@ -55,8 +59,6 @@ def _contig(record: FastaRecord, linear: bool) -> Contig:
 
 def _too_large(path: PathLike) -> InputError:
     return InputError(
-        f"{path}: the reference has more than {MAX_BASES:,} bases, the most that adnars maps to. "
-        f"Use bwa, and give adnars its BAM: bwa index {path} && "
-        f"bwa aln -n 0.01 -o 2 -l 1024 {path} READS.fq.gz | "
-        f"bwa samse {path} - READS.fq.gz | samtools sort -o OUT.bam"
+        f"{path}: the reference has more than {MAX_BASES:,} bases, the most for --reference; "
+        "give it as --genome, which bwa maps to"
     )

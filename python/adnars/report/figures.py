@@ -207,6 +207,7 @@ def _merge(summaries: list[Summary]) -> Iterator[Figure]:
 
 
 def _map(summaries: list[Summary]) -> Iterator[Figure]:
+    summaries = [one for one in summaries if one["options"].get("genome")] or summaries
     by_contig: Counter[str] = Counter()
     for contig in (contig for mapping in summaries for contig in mapping["contigs"]):
         by_contig[contig["name"]] += contig["reads"]
@@ -217,7 +218,8 @@ def _map(summaries: list[Summary]) -> Iterator[Figure]:
 
 def _dedup(summaries: list[Summary]) -> Iterator[Figure]:
     molecules = [0] * _MOST_COPIES
-    for library in summaries[0]["libraries"]:
+    # The genome's come last, where there are the mitochondrion's too.
+    for library in summaries[-1]["libraries"]:
         for copies, count in library["copies"].items():
             molecules[min(int(copies), _MOST_COPIES) - 1] += count
     x = Axis(f"Copies read ({_MOST_COPIES}: or more)", 0.4, _MOST_COPIES + 0.6)

@@ -1,6 +1,6 @@
 """The few figures by which a sample is judged, gathered from its stages."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from adnars.report.study import Sample
@@ -32,14 +32,22 @@ class Overview:
     x_contamination: Estimate | None = None
     warnings: list[Notice] = field(default_factory=list)
     distant_share: float | None = None
+    endogenous_share: float | None = None
+    endogenous_share_filtered: float | None = None
+    nuclear_depth: float | None = None
+    mito_over_nuclear: float | None = None
+    new_molecules_2x: int | None = None
+    new_molecules_10x: int | None = None
 
 
 def overview(sample: Sample) -> Overview:
     row, stages = Overview(sample.name, sample.folder.name), sample.summaries
     if "merge" in stages:
         row.reads = sum(merge["input"] for merge in stages["merge"])
-    if offered := sum(mapping["reads"] for mapping in stages.get("map", [])):
-        row.mapped_share = sum(mapping["mapped"] for mapping in stages["map"]) / offered
+    mappings = stages.get("map", [])
+    small = [mapping for mapping in mappings if not mapping["options"].get("genome")] or mappings
+    if offered := sum(mapping["reads"] for mapping in small):
+        row.mapped_share = sum(mapping["mapped"] for mapping in small) / offered
     for dedup in stages.get("dedup", []):
         row.duplication_rate = dedup["duplication_rate"]
     for damage in stages.get("damage", []):
@@ -57,6 +65,8 @@ def overview(sample: Sample) -> Overview:
         row.verdict = (
             f"A consensus was called at {row.depth:.1f}×, and {known} of its bases are sure."
         )
+    for screen in stages.get("screen", []):
+        _add_screen(row, screen)
     for sex in stages.get("sex", []):
         row.karyotype = sex["karyotype"]
     for xcontam in stages.get("xcontam", []):
@@ -65,13 +75,24 @@ def overview(sample: Sample) -> Overview:
         )
         row.verdict = f"{row.verdict} {xcontam['verdict']}".strip()
     # A few unmerged pairs that do not map, say, are no news about the sample.
-    minor = [mapping for mapping in stages.get("map", []) if mapping["reads"] < 0.1 * offered]
+    minor = [mapping for mapping in mappings if mapping["reads"] < 0.1 * offered]
     summaries = (summary for each in stages.values() for summary in each if summary not in minor)
     notices = (Notice(**notice) for summary in summaries for notice in summary["warnings"])
     row.warnings = list({notice.code: notice for notice in (*sample.warnings, *notices)}.values())
     if sample.error is not None:
-        row.status, row.verdict = "failed", f"Failed: {sample.error}"
+        if stages.keys() & {"mito", "consensus"}:
+            row.verdict += f" A step failed: {sample.error}"
+        else:
+            row.status, row.verdict = "failed", f"Failed: {sample.error}"
     return row
+
+
+def _add_screen(row: Overview, screen: dict[str, Any]) -> None:
+    for column in fields(row):
+        if column.name != "warnings" and screen.get(column.name) is not None:
+            setattr(row, column.name, screen[column.name])
+    if row.depth is not None and row.nuclear_depth:
+        row.mito_over_nuclear = row.depth / row.nuclear_depth
 
 
 def _add_mito(row: Overview, mito: dict[str, Any]) -> None:

@@ -51,6 +51,8 @@ def _stored_share(found: dict[str, float | None]) -> str:
 _COLUMNS = [
     Column("Reads", "reads", "{:,}".format),
     Column("Mapped", "mapped_share", percent),
+    Column("Endogenous", "endogenous_share", percent),
+    Column("Endogenous, filtered", "endogenous_share_filtered", percent),
     Column("Duplicates", "duplication_rate", percent),
     Column("Length", "median_length"),
     Column("5′ C to T", "damage_5p", percent),
@@ -59,6 +61,10 @@ _COLUMNS = [
     Column("Unknown bases", "unknown_bases", "{:,}".format),
     Column("Contamination", "contamination", _share),
     Column("Distant", "distant_share", percent),
+    Column("Nuclear depth", "nuclear_depth", "{:.3g}×".format),
+    Column("mt / nuclear", "mito_over_nuclear", "{:,.0f}".format),
+    Column("New at 2×", "new_molecules_2x", "{:,}".format),
+    Column("New at 10×", "new_molecules_10x", "{:,}".format),
     Column("Sex", "karyotype", numeric=False),
     Column("X contamination", "x_contamination", _share),
 ]

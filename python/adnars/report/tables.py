@@ -24,6 +24,12 @@ _MULTIQC = {
     "median_length": ("Length", "Median of the molecules", " bp"),
     "mapped_share": ("Mapped", "Of the trimmed and merged reads", "%"),
     "duplication_rate": ("Duplicates", "Of the mapped reads", "%"),
+    "endogenous_share": ("Endogenous", "Molecules that map to the genome", "%"),
+    "endogenous_share_filtered": ("Endogenous, filtered", "With a mapping quality of 30", "%"),
+    "nuclear_depth": ("Nuclear depth", "After the filter, without duplicates", "×"),
+    "mito_over_nuclear": ("mt / nuclear", "Mitochondrial over nuclear depth", ""),
+    "new_molecules_2x": ("New at 2×", "New molecules from twice the sequencing", ""),
+    "new_molecules_10x": ("New at 10×", "New molecules from ten times the sequencing", ""),
     "karyotype": ("Sex", "From the depth of X and Y", ""),
     "x_contamination": ("X contamination", "The contaminant's share of X-chromosome bases", "%"),
 }

@@ -24,7 +24,7 @@ _KARYOTYPES = {
     "X0": (1, 0, 1e-3),
 }
 # What mappability and base composition do to a ratio: as a part of it, and at no copies.
-_X_BIAS, _Y_BIAS, _STRAY_Y = 0.06, 0.12, 0.03
+_X_BIAS, _Y_BIAS, _FALSE_Y = 0.06, 0.12, 0.03
 _SURE = 0.99
 _WORST_FIT = 12
 """A chi-square with two degrees of freedom passes this once in 400 times."""
@@ -74,7 +74,7 @@ def _judge(found: SexDepths, *, y_is_comparable: bool) -> tuple[str, list[Notice
         warnings.append(Notice("y_not_comparable", message))
     misfits = {
         name: _misfit(x, of_x / 2, _X_BIAS * of_x / 2)
-        + _misfit(y, of_y / 2, _y_bias(y, of_y / 2) if y_is_comparable else _STRAY_Y + of_y / 2)
+        + _misfit(y, of_y / 2, _y_bias(y, of_y / 2) if y_is_comparable else _FALSE_Y + of_y / 2)
         for name, (of_x, of_y, _) in _KARYOTYPES.items()
     }
     weights = {
@@ -95,7 +95,7 @@ def _judge(found: SexDepths, *, y_is_comparable: bool) -> tuple[str, list[Notice
 
 def _y_bias(ratio: Estimate, expected: float) -> float:
     """No bias hides a Y altogether, so it scales with what is seen where that is less."""
-    return _STRAY_Y + _Y_BIAS * min(ratio.estimate or 0, expected)
+    return _FALSE_Y + _Y_BIAS * min(ratio.estimate or 0, expected)
 
 
 def _misfit(ratio: Estimate, expected: float, bias: float) -> float:

@@ -11,7 +11,8 @@ from adnars.errors import InputError
 from adnars.formats.fasta import FastaRecord, read_fasta
 from adnars.formats.panel import read_panel
 from adnars.options import PathLike
-from adnars.references.builds import HG19_X, is_x
+from adnars.references.builds import HG19_X
+from adnars.references.contigs import is_x
 from adnars.references.phylotree import phylotree, private_rates
 
 _MARGIN = 1000

@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core import xcontam as core
-from adnars.alignments.file import Alignments, Filters, ReadCounts, Selection
+from adnars.alignments.file import Alignments, ReadCounts, Selection
 from adnars.coverage.chromosomes import measure
 from adnars.errors import InputError
 from adnars.formats.angsd_counts import is_angsd_counts, read_counts
-from adnars.options import PathLike
-from adnars.references.builds import BUILDS, HG19_X, Build, sex_chromosome
+from adnars.references.builds import BUILDS, HG19_X, Build
+from adnars.references.contigs import sex_chromosome
 from adnars.references.lookup import Reference
 from adnars.summary import Estimate
+from adnars.xcontam.options import Options
 
 _TWO_X = 0.7
 """Half way from one copy to two, less a little: a capture puts fewer baits on X."""
@@ -35,31 +36,18 @@ class Reads:
         return (self.x_ratio.low or 0) > _TWO_X
 
 
-def load(
-    path: PathLike,
-    filters: Filters,
-    fasta: PathLike | None,
-    positions: NDArray[np.int64],
-    flank: int,
-    min_quality: int,
-    threads: int,
-) -> Reads:
+def load(options: Options, positions: NDArray[np.int64], threads: int) -> Reads:
+    path, flank = options.bam, options.flank
     if Path(path).is_file() and is_angsd_counts(path):
         counts = read_counts(path, positions[:, None] + np.arange(-flank, flank + 1))
         # The file does not tell its build; ANGSD's own panels are hg19's.
         return Reads(counts, BUILDS[HG19_X])
     with Alignments(path, threads) as alignments:
-        return _gather(alignments, filters, fasta, positions, flank, min_quality)
+        return _gather(alignments, options, positions)
 
 
-def _gather(
-    alignments: Alignments,
-    filters: Filters,
-    fasta: PathLike | None,
-    positions: NDArray[np.int64],
-    flank: int,
-    min_quality: int,
-) -> Reads:
+def _gather(alignments: Alignments, options: Options, positions: NDArray[np.int64]) -> Reads:
+    fasta, flank = options.reference, options.flank
     if (x := sex_chromosome(alignments.contigs, "X")) is None:
         raise InputError(
             f"{alignments.path}: there is no X chromosome among {alignments.contig_names()}"
@@ -67,20 +55,20 @@ def _gather(
     reference = Reference(fasta, alignments) if fasta is not None else None
     x_ratio = Estimate(None, None, None)
     if len(alignments.contigs) > 1 and x.length:
-        depths = measure(alignments, filters, reference, None, _BYTES_FOR_SEX)
+        depths = measure(alignments, options, reference, None, _BYTES_FOR_SEX)
         if depths.autosomes.reads >= _LEAST_AUTOSOMAL_READS:
             x_ratio = depths.ratio(depths.x)
-    selection = Selection(filters, contig=x.number)
+    selection = Selection(options, contig=x.number)
     if reference:
         selection = Selection(
-            filters, reference.letters, x.number, indexed_fasta=reference.indexed_fasta
+            options, reference.letters, x.number, indexed_fasta=reference.indexed_fasta
         )
     gathered = core.Gathered(
         alignments.source(selection),
         selection,
         positions.astype(np.uint32),
         flank,
-        min_quality,
+        options.min_base_quality,
         alignments.threads,
     )
     ReadCounts.of(gathered.reads).require_fit(alignments.path, fasta or "the MD tags")

@@ -55,6 +55,7 @@ class Options(Filters):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_range("max_depth", self.max_depth, self.min_depth, 1000)
+        self.span()
 
     def span(self) -> tuple[int, int] | None:
         """The region, zero-based and half-open."""

@@ -1,4 +1,4 @@
-"""Which of a panel's sites each method uses, and whether the panel fits the reads at all."""
+"""Which of a panel's sites are used, and whether the panel fits the reads at all."""
 
 from dataclasses import dataclass
 
@@ -9,10 +9,8 @@ from adnars.errors import InputError
 from adnars.formats.panel import Panel
 from adnars.options import PathLike
 from adnars.references.builds import Build
+from adnars.xcontam.options import Options
 
-_PAPER_START = 5_000_000
-_PAPER_MARGIN = 31_043
-"""The paper stops at 154,900,000 on hg19, this far short of the second pseudo-autosomal region."""
 _LEAST_READS_TO_JUDGE = 20
 _MOST_FOREIGN = 0.2
 """Half of a site's reads show neither allele if the site is misplaced, and under 2% if not."""
@@ -41,35 +39,20 @@ class Sites:
         )
 
 
-@dataclass(frozen=True)
-class SiteFilters:
-    min_depth: int
-    max_depth: int
-    min_frequency: float
-    min_distance: int
-    transversions_only: bool
-    span: tuple[int, int] | None
-    """The user's, zero-based and half-open."""
+def chosen_by(options: Options, sites: Sites, usual: tuple[int, int] | None) -> Sites:
+    """Those in the user's region, or else the `usual` one, and of the kind that is asked for."""
+    if span := options.span() or usual:
+        sites = sites.where((sites.positions >= span[0]) & (sites.positions < span[1]))
+    if options.transversions_only:
+        sites = sites.where(sites.alleles[:, 0] ^ sites.alleles[:, 1] != 2)
+    return sites
 
-    def for_default(self, sites: Sites, build: Build | None) -> Sites:
-        """Rare alleles and two reads count here. Neighbours do not, since one read shows both."""
-        return self._common(sites, self.span or (build.haploid_x if build else None))
 
-    def for_paper(self, sites: Sites, build: Build | None, depths: NDArray[np.int64]) -> Sites:
-        usual = (_PAPER_START - 1, build.haploid_x[1] - _PAPER_MARGIN) if build else None
-        minor = np.minimum(sites.frequencies, 1 - sites.frequencies)
-        sites = self._common(sites.where(minor >= self.min_frequency - 1e-9), self.span or usual)
-        depth = depths[sites.indices]
-        return sites.where((depth >= self.min_depth) & (depth <= self.max_depth))
-
-    def _common(self, sites: Sites, span: tuple[int, int] | None) -> Sites:
-        if span:
-            sites = sites.where((sites.positions >= span[0]) & (sites.positions < span[1]))
-        if self.transversions_only:
-            sites = sites.where(sites.alleles[:, 0] ^ sites.alleles[:, 1] != 2)
-        return sites.where(
-            np.diff(sites.positions, prepend=-self.min_distance) >= self.min_distance
-        )
+def for_default(options: Options, sites: Sites, build: Build | None) -> Sites:
+    """Rare alleles and two reads count here. Of neighbours, which one read shows, only one does."""
+    sites = chosen_by(options, sites, build.haploid_x if build else None)
+    least = options.min_distance
+    return sites.where(np.diff(sites.positions, prepend=-least) >= least)
 
 
 def require_fit(

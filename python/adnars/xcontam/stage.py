@@ -10,12 +10,13 @@ from adnars.errors import OptionError
 from adnars.formats.panel import read_panel
 from adnars.options import one_or_many, stage, thread_count
 from adnars.outputs import Outputs
-from adnars.references.builds import is_x
+from adnars.references.contigs import is_x
 from adnars.statistics import LikelihoodCurve
 from adnars.xcontam.loading import load
 from adnars.xcontam.options import Options
+from adnars.xcontam.published.contamination_x import published_sites
 from adnars.xcontam.result import Methods, PanelResult, XContamResult
-from adnars.xcontam.sites import SiteFilters, Sites, require_fit
+from adnars.xcontam.sites import Sites, for_default, require_fit
 from adnars.xcontam.verdict import judge, site_estimate
 
 _REPEAT_DEPTH = 3
@@ -30,66 +31,39 @@ def estimate_x_contamination(options: Options) -> XContamResult:
     `flank` and `min_base_quality` bear on the published methods alone. With `output`, the files
     `OUTPUT.*` are written.
     """
-    chosen = SiteFilters(
-        options.min_depth,
-        options.max_depth,
-        options.min_frequency,
-        options.min_distance,
-        options.transversions_only,
-        options.span(),
-    )
     workers = thread_count(options.threads)
     if not (paths := one_or_many(options.panel)):
         raise OptionError("--panel is needed")
     panels = [read_panel(path, is_x, options.frequency_field) for path in paths]
     positions = np.unique(np.concatenate([one.positions for one in panels]))
-    reads = load(
-        options.bam,
-        options,
-        options.reference,
-        positions,
-        options.flank,
-        options.min_base_quality,
-        workers,
-    )
+    reads = load(options, positions, workers)
 
     depths = reads.counts[:, options.flank].sum(axis=1, dtype=np.int64)
     usual_depth = float(np.median(depths[depths > 0])) if depths.any() else 0
-    found, defaults = [], []
+    deepest, many = (
+        max(options.max_depth, round(_REPEAT_DEPTH * usual_depth)),
+        options.contaminants == "many",
+    )
+    found = []
     for path, sites in zip(paths, (Sites.of(one, positions) for one in panels), strict=True):
         require_fit(path, sites, reads.counts, reads.build)
-        error, two, one = core.fit_published(
-            reads.counts,
-            options.flank,
-            chosen.for_paper(sites, reads.build, depths),
-            options.blocks,
-            workers,
-        )
-        deepest = max(options.max_depth, round(_REPEAT_DEPTH * usual_depth))
-        usable = chosen.for_default(sites, reads.build)
-        defaults.append(
-            reads.gathered.fit(
-                usable, deepest, options.contaminants == "many", options.blocks, workers
-            )
-            if reads.gathered
-            else None
-        )
-        default, two_consensus, one_consensus = (
-            site_estimate(fit, reads) for fit in (defaults[-1] or two, two, one)
-        )
+        chosen = published_sites(options, sites, reads.build, depths)
+        published = core.fit_published(reads.counts, options.flank, chosen, options.blocks, workers)
+        default = None
+        if reads.gathered:
+            chosen = for_default(options, sites, reads.build)
+            default = reads.gathered.fit(chosen, deepest, many, options.blocks, workers)
+        two, one = published.two_consensus, published.one_consensus
+        methods = Methods(site_estimate(two, reads), site_estimate(one, reads))
+        error_rate = published.error_rate if two.sites else None
         found.append(
-            PanelResult(
-                os.fspath(path),
-                default,
-                Methods(two_consensus, one_consensus),
-                error if two["sites"] else None,
-            )
+            PanelResult(os.fspath(path), site_estimate(default or two, reads), methods, error_rate)
         )
         if len(found) == 1:
-            curve, depth = (defaults[0] or two)["curve"], float(depths[sites.indices].mean())
+            curve, depth = (default or two).curve, float(depths[sites.indices].mean())
 
     counts = ReadCounts.of(reads.gathered.reads) if reads.gathered else None
-    verdict, warnings = judge(found[0].contamination, reads, has_default=defaults[0] is not None)
+    verdict, warnings = judge(found[0].contamination, reads, has_default=default is not None)
     result = XContamResult(
         verdict=verdict,
         contamination=found[0].contamination,

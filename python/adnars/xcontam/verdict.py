@@ -16,9 +16,9 @@ _UNDERESTIMATES_ABOVE = 0.25
 
 
 def site_estimate(fit: "core.Fit", reads: Reads) -> SiteEstimate:
-    if reads.is_female or fit["sites"] < _LEAST_SITES:
-        return SiteEstimate(None, None, None, None, fit["sites"])
-    return SiteEstimate(*fit["interval"], fit["standard_error"], fit["sites"])
+    if reads.is_female or fit.sites < _LEAST_SITES:
+        return SiteEstimate(None, None, None, None, fit.sites)
+    return SiteEstimate(fit.estimate, fit.low, fit.high, fit.standard_error, fit.sites)
 
 
 def judge(found: SiteEstimate, reads: Reads, *, has_default: bool) -> tuple[str, list[Notice]]:

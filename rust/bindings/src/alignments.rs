@@ -2,14 +2,16 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use adnars_core::alignments::{self as core, Filters, ReadCounts, Region, read_molecules};
 use adnars_core::statistics::curve::{self, Interval};
-use adnars_core::{Error, dna};
+use adnars_core::{Error, Monitor, dna};
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
+use crate::arrays::Array;
 use crate::job;
 
 #[pyclass(frozen)]
@@ -47,6 +49,20 @@ impl Source {
 
     fn mapped_records(&self, py: Python<'_>, threads: usize) -> PyResult<Vec<u64>> {
         job::run(py, threads, |monitor| self.0.mapped_records(monitor))
+    }
+
+    fn bases_by_md_tags(
+        &self,
+        py: Python<'_>,
+        contig: usize,
+        expected: &str,
+        threads: usize,
+    ) -> PyResult<Array<u8>> {
+        let expected = dna::encode(expected.as_bytes());
+        job::run(py, threads, |monitor| {
+            core::bases_by_md_tags(&self.0, contig, &expected, monitor)
+        })
+        .map(Array::flat)
     }
 }
 
@@ -86,22 +102,65 @@ impl Selection {
         }
     }
 
-    /// Asks Python for a contig's letters, when the reader first meets it.
+    /// Asks Python for a contig's letters, and keeps the last for a reader that wants it again.
     pub fn references(&self) -> impl Fn(usize) -> adnars_core::Result<Option<Arc<[u8]>>> + Sync {
-        |contig| {
-            Python::attach(|py| {
-                let letters = self
-                    .reference
-                    .call1(py, (contig,))
-                    .and_then(|found| Ok(found.extract::<Option<PyBackedBytes>>(py)?));
-                let letters = letters.map_err(|cause| Error::Input(cause.value(py).to_string()))?;
-                Ok(letters.map(|letters| letters.iter().copied().map(dna::code).collect()))
-            })
+        let last = Mutex::new(None);
+        move |contig| {
+            let mut last = last.lock().expect("never held in a panic");
+            if last.as_ref().is_none_or(|(number, _)| *number != contig) {
+                *last = None;
+                *last = Some((contig, self.codes_of(contig)?));
+            }
+            Ok(last.clone().and_then(|(_, codes)| codes))
+        }
+    }
+
+    fn codes_of(&self, contig: usize) -> adnars_core::Result<Option<Arc<[u8]>>> {
+        Python::attach(|py| {
+            let letters = self
+                .reference
+                .call1(py, (contig,))
+                .and_then(|found| Ok(found.extract::<Option<PyBackedBytes>>(py)?));
+            let letters = letters.map_err(|cause| Error::Input(cause.value(py).to_string()))?;
+            Ok(letters.map(|letters| letters.iter().copied().map(dna::code).collect()))
+        })
+    }
+
+    pub fn within(&self, region: Region) -> core::Selection {
+        core::Selection {
+            region: Some(region),
+            ..self.core()
         }
     }
 }
 
-#[derive(IntoPyObject)]
+/// `adnars.alignments.selection.Windows`, by its attributes.
+#[derive(FromPyObject)]
+pub struct Windows<'py> {
+    contigs: PyReadonlyArray1<'py, i64>,
+    starts: PyReadonlyArray1<'py, i64>,
+    ends: PyReadonlyArray1<'py, i64>,
+}
+
+impl Windows<'_> {
+    pub fn regions(&self) -> PyResult<Vec<Region>> {
+        let spans = self.starts.as_slice()?.iter().zip(self.ends.as_slice()?);
+        let region = |(&contig, (&start, &end)): (&i64, (&i64, &i64))| Region {
+            contig: contig as usize,
+            range: start as usize..end as usize,
+        };
+        Ok(self
+            .contigs
+            .as_slice()?
+            .iter()
+            .zip(spans)
+            .map(region)
+            .collect())
+    }
+}
+
+#[pyclass(frozen, get_all)]
+#[derive(Clone)]
 pub struct Counts {
     records: u64,
     used: u64,
@@ -143,6 +202,27 @@ pub struct Molecules {
     counts: ReadCounts,
 }
 
+impl Molecules {
+    fn read(
+        source: &Source,
+        selection: &core::Selection,
+        references: core::References,
+        most: usize,
+        monitor: &Monitor,
+    ) -> adnars_core::Result<Self> {
+        let mut store = core::Molecules::default();
+        let counts = read_molecules(&source.0, selection, references, monitor, |molecule| {
+            store.push(molecule.view());
+            match store.len() < most {
+                true => ControlFlow::Continue(()),
+                false => ControlFlow::Break(()),
+            }
+        })?;
+        store.sort();
+        Ok(Self { store, counts })
+    }
+}
+
 #[pymethods]
 impl Molecules {
     #[new]
@@ -154,23 +234,39 @@ impl Molecules {
         threads: usize,
     ) -> PyResult<Self> {
         job::run(py, threads, |monitor| {
-            let mut store = core::Molecules::default();
-            let counts = read_molecules(
-                &source.0,
+            Self::read(
+                source,
                 &selection.core(),
                 &selection.references(),
+                most,
                 monitor,
-                |molecule| {
-                    store.push(molecule.view());
-                    if store.len() < most {
-                        ControlFlow::Continue(())
-                    } else {
-                        ControlFlow::Break(())
-                    }
-                },
-            )?;
-            store.sort();
-            Ok(Self { store, counts })
+            )
+        })
+    }
+
+    /// The first molecules of each window.
+    #[staticmethod]
+    fn sample(
+        py: Python<'_>,
+        source: &Source,
+        selection: Selection,
+        windows: Windows<'_>,
+        most: usize,
+        threads: usize,
+    ) -> PyResult<Vec<Self>> {
+        let regions = windows.regions()?;
+        job::run(py, threads, |monitor| {
+            let references = selection.references();
+            let read = |region| {
+                Self::read(
+                    source,
+                    &selection.within(region),
+                    &references,
+                    most,
+                    monitor,
+                )
+            };
+            regions.into_iter().map(read).collect()
         })
     }
 

@@ -7,14 +7,15 @@ mod job;
 
 mod alignments;
 mod basecall;
+mod chunks;
 mod consensus;
+mod coverage;
 mod damage;
 mod dedup;
 mod demux;
 mod map;
 mod merge;
 mod mito;
-mod sex;
 mod simulate;
 mod tables;
 mod xcontam;
@@ -24,14 +25,15 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 const SUBMODULES: &[(&str, Register)] = &[
     ("alignments", alignments::register),
     ("basecall", basecall::register),
+    ("chunks", chunks::register),
     ("consensus", consensus::register),
+    ("coverage", coverage::register),
     ("damage", damage::register),
     ("dedup", dedup::register),
     ("demux", demux::register),
     ("map", map::register),
     ("merge", merge::register),
     ("mito", mito::register),
-    ("sex", sex::register),
     ("simulate", simulate::register),
     ("tables", tables::register),
     ("xcontam", xcontam::register),

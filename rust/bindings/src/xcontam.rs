@@ -5,7 +5,7 @@ use adnars_core::xcontam::{PanelSite, gather, jackknife, published};
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
-use crate::alignments::{Counts, Estimate, Selection, Source, estimate};
+use crate::alignments::{Counts, Selection, Source};
 use crate::arrays::{Array, rows};
 use crate::job;
 
@@ -35,9 +35,12 @@ impl Sites<'_> {
     }
 }
 
-#[derive(IntoPyObject)]
+#[pyclass(frozen, get_all)]
+#[derive(Clone)]
 struct Fit {
-    interval: Estimate,
+    estimate: f64,
+    low: f64,
+    high: f64,
     standard_error: f64,
     curve: Array<f64>,
     sites: usize,
@@ -46,7 +49,9 @@ struct Fit {
 impl From<jackknife::Estimate> for Fit {
     fn from(found: jackknife::Estimate) -> Self {
         Self {
-            interval: estimate(found.interval),
+            estimate: found.interval.estimate,
+            low: found.interval.low,
+            high: found.interval.high,
             standard_error: found.standard_error,
             curve: Array::of_curve(&found.curve),
             sites: found.sites,
@@ -116,6 +121,13 @@ impl Gathered {
     }
 }
 
+#[pyclass(frozen, get_all)]
+struct Published {
+    error_rate: f64,
+    two_consensus: Fit,
+    one_consensus: Fit,
+}
+
 #[pyfunction]
 fn fit_published(
     py: Python<'_>,
@@ -124,16 +136,16 @@ fn fit_published(
     sites: Sites<'_>,
     blocks: usize,
     threads: usize,
-) -> PyResult<(f64, Fit, Fit)> {
+) -> PyResult<Published> {
     let (counts, sites) = (counts.as_slice()?.as_chunks().0, sites.core()?);
     let found = job::run(py, threads, |_| {
         Ok(published::estimate(counts, flank, &sites, blocks))
     })?;
-    Ok((
-        found.error_rate,
-        found.two_consensus.into(),
-        found.one_consensus.into(),
-    ))
+    Ok(Published {
+        error_rate: found.error_rate,
+        two_consensus: found.two_consensus.into(),
+        one_consensus: found.one_consensus.into(),
+    })
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -10,6 +10,7 @@ pub mod monitor;
 pub mod aligner;
 pub mod alignments;
 pub mod base_errors;
+pub mod coverage;
 pub mod deamination;
 pub mod indels;
 pub mod pileup;
@@ -24,7 +25,6 @@ pub mod demux;
 pub mod map;
 pub mod merge;
 pub mod mito;
-pub mod sex;
 pub mod simulate;
 pub mod xcontam;
 

@@ -42,12 +42,10 @@ def cont_deam(reads: Reads, reference: str, length: int, given: Rates | None) ->
     template = encode(reference)
     tally = reads.tally(template, np.ones(len(reads.lengths), bool))
     double = library_kind(tally).strands != "single"
-    rates = (
-        rates_of(tally["conditional"], length, double) if given is None else np.nan_to_num(given)
-    )
-    doubly_damaged = (tally["conditional"][0, 0] * (rates[0, 0] > 0)).sum()
+    rates = rates_of(tally.conditional, length, double) if given is None else np.nan_to_num(given)
+    doubly_damaged = (tally.conditional[0, 0] * (rates[0, 0] > 0)).sum()
     if given is None and doubly_damaged < _LEAST_DOUBLY_DAMAGED:
-        return ContDeam(UNKNOWN, rates_of(tally["substitutions"], length, double), tally, double)
+        return ContDeam(UNKNOWN, rates_of(tally.substitutions, length, double), tally, double)
     # Equations 3 and 4, as their ratio. Many molecules have the same.
     logs = reads.deamination_ratios(rates, np.vstack([np.eye(N), np.ones(N)])[template])
     logs, molecules = np.unique(logs.round(3), return_counts=True)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from adnars._core.mito import Reads
-from adnars.deamination.ends import contamination_from_damage, library_kind
+from adnars.deamination.ends import library_kind
+from adnars.deamination.published.contdeam import contamination_from_damage
 from adnars.mito import genomes
 from adnars.mito.published import logs
 from adnars.mito.published.comparison import compare

@@ -42,7 +42,7 @@ def learn(
         return None
     rates, lengths = [], []
     for own in np.ascontiguousarray(on_side.T):
-        counts = reads.tally(encode(reference), own)["substitutions"]
+        counts = reads.tally(encode(reference), own).substitutions
         rates.append(
             rates_of(counts, min(first.rates.shape[1], counts.shape[1]), first.double_stranded)
         )

@@ -10,6 +10,7 @@ mod ends;
 mod filters;
 mod index;
 mod libraries;
+mod md_tags;
 mod molecule;
 mod pairs;
 mod reader;
@@ -18,7 +19,9 @@ mod source;
 mod store;
 
 pub use filters::Filters;
+pub use md_tags::bases_by_md_tags;
 pub use molecule::{GAP, Insertion, Molecule, MoleculeBuffer, OPEN_END, Outline, molecule_key};
+pub use pairs::MOST_DISORDER;
 pub use reader::{ReadCounts, References, Selection, read_molecules};
 pub use source::{Region, Source};
 pub use store::Molecules;

@@ -5,6 +5,8 @@ use crate::dna::N;
 
 /// Mates further apart are not one short molecule; each then stands alone.
 pub const MAX_TEMPLATE: usize = 2000;
+/// From an indexed file, no molecule starts further before an earlier one, but by a circle's origin.
+pub const MOST_DISORDER: usize = 4 * MAX_TEMPLATE;
 
 /// Add `right`, the reverse mate, to `left`, the forward one. `shift` is how far its first cell
 /// lies past that of `left`. Cells beyond the other mate's start are adapter, and are dropped.

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::batch::{BatchDecoder, Decoded, DecodedBatch, Outcome, Part};
 use super::filters::{Filters, Rejection};
 use super::pairs::{MAX_TEMPLATE, join};
-use super::{MoleculeBuffer, OPEN_END, Region, Source};
+use super::{MoleculeBuffer, OPEN_END, Outline, Region, Source};
 use crate::{Monitor, Result};
 
 #[derive(Clone, Debug, Default)]
@@ -56,6 +56,8 @@ pub fn read_molecules(
         visit,
         counts: ReadCounts::default(),
         waiting: FxHashMap::default(),
+        sorted: source.is_indexed(),
+        released_at: (0, 0),
         over_origin: FxHashSet::default(),
     };
     let (mut current, mut next) = (DecodedBatch::default(), DecodedBatch::default());
@@ -75,11 +77,7 @@ pub fn read_molecules(
         std::mem::swap(&mut current, &mut next);
         more = after;
     }
-    let mut alone: Vec<_> = std::mem::take(&mut reader.waiting).into_values().collect();
-    alone.sort_by_key(|mate| (mate.molecule.outline.start, mate.molecule.outline.key));
-    for mut mate in alone {
-        let _ = reader.emit_alone(&mut mate.molecule, mate.second);
-    }
+    let _ = reader.release(|_| true);
     Ok(reader.counts)
 }
 
@@ -97,6 +95,9 @@ struct Reader<V> {
     visit: V,
     counts: ReadCounts,
     waiting: FxHashMap<u64, Mate>,
+    sorted: bool,
+    /// The contig and the stretch of it at which lone mates were last looked for.
+    released_at: (u32, usize),
     /// Some tools write a read over the origin as two primary records.
     over_origin: FxHashSet<((Vec<u8>, u16), u32)>,
 }
@@ -127,6 +128,9 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<V> {
         {
             return Ok(self.reject(Rejection::Secondary));
         }
+        if self.sorted && self.release_passed(molecule, used.circle).is_break() {
+            return Ok(ControlFlow::Break(()));
+        }
         self.counts.used += 1;
         self.counts.without_template += used.without_template as u64;
         self.counts.misfit += used.misfit as u64;
@@ -139,6 +143,27 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<V> {
                 self.take_mate(Mate { molecule, second }, used.circle)
             }
         })
+    }
+
+    /// In a sorted file, a mate that `here` has left far behind will not meet its partner.
+    fn release_passed(&mut self, here: &MoleculeBuffer, circle: Option<usize>) -> ControlFlow<()> {
+        let (contig, start) = (here.outline.contig, here.outline.start as usize);
+        let place = (contig, start / MAX_TEMPLATE);
+        // A read over the origin may stand at the file's start, and a mate by it at the file's end.
+        if place <= self.released_at || circle.is_some_and(|size| start + here.bases.len() > size) {
+            return ControlFlow::Continue(());
+        }
+        self.released_at = place;
+        let first = circle.map_or(0, |_| 3 * MAX_TEMPLATE);
+        let passed = first..start.saturating_sub(2 * MAX_TEMPLATE);
+        self.release(|mate| mate.contig != contig || passed.contains(&(mate.start as usize)))
+    }
+
+    fn release(&mut self, is_alone: impl Fn(&Outline) -> bool) -> ControlFlow<()> {
+        let alone = (self.waiting).extract_if(|_, mate| is_alone(&mate.molecule.outline));
+        let mut alone: Vec<_> = alone.map(|(_, mate)| mate).collect();
+        alone.sort_by_key(|mate| (mate.molecule.outline.start, mate.molecule.outline.key));
+        (alone.iter_mut()).try_for_each(|mate| self.emit_alone(&mut mate.molecule, mate.second))
     }
 
     fn reject(&mut self, rejection: Rejection) -> ControlFlow<()> {

@@ -64,6 +64,11 @@ impl Molecules {
         self.entries[number] = self.store(molecule);
     }
 
+    /// Count places from `offset`, before which none starts.
+    pub fn shift_left(&mut self, offset: usize) {
+        (self.entries.iter_mut()).for_each(|entry| entry.outline.start -= offset as u32);
+    }
+
     /// By place, in an order that does not depend on the input's.
     pub fn sort(&mut self) {
         self.entries.sort_by_key(|entry| {

@@ -5,46 +5,46 @@ use rayon::prelude::*;
 use super::Track;
 use super::site::{Caller, Divergence};
 use crate::dna::N;
-use crate::indels::{self, Indel, Locus};
+use crate::indels::{self, Indel};
 
 /// Molecules that hide an indel show mismatches instead; those must not enter the genome that
 /// they are realigned to, so only a base this sure replaces the guide's.
 const DRAFT_ERROR: f32 = 1e-3;
 
-pub fn realign(track: &mut Track, caller: &Caller, divergence: Divergence) -> Vec<Locus> {
-    let (depths, dissent) = tally(track);
-    let (pileup, priors) = (track.pileup(), divergence.priors());
-    let sure_base = |(site, &guide): (usize, &u8)| {
-        if 2 * dissent[site] <= depths[site] {
-            return guide;
-        }
-        let column: Vec<_> = pileup.column(site).iter().map(|cell| cell.seen).collect();
-        let call = caller.call_site(&column, &priors[guide as usize], guide);
-        match call.error < DRAFT_ERROR {
-            true => call.base,
-            false => guide,
-        }
-    };
-    let mut genome: Vec<u8> = track.guide.par_iter().enumerate().map(sure_base).collect();
-    let mut known = Vec::new();
-    for &position in &track.spacers {
-        genome[position] = N;
-        let deletion = Indel {
-            position,
-            deleted: 1,
-            inserted: Vec::new(),
+impl Track {
+    /// `spacers` are the sites of the reference that no genome has.
+    pub fn realign(&mut self, caller: &Caller, divergence: Divergence, spacers: &[usize]) {
+        let (depths, dissent) = tally(self);
+        let (pileup, priors) = (self.pileup(), divergence.priors());
+        let sure_base = |(site, &guide): (usize, &u8)| {
+            if 2 * dissent[site] <= depths[site] {
+                return guide;
+            }
+            let column: Vec<_> = pileup.column(site).iter().map(|cell| cell.seen).collect();
+            let call = caller.call_column(&column, &priors[guide as usize], guide);
+            match call.error < DRAFT_ERROR {
+                true => call.base,
+                false => guide,
+            }
         };
-        known.push((deletion, 1.0));
+        let mut genome: Vec<u8> = self.guide.par_iter().enumerate().map(sure_base).collect();
+        let mut known = Vec::new();
+        for &position in spacers {
+            genome[position] = N;
+            let deletion = Indel {
+                position,
+                deleted: 1,
+                inserted: Vec::new(),
+            };
+            known.push((deletion, 1.0));
+        }
+        let molecules = &mut self.molecules;
+        self.loci = indels::resolve(molecules, &genome, &depths, &known, |_| true, self.circular);
     }
-    let molecules = &mut track.molecules;
-    indels::resolve(
-        molecules,
-        &genome,
-        &depths,
-        &known,
-        |_| true,
-        track.circular,
-    )
+
+    pub fn covered_sites(&self) -> usize {
+        tally(self).0.iter().filter(|&&depth| depth > 0).count()
+    }
 }
 
 /// By site, the bases read, and those of them that are not the guide's.

@@ -1,42 +1,23 @@
-//! Learns damage, error, divergence and the transition bias together, by EM over the true bases.
-//!
-//! All contigs share the noise, which belongs to the library. Each has its own divergence, drawn
-//! towards that of all.
+//! The E step of the default method, on a sample of the sites. The loop is `consensus/fit.py`.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::site::{Caller, Divergence, TRANSITION_SHARE, posterior};
-use super::{Convergence, Track};
-use crate::base_errors::{Noise, Observation, Table};
+use super::{Caller, Divergence, Track};
+use crate::base_errors::{Observation, Table};
 use crate::dna::N;
 use crate::pileup::Pileup;
 use crate::statistics::fold_in_parts;
-use crate::{Monitor, Result};
+use crate::statistics::posterior::{add, posterior};
 
 /// Enough to know each rate far better than the model fits.
 const SAMPLE_CELLS: usize = 2_000_000;
 /// More molecules say nothing new of a site's base, and other sites say more of the divergence.
 const MOST_DEPTH: usize = 60;
 const STRETCH: usize = 128;
-const MOST_STEPS: usize = 200;
-/// A gain in log-likelihood that no call would feel.
-const SETTLED: f64 = 0.01;
-/// Until the data say otherwise: a near relative, and that belief is worth a hundred sites.
-const USUAL: Divergence = Divergence {
-    transitions: 0.01 * TRANSITION_SHARE,
-    transversions: 0.01 * (1.0 - TRANSITION_SHARE),
-};
-const USUAL_SITES: f64 = 100.0;
-/// The weight of all contigs' divergence in that of one.
-const POOLED_SITES: f64 = 300.0;
 
-pub struct Model {
-    pub noise: Noise,
-    pub divergences: Vec<Divergence>,
-    pub convergence: Convergence,
-}
+pub struct Columns(Vec<Column>);
 
 struct Column {
     track: usize,
@@ -44,42 +25,24 @@ struct Column {
     cells: Vec<Observation>,
 }
 
-/// Expected sites that equal the guide, and that differ by a transition and by a transversion.
-type Differences = [f64; 3];
-
-struct Expected {
-    counts: Table,
-    differences: Vec<Differences>,
-    log_likelihood: f64,
+pub struct Expected {
+    /// Of each observation, by its true base.
+    pub counts: Table,
+    /// By track: the sites that equal the guide, and that differ by a transition and by a
+    /// transversion.
+    pub differences: Vec<[f64; 3]>,
+    pub log_likelihood: f64,
 }
 
-impl Model {
-    pub fn learn(tracks: &[Track], monitor: &Monitor) -> Result<Self> {
-        let columns = sample(tracks);
-        let mut model = Self {
-            noise: Noise::fit(&Table::default()),
-            divergences: vec![USUAL; tracks.len()],
-            convergence: Convergence::default(),
-        };
-        while !model.convergence.converged && model.convergence.log_likelihoods.len() < MOST_STEPS {
-            monitor.check()?;
-            let expected = model.expect(&columns);
-            model.noise = Noise::fit(&expected.counts);
-            let all = expected.differences.iter().fold([0.0; 3], add);
-            let pooled = estimate(&all, USUAL, USUAL_SITES);
-            let own = |differences| estimate(differences, pooled, POOLED_SITES);
-            model.divergences = expected.differences.iter().map(own).collect();
-            let steps = &mut model.convergence.log_likelihoods;
-            let settled = |last: &f64| (expected.log_likelihood - last).abs() < SETTLED;
-            model.convergence.converged = steps.last().is_some_and(settled);
-            steps.push(expected.log_likelihood);
-        }
-        Ok(model)
+impl Columns {
+    pub fn new(tracks: &[&Track]) -> Self {
+        Self(sample(tracks))
     }
 
-    fn expect(&self, columns: &[Column]) -> Expected {
-        let caller = Caller::new(&self.noise);
-        let priors: Vec<_> = self.divergences.iter().map(|own| own.priors()).collect();
+    /// `divergences` are by track.
+    pub fn expect(&self, caller: &Caller, divergences: &[Divergence]) -> Expected {
+        let columns = &self.0;
+        let priors: Vec<_> = divergences.iter().map(|own| own.priors()).collect();
         let part = |numbers: Range<usize>| {
             let mut sums = Expected {
                 counts: Table::default(),
@@ -112,21 +75,8 @@ impl Model {
     }
 }
 
-#[inline]
-pub fn add<const K: usize>(one: [f64; K], other: &[f64; K]) -> [f64; K] {
-    std::array::from_fn(|k| one[k] + other[k])
-}
-
-fn estimate(differences: &Differences, expected: Divergence, weight: f64) -> Divergence {
-    let sites = differences.iter().sum::<f64>() + weight;
-    Divergence {
-        transitions: (differences[1] + weight * expected.transitions) / sites,
-        transversions: (differences[2] + weight * expected.transversions) / sites,
-    }
-}
-
 /// Covered sites from stretches spread evenly over those that have molecules.
-fn sample(tracks: &[Track]) -> Vec<Column> {
+fn sample(tracks: &[&Track]) -> Vec<Column> {
     let mut stretches = Vec::new();
     let mut cells = 0;
     for (number, track) in tracks.iter().enumerate() {
@@ -141,7 +91,7 @@ fn sample(tracks: &[Track]) -> Vec<Column> {
             }
         }
     }
-    let pileups: Vec<_> = tracks.iter().map(Track::pileup).collect();
+    let pileups: Vec<_> = tracks.iter().map(|track| track.pileup()).collect();
     let chosen = stretches.par_iter().step_by(1 + cells / SAMPLE_CELLS);
     chosen
         .flat_map_iter(|&(track, first)| {

@@ -8,9 +8,9 @@
 use rayon::prelude::*;
 
 use super::Track;
-use super::learning::add;
 use crate::base_errors::{Noise, Observation, Table};
 use crate::dna::N;
+use crate::statistics::posterior::{Likeliest, add, posterior};
 use crate::{Monitor, Result};
 
 const BLOCK: usize = 512;
@@ -20,10 +20,8 @@ const MIXED_PRIOR: f64 = 1e-4;
 const SHARES: [f64; 9] = [0.05, 0.15, 0.3, 0.45, 0.5, 0.55, 0.7, 0.85, 0.95];
 /// So many chances can be multiplied without underflow, which saves their logarithms.
 const FACTORS_A_LOG: usize = 20;
-/// A chance that adds nothing to an entropy, and is not worth its logarithm.
-const NEGLIGIBLE: f64 = 1e-12;
 /// Of the differences between two genomes of one species.
-pub const TRANSITION_SHARE: f64 = 0.8;
+const TRANSITION_SHARE: f64 = 0.8;
 
 /// The chances that a site differs from the guide by a transition, and by either transversion.
 #[derive(Clone, Copy, Debug)]
@@ -33,11 +31,6 @@ pub struct Divergence {
 }
 
 impl Divergence {
-    pub const UNRELATED: Self = Self {
-        transitions: 0.25,
-        transversions: 0.5,
-    };
-
     /// By the guide's base, `N` included.
     pub fn priors(self) -> [[f64; 4]; 5] {
         let (near, far) = (self.transitions, self.transversions / 2.0);
@@ -73,42 +66,11 @@ impl SiteCall {
     }
 }
 
-/// The most probable of some symbols.
-#[derive(Clone, Copy, Debug)]
-pub struct Verdict {
-    pub symbol: u8,
-    pub error: f64,
-    pub entropy: f64,
-}
-
-impl Verdict {
-    /// A tie goes to `favoured`.
-    pub fn of(posterior: &[f64], favoured: u8) -> Self {
-        let rank = |symbol: usize| (posterior[symbol], symbol == favoured as usize);
-        let best = (1..posterior.len()).fold(0, |best, next| match rank(next) > rank(best) {
-            true => next,
-            false => best,
-        });
-        let bits = |&chance: &f64| match chance > NEGLIGIBLE {
-            true => -chance * chance.log2(),
-            false => 0.0,
-        };
-        Self {
-            symbol: best as u8,
-            // The others' sum keeps its digits where one minus the best would not.
-            error: posterior[..best].iter().chain(&posterior[best + 1..]).sum(),
-            entropy: posterior.iter().map(bits).sum::<f64>().max(0.0),
-        }
-    }
-}
-
-/// Bayes' rule. Also returns the log of the evidence.
-#[inline]
-pub fn posterior<const K: usize>(prior: &[f64; K], log_likelihoods: &[f64; K]) -> ([f64; K], f64) {
-    let top = log_likelihoods.iter().fold(f64::MIN, |top, &x| top.max(x));
-    let joint: [f64; K] = std::array::from_fn(|k| prior[k] * (log_likelihoods[k] - top).exp());
-    let total: f64 = joint.iter().sum();
-    (joint.map(|value| value / total), top + total.ln())
+/// Over the molecules at one site.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    log_likelihoods: [f64; 4],
+    counts: [u32; 4],
 }
 
 pub struct Caller {
@@ -138,50 +100,67 @@ impl Caller {
     ) -> Result<Vec<SiteCall>> {
         let (pileup, priors) = (track.pileup(), divergence.priors());
         let mut calls = vec![SiteCall::default(); track.guide.len()];
-        calls.par_chunks_mut(BLOCK).enumerate().try_for_each_init(
-            || vec![Vec::new(); BLOCK],
-            |columns, (block, calls)| {
-                let first = block * BLOCK;
-                pileup.visit(first..first + calls.len(), |site, cell| {
-                    columns[site - first].push(cell.seen)
-                });
-                for ((call, column), &guide) in
-                    calls.iter_mut().zip(columns).zip(&track.guide[first..])
-                {
-                    *call = self.call_site(column, &priors[guide as usize], guide);
-                    column.clear();
-                }
-                monitor.check()
-            },
-        )?;
+        let call_block = |(block, calls): (usize, &mut [SiteCall])| {
+            let (first, mut sums) = (block * BLOCK, [Sums::default(); BLOCK]);
+            pileup.visit(first..first + calls.len(), |site, cell| {
+                self.add(&mut sums[site % BLOCK], cell.seen)
+            });
+            for ((site, call), sums) in (first..).zip(calls).zip(&sums) {
+                let guide = track.guide[site];
+                let column = || pileup.column(site).iter().map(|cell| cell.seen).collect();
+                *call = self.call_site(sums, column, &priors[guide as usize], guide);
+            }
+            monitor.check()
+        };
+        (calls.par_chunks_mut(BLOCK).enumerate()).try_for_each(call_block)?;
         Ok(calls)
     }
 
-    pub fn call_site(&self, column: &[Observation], prior: &[f64; 4], guide: u8) -> SiteCall {
-        let mut counts = [0; 4];
-        column.iter().for_each(|seen| counts[seen.base()] += 1);
-        let (mut chances, evidence) = posterior(prior, &self.log_likelihoods(column));
-        let mut verdict = Verdict::of(&chances, guide);
-        let best = verdict.symbol as usize;
+    pub fn call_column(&self, column: &[Observation], prior: &[f64; 4], guide: u8) -> SiteCall {
+        let mut sums = Sums::default();
+        column.iter().for_each(|&seen| self.add(&mut sums, seen));
+        self.call_site(&sums, || column.to_vec(), prior, guide)
+    }
+
+    #[inline]
+    fn add(&self, sums: &mut Sums, seen: Observation) {
+        sums.counts[seen.base()] += 1;
+        sums.log_likelihoods = add(sums.log_likelihoods, &self.logs[seen]);
+    }
+
+    /// Only the few sites that may hold two bases need their `column`.
+    fn call_site(
+        &self,
+        &Sums {
+            counts,
+            log_likelihoods,
+        }: &Sums,
+        column: impl FnOnce() -> Vec<Observation>,
+        prior: &[f64; 4],
+        guide: u8,
+    ) -> SiteCall {
+        let (mut chances, evidence) = posterior(prior, &log_likelihoods);
+        let mut likeliest = Likeliest::of(&chances, guide);
+        let best = likeliest.symbol as usize;
         let second = (1..4).map(|step| best ^ step).max_by_key(|&b| counts[b]);
         let mut mixed = 0.0;
         // One odd molecule is an error, or cannot be told from one.
         if let Some(second) = second.filter(|&base| counts[base] >= 2 && counts[best] >= 1) {
-            let (pair_evidence, second_leads) = self.two_bases(column, [best, second], prior);
+            let (pair_evidence, second_leads) = self.two_bases(&column(), [best, second], prior);
             mixed = 1.0 / (1.0 + (evidence - pair_evidence).exp() / MIXED_PRIOR);
             chances = chances.map(|chance| chance * (1.0 - mixed));
             chances[best] += mixed * (1.0 - second_leads);
             chances[second] += mixed * second_leads;
-            verdict = Verdict::of(&chances, guide);
+            likeliest = Likeliest::of(&chances, guide);
         }
         SiteCall {
             counts,
-            error: verdict.error as f32,
-            entropy: verdict.entropy as f32,
-            base: if column.is_empty() {
+            error: likeliest.error as f32,
+            entropy: likeliest.entropy as f32,
+            base: if counts == [0; 4] {
                 guide
             } else {
-                verdict.symbol
+                likeliest.symbol
             },
             mixed: mixed > 0.5,
         }
@@ -223,7 +202,7 @@ mod tests {
             transitions: 0.01,
             transversions: 0.002,
         };
-        Caller::new(&noise).call_site(column, &divergence.priors()[guide as usize], guide)
+        Caller::new(&noise).call_column(column, &divergence.priors()[guide as usize], guide)
     }
 
     #[test]

@@ -1,40 +1,48 @@
 //! A stretch of one contig with the molecules on it.
 
-use crate::alignments::{Molecule, Molecules, OPEN_END};
+use std::ops::Range;
+
+use crate::alignments::{Molecule, MoleculeBuffer, Molecules};
+use crate::indels::Locus;
 use crate::pileup::Pileup;
 
 pub struct Track {
-    /// Sorted, and placed relative to the stretch's start.
+    /// Sorted, and placed relative to `offset`.
     pub molecules: Molecules,
     /// The base expected at each site: the reference's, or a nearer relative's.
     pub guide: Vec<u8>,
+    /// Where the guide starts on the contig.
+    pub offset: usize,
+    /// The sites of the contig that it is there to call. Its molecules may reach further.
+    pub own: Range<usize>,
     pub circular: bool,
-    /// Sites of the reference that no genome has.
-    pub spacers: Vec<usize>,
+    /// The candidate indels, once the molecules are realigned.
+    pub loci: Vec<Locus>,
 }
 
 impl Track {
-    /// The stretch starts `offset` bases into the contig, before any of its molecules. What
-    /// hangs over the end of a linear stretch is cut off.
-    pub fn new(mut molecules: Molecules, guide: Vec<u8>, offset: usize, circular: bool) -> Self {
-        let end = offset + guide.len();
-        let overhangs = |molecule: Molecule| molecule.start() + molecule.bases.len() > end;
-        if !circular && (offset > 0 || molecules.iter().any(overhangs)) {
-            let mut moved = Molecules::default();
-            for molecule in molecules.iter() {
-                if (offset..end).contains(&molecule.start()) {
-                    let mut kept = cut(molecule, end - molecule.start());
-                    kept.outline.start -= offset as u32;
-                    moved.push(kept);
-                }
+    /// `guide` is the whole contig's. What hangs over the end of a linear one is cut off.
+    pub fn new(mut molecules: Molecules, guide: &[u8], own: Range<usize>, circular: bool) -> Self {
+        let (offset, end) = molecules
+            .iter()
+            .fold((own.start, own.end), |(from, to), one| {
+                (from.min(one.start()), to.max(one.start() + one.bases.len()))
+            });
+        if !circular && end > guide.len() {
+            let mut kept = Molecules::default();
+            for molecule in molecules.iter().filter(|one| one.start() < guide.len()) {
+                kept.push(cut(molecule, guide.len() - molecule.start()));
             }
-            molecules = moved;
+            molecules = kept;
         }
+        molecules.shift_left(offset);
         Self {
             molecules,
-            guide,
+            guide: guide[offset..end.min(guide.len())].to_vec(),
+            offset,
+            own,
             circular,
-            spacers: Vec::new(),
+            loci: Vec::new(),
         }
     }
 
@@ -45,11 +53,27 @@ impl Track {
 
 fn cut(mut molecule: Molecule, cells: usize) -> Molecule {
     if cells < molecule.bases.len() {
+        let lost = (molecule.bases.len() - cells) as u16;
+        molecule.outline.after = molecule.outline.after.saturating_add(lost);
         molecule.bases = &molecule.bases[..cells];
         molecule.qualities = &molecule.qualities[..cells];
         let inside = (molecule.insertions).partition_point(|base| (base.offset as usize) < cells);
         molecule.insertions = &molecule.insertions[..inside];
-        molecule.outline.after = OPEN_END;
     }
     molecule
+}
+
+/// The part that runs on over the origin of a circle of `size` sites, if any does.
+pub(super) fn past_origin(molecule: &MoleculeBuffer, size: usize) -> Option<MoleculeBuffer> {
+    let lost = size - molecule.outline.start as usize;
+    (lost < molecule.bases.len()).then(|| {
+        let mut rest = molecule.clone();
+        rest.outline.start = 0;
+        rest.outline.before = rest.outline.before.saturating_add(lost as u16);
+        rest.bases.drain(..lost);
+        rest.qualities.drain(..lost);
+        rest.insertions.retain(|base| base.offset as usize > lost);
+        (rest.insertions.iter_mut()).for_each(|base| base.offset -= lost as u32);
+        rest
+    })
 }

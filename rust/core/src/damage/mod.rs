@@ -6,24 +6,33 @@ use crate::alignments::{ReadCounts, References, Selection, Source, read_molecule
 use crate::deamination::tally::Tally;
 use crate::{Monitor, Result};
 
-/// Count the selection's molecules, stopping after about `most`.
+/// Count the molecules of each selection in turn, stopping after about `most` in all.
 pub fn tally(
     source: &Source,
-    selection: &Selection,
+    selections: &[Selection],
     references: References,
     min_quality: u8,
     most: u64,
     monitor: &Monitor,
-) -> Result<(Tally, ReadCounts)> {
-    let (mut tally, mut molecules) = (Tally::default(), 0);
-    let counts = read_molecules(source, selection, references, monitor, |molecule| {
-        tally.add_buffer(molecule, min_quality);
-        molecules += 1;
+) -> Result<(Tally, Vec<ReadCounts>)> {
+    let (mut tally, mut molecules, mut counts) = (Tally::default(), 0, Vec::new());
+    for selection in selections {
         if molecules < most {
-            ControlFlow::Continue(())
-        } else {
-            ControlFlow::Break(())
+            counts.push(read_molecules(
+                source,
+                selection,
+                references,
+                monitor,
+                |molecule| {
+                    tally.add_buffer(molecule, min_quality);
+                    molecules += 1;
+                    match molecules < most {
+                        true => ControlFlow::Continue(()),
+                        false => ControlFlow::Break(()),
+                    }
+                },
+            )?);
         }
-    })?;
+    }
     Ok((tally, counts))
 }

@@ -13,10 +13,12 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+mod calls;
 mod realign;
 mod tracts;
 mod witness;
 
+pub use calls::{IndelCall, IndelRates};
 use realign::realign;
 use tracts::tracts;
 pub use witness::Witness;

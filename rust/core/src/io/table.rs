@@ -58,7 +58,7 @@ pub fn append(
     file.write_all(opening.as_bytes()).map_err(failed)?;
     let rows = columns.iter().map(Column::len).min().unwrap_or(0);
     let format = |&first: &usize| {
-        let mut text = Vec::new();
+        let mut text = Vec::with_capacity(ROWS_A_PART * (prefix.len() + 5 * columns.len()));
         for row in first..rows.min(first + ROWS_A_PART) {
             text.extend(prefix.as_bytes());
             for column in columns {
@@ -85,7 +85,19 @@ pub fn append(
 }
 
 /// `value / 10^decimals`. The standard formatter would take most of the stage's time.
+#[inline]
 fn push_fixed(value: i64, decimals: u32, out: &mut Vec<u8>) {
+    match (value, decimals) {
+        (0..10, 0) => out.push(b'0' + value as u8),
+        (10..100, 0) => out.extend([value / 10, value % 10].map(|digit| b'0' + digit as u8)),
+        // A sure site's posterior and entropy.
+        (0, 4) => out.extend(b"0.0000"),
+        (10_000, 4) => out.extend(b"1.0000"),
+        _ => push_any(value, decimals, out),
+    }
+}
+
+fn push_any(value: i64, decimals: u32, out: &mut Vec<u8>) {
     out.extend((value < 0).then_some(b'-'));
     let (start, mut rest) = (out.len(), value.unsigned_abs());
     for digits in 1.. {

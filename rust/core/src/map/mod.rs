@@ -3,6 +3,7 @@
 //! The [`aligner`](crate::aligner) places each read, [`layout`] puts the place in SAM's terms, and
 //! [`records`] writes it. This file streams the reads through them into a sorted BAM.
 
+pub mod chunks;
 mod groups;
 mod layout;
 mod records;

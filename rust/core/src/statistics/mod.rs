@@ -1,6 +1,7 @@
 //! Sums that come out the same on any number of threads, and the interval of a likelihood.
 
 pub mod curve;
+pub mod posterior;
 
 use rayon::prelude::*;
 

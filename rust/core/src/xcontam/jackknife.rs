@@ -1,7 +1,7 @@
 //! The best share of a likelihood over independent sites, and its 95% interval.
 //!
-//! The interval is contaminationX's block jackknife (section 3.5), widened where needed to the
-//! likelihood's own. The jackknife alone has no width when the estimate is zero.
+//! The standard error is contaminationX's block jackknife (section 3.5): the likelihood is
+//! maximised again without each block of sites.
 
 use rayon::prelude::*;
 
@@ -10,14 +10,35 @@ use crate::statistics::fold_in_parts;
 
 /// One site cannot tell a share from its complement.
 const MOST_SHARE: f64 = 0.5;
-const STEP: f64 = 2e-5;
+/// The steps of the grid on which the maxima are found.
+const STEPS: usize = 16;
 const NORMAL_95: f64 = 1.96;
 
 pub struct Estimate {
+    /// The jackknife's, or the likelihood's own where that is wider.
     pub interval: Interval,
     pub standard_error: f64,
     pub curve: Curve,
     pub sites: usize,
+}
+
+impl Estimate {
+    /// The jackknife's interval alone, unless the estimate is at a bound, where that has no width.
+    pub fn with_jackknife_interval(mut self) -> Self {
+        let estimate = self.interval.estimate;
+        if 0.0 < estimate && estimate < MOST_SHARE {
+            self.interval = normal_interval(estimate, self.standard_error);
+        }
+        self
+    }
+}
+
+fn normal_interval(estimate: f64, standard_error: f64) -> Interval {
+    Interval {
+        estimate,
+        low: (estimate - NORMAL_95 * standard_error).max(0.0),
+        high: (estimate + NORMAL_95 * standard_error).min(1.0),
+    }
 }
 
 /// `at` prepares a share, and gives the log-likelihood of a site by its number.
@@ -35,50 +56,67 @@ pub fn maximise<F: Fn(usize) -> f64 + Sync>(
         )
     };
     let curve = Curve::over_shares(MOST_SHARE, total);
-    let mut interval = curve.interval();
-    let blocks = blocks.min(sites);
-    let mut standard_error = 0.0;
-    // Newton's method finishes the maximum, and one step of it finds each block's.
-    for _ in 0..3 {
-        let centre = interval.estimate.clamp(STEP, MOST_SHARE - STEP);
-        let around = [centre - STEP, centre, centre + STEP].map(&at);
-        let shape = |block: usize| {
-            let own = || sites * block / blocks..sites * (block + 1) / blocks;
-            let [below, middle, above] = around.each_ref().map(|site| own().map(site).sum::<f64>());
-            [
-                (above - below) / (2.0 * STEP),
-                (2.0 * middle - above - below) / (STEP * STEP),
-            ]
+    let (likely, blocks) = (curve.interval(), blocks.min(sites));
+    let by_block = |&share: &f64| {
+        let site = at(share);
+        let own = |block: usize| sites * block / blocks..sites * (block + 1) / blocks;
+        (0..blocks)
+            .map(|block| own(block).map(&site).sum())
+            .collect()
+    };
+    // One grid serves all the maxima, and is widened until it holds them.
+    let mut reach = ((likely.high - likely.low) / 8.0).max(1e-6);
+    let maxima = loop {
+        let from = (likely.estimate - reach).max(0.0);
+        let to = (likely.estimate + reach).min(MOST_SHARE);
+        let step = (to - from) / STEPS as f64;
+        let grid: Vec<f64> = (0..=STEPS).map(|at| from + step * at as f64).collect();
+        let parts: Vec<Vec<f64>> = grid.par_iter().map(by_block).collect();
+        let totals: Vec<f64> = parts.iter().map(|own| own.iter().sum()).collect();
+        // The last leaves nothing out.
+        let without = |block: usize| {
+            summit(std::array::from_fn(|at| {
+                totals[at] - parts[at].get(block).unwrap_or(&0.0)
+            }))
         };
-        let shapes: Vec<[f64; 2]> = (0..blocks).into_par_iter().map(shape).collect();
-        let [slope, bend] = [0, 1].map(|part| shapes.iter().map(|shape| shape[part]).sum::<f64>());
-        let best = |slope: f64, bend: f64| {
-            if bend > 0.0 {
-                (centre + slope / bend).clamp(0.0, MOST_SHARE)
-            } else {
-                interval.estimate
-            }
-        };
-        let estimate = best(slope, bend).clamp(interval.low, interval.high);
-        let spread: f64 = shapes
-            .iter()
-            .map(|own| (best(slope - own[0], bend - own[1]) - estimate).powi(2))
-            .sum();
-        standard_error = (spread * (1.0 - 1.0 / blocks.max(1) as f64)).sqrt();
-        interval.estimate = estimate;
-    }
-    interval.low = interval
-        .low
-        .min(interval.estimate - NORMAL_95 * standard_error)
-        .max(0.0);
-    interval.high = interval
-        .high
-        .max(interval.estimate + NORMAL_95 * standard_error)
-        .min(1.0);
+        let places: Vec<f64> = (0..=blocks).map(without).collect();
+        let is_inside =
+            |&at: &f64| (at > 0.0 || from == 0.0) && (at < STEPS as f64 || to == MOST_SHARE);
+        if places.iter().all(is_inside) {
+            break places.iter().map(|at| from + step * at).collect::<Vec<_>>();
+        }
+        reach *= 3.0;
+    };
+    let estimate = maxima[blocks];
+    let spread: f64 = maxima.iter().map(|share| (share - estimate).powi(2)).sum();
+    let standard_error = (spread * (1.0 - 1.0 / blocks.max(1) as f64)).sqrt();
+    let mut interval = normal_interval(estimate, standard_error);
+    interval.low = interval.low.min(likely.low);
+    interval.high = interval.high.max(likely.high);
     Estimate {
         interval,
         standard_error,
         curve,
         sites,
+    }
+}
+
+/// Where the heights peak, in steps: the top of the parabola through the highest three.
+fn summit(heights: [f64; STEPS + 1]) -> f64 {
+    let higher = |best: usize, at: usize| {
+        if heights[at] > heights[best] {
+            at
+        } else {
+            best
+        }
+    };
+    let best = (1..=STEPS).fold(0, higher);
+    let middle = best.clamp(1, STEPS - 1);
+    let [below, here, above] = [middle - 1, middle, middle + 1].map(|at| heights[at]);
+    match 2.0 * here - above - below {
+        bend if bend > 0.0 => {
+            (middle as f64 + (above - below) / (2.0 * bend)).clamp(0.0, STEPS as f64)
+        }
+        _ => best as f64,
     }
 }

@@ -11,20 +11,16 @@ use rand_distr::{Binomial, Distribution, Gamma};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 use rayon::prelude::*;
 
-use super::Convergence;
-use super::learning::add;
 use super::matrix::{Cell, GAP, Matrix, SHOWN, Symbols, TRUE};
-use super::priors::{SitePrior, normalised};
-use super::site::{Verdict, posterior};
+use super::priors::SitePrior;
 use crate::deamination::{DEAMINATIONS, Deamination};
+use crate::statistics::posterior::{Likeliest, add, normalised, posterior};
 use crate::{Monitor, Result};
 
 /// For each sweep that is kept, this much of one is spent first and thrown away.
 const BURN_IN: f64 = 0.25;
 /// Of the initial estimate, drawn at random, so that the chains start apart.
 const SCRAMBLED: f64 = 0.2;
-/// The customary limit.
-const MOST_R_HAT: f64 = 1.1;
 /// The weak prior: a symbol is mostly read as itself. It is worth about ten cells a row.
 const WEAK_RIGHT: f64 = 10.0;
 const WEAK_WRONG: f64 = 0.1;
@@ -60,21 +56,17 @@ struct Chain {
 }
 
 impl Sampler {
-    pub(super) fn run(
+    /// Each column's symbol, and the largest split R-hat.
+    pub fn run(
         self,
         matrix: &Matrix,
         deamination: Option<&Deamination>,
         monitor: &Monitor,
-    ) -> Result<(Vec<Verdict>, Convergence)> {
+    ) -> Result<(Vec<Likeliest>, f64)> {
         let (posteriors, r_hat) = self.sample(matrix, deamination, monitor)?;
-        let verdict = |(column, posterior)| matrix.verdict(column, posterior);
-        let convergence = Convergence {
-            converged: r_hat <= MOST_R_HAT,
-            log_likelihoods: Vec::new(),
-            r_hat: Some(r_hat),
-        };
-        let verdicts = posteriors.iter().enumerate().map(verdict).collect();
-        Ok((verdicts, convergence))
+        let decision = |(column, posterior)| matrix.likeliest(column, posterior);
+        let decisions = posteriors.iter().enumerate().map(decision).collect();
+        Ok((decisions, r_hat))
     }
 
     fn sample(

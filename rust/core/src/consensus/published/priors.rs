@@ -3,8 +3,8 @@
 //! Each column draws its own probabilities from a Dirichlet distribution and then one symbol from
 //! them, so only the distribution's mean matters, and that is what is given here.
 
-use super::learning::add;
 use super::matrix::{GAP, Matrix, SHOWN, Symbols, TRUE, UNREAD};
+use crate::statistics::posterior::{add, normalised};
 
 /// Where the four bases' shares come from.
 #[derive(Clone, Copy, Debug)]
@@ -86,12 +86,6 @@ fn base_shares(bases: Bases, composition: [f64; 4]) -> [f64; 4] {
     }
 }
 
-/// Zeros stay zeros.
-pub fn normalised<const K: usize>(weights: [f64; K]) -> [f64; K] {
-    let total = weights.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-    weights.map(|weight| weight / total)
-}
-
 #[cfg(test)]
 mod tests {
     use super::super::matrix::Cell;
@@ -106,7 +100,7 @@ mod tests {
             };
             symbols.iter().map(cell).collect::<Vec<_>>()
         };
-        // Nine columns, guide A: seven of A, one of A with a stray gap, one of gaps.
+        // Nine columns, guide A: seven of A, one of A with a false gap, one of gaps.
         let mut columns = vec![(0, cells(&[0])); 7];
         columns.extend([(0, cells(&[0, 0, 0, GAP])), (0, cells(&[GAP]))]);
         let matrix = Matrix::of_columns(&columns);

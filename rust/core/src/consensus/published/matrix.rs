@@ -7,15 +7,13 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::learning::add;
-use super::priors::normalised;
-use super::site::Verdict;
-use super::{ContigCall, IndelCall, Track};
 use crate::alignments::{self, Molecule};
 use crate::base_errors::Observation;
+use crate::consensus::{Calls, Track};
 use crate::deamination::INTERIOR;
 use crate::dna::{self, N};
-use crate::indels::Indel;
+use crate::indels::{Indel, IndelCall};
+use crate::statistics::posterior::{Likeliest, add, normalised};
 use crate::{Monitor, Result};
 
 /// The true symbols are the bases and the gap. `UNREAD` is only ever shown.
@@ -45,6 +43,22 @@ impl Cell {
             zone: 0,
             reverse: false,
             ..self
+        }
+    }
+
+    pub fn by_strand(self) -> Self {
+        Self {
+            symbol: self.symbol,
+            reverse: self.reverse,
+            ..Self::default()
+        }
+    }
+
+    /// Only a base has a quality.
+    pub fn by_quality(self) -> Self {
+        Self {
+            quality: if self.symbol < GAP { self.quality } else { 0 },
+            ..self.without_place()
         }
     }
 
@@ -79,7 +93,7 @@ pub struct Matrix {
 }
 
 impl Matrix {
-    pub fn new(tracks: &[Track], kept: Kept, monitor: &Monitor) -> Result<Self> {
+    pub fn new(tracks: &[&Track], kept: Kept, monitor: &Monitor) -> Result<Self> {
         let mut matrix = Self::default();
         let mut bases = [1.0; 5];
         for (number, track) in tracks.iter().enumerate() {
@@ -109,7 +123,7 @@ impl Matrix {
         matrix
     }
 
-    pub fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         self.ends.len()
     }
 
@@ -143,40 +157,43 @@ impl Matrix {
     pub fn initial_estimate(&self) -> Vec<u8> {
         let votes = self.votes(Cell::trust);
         (0..self.len())
-            .map(|column| self.verdict(column, &self.sum(column, &votes)).symbol)
+            .map(|column| self.likeliest(column, &self.sum(column, &votes)).symbol)
             .collect()
     }
 
     /// A gap is called only where a read shows one. With few true gaps to learn from, the models
     /// would use that symbol for any column whose reads disagree, and delete it.
-    pub fn verdict(&self, column: usize, posterior: &Symbols) -> Verdict {
+    pub fn likeliest(&self, column: usize, posterior: &Symbols) -> Likeliest {
         let mut chances = posterior.map(|chance| chance.max(f64::MIN_POSITIVE));
         let is_gap = |&class: &u32| self.classes[class as usize].symbol == GAP;
         if self.places[column].guide != GAP && !self.column(column).iter().any(is_gap) {
             chances[GAP as usize] = 0.0;
         }
-        Verdict::of(&normalised(chances), self.places[column].guide)
+        Likeliest::of(&normalised(chances), self.places[column].guide)
     }
 
-    /// Put each column's verdict in place of the default method's.
-    pub fn overrule(&self, verdicts: &[Verdict], contigs: &mut [ContigCall]) {
+    /// Put the decisions on one track's columns in place of the default method's.
+    pub fn overrule(&self, decisions: &[Likeliest], track: u32, calls: &mut Calls) {
         // An insertion that was not called casts its doubt on the next site.
         let mut doubt = 0.0f64;
-        for (column, (place, verdict)) in self.places.iter().zip(verdicts).enumerate() {
-            let (contig, position) = (&mut contigs[place.track as usize], place.site as usize);
-            let site = &mut contig.sites[position];
-            match (place.inserted, verdict.symbol == GAP) {
-                (true, true) => doubt = doubt.max(verdict.error),
+        let first = |track| self.places.partition_point(|place| place.track < track);
+        for column in first(track)..first(track + 1) {
+            let (place, decision) = (self.places[column], &decisions[column]);
+            let position = place.site as usize;
+            let site = &mut calls.sites[position];
+            match (place.inserted, decision.symbol == GAP) {
+                (true, true) => doubt = doubt.max(decision.error),
                 (false, false) => {
                     if site.depth() > 0 {
-                        site.base = verdict.symbol;
-                        (site.error, site.entropy) = (verdict.error as f32, verdict.entropy as f32);
+                        site.base = decision.symbol;
+                        (site.error, site.entropy) =
+                            (decision.error as f32, decision.entropy as f32);
                     }
                     site.doubt(std::mem::take(&mut doubt));
                 }
                 _ => {
                     let depth = self.column(column).len();
-                    extend_indel(&mut contig.indels, position, verdict, depth);
+                    extend_indel(&mut calls.indels, position, decision, depth);
                     doubt = 0.0;
                 }
             }
@@ -293,7 +310,7 @@ fn lay_out(
 }
 
 /// Neighbouring columns make one indel, which is as sure as the least sure of them.
-fn extend_indel(indels: &mut Vec<IndelCall>, position: usize, verdict: &Verdict, depth: usize) {
+fn extend_indel(indels: &mut Vec<IndelCall>, position: usize, decision: &Likeliest, depth: usize) {
     let touches = |last: &IndelCall| last.indel.position + last.indel.deleted == position;
     let mut call = indels.pop_if(|last| touches(last)).unwrap_or(IndelCall {
         indel: Indel {
@@ -305,40 +322,12 @@ fn extend_indel(indels: &mut Vec<IndelCall>, position: usize, verdict: &Verdict,
         base_errors: Vec::new(),
         depth,
     });
-    call.error = call.error.max(verdict.error);
-    if verdict.symbol == GAP {
+    call.error = call.error.max(decision.error);
+    if decision.symbol == GAP {
         call.indel.deleted += 1;
     } else {
-        call.indel.inserted.push(verdict.symbol);
-        call.base_errors.push(verdict.error);
+        call.indel.inserted.push(decision.symbol);
+        call.base_errors.push(decision.error);
     }
     indels.push(call);
-}
-
-#[cfg(test)]
-pub mod examples {
-    use super::*;
-    use rand::{RngExt, SeedableRng};
-
-    /// Columns of one to five cells, wrong as often as their qualities say.
-    pub fn noisy(seed: u64, columns: usize, kept: Kept) -> (Vec<u8>, Matrix) {
-        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed);
-        let truth: Vec<u8> = (0..columns).map(|_| random.random_range(0..=GAP)).collect();
-        let mut column = |&symbol: &u8| {
-            let cells = (0..random.random_range(1..=5)).map(|_| {
-                let quality = [7, 15, 30][random.random_range(0..3)];
-                let wrong = random.random_bool(dna::error_probability(quality));
-                kept(Cell {
-                    symbol: (symbol + wrong as u8 * random.random_range(1..6)) % 6,
-                    quality,
-                    mapping_quality: [25, 37][random.random_range(0..2)],
-                    zone: 0,
-                    reverse: random.random(),
-                })
-            });
-            (UNREAD, cells.collect())
-        };
-        let columns: Vec<_> = truth.iter().map(&mut column).collect();
-        (truth, Matrix::of_columns(&columns))
-    }
 }

@@ -66,7 +66,7 @@ pub fn estimate(
         );
     }
     let error_rate = minor as f64 / bases as f64;
-    // With no error seen, one stray read would make every share under its own impossible.
+    // With no error seen, one odd read would make every share under its own impossible.
     let (error, hypotheses) = (error_rate.max(0.5 / (bases + 1) as f64), &hypotheses);
     let two_consensus = maximise(sites.len(), blocks, |share| {
         move |site: usize| {
@@ -88,7 +88,7 @@ pub fn estimate(
     });
     Published {
         error_rate,
-        two_consensus,
-        one_consensus,
+        two_consensus: two_consensus.with_jackknife_interval(),
+        one_consensus: one_consensus.with_jackknife_interval(),
     }
 }

@@ -1,0 +1,104 @@
+"""The core's calls on one track, as sequences, variants and sites."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adnars._core.consensus import Track
+from adnars.consensus.loading import Stretch
+from adnars.consensus.result import Sites
+from adnars.formats.vcf import Variant
+from adnars.genomes.called import CalledGenome, Indel, phred
+from adnars.genomes.vcf_records import vcf_records
+
+if TYPE_CHECKING:
+    from adnars._core.consensus import Calls
+
+_SPACER_REACH = 3
+"""An aligner may put the deletion of a spacer this far from it."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A part of a contig's consensus."""
+
+    start: int
+    """Its first site, counted from 1."""
+    sequence: str
+    masked_sequence: str
+    qualities: NDArray[np.uint8]
+    variants: list[Variant]
+    vcf_records: list[Variant]
+    imputed: int
+    covered: int
+    bases_read: int
+    twins: tuple[int, int]
+
+
+def describe(
+    calls: "Calls", track: Track, stretch: Stretch, min_quality: int
+) -> tuple[Piece, Sites]:
+    name, offset = stretch.contig.name, track.offset
+    errors, entropies, depths = calls.errors(), calls.entropies(), calls.depths()
+    indels = _indels(calls, stretch.spacers, errors, entropies)
+    reference = stretch.reference[offset : offset + len(depths)]
+    whole = CalledGenome(
+        reference, calls.bases(), phred(errors), depths, depths > 0, indels, stretch.spacers
+    )
+    start, end = max(track.own[0], stretch.wanted[0]), min(track.own[1], stretch.wanted[1])
+    wanted = slice(start - offset, end - offset)
+    genome = whole.part(wanted.start, wanted.stop)
+    spelling, letters = genome.spelling(), genome.cased_letters()
+    variants = whole.variants(name, offset)
+    # A substitution comes before the indel that is anchored on it.
+    variants.sort(key=lambda one: (one.position, len(one.reference) + len(one.alternative)))
+    piece = Piece(
+        start=start + 1,
+        sequence=spelling.letters.tobytes().decode(),
+        masked_sequence=spelling.masked(min_quality).tobytes().decode(),
+        qualities=spelling.qualities,
+        variants=[one for one in variants if start < one.position <= end],
+        vcf_records=[
+            one for one in vcf_records(whole, name, offset) if start < one.position <= end
+        ],
+        imputed=int(np.count_nonzero(spelling.unread)),
+        covered=int(np.count_nonzero(letters < ord("a"))) if genome.covered.any() else 0,
+        bases_read=int(genome.depths.sum()),
+        twins=track.twins,
+    )
+    return piece, Sites(
+        reference=np.frombuffer(genome.reference.encode(), "S1"),
+        counts=calls.counts()[wanted],
+        depths=genome.depths,
+        bases=letters.view("S1"),
+        errors=errors[wanted],
+        qualities=genome.qualities,
+        entropies=entropies[wanted],
+        mixed=calls.mixed()[wanted],
+    )
+
+
+def _indels(
+    calls: "Calls", spacers: list[int], errors: NDArray[np.float32], entropies: NDArray[np.float32]
+) -> list[Indel]:
+    """Also gives the deleted sites their deletion's error and entropy."""
+    indels = []
+    for call in calls.indels():
+        position, end, error = call.position, call.position + call.deleted, call.error
+        near_spacer = any(abs(position - spacer) <= _SPACER_REACH for spacer in spacers)
+        if near_spacer and call.deleted == 1 and not call.inserted:
+            continue
+        errors[position:end], entropies[position:end] = error, _entropy(error)
+        if call.deleted:
+            # A sequence has no place for a deletion's doubt but the next base.
+            errors[end : end + 1] += (1 - errors[end : end + 1]) * error
+        quality, *qualities = phred(np.array([error, *call.base_errors])).tolist()
+        indels.append(Indel(position, call.deleted, call.inserted, quality, call.depth, qualities))
+    errors[spacers] = entropies[spacers] = 0
+    return indels
+
+
+def _entropy(error: float) -> float:
+    return -sum(chance * float(np.log2(chance)) for chance in (error, 1 - error) if chance > 0)

@@ -1,0 +1,1 @@
+"""The published method that both `damage` and `mito` report."""

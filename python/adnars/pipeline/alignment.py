@@ -1,0 +1,188 @@
+"""From a sample's files to alignments without duplicates."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from adnars.alignments.file import Alignments
+from adnars.formats.fasta import FastaRecord, format_fasta
+from adnars.formats.kinds import kind_of
+from adnars.formats.sample_table import Entry
+from adnars.map.options import OF_BWA, OF_OWN_ALIGNER
+from adnars.outputs import Outputs
+from adnars.pipeline.inputs import Sample, folder_names
+from adnars.pipeline.screening import DEDUPLICATED
+from adnars.pipeline.steps import Steps
+from adnars.references.contigs import is_whole_genome, nuclear
+from adnars.references.lookup import Reference, bundled_for, unnamed_references
+from adnars.summary import Notice
+
+_SORTED = re.compile(r"^@HD\t.*SO:coordinate", re.M)
+
+
+@dataclass(frozen=True)
+class Part:
+    bam: Path
+    offered: float | None = None
+    """The molecules that the run mapped for it, of which it holds those that mapped."""
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """A sample's alignments to one reference."""
+
+    bam: Path
+    reference: Path | None
+    parts: list[Part]
+    """As they were mapped."""
+    dedup: dict[str, Any] | None
+    """Its summary."""
+    is_mapped_genome: bool = False
+
+
+@dataclass(frozen=True)
+class _Reads:
+    """A lane's merged reads, its unmerged pairs, or its single reads."""
+
+    kind: str
+    files: list[Path]
+    prefix: Path
+    sample: str
+    library: str
+
+    def map(self, steps: Steps, target: str, **options: Any) -> Part:
+        prefix = Path(f"{self.prefix}.{target}-{self.kind}")
+        group = f"{self.prefix.name}.{self.kind}"
+        tags = {"sample": self.sample, "library": self.library, "read_group": group}
+        found = steps.run("map", prefix, *self.files, mapped_only=True, **tags, **options)
+        return Part(Path(f"{prefix}.bam"), found["reads"] / len(self.files) if found else None)
+
+
+def align(steps: Steps, prefix: Path, sample: Sample) -> tuple[Aligned, Aligned]:
+    """The alignments that hold the mitochondrion, and those that hold the most: often the same."""
+    settings = steps.settings
+    given = [Part(entry.files[0]) for entry in sample.entries if _is_aligned(entry)]
+    reads = list(_prepared(steps, prefix, sample))
+    if not reads or settings.genome is None:
+        reference = settings.reference or (
+            _named_like(given[0].bam, prefix, steps) if reads and given else None
+        )
+        mapped = [one.map(steps, "mapped", reference=reference, without=OF_BWA) for one in reads]
+        aligned = _deduplicated(steps, prefix, given + mapped, settings.reference)
+        return aligned, aligned
+
+    # As text, since what else the folder holds is no reason to map again.
+    cache = str(settings.index_cache) if settings.index_cache else None
+    on_genome = [
+        one.map(steps, "genome", genome=settings.genome, index_cache=cache, without=OF_OWN_ALIGNER)
+        for one in reads
+    ]
+    if any(_is_whole_genome(part.bam) for part in given):
+        # Their mitochondrial reads are bwa's already, and all must share one header.
+        aligned = _deduplicated(steps, prefix, given + on_genome, settings.genome, on_genome=True)
+        return aligned, aligned
+    reference = settings.reference or _organelle_of(
+        settings.genome, on_genome[0].bam, prefix, steps
+    )
+    target = reference or (_named_like(given[0].bam, prefix, steps) if given else None)
+    mapped = [one.map(steps, "mapped", reference=target, without=OF_BWA) for one in reads]
+    return (
+        _deduplicated(steps, prefix, given + mapped, reference),
+        # bwa's MD tags spare the reading of the genome.
+        _deduplicated(steps, Path(f"{prefix}.genome"), on_genome, None, on_genome=True),
+    )
+
+
+def _is_aligned(entry: Entry) -> bool:
+    if len(entry.files) > 1 or kind_of(entry.files[0]) != "alignments":
+        return False
+    with Alignments(entry.files[0], 1) as alignments:
+        return bool(alignments.contigs)
+
+
+def _is_whole_genome(bam: Path) -> bool:
+    with Alignments(bam, 1) as alignments:
+        return is_whole_genome(alignments.contigs)
+
+
+def _prepared(steps: Steps, prefix: Path, sample: Sample) -> Iterator[_Reads]:
+    libraries = list(dict.fromkeys(entry.library or sample.name for entry in sample.entries))
+    safe = dict(zip(libraries, folder_names(libraries), strict=True))
+    for number, entry in enumerate(sample.entries, 1):
+        if _is_aligned(entry):
+            continue
+        library = safe[entry.library or sample.name]
+        lane = (
+            prefix if len(sample.entries) == 1 else steps.folder / "lanes" / f"{library}.{number}"
+        )
+        merged = steps.run("merge", lane, *entry.files)
+        paired = merged["paired"] if merged else len(entry.files) == 2
+        kinds = {"merged": ["merged"], "unmerged": ["r1", "r2"]} if paired else {"reads": ["r1"]}
+        for kind, parts in kinds.items():
+            if kind != "unmerged" or not merged or merged["unmerged"]:
+                files = [Path(f"{lane}.{part}.fq.gz") for part in parts]
+                yield _Reads(kind, files, lane, sample.folder_name, library)
+
+
+def _named_like(bam: Path, prefix: Path, steps: Steps) -> Path | None:
+    """The human mitochondrion as a BAM has it, so that reads which are mapped to it can join."""
+    with Alignments(bam, steps.threads) as alignments:
+        contig, *others = alignments.contigs
+        known = {} if others else unnamed_references(alignments, contig)
+    fitting = [bases for bases in known.values() if len(bases) == contig.length]
+    return _saved(FastaRecord(contig.name, fitting[0]), prefix, steps) if fitting else None
+
+
+def _organelle_of(genome: Path, bam: Path, prefix: Path, steps: Steps) -> Path | None:
+    """The genome's mitochondrion, unless it has none or a human's, for which the rCRS stands."""
+    if steps.is_pending(bam):
+        return None
+    with Alignments(bam, steps.threads) as alignments:
+        others = set(nuclear(alignments.contigs))
+        contig = next((contig for contig in alignments.contigs if contig not in others), None)
+        if contig is None or contig.length in map(len, bundled_for(contig).values()):
+            return None
+        sequence = Reference(genome, alignments).sequence_for(contig, circular=True)
+    return _saved(FastaRecord(contig.name, sequence), prefix, steps) if sequence else None
+
+
+def _saved(record: FastaRecord, prefix: Path, steps: Steps) -> Path | None:
+    """A file that is already right is left alone, so that the steps that rest on it hold."""
+    outputs, text = Outputs(prefix, []), format_fasta([record])
+    path = outputs.final("reference.fa")
+    if not (path.is_file() and path.read_bytes() == text.encode()):
+        if steps.settings.dry_run:
+            return None
+        with outputs:
+            outputs.write_text("reference.fa", text)
+    return path
+
+
+def _deduplicated(
+    steps: Steps,
+    prefix: Path,
+    parts: list[Part],
+    reference: Path | None,
+    *,
+    on_genome: bool = False,
+) -> Aligned:
+    bams = [part.bam for part in parts]
+    is_given = len(bams) == 1 and steps.folder not in bams[0].parents
+    if is_given and not (steps.settings.dedup and _wants_dedup(bams[0], steps)):
+        return Aligned(bams[0], reference, parts, None)
+    found = steps.run("dedup", prefix, *bams, mark=None if steps.settings.dedup else True)
+    return Aligned(Path(f"{prefix}.bam"), reference, parts, found, on_genome)
+
+
+def _wants_dedup(bam: Path, steps: Steps) -> bool:
+    with Alignments(bam, 1) as alignments:
+        if DEDUPLICATED.search(alignments.header_text):
+            return False
+        if not (possible := alignments.is_bam and _SORTED.search(alignments.header_text)):
+            message = (
+                "Duplicates were not removed, since only a sorted BAM can be searched for them."
+            )
+            steps.warnings.append(Notice("not_deduplicated", message))
+        return bool(possible)

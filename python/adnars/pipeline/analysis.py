@@ -1,0 +1,126 @@
+"""The stages that a sample's alignments call for. One that fails costs only itself."""
+
+from pathlib import Path
+from typing import Any
+
+from adnars.alignments.file import Alignments
+from adnars.alignments.selection import Contig
+from adnars.errors import InputError
+from adnars.formats.fasta import read_fasta
+from adnars.mito.haplotypes import is_human
+from adnars.mito.loading import choose_contig
+from adnars.pipeline.alignment import Aligned
+from adnars.pipeline.steps import Steps
+from adnars.references.contigs import is_whole_genome, sex_chromosome
+from adnars.references.lookup import Reference, bundled_for
+from adnars.summary import Notice
+
+
+def analyse(steps: Steps, prefix: Path, small: Aligned, large: Aligned, *, full_udg: bool) -> None:
+    """`small` holds the mitochondrion, and `large` the nuclear genome if there is one."""
+    filters = {"keep_duplicates": None if steps.settings.dedup else True}
+    contigs = _contigs(steps, large)
+    organelle, human = _organelle(steps, small)
+    _damage(
+        steps,
+        prefix,
+        large,
+        organelle if len(contigs) > 1 and small is large else None,
+        contigs,
+        filters,
+    )
+    if organelle is None:
+        message = (
+            "No contig is a mitochondrion of known sequence. If one is, give --reference, and "
+            "name it with --set mito.contig=NAME."
+        )
+        steps.warnings.append(Notice("no_mitochondrion", message))
+    elif human:
+        # With no damage left, nothing in the reads says which genome is the ancient one.
+        endogenous = "majority" if full_udg else None
+        steps.attempt(
+            "mito", prefix, small.bam, reference=small.reference, endogenous=endogenous, **filters
+        )
+    else:
+        region = organelle.name if len(_contigs(steps, small)) > 1 else None
+        steps.attempt(
+            "consensus", prefix, small.bam, reference=small.reference, region=region, **filters
+        )
+    if not (large.is_mapped_genome or is_whole_genome(contigs)):
+        return
+    common: dict[str, Any] = {"reference": large.reference, **filters}
+    libraries = large.dedup["libraries"] if large.dedup else []
+    steps.attempt(
+        "screen",
+        prefix,
+        large.bam,
+        *(part.bam for part in large.parts),
+        offered=[part.offered for part in large.parts],
+        libraries=[(library["templates"], library["molecules"]) for library in libraries],
+        **common,
+    )
+    if sex_chromosome(contigs, "X") or not contigs:
+        steps.attempt("sex", prefix, large.bam, **common)
+        if steps.settings.panels:
+            steps.attempt("xcontam", prefix, large.bam, panel=steps.settings.panels, **common)
+
+
+def _damage(
+    steps: Steps,
+    prefix: Path,
+    aligned: Aligned,
+    organelle: Contig | None,
+    contigs: list[Contig],
+    filters: dict[str, Any],
+) -> None:
+    try:
+        steps.run("damage", prefix, aligned.bam, reference=aligned.reference, **filters)
+    except InputError as cause:
+        # With neither sound MD tags nor a FASTA, only the mitochondrion has a known sequence.
+        if organelle is not None:
+            options = {"reference": aligned.reference, "contig": organelle.name, **filters}
+            steps.attempt("damage", prefix, aligned.bam, **options)
+        elif aligned.reference is None and is_whole_genome(contigs):
+            message = f"Damage was not measured, which --reference may mend: {cause}."
+            steps.warnings.append(Notice("no_damage_profile", message))
+        else:
+            steps.failures.append(str(cause))
+
+
+def _existing(steps: Steps, aligned: Aligned) -> Path | None:
+    """The BAM, or in a dry run another with its contigs, if there is one yet."""
+    bams = (aligned.bam, *(part.bam for part in aligned.parts))
+    return next((bam for bam in bams if not steps.is_pending(bam)), None)
+
+
+def _contigs(steps: Steps, aligned: Aligned) -> list[Contig]:
+    if (bam := _existing(steps, aligned)) is None:
+        return []
+    with Alignments(bam, steps.threads) as alignments:
+        return alignments.contigs
+
+
+def _organelle(steps: Steps, aligned: Aligned) -> tuple[Contig | None, bool]:
+    """The mitochondrial contig, if its sequence is known, and whether that is human."""
+    if (bam := _existing(steps, aligned)) is None:
+        path = None if aligned.is_mapped_genome else aligned.reference
+        return Contig(0, "", 0), path is None or any(
+            is_human(one.sequence) for one in read_fasta(path)
+        )
+    with Alignments(bam, steps.threads) as alignments:
+        reference = Reference(aligned.reference, alignments) if aligned.reference else None
+        if named := steps.settings.stages.get("mito", {}).get("contig"):
+            contig = alignments.contig(named)
+        else:
+            try:
+                contig = choose_contig(alignments, reference)[0]
+            except InputError:
+                return None, False
+        if reference is None:
+            return contig if bundled_for(contig) else None, True
+        try:
+            sequence = reference.sequence_for(contig, circular=True)
+        except InputError:
+            # `mito` will say what is wrong with it.
+            return contig, True
+        return contig, sequence is None or is_human(sequence)

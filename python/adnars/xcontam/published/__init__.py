@@ -1,0 +1,1 @@
+"""contaminationX. Its likelihoods are in the core's `xcontam/published`."""

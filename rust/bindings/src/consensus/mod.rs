@@ -1,0 +1,16 @@
+//! `adnars._core.consensus`.
+
+mod model;
+mod published;
+mod track;
+
+use pyo3::prelude::*;
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<model::Noise>()?;
+    module.add_class::<model::Columns>()?;
+    module.add_class::<published::Matrix>()?;
+    module.add_class::<track::Track>()?;
+    module.add_function(wrap_pyfunction!(model::expect_indels, module)?)?;
+    module.add_function(wrap_pyfunction!(track::read_in_windows, module)?)
+}

@@ -1,0 +1,199 @@
+//! A stretch of a contig with its molecules, and what is called on it.
+
+use std::ops::ControlFlow;
+
+use adnars_core::consensus::{self as core, SiteCall, windows};
+use adnars_core::dna;
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+
+use super::model::{Divergence, IndelRates, Noise};
+use crate::alignments::{Counts, Molecules, Selection, Source};
+use crate::arrays::Array;
+use crate::job;
+
+#[pyclass]
+pub struct Track(core::Track);
+
+pub fn cores<'a>(tracks: &'a [PyRef<'_, Track>]) -> Vec<&'a core::Track> {
+    tracks.iter().map(|track| &track.0).collect()
+}
+
+#[pymethods]
+impl Track {
+    #[new]
+    fn new(
+        molecules: &mut Molecules,
+        guide: PyReadonlyArray1<'_, u8>,
+        own: (usize, usize),
+        circular: bool,
+    ) -> PyResult<Self> {
+        let store = std::mem::take(&mut molecules.store);
+        let own = own.0..own.1;
+        Ok(Self(core::Track::new(
+            store,
+            guide.as_slice()?,
+            own,
+            circular,
+        )))
+    }
+
+    #[getter]
+    fn offset(&self) -> usize {
+        self.0.offset
+    }
+
+    #[getter]
+    fn own(&self) -> (usize, usize) {
+        (self.0.own.start, self.0.own.end)
+    }
+
+    #[getter]
+    fn cells(&self) -> usize {
+        self.0.molecules.cells()
+    }
+
+    #[getter]
+    fn twins(&self) -> (usize, usize) {
+        self.0.molecules.twins()
+    }
+
+    fn covered_sites(&self, py: Python<'_>) -> usize {
+        py.detach(|| self.0.covered_sites())
+    }
+
+    fn follow(&mut self, guide: PyReadonlyArray1<'_, u8>) -> PyResult<()> {
+        let sites = self.0.offset..self.0.offset + self.0.guide.len();
+        self.0.guide.copy_from_slice(&guide.as_slice()?[sites]);
+        Ok(())
+    }
+
+    fn realign(
+        &mut self,
+        py: Python<'_>,
+        noise: &Noise,
+        divergence: Divergence,
+        spacers: Vec<usize>,
+        threads: usize,
+    ) -> PyResult<()> {
+        job::run(py, threads, |_| {
+            self.0.realign(&noise.caller, divergence.core(), &spacers);
+            Ok(())
+        })
+    }
+
+    fn call(
+        &self,
+        py: Python<'_>,
+        noise: &Noise,
+        divergence: Divergence,
+        indels: IndelRates,
+        threads: usize,
+    ) -> PyResult<Calls> {
+        job::run(py, threads, |monitor| {
+            core::Calls::new(
+                &self.0,
+                &noise.caller,
+                divergence.core(),
+                indels.core(),
+                monitor,
+            )
+        })
+        .map(Calls)
+    }
+}
+
+#[pyfunction]
+pub fn read_in_windows(
+    py: Python<'_>,
+    source: &Source,
+    selection: Selection,
+    guide: PyReadonlyArray1<'_, u8>,
+    sites: (usize, usize),
+    visit: Py<PyAny>,
+    threads: usize,
+) -> PyResult<Counts> {
+    let (guide, mut failure) = (guide.as_slice()?, None);
+    let counts = job::run(py, threads, |monitor| {
+        let visit = |track| {
+            failure = Python::attach(|py| visit.call1(py, (Track(track),)).err());
+            match failure.is_none() && monitor.check().is_ok() {
+                true => ControlFlow::Continue(()),
+                false => ControlFlow::Break(()),
+            }
+        };
+        let (wanted, references) = (selection.core(), selection.references());
+        windows::read(
+            &source.0,
+            &wanted,
+            &references,
+            guide,
+            sites.0..sites.1,
+            monitor,
+            visit,
+        )
+    })?;
+    failure.map_or(Ok((&counts).into()), Err)
+}
+
+#[pyclass(frozen, get_all)]
+struct IndelCall {
+    position: usize,
+    deleted: usize,
+    inserted: String,
+    error: f64,
+    base_errors: Vec<f64>,
+    depth: usize,
+}
+
+#[pyclass]
+pub struct Calls(pub core::Calls);
+
+impl Calls {
+    fn each<T: Copy>(&self, field: impl Fn(&SiteCall) -> T) -> Array<T> {
+        Array::flat(self.0.sites.iter().map(field).collect())
+    }
+}
+
+#[pymethods]
+impl Calls {
+    fn bases(&self) -> Array<u8> {
+        self.each(|site| site.base)
+    }
+
+    fn errors(&self) -> Array<f32> {
+        self.each(|site| site.error)
+    }
+
+    fn entropies(&self) -> Array<f32> {
+        self.each(|site| site.entropy)
+    }
+
+    fn mixed(&self) -> Array<bool> {
+        self.each(|site| site.mixed)
+    }
+
+    fn depths(&self) -> Array<i64> {
+        self.each(|site| site.depth().into())
+    }
+
+    fn counts(&self) -> Array<u32> {
+        let counts = self.each(|site| site.counts).0;
+        Array(counts.into_flattened(), vec![self.0.sites.len(), 4])
+    }
+
+    fn indels(&self) -> Vec<IndelCall> {
+        let calls = self.0.indels.iter().map(|call| IndelCall {
+            position: call.indel.position,
+            deleted: call.indel.deleted,
+            inserted: dna::decode(&call.indel.inserted)
+                .into_iter()
+                .map(char::from)
+                .collect(),
+            error: call.error,
+            base_errors: call.base_errors.clone(),
+            depth: call.depth,
+        });
+        calls.collect()
+    }
+}

@@ -1,0 +1,77 @@
+//! A track's bases and indels together.
+
+use super::{Caller, Divergence, SiteCall, Track};
+use crate::base_errors::Observation;
+use crate::deamination::INTERIOR;
+use crate::indels::{IndelCall, IndelRates, Locus};
+use crate::statistics::posterior::{Likeliest, posterior};
+use crate::{Monitor, Result};
+
+pub struct Calls {
+    pub sites: Vec<SiteCall>,
+    pub indels: Vec<IndelCall>,
+}
+
+impl Calls {
+    /// An indel that may be there, but is not called, lowers its site's quality.
+    pub fn new(
+        track: &Track,
+        caller: &Caller,
+        divergence: Divergence,
+        rates: IndelRates,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let mut sites = caller.call_track(track, divergence, monitor)?;
+        for site in sites.iter_mut().filter(|site| site.depth() == 0) {
+            site.doubt(rates.indels);
+        }
+        let mut indels = Vec::new();
+        for locus in &track.loci {
+            let likeliest = Likeliest::of(&rates.posterior(locus), 0);
+            let (allele, error) = (likeliest.symbol as usize, likeliest.error);
+            if allele == 0 {
+                sites[locus.position].doubt(error);
+                continue;
+            }
+            let doubts = inserted_errors(track, locus, allele, caller).into_iter();
+            let called = IndelCall {
+                indel: locus.indels[allele - 1].clone(),
+                error,
+                base_errors: doubts.map(|doubt| doubt + (1.0 - doubt) * error).collect(),
+                depth: locus.witnesses.len(),
+            };
+            // No genome has two indels that overlap or touch: the surer stays, in doubt.
+            let end = |call: &IndelCall| call.indel.position + call.indel.deleted;
+            match indels.last_mut() {
+                Some(last) if end(last) >= locus.position => {
+                    if called.error < last.error {
+                        *last = called;
+                    }
+                    sites[end(last)].doubt(0.5);
+                }
+                _ => indels.push(called),
+            }
+        }
+        Ok(Self { sites, indels })
+    }
+}
+
+/// How far the witnesses' own bases leave each inserted base in doubt.
+fn inserted_errors(track: &Track, locus: &Locus, allele: usize, caller: &Caller) -> Vec<f64> {
+    let inserted = &locus.indels[allele - 1].inserted;
+    let mut columns = vec![Vec::new(); inserted.len()];
+    for witness in locus.witnesses.iter().filter(|w| w.allele == allele) {
+        let molecule = track.molecules.get(witness.molecule);
+        let cell = locus.position - molecule.start();
+        let zone = Observation::at(&molecule, cell).map_or(INTERIOR, Observation::zone);
+        let bases = (molecule.insertions.iter()).filter(|base| base.offset as usize == cell);
+        for (column, base) in columns.iter_mut().zip(bases) {
+            let reverse = molecule.outline.reverse;
+            column.push(Observation::new(base.base, base.quality, zone, reverse));
+        }
+    }
+    let error = |(column, &base): (&Vec<Observation>, &u8)| {
+        1.0 - posterior(&[0.25; 4], &caller.log_likelihoods(column)).0[base as usize]
+    };
+    columns.iter().zip(inserted).map(error).collect()
+}

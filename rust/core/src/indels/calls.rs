@@ -1,0 +1,69 @@
+//! The posterior of each candidate indel in one genome.
+//!
+//! A locus has the reference's allele or one of its indels, and the molecules that span it are its
+//! witnesses. How often the genome has an indel, and how often a molecule shows one that the
+//! genome lacks, together decide whether one molecule is enough.
+
+use super::{Indel, Locus, Witness};
+use crate::statistics::posterior::{add, posterior};
+
+/// A witness less sure than this is limited by its flanks or its repeat, not by the sequencer.
+const CLEAN_WITNESS: f64 = 1e-3;
+/// A long repeat changes its length more readily, up to this many times.
+const MOST_REPEAT_FACTOR: f64 = 30.0;
+const MOST_PRIOR: f64 = 0.2;
+
+#[derive(Clone, Debug)]
+pub struct IndelCall {
+    pub indel: Indel,
+    pub error: f64,
+    /// For each inserted base, the chance that it is wrong or not there.
+    pub base_errors: Vec<f64>,
+    pub depth: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct IndelRates {
+    /// In the genome, for each site.
+    pub indels: f64,
+    /// The slippage that the library has, for each one that the witnesses' errors assume.
+    pub slippage_scale: f64,
+}
+
+impl IndelRates {
+    /// Of the reference's allele, and then of each indel.
+    pub fn posterior(self, locus: &Locus) -> [f64; 4] {
+        let mut prior = [0.0; 4];
+        for (number, indel) in locus.indels.iter().enumerate() {
+            let copies = (locus.repeat_end - locus.position) / indel.size();
+            let repeat = (copies.max(1) as f64).min(MOST_REPEAT_FACTOR);
+            prior[1 + number] = (self.indels * repeat).min(MOST_PRIOR);
+        }
+        prior[0] = 1.0 - prior.iter().sum::<f64>();
+        let logs = |&witness: &Witness| {
+            let scale = if is_clean(&witness) {
+                self.slippage_scale
+            } else {
+                1.0
+            };
+            let error = witness.error * scale;
+            Witness { error, ..witness }.likelihoods().map(f64::ln)
+        };
+        let sums = (locus.witnesses.iter().map(logs)).fold([0.0; 4], |sums, next| add(sums, &next));
+        posterior(&prior, &sums).0
+    }
+
+    /// The E step: the indels that the genome has, and the witnesses that slipped.
+    pub fn expect<'a>(self, loci: impl Iterator<Item = &'a Locus>) -> [f64; 2] {
+        loci.fold([0.0; 2], |sums, locus| {
+            let absent = self.posterior(locus)[0];
+            let shown = |witness: &&Witness| witness.allele > 0 && is_clean(witness);
+            let shown = locus.witnesses.iter().filter(shown).count() as f64;
+            add(sums, &[1.0 - absent, absent * shown])
+        })
+    }
+}
+
+fn is_clean(witness: &Witness) -> bool {
+    witness.error < CLEAN_WITNESS
+}

@@ -1,0 +1,166 @@
+//! What goes on round bwa: reads are cut into chunks, each chunk's SAM is packed, and all are joined.
+
+use std::fs::{File, OpenOptions};
+use std::io::{BufReader, Write};
+use std::path::{Path, PathBuf};
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use crate::alignments::sam::SamReader;
+use crate::io::bam::{Batch, Header, Reader, Record, SORT_MEMORY, Sorter, Writer, flag};
+use crate::io::engine::{self, Sinks};
+use crate::io::reads::{Inputs, Source};
+use crate::{Error, Monitor, Result};
+
+/// bwa takes single reads apart from pairs.
+const PARTS: [&str; 3] = ["single", "r1", "r2"];
+
+/// Write `<number>.<part>.fq.gz` in `folder`, for each `size` molecules or a few more. Returns the
+/// number of reads.
+pub fn split(inputs: &Inputs, folder: &Path, size: usize, monitor: &Monitor) -> Result<u64> {
+    let (mut number, mut filled, mut reads) = (0, 0, 0);
+    engine::run(
+        &Source::open(inputs, monitor)?,
+        Sinks::none(),
+        monitor,
+        || PARTS.map(|_| Vec::new()),
+        |texts, chunk, _| {
+            texts.iter_mut().for_each(Vec::clear);
+            let mut count = 0;
+            for template in chunk.templates() {
+                let paired = template.second.is_some() as usize;
+                template.first.write_fastq(&mut texts[paired]);
+                (template.second.iter()).for_each(|mate| mate.write_fastq(&mut texts[2]));
+                count += 1 + paired as u64;
+            }
+            Ok((texts.each_ref().map(|text| gzip(text)), chunk.len(), count))
+        },
+        |(members, molecules, count)| {
+            if filled >= size {
+                (number, filled) = (number + 1, 0);
+            }
+            (filled, reads) = (filled + molecules, reads + count);
+            for (part, member) in PARTS.iter().zip(members) {
+                let (Some(member), path) = (member, folder.join(format!("{number}.{part}.fq.gz")))
+                else {
+                    continue;
+                };
+                let file = OpenOptions::new().create(true).append(true).open(&path);
+                (file.and_then(|mut file| file.write_all(&member)))
+                    .map_err(|cause| Error::output(&path, cause))?;
+            }
+            Ok(())
+        },
+    )?;
+    Ok(reads)
+}
+
+fn gzip(text: &[u8]) -> Option<Vec<u8>> {
+    (!text.is_empty()).then(|| {
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+        let packed = encoder.write_all(text).and_then(|()| encoder.finish());
+        packed.expect("a vector takes any write")
+    })
+}
+
+/// SAM, from a pipe too, as BAM in the same order.
+pub fn pack(sam: &Path, bam: &Path, mapped_only: bool, monitor: &Monitor) -> Result<()> {
+    let name = Path::new("bwa's output");
+    let text = File::open(sam).map_err(|cause| Error::input(name, cause))?;
+    let mut reader = SamReader::new(BufReader::with_capacity(1 << 17, text), name)?;
+    let (mut writer, mut batch) = (
+        Writer::create(bam, reader.header(), None)?,
+        Batch::default(),
+    );
+    while reader.read_batch(&mut batch)? {
+        monitor.check()?;
+        for record in batch.iter() {
+            let mate_mapped = record.is(flag::PAIRED) && !record.is(flag::MATE_UNMAPPED);
+            if !mapped_only || !record.is(flag::UNMAPPED) || mate_mapped {
+                writer.write(record.bytes())?;
+            }
+        }
+    }
+    writer.finish()
+}
+
+#[derive(Clone, Default)]
+pub struct ContigTotals {
+    pub name: String,
+    pub length: usize,
+    pub reads: u64,
+    pub bases: u64,
+    /// Sites under at least one read.
+    pub covered: u64,
+    reached: usize,
+}
+
+#[derive(Default)]
+pub struct Joined {
+    pub contigs: Vec<ContigTotals>,
+    pub ambiguous: u64,
+    pub properly_paired: u64,
+    /// False where a contig is too long for a BAI index.
+    pub indexed: bool,
+}
+
+impl Joined {
+    /// Records come sorted.
+    fn add(&mut self, record: Record) {
+        let contig = self.contigs.get_mut(record.contig() as usize);
+        let Some(contig) = contig.filter(|_| !record.is(flag::UNMAPPED)) else {
+            return;
+        };
+        let (start, span) = (record.position() as usize, record.reference_span());
+        contig.reads += 1;
+        contig.bases += span as u64;
+        contig.covered += (start + span).saturating_sub(start.max(contig.reached)) as u64;
+        contig.reached = contig.reached.max(start + span);
+        self.ambiguous += (record.mapping_quality() <= 3) as u64;
+        self.properly_paired += record.is(flag::PROPER_PAIR) as u64;
+    }
+}
+
+/// Sort the chunks into one BAM. `lines` follow the contigs in its header.
+pub fn join(
+    chunks: &[PathBuf],
+    lines: &str,
+    [bam, index, scratch]: [&Path; 3],
+    monitor: &Monitor,
+) -> Result<Joined> {
+    let first = chunks
+        .first()
+        .ok_or(Error::Option("there is no chunk".into()))?;
+    let theirs = Reader::open(first)?.header().clone();
+    let contigs: String = theirs.lines("@SQ").flat_map(|line| [line, "\n"]).collect();
+    let mut header = Header {
+        text: format!("@HD\tVN:1.6\tSO:coordinate\n{contigs}{lines}"),
+        contigs: theirs.contigs,
+    };
+    header.add_program("map");
+    let (mut sorter, mut batch) = (Sorter::new(&header, scratch, SORT_MEMORY), Batch::default());
+    for chunk in chunks {
+        let mut reader = Reader::open(chunk)?;
+        while reader.read_batch(&mut batch)? {
+            (batch.iter()).try_for_each(|record| sorter.push(record.bytes(), monitor))?;
+            monitor.check()?;
+        }
+    }
+    let contigs = header.contigs.iter().map(|contig| ContigTotals {
+        name: contig.name.clone(),
+        length: contig.length,
+        ..ContigTotals::default()
+    });
+    let mut joined = Joined {
+        contigs: contigs.collect(),
+        indexed: header.fits_bai(),
+        ..Joined::default()
+    };
+    let mut writer = Writer::create(bam, &header, joined.indexed.then_some(index))?;
+    sorter.finish(monitor, |record| {
+        joined.add(record);
+        writer.write(record.bytes())
+    })?;
+    writer.finish().map(|()| joined)
+}
