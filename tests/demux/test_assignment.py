@@ -62,10 +62,10 @@ def codes(result):
     return {notice.code for notice in result.warnings}
 
 
-def likelihood(read, index):
+def likelihood(read, index, share=1 / 3):
     errors = (10 ** ((33 - ord(quality)) / 10) for quality in read.qualities)
     columns = zip(read.bases, index, errors, strict=True)
-    return math.prod(1 - error if seen == true else error / 3 for seen, true, error in columns)
+    return math.prod(1 - error if seen == true else error * share for seen, true, error in columns)
 
 
 def test_noisy_reads_are_assigned_as_the_true_posterior_would(run, rng):
@@ -86,6 +86,29 @@ def test_noisy_reads_are_assigned_as_the_true_posterior_would(run, rng):
     )
 
 
+def deml_scores(reads, listed):
+    """The best sample, and Z0, Z1 and Z2 by equations 4.1, 4.2, 4.4 and 4.5."""
+    sides = {
+        number: [likelihood(read, index, share=1) for read, index in zip(reads, pair, strict=True)]
+        for number, pair in enumerate(listed)
+        if any(sum(map(str.__ne__, pair[it], reads[it].bases)) <= 2 for it in (0, 1))
+    }
+    if not sides:
+        return None
+    fits = {number: math.prod(both) for number, both in sides.items()}
+    best = max(fits, key=fits.get)
+    rivals = sum(fit for number, fit in fits.items() if number != best)
+    p7, p5 = (sorted(sides, key=lambda n: (-sides[n][it], -fits[n])) for it in (0, 1))
+    if p7[0] != p5[0]:
+        odds = 2 * sides[p7[0]][0] * sides[p5[0]][1] / (fits[p7[0]] + fits[p5[0]])
+    elif len(sides) > 1:
+        odds = (sides[p7[1]][0] / sides[best][0] + sides[p5[1]][1] / sides[best][1]) / 2
+    else:
+        odds = 1
+    chances = (fits[best], rivals / sum(fits.values()), 1 / odds)
+    return best, *(-10 * math.log10(it) if it else math.inf for it in chances)
+
+
 def test_published_scores_and_rule_follow_the_equations(run, rng):
     listed = draw_pairs(rng, 30, (5, 5))
     sources = [
@@ -100,27 +123,16 @@ def test_published_scores_and_rule_follow_the_equations(run, rng):
         ]
         records = list(file)
     for record, *reads in zip(records, *indices, strict=True):
-        near = [
-            {it: likelihood(read, it) for it in side if sum(map(str.__ne__, it, read.bases)) <= 2}
-            for read, side in zip(reads, zip(*listed, strict=True), strict=True)
-        ]
-        fits = np.array([near[0].get(one, 0) * near[1].get(other, 0) for one, other in listed])
         tags = dict(record.tags)
         assert tags["BC"] == f"{reads[0].bases}-{reads[1].bases}"
-        if not fits.any():
+        if (scores := deml_scores(reads, listed)) is None:
             assert (tags["RG"], "Z0" in tags) == ("unassigned", False)
             continue
-        mispaired = sum(near[0].values()) * sum(near[1].values()) - fits.sum()
-        chances = (
-            fits.max(),
-            np.sort(fits)[:-1].sum() / fits.sum(),
-            fits.sum() / max(mispaired, 1e-99),
-        )
-        z0, z1, z2 = (-10 * math.log10(it) if it else math.inf for it in chances)
+        best, z0, z1, z2 = scores
         found = (tags["Z0"], tags.get("Z1", math.inf), tags.get("Z2", 0))
         assert found == pytest.approx((z0, z1, max(z2, 0)), abs=0.501)
         passes = z0 <= 50 and z1 >= 20 and z2 <= 15
-        assert tags["RG"] == (f"s{fits.argmax()}" if passes else "unassigned")
+        assert tags["RG"] == (f"s{best}" if passes else "unassigned")
     assert min(result.reasons.ambiguous, result.reasons.hopped, result.reasons.unlisted) > 0
 
 

@@ -212,8 +212,11 @@ def test_the_prior_decides_short_adapters(run, rng, tmp_path):
     (tmp_path / "lengths").write_text("length\n" + "\n".join(map(str, range(40, 80))))
     for options in ({}, {"loc": 4.1, "scale": 0.2}, {"lengths": tmp_path / "lengths"}):
         assert trimmed(short, **options) > 0.9 * at_the_edge
-    for options in ({"prior": "uniform"}, {"rule": "leehom"}, {"loc": 5.8, "scale": 0.2}):
+    for options in ({"prior": "uniform"}, {"loc": 5.8, "scale": 0.2}):
         assert trimmed(short, **options) == 0
+    # leeHom has no prior, and wants odds of 20: three bases give 64, and two give 16.
+    (with_three,) = run(short, rule="leehom").length_histogram[72:]
+    assert with_three >= at_the_edge
     assert run(read_pairs(rng, draw_molecules(rng, 3000, 200, 300))[:1]).merged == 0
 
 

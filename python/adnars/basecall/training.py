@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adnars.basecall import calibration, freeibis, vendor
+from adnars.basecall import calibration, vendor
 from adnars.basecall.chemistry import Chemistry
 from adnars.basecall.controls import Controls
 from adnars.basecall.first_calls import FirstCalls, teacher_of
@@ -25,6 +25,7 @@ from adnars.basecall.model import (
     TrainedRead,
     VendorModel,
 )
+from adnars.basecall.published import freeibis
 from adnars.basecall.run import Run
 
 # Each half that is trained on then has some five reads for each weight of a cycle.

@@ -44,7 +44,7 @@ class Options(ReadFiles):
     ] = "posterior"
     min_posterior: Annotated[float, Option("Assign at this or more.", (0.5, 0.9999))] = 0.95
     # deML's own defaults.
-    mismatches: Annotated[int, Option("deML: the most in each index.", (0, 6))] = 2
+    mismatches: Annotated[int, Option("deML: the most in either index.", (0, 6))] = 2
     max_z0: Annotated[float, Option("deML: the worst fit.", (0, 1000))] = 80.0
     min_z1: Annotated[float, Option("deML: the least lead over other samples.", (0, 1000))] = 20.0
     max_z2: Annotated[float, Option("deML: the highest odds of mispairing.", (0, 1000))] = 60.0

@@ -125,7 +125,9 @@ impl Design {
                 libraries.push(Library { indices, listing });
             }
         }
-        let mut holders = distinct.each_ref().map(|indices| vec![Vec::new(); indices.len()]);
+        let mut holders = distinct
+            .each_ref()
+            .map(|indices| vec![Vec::new(); indices.len()]);
         for (number, library) in (0..).zip(&libraries) {
             (0..2).for_each(|side| holders[side][library.indices[side] as usize].push(number));
         }

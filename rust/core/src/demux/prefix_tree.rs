@@ -5,7 +5,7 @@
 
 use multiversion::multiversion;
 
-use super::index::{Observed, MAX_INDEX, Pattern};
+use super::index::{MAX_INDEX, Observed, Pattern};
 use crate::dna;
 
 /// What each position of a read multiplies an index's fit by, where the two do not match.
@@ -166,7 +166,6 @@ fn spacing(indices: &[Pattern]) -> Vec<u32> {
     }
     nearest
 }
-
 
 /// Each mismatch halves the fit. The floor of a search with them is [`within`].
 pub fn counting(index: &Observed) -> Factors {

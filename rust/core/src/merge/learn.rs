@@ -3,12 +3,12 @@
 
 use rayon::prelude::*;
 
-use super::{Rule, Settings};
 use super::adapters::{self, Adapter, Sightings};
 use super::length_prior::{Evidence, LengthPrior, PriorChoice};
 use super::mates::Mates;
 use super::model::{Model, Verdict, Workspace};
 use super::quality::{Agreement, ErrorRates};
+use super::{Rule, Settings};
 use crate::io::reads::{Sample, Template};
 use crate::{Monitor, Result};
 
@@ -42,7 +42,11 @@ pub fn learn(
         Rule::Posterior => ErrorRates::learn(&agreement),
         Rule::LeeHom => ErrorRates::nominal(),
     };
-    let mut model = Model::new(adapters::sequences(&adapters), errors, LengthPrior::uniform());
+    let mut model = Model::new(
+        adapters::sequences(&adapters),
+        errors,
+        LengthPrior::uniform(),
+    );
     match settings.prior {
         PriorChoice::Uniform => {}
         PriorChoice::LogNormal { loc, scale } => {
@@ -66,11 +70,7 @@ pub fn learn(
 
 /// Each template's length where the overlap alone tells it, and how those overlaps agree.
 fn sure_overlaps(templates: &[Template<'_>]) -> (Vec<Option<usize>>, Agreement) {
-    let model = Model::new(
-        [&[], &[]],
-        ErrorRates::nominal(),
-        LengthPrior::uniform(),
-    );
+    let model = Model::new([&[], &[]], ErrorRates::nominal(), LengthPrior::uniform());
     let mut lengths = vec![None; templates.len()];
     let tasks =
         (templates.par_chunks(TEMPLATES_A_TASK)).zip(lengths.par_chunks_mut(TEMPLATES_A_TASK));

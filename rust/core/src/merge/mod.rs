@@ -76,8 +76,18 @@ pub fn merge(
     let destinations = Destinations::create(&mut sinks, target, &source, paired, to_stdout)?;
     let chimeras = chimera::Chimeras::new(&adapters);
     let prior = (settings.prior != PriorChoice::Uniform).then_some(&model.prior);
-    let leehom = (settings.rule == Rule::LeeHom).then(|| LeeHom::new(adapters::sequences(&adapters), prior));
-    let new_sorter = || Sorter::new(&model, leehom.as_ref(), &chimeras, settings, &destinations, source.path());
+    let leehom =
+        (settings.rule == Rule::LeeHom).then(|| LeeHom::new(adapters::sequences(&adapters), prior));
+    let new_sorter = || {
+        Sorter::new(
+            &model,
+            leehom.as_ref(),
+            &chimeras,
+            settings,
+            &destinations,
+            source.path(),
+        )
+    };
     let sorters = engine::run(&source, sinks, monitor, new_sorter, Sorter::sort, Ok)?;
     Ok(Report {
         counts: sorters

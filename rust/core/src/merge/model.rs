@@ -164,9 +164,7 @@ impl Model {
         // Pieces of adapter ligate into chains, and a single read's molecule ends at the first.
         let piece =
             |it: &&Candidate| it.length + ADAPTER_HEAD <= best.length && it.likelihood > SURE_PIECE;
-        if !paired
-            && let Some(first) = candidates.iter().find(piece)
-        {
+        if !paired && let Some(first) = candidates.iter().find(piece) {
             return Verdict::Length(first.length);
         }
         let others = candidates.iter().filter(|it| it.length != best.length);
@@ -230,8 +228,8 @@ impl Model {
         let floor = if vouched { BROKEN } else { Score::MIN };
         let (one, other) = (adapters[0].max(floor), adapters[1].max(floor));
         let one_broken = match mates.second.length {
- 0 => Score::MIN,
- _ => adapters[0].max(adapters[1]) + BROKEN,
+            0 => Score::MIN,
+            _ => adapters[0].max(adapters[1]) + BROKEN,
         };
         overlap + (one + other).max(one_broken)
     }
@@ -267,7 +265,10 @@ mod tests {
     use crate::io::reads::Read;
     use crate::merge::published::leehom::LeeHom;
 
-    const ADAPTERS: [&[u8]; 2] = [b"AGATCGGAAGAGCACACGTCTGAACTCCAG", b"AGATCGGAAGAGCGTCGTGTAGGGAAAGAG"];
+    const ADAPTERS: [&[u8]; 2] = [
+        b"AGATCGGAAGAGCACACGTCTGAACTCCAG",
+        b"AGATCGGAAGAGCGTCGTGTAGGGAAAGAG",
+    ];
 
     fn seen(read: &Read<'_>, at: usize, truth: u8) -> f64 {
         let error = dna::error_probability(read.qualities[at] - 33);

@@ -6,8 +6,8 @@ use super::Settings;
 use super::chimera::Chimeras;
 use super::consensus::Consensus;
 use super::mates::{Intake, MAX_READ, Mates};
-use super::published::leehom::LeeHom;
 use super::model::{Model, Verdict, Workspace};
+use super::published::leehom::LeeHom;
 use crate::io::bam::tags;
 use crate::io::engine::{Output, Sink, Sinks};
 use crate::io::reads::{Chunk, Format, Read, Role, Source, Target, Template, unaligned_header};
@@ -165,7 +165,8 @@ impl<'a> Sorter<'a> {
             }
             None => {
                 self.model.weigh(&mut self.workspace, template);
-                self.model.decide(&self.workspace, template.second.is_some())
+                self.model
+                    .decide(&self.workspace, template.second.is_some())
             }
         };
         let keys = &self.settings.keys;

@@ -1,4 +1,4 @@
-//! deML's scores and its rule (Renaud 2016, equations 4.1 to 4.3), as its program has them.
+//! deML's scores and its rule (Renaud 2016, equations 4.1 to 4.5), as its program has them.
 //!
 //! The candidates are the libraries with either index near the read's. Z0 is the misfit of the
 //! best, Z1 the confidence against the others, and Z2 the odds that the indices are mispaired, all
@@ -79,17 +79,32 @@ impl Scorer {
     }
 
     /// The scores of the best library within reach, or of the one `chosen` by another rule.
-    pub fn score(&mut self, design: &Design, read: &[Observed; 2], chosen: Option<Choice>) -> Option<Scores> {
+    pub fn score(
+        &mut self,
+        design: &Design,
+        read: &[Observed; 2],
+        chosen: Option<Choice>,
+    ) -> Option<Scores> {
         self.find_candidates(design, read, chosen);
         let best = match chosen {
-            Some(chosen) => (self.candidates.iter()).find(|it| it.choice.library == chosen.library)?,
+            Some(chosen) => {
+                (self.candidates.iter()).find(|it| it.choice.library == chosen.library)?
+            }
             None => self.leader(None, Candidate::likelihood)?,
         };
         let all: f64 = self.candidates.iter().map(Candidate::likelihood).sum();
         let rival = |it: &&Candidate| it.choice.listing.sample != best.choice.listing.sample;
-        let rivals: f64 = self.candidates.iter().filter(rival).map(Candidate::likelihood).sum();
+        let rivals: f64 = self
+            .candidates
+            .iter()
+            .filter(rival)
+            .map(Candidate::likelihood)
+            .sum();
         let phred = |chance: f64| -10.0 * chance.log10();
-        let mispairing = self.mispairing().filter(|&odds| odds > 1.0 && design.is_double_indexed());
+        let mispairing = self
+            .mispairing()
+            .filter(|&odds| odds > 1.0 && design.is_double_indexed());
+        // Z1 is equation 4.2.
         Some(Scores {
             choice: best.choice,
             z0: phred(best.likelihood()),
@@ -103,11 +118,17 @@ impl Scorer {
         self.libraries.extend(chosen.map(|it| it.library as u32));
         for side in 0..1 + design.is_double_indexed() as usize {
             let tree = &design.trees[side];
-            tree.search(&counting(&read[side]), within(self.mismatches), &mut self.hits);
+            tree.search(
+                &counting(&read[side]),
+                within(self.mismatches),
+                &mut self.hits,
+            );
             for hit in &self.hits {
                 let (seen, index) = (read[side].pattern, tree.indices[hit.index as usize]);
-                if seen.mismatches(index).total() + seen.wildcards(index).total() <= self.mismatches {
-                    self.libraries.extend(&design.holders[side][hit.index as usize]);
+                if seen.mismatches(index).total() + seen.wildcards(index).total() <= self.mismatches
+                {
+                    self.libraries
+                        .extend(&design.holders[side][hit.index as usize]);
                 }
             }
         }
@@ -120,7 +141,12 @@ impl Scorer {
             };
             let indices = design.patterns(design.libraries[library].indices);
             self.candidates.push(Candidate {
-                choice: Choice { library, listing, sample: 0.0, rivals: 0.0 },
+                choice: Choice {
+                    library,
+                    listing,
+                    sample: 0.0,
+                    rivals: 0.0,
+                },
                 likelihoods: [0, 1].map(|side| self.likelihood(&read[side], indices[side])),
             });
         }
@@ -138,11 +164,18 @@ impl Scorer {
 
     /// The highest by `key`, but for one library. Of those that share an index, the best in all.
     fn leader(&self, except: Option<usize>, key: impl Fn(&Candidate) -> f64) -> Option<&Candidate> {
-        let others = self.candidates.iter().filter(|it| Some(it.choice.library) != except);
-        others.rev().max_by(|a, b| key(a).total_cmp(&key(b)).then(a.likelihood().total_cmp(&b.likelihood())))
+        let others = self
+            .candidates
+            .iter()
+            .filter(|it| Some(it.choice.library) != except);
+        others.rev().max_by(|a, b| {
+            key(a)
+                .total_cmp(&key(b))
+                .then(a.likelihood().total_cmp(&b.likelihood()))
+        })
     }
 
-    /// Equation 4.3, from the two best of each index: the mean likelihood of the pairings across
+    /// Equations 4.4 and 4.5, from the two best of each index: the mean likelihood of the pairings across
     /// libraries over that of the pairings within one.
     fn mispairing(&self) -> Option<f64> {
         let best = |side: usize, except| self.leader(except, |it| it.likelihoods[side]);

@@ -54,7 +54,14 @@ impl<'a> LeeHom<'a> {
         };
         let ratios = |chances: [f64; 2]| chances.map(|chance| (4.0 * chance).ln());
         let row = |one| std::array::from_fn(|other| ratios(column(chances(one), chances(other))));
-        let padded = |adapter: &[u8]| adapter.iter().chain(&[b'N'; ADAPTER]).take(ADAPTER).copied().collect();
+        let padded = |adapter: &[u8]| {
+            adapter
+                .iter()
+                .chain(&[b'N'; ADAPTER])
+                .take(ADAPTER)
+                .copied()
+                .collect()
+        };
         Self {
             adapters: adapters.map(padded),
             prior,
@@ -67,17 +74,28 @@ impl<'a> LeeHom<'a> {
     pub fn is_dimer(&self, read: &Read) -> bool {
         [0, 1].into_iter().any(|skipped| {
             let scores = (0..read.bases.len()).zip(&self.adapters[0][skipped..]);
-            scores.map(|(at, &letter)| self.adapter_base(read, at, letter).0).sum::<f64>() > 0.0
+            scores
+                .map(|(at, &letter)| self.adapter_base(read, at, letter).0)
+                .sum::<f64>()
+                > 0.0
         })
     }
 
     pub fn decide(&self, template: &Template) -> Verdict {
         let (first, second) = (&template.first, &template.second.unwrap_or_default());
-        let (paired, longest) = (template.second.is_some(), first.bases.len().max(second.bases.len()));
-        let least_matches = if paired && self.prior.is_none() { LEAST_MATCHES } else { 1 };
+        let (paired, longest) = (
+            template.second.is_some(),
+            first.bases.len().max(second.bases.len()),
+        );
+        let least_matches = if paired && self.prior.is_none() {
+            LEAST_MATCHES
+        } else {
+            1
+        };
         let horizon = ((1 + paired as usize) * longest).saturating_sub(least_matches);
         let prior = |score: fn(&LengthPrior, usize) -> i32, length| {
-            self.prior.map_or(0.0, |prior| score(prior, length) as f64 / UNIT)
+            self.prior
+                .map_or(0.0, |prior| score(prior, length) as f64 / UNIT)
         };
         let (mut best, mut runner_up) = (prior(LengthPrior::at_least, horizon), f64::NEG_INFINITY);
         let mut found = None;
@@ -94,7 +112,9 @@ impl<'a> LeeHom<'a> {
         }
         match found {
             None => Verdict::Longer,
-            Some((length, matches)) if best - runner_up > LEAST_LEAD && matches >= least_matches => {
+            Some((length, matches))
+                if best - runner_up > LEAST_LEAD && matches >= least_matches =>
+            {
                 Verdict::Length(length)
             }
             Some(_) => Verdict::Ambiguous,
@@ -112,8 +132,14 @@ impl<'a> LeeHom<'a> {
                 return None;
             }
             let (theirs, letter) = (length - 1 - at, second.bases[length - 1 - at]);
-            let same = first.bases[at] == if letter == b'N' { letter } else { complement(letter) };
-            fit.likelihood += self.against_mate[quality(first, at)][quality(second, theirs)][same as usize];
+            let same = first.bases[at]
+                == if letter == b'N' {
+                    letter
+                } else {
+                    complement(letter)
+                };
+            fit.likelihood +=
+                self.against_mate[quality(first, at)][quality(second, theirs)][same as usize];
             fit.matches += same as usize;
             hope -= CERTAIN_BASE;
         }
@@ -130,7 +156,10 @@ impl<'a> LeeHom<'a> {
         let mut fit = Fit::default();
         for (count, &letter) in adapter.iter().enumerate() {
             if count == EARLY_LOOK && fit.likelihood < HOPELESS {
-                let usual = (length..length + count).map(|at| quality(read, at)).sum::<usize>() / count;
+                let usual = (length..length + count)
+                    .map(|at| quality(read, at))
+                    .sum::<usize>()
+                    / count;
                 let [mismatch, hit] = self.against_adapter[usual];
                 fit.likelihood += (adapter.len() - count) as f64 * (0.75 * mismatch + 0.25 * hit);
                 break;

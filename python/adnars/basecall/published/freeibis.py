@@ -59,7 +59,7 @@ def fit_svm(intensities: Floats, labels: Bytes, threads: int) -> Layer:
 
 
 def fit_odds(verdicts: Verdicts, labels: Bytes) -> Floats:
-    """A regression for each called base, in each run of cycles that has enough errors."""
+    """Equations 2.1 and 2.2, for each called base in each run of cycles with enough errors."""
     from sklearn.linear_model import LogisticRegression
 
     cycles = labels.shape[1]
@@ -85,7 +85,7 @@ def fit_odds(verdicts: Verdicts, labels: Bytes) -> Floats:
 
 
 def fit_curve(odds: Floats, wrong: Mask) -> Bytes:
-    """Two rising lines by least squares, with each window tried as the place where they meet."""
+    """Equation 2.3: two rising lines by least squares, with each window tried as their knee."""
     from scipy.optimize import nnls
 
     windows = _error_windows(odds, wrong)
