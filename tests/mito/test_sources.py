@@ -255,3 +255,17 @@ def test_four_real_libraries_each_get_their_verdict(tmp_path):
         ("not_human", ""),
     ]
     assert "two ancient people" in found["two-ancient-people"]["verdict"]["text"]
+
+
+def test_reads_that_a_nuclear_copy_ties_for_leave_no_hole(tmp_path):
+    truth, bam = simulated(tmp_path, "D4b1a2", contamination=0.15, depth=25, nuclear_depth=0.3)
+
+    def tie(read):
+        return [read | {"map_quality": "0" if 4000 < int(read["ref_pos"]) < 9000 else "37"}]
+
+    whole = rewrite(bam, tmp_path / "whole.bam", [("chr1", 249_250_621), ("chrM", 16569)], tie)
+    result = adnars.reconstruct_mito(whole)
+    assert_recovered(result, truth, 0.03)
+    assert result.endogenous.unknown_bases < 10
+    strict = adnars.reconstruct_mito(whole, min_mapping_quality=30)
+    assert strict.endogenous.unknown_bases > 4000

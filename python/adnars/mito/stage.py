@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from adnars._core import mito as core
-from adnars.alignments.file import Alignments
+from adnars.alignments.file import Alignments, Filters
 from adnars.formats.profile import read_ends
 from adnars.mito import interpretation
 from adnars.mito.database import Database, database_files, read_database
@@ -17,6 +17,7 @@ from adnars.mito.result import MitoResult
 from adnars.mito.source import SOURCES, sources_for
 from adnars.options import one_or_many, stage, thread_count
 from adnars.outputs import Outputs
+from adnars.references.contigs import is_whole_genome
 
 _METHODS = {"adnars": interpretation.reconstruct, "schmutzi": published.reconstruct}
 _SPLIT = (*SOURCES, "unassigned")
@@ -40,7 +41,7 @@ def reconstruct_mito(options: Options) -> MitoResult:
     rates = read_ends(profiles) if profiles else None
 
     with Alignments(options.bam, thread_count(options.threads)) as alignments:
-        sample = load(alignments, options, options.reference, options.contig)
+        sample = load(alignments, _filters(alignments, options), options.reference, options.contig)
         sources = sources_for(sample.reference, rates)
         candidates = read_database(files, sample.reference, sources.genomes.root) if files else []
         database = Database.of(sources, candidates, otherwise=sample.reference_name)
@@ -71,6 +72,15 @@ def reconstruct_mito(options: Options) -> MitoResult:
                 result = replace(result, split_records=_split(outputs, alignments, sample, made))
             outputs.write_summary("mito", options.given(), result)
     return result
+
+
+def _filters(alignments: Alignments, options: Options) -> Filters:
+    """On a whole genome, a low mapping quality says that a nuclear copy fits the read too. The
+    default method judges that itself, and the filter would leave holes of kilobases."""
+    is_usual = options.min_mapping_quality == Filters.min_mapping_quality
+    if is_usual and options.method == "adnars" and is_whole_genome(alignments.contigs):
+        return replace(options, min_mapping_quality=0)
+    return options
 
 
 def _split(

@@ -56,12 +56,17 @@ impl<'a> Pileup<'a> {
         values
     }
 
-    /// One value a site, made from all of its cells at once.
-    pub fn map_columns<T: Send>(&self, map: impl Fn(usize, &[Cell]) -> T + Sync) -> Vec<T> {
+    /// One value a site, made from its cells at once: those of every so many molecules, or more.
+    pub fn map_columns<T: Send>(
+        &self,
+        every: impl Fn(usize) -> usize + Sync,
+        map: impl Fn(usize, &[Cell]) -> T + Sync,
+    ) -> Vec<T> {
         let blocks = (0..self.size.div_ceil(BLOCK)).into_par_iter().map(|block| {
             let sites = block * BLOCK..self.size.min((block + 1) * BLOCK);
             let mut columns = vec![Vec::new(); sites.len()];
-            self.visit(sites.clone(), |site, cell| {
+            let every = sites.clone().map(&every).min().unwrap_or(1);
+            self.visit_every(every, sites.clone(), |site, cell| {
                 columns[site - sites.start].push(cell)
             });
             sites
@@ -80,14 +85,17 @@ impl<'a> Pileup<'a> {
 
     /// Every cell within `sites`, molecule by molecule, those from over the origin included.
     #[inline]
-    pub fn visit(&self, sites: Range<usize>, mut visit: impl FnMut(usize, Cell)) {
+    pub fn visit(&self, sites: Range<usize>, visit: impl FnMut(usize, Cell)) {
+        self.visit_every(1, sites, visit)
+    }
+
+    #[inline]
+    fn visit_every(&self, every: usize, sites: Range<usize>, mut visit: impl FnMut(usize, Cell)) {
         for lap in [self.size, 0] {
             let (from, to) = (sites.start + lap, sites.end + lap);
-            for number in self
-                .molecules
-                .starting_before(from.saturating_sub(self.longest))
-                ..self.molecules.starting_before(to)
-            {
+            let [first, end] = [from.saturating_sub(self.longest), to]
+                .map(|site| self.molecules.starting_before(site));
+            for number in (first..end).step_by(every) {
                 let molecule = self.molecules.get(number);
                 let start = molecule.start();
                 for cell in from.saturating_sub(start)..molecule.bases.len().min(to - start) {

@@ -18,6 +18,7 @@ pub mod sam;
 mod source;
 mod store;
 
+pub use decode::MAX_SPAN;
 pub use filters::Filters;
 pub use md_tags::bases_by_md_tags;
 pub use molecule::{GAP, Insertion, Molecule, MoleculeBuffer, OPEN_END, Outline, molecule_key};

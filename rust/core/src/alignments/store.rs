@@ -1,5 +1,7 @@
 //! Many molecules in compact columns: two bytes a cell.
 
+use rayon::prelude::*;
+
 use super::{Insertion, Molecule, Outline};
 
 #[derive(Clone, Copy)]
@@ -71,7 +73,7 @@ impl Molecules {
 
     /// By place, in an order that does not depend on the input's.
     pub fn sort(&mut self) {
-        self.entries.sort_by_key(|entry| {
+        self.entries.par_sort_by_key(|entry| {
             let Outline {
                 contig,
                 start,

@@ -106,17 +106,17 @@ pub fn resolve(
     genome: &[u8],
     depths: &[u32],
     known: &[(Indel, f64)],
-    trusted: impl Fn(usize) -> bool,
+    trusted: impl Fn(usize) -> bool + Sync,
     circular: bool,
 ) -> Vec<Locus> {
     let mut genome = genome.to_vec();
-    let first = propose(chosen(molecules, &trusted), &genome, depths, known);
+    let first = propose(molecules, &trusted, &genome, depths, known);
     realign_near(molecules, &genome, &first, &first, circular);
 
     let crossed = tracts(&first, chosen(molecules, &trusted), &genome);
     let respelled = crossed.into_iter().filter(|tract| tract.spell(&mut genome));
     let respelled: Vec<_> = respelled.map(|tract| tract.span).collect();
-    let mut loci = propose(chosen(molecules, &trusted), &genome, depths, known);
+    let mut loci = propose(molecules, &trusted, &genome, depths, known);
     let mut changed = Vec::new();
     for locus in &mut loci {
         let old = first.binary_search_by_key(&locus.position, |old| old.position);
@@ -192,17 +192,28 @@ fn touched<'a>(
 }
 
 /// The indels that are common beforehand, and those in the alignments that their tract allows.
-fn propose<'a>(
-    molecules: impl Iterator<Item = Molecule<'a>> + Clone,
+fn propose(
+    molecules: &Molecules,
+    trusted: &(impl Fn(usize) -> bool + Sync),
     genome: &[u8],
     depths: &[u32],
     known: &[(Indel, f64)],
 ) -> Vec<Locus> {
     let mut candidates = Candidates::new();
-    for molecule in molecules.clone() {
-        for indel in indels_in(&molecule).filter(|indel| indel.fits(genome)) {
-            candidates.entry(indel.leftmost(genome)).or_default().0 += 1;
-        }
+    let has_indel = |one: &Molecule| !one.insertions.is_empty() || one.bases.contains(&GAP);
+    let numbers = (0..molecules.len())
+        .into_par_iter()
+        .filter(|&number| trusted(number));
+    let gapped: Vec<_> = numbers
+        .map(|number| molecules.get(number))
+        .filter(has_indel)
+        .collect();
+    for indel in gapped
+        .iter()
+        .flat_map(indels_in)
+        .filter(|indel| indel.fits(genome))
+    {
+        candidates.entry(indel.leftmost(genome)).or_default().0 += 1;
     }
     for (indel, frequency) in known.iter().filter(|(indel, _)| indel.fits(genome)) {
         candidates
@@ -210,7 +221,11 @@ fn propose<'a>(
             .or_default()
             .1 += frequency;
     }
-    let tracts = tracts(&gather(&candidates, genome, depths), molecules, genome);
+    let tracts = tracts(
+        &gather(&candidates, genome, depths),
+        chosen(molecules, trusted),
+        genome,
+    );
     candidates.retain(|indel, (_, frequency)| {
         let tract = tracts.get(tracts.partition_point(|tract| tract.span.end <= indel.position));
         *frequency >= COMMON || tract.is_none_or(|tract| !tract.rules_out(indel))

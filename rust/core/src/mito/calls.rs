@@ -3,26 +3,26 @@
 use rayon::prelude::*;
 use wide::f32x4;
 
-use super::background::{narrow, widen};
+use super::background::narrow;
 use super::haplotypes::CladeDeletion;
 use super::mixture::Mixture;
 use super::molecule::normalised;
 use super::site::{Pairs, Read, marginal, pairs};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, best};
-use crate::alignments::Molecules;
+use crate::alignments::{MAX_SPAN, Molecules};
 use crate::deamination::tally::Tally;
 use crate::dna::N;
 use crate::indels::{Indel, Locus};
 use crate::pileup::{Cell, Pileup};
 
 /// Where a genome less likely has a read at all, its base would be the prior's alone.
-const LEAST_PRESENCE: f64 = 0.05;
+const LEAST_PRESENCE: f32 = 0.05;
 /// The prior of an indel that is not known beforehand.
 const NEW_INDEL: f64 = 3e-4;
 /// The share of a haplogroup that lacks its defining deletion. It is too large for the haplogroup
 /// alone to call one: with no molecule to show it, the bases are left unknown.
 const REVERTED: f64 = 0.05;
-const READS_FOR_CERTAINTY: f32 = 60.0;
+const READS_FOR_CERTAINTY: f64 = 60.0;
 const MAY_WELL: f32 = 0.02;
 const SURE_HETEROPLASMY: f64 = 0.9;
 /// Past this many molecules, the damage-only estimate is limited by its model and not by chance.
@@ -69,29 +69,50 @@ pub struct Calls {
     pub tallies: Vec<Tally>,
 }
 
+/// What the molecules over a site add up to.
+#[derive(Clone, Default)]
 struct Column {
-    pairs: Pairs,
     counts: [u32; 4],
-    depths: [f64; 3],
+    /// By source: the expected reads, and the chance that there is any.
+    reads: f32x4,
+    present: f32x4,
+}
+
+impl Column {
+    #[inline(always)]
+    fn add(&mut self, base: usize, sources: f32x4) {
+        self.counts[base] += 1;
+        self.reads += sources;
+        self.present += (1.0 - self.present) * sources;
+    }
+
+    fn depth(&self, source: usize) -> f64 {
+        let is_there = source == DISTANT || self.present.as_array()[source] >= LEAST_PRESENCE;
+        is_there as u8 as f64 * self.reads.as_array()[source] as f64
+    }
+
+    /// At a site that is not variable, one read in this many takes each person's quality past what
+    /// can be written.
+    fn stride(&self) -> usize {
+        match self.counts {
+            [0, 0, 0, 0] => usize::MAX,
+            _ => {
+                1 + (self.depth(ENDOGENOUS).min(self.depth(CONTAMINANT)) / READS_FOR_CERTAINTY)
+                    as usize
+            }
+        }
+    }
 }
 
 pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
     let (screen, sources) = (&*mixture.screen, mixture.posteriors());
     let root = &screen.priors.genomes.root;
-    let mut columns = Pileup::new(molecules, root.len()).map_columns(|site, cells| {
-        let (mut counts, mut depths, mut absent) = ([0; 4], f32x4::ZERO, f32x4::ONE);
-        for cell in cells {
-            let own = sources[cell.molecule as usize];
-            counts[cell.seen.base()] += 1;
-            depths += own;
-            absent = (absent * (1.0 - own)).fast_max(f32x4::splat(1e-9));
-        }
-        // Every read counts at a variable site. At the others a sample of the reads will do, if
-        // it holds enough of each person's to take the quality past what can be written.
-        let scarcer = depths.to_array()[ENDOGENOUS].min(depths.to_array()[CONTAMINANT]);
-        let sample = cells
-            .iter()
-            .step_by(1 + (scarcer / READS_FOR_CERTAINTY) as usize);
+    let pileup = Pileup::new(molecules, root.len());
+    let columns = pileup.by_site(|column: &mut Column, _, cell| {
+        column.add(cell.seen.base(), sources[cell.molecule as usize])
+    });
+    let stride = |site: usize| columns[site].stride();
+    let mut all_pairs = pileup.map_columns(stride, |site, cells| {
         let root = root[site] as usize;
         let distant = (screen.root[site] == N).then(|| distant_bases(cells, root, &sources));
         let read = |cell: &Cell| {
@@ -99,16 +120,9 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
             if let Some(frequencies) = distant {
                 read.sources.as_mut_array()[DISTANT] *= (read.either * frequencies).reduce_add();
             }
-            read
+            read.exact()
         };
-        let (pairs, _) = pairs(sample.map(|cell| read(cell).exact()));
-        let (depths, absent) = (widen(depths).to_array(), widen(absent).to_array());
-        let present = |source: usize| source == DISTANT || 1.0 - absent[source] >= LEAST_PRESENCE;
-        Column {
-            pairs,
-            counts,
-            depths: std::array::from_fn(|source| present(source) as u8 as f64 * depths[source]),
-        }
+        pairs(cells.iter().map(read)).0
     });
     let mut heteroplasmies = Vec::new();
     let likelihoods = (0..screen.variable.len()).into_par_iter();
@@ -116,7 +130,7 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         .map(|variable| mixture.exact_likelihood(variable, &sources))
         .collect();
     for (site, likelihood) in screen.variable.iter().zip(likelihoods) {
-        columns[site.position].pairs = likelihood.pairs();
+        all_pairs[site.position] = likelihood.pairs();
         let (chance, share) = likelihood
             .posterior(mixture.site_priors(site.position))
             .heteroplasmy();
@@ -130,12 +144,12 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         }
     }
     let mut genomes = [ENDOGENOUS, CONTAMINANT].map(|genome| {
-        let (lineage, sites) = (&mixture.lineages[genome], columns.iter().enumerate());
+        let (lineage, sites) = (&mixture.lineages[genome], all_pairs.iter().enumerate());
         GenomeCall {
             posteriors: sites
-                .map(|(site, column)| posterior(&column.pairs, genome, mixture.site_priors(site)))
+                .map(|(site, pairs)| posterior(pairs, genome, mixture.site_priors(site)))
                 .collect(),
-            depths: columns.iter().map(|column| column.depths[genome]).collect(),
+            depths: columns.iter().map(|column| column.depth(genome)).collect(),
             indels: Vec::new(),
             clades: screen.priors.genomes.clade_totals(&lineage.nodes),
             off_tree: lineage.off_tree(),
@@ -155,10 +169,7 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         genomes,
         heteroplasmies,
         counts: columns.iter().map(|column| column.counts).collect(),
-        distant_depths: columns
-            .iter()
-            .map(|column| column.depths[DISTANT])
-            .collect(),
+        distant_depths: columns.iter().map(|column| column.depth(DISTANT)).collect(),
         sources,
     }
 }
@@ -255,14 +266,27 @@ fn tally_damage(
         }
     };
     let both = endogenous.posteriors.iter().zip(&contaminant.posteriors);
-    let template: Vec<u8> = both.map(shared).collect();
-    let mut tallies = vec![Tally::default(); mixture.screen.libraries.len()];
-    for number in (0..molecules.len()).step_by(molecules.len() / MOST_TALLIED + 1) {
-        let molecule = molecules.get(number);
-        if sources[number].to_array()[DISTANT] < 0.5 {
-            let under = |cell: usize| template[(molecule.start() + cell) % template.len()];
-            tallies[mixture.screen.members.of[number] as usize].add(molecule, under, 0);
+    // Far enough round the circle that no molecule runs off its end.
+    let template: Vec<u8> = both
+        .map(shared)
+        .cycle()
+        .take(endogenous.posteriors.len() + MAX_SPAN)
+        .collect();
+    let tally = |members: &Vec<u32>| {
+        let mut tally = Tally::default();
+        for &number in members.iter().step_by(molecules.len() / MOST_TALLIED + 1) {
+            let molecule = molecules.get(number as usize);
+            if sources[number as usize].as_array()[DISTANT] < 0.5 {
+                tally.add(molecule, |cell| template[molecule.start() + cell], 0);
+            }
         }
-    }
-    tallies
+        tally
+    };
+    mixture
+        .screen
+        .members
+        .molecules
+        .par_iter()
+        .map(tally)
+        .collect()
 }

@@ -106,7 +106,7 @@ pub struct Members {
     pub numbers: Vec<u16>,
     /// Each molecule's place among them.
     pub of: Vec<u16>,
-    molecules: Vec<Vec<u32>>,
+    pub molecules: Vec<Vec<u32>>,
 }
 
 impl Members {

@@ -20,6 +20,7 @@ use crate::deamination::{Belief, INTERIOR};
 use crate::dna::{A, C, N, T};
 use crate::indels::{self, Indel, Locus};
 use crate::pileup::Pileup;
+use crate::statistics::LogProduct;
 use crate::{Monitor, Result};
 
 /// A site is variable if the log odds of a second base reach about 1 in 1,000.
@@ -292,10 +293,13 @@ impl Look {
         let share = |site: usize, base: usize, part: f64| {
             (part * counts[site][base] / (depth(site) + 0.1)).max(LEAST_SHARE)
         };
-        let mut gains = vec![[[0.0; 3]; 4]; counts.len()];
+        let mut gains = vec![[[LogProduct::default(); 3]; 4]; counts.len()];
+        let shares: Vec<[[f64; 3]; 4]> = (0..counts.len())
+            .map(|site| [0, 1, 2, 3].map(|base| PARTS.map(|part| share(site, base, part))))
+            .collect();
         self.for_each_difference(|site, base, near, ratio| {
-            for (gain, part) in gains[site][base].iter_mut().zip(PARTS) {
-                *gain += (near * share(site, base, part) * (ratio - 1.0)).ln_1p();
+            for (gain, share) in gains[site][base].iter_mut().zip(shares[site][base]) {
+                gain.multiply(1.0 + near * share * (ratio - 1.0));
             }
         });
         let odds = |site: usize| {
@@ -305,9 +309,9 @@ impl Look {
                 .flat_map(|base| (0..3).map(move |part| (base, part)));
             let each = tried.map(|(base, part)| {
                 let silent = depth(site) - counts[site][base];
-                let against = silent * (-share(site, base, PARTS[part])).ln_1p();
+                let against = silent * (-shares[site][base][part]).ln_1p();
                 (
-                    gains[site][base][part] + against,
+                    gains[site][base][part].log() + against,
                     population[site][base].ln(),
                 )
             });

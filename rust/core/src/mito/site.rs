@@ -107,7 +107,7 @@ impl Read {
 
 /// The likelihood of each pair of bases, with the log of their common scale.
 pub fn pairs(reads: impl Iterator<Item = Read>) -> (Pairs, f64) {
-    product(reads, Read::in_pairs)
+    product(reads, Read::in_pairs, [Need::Always; 4])
 }
 
 /// A site that may hold another base than the root's.
@@ -191,6 +191,7 @@ struct Term {
 pub struct Posterior<'a> {
     site: &'a SiteLikelihood,
     states: [f32x4; ROWS],
+    is_open: [bool; ROWS],
     /// Of each genome's base.
     pub bases: [[f64; 4]; 2],
 }
@@ -208,8 +209,13 @@ impl SiteLikelihood {
         };
         likelihood.list_states(site, rates);
         let states = likelihood.states;
+        let needs = std::array::from_fn(|row| match row {
+            THIRDS if rates.population.is_none() => Need::Never,
+            ..THIRDS if !site.alleles.contains(&row) => Need::UntilRuledOut,
+            _ => Need::Always,
+        });
         (likelihood.values, likelihood.log_scale) =
-            product(reads, |read, row| states.row(read, row));
+            product(reads, |read, row| states.row(read, row), needs);
         likelihood
     }
 
@@ -242,6 +248,7 @@ impl SiteLikelihood {
         Posterior {
             site: self,
             states: states.map(|row| narrow(row.map(kept).into())),
+            is_open: states.map(|row| row.map(kept) != [0.0; 4]),
             bases: bases.map(|row| row.map(|weight| weight / total)),
         }
     }
@@ -330,6 +337,9 @@ impl Posterior<'_> {
     pub fn message(&self, read: &Read) -> f32x4 {
         let (mut own, mut other, mut distant) = (f32x4::ZERO, f32x4::ZERO, f32x4::ZERO);
         for row in 0..ROWS {
+            if !self.is_open[row] {
+                continue;
+            }
             let [ours, theirs] = self.site.states.row(read, row);
             let without_it = self.states[row] / read.mixed([ours, theirs]);
             own += without_it * ours;
@@ -365,29 +375,52 @@ impl Posterior<'_> {
     }
 }
 
+/// Whether a row of states is worked out.
+#[derive(Clone, Copy, PartialEq)]
+enum Need {
+    Always,
+    /// A base that is not among the two commonest does not come back from the floor.
+    UntilRuledOut,
+    Never,
+}
+
 /// The product over reads of each state's likelihood, with the log of their common scale.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn product<const ROWS: usize>(
     reads: impl Iterator<Item = Read>,
     row: impl Fn(&Read, usize) -> [f32x4; 2],
+    mut needs: [Need; ROWS],
 ) -> ([[f64; 4]; ROWS], f64) {
-    let (mut rows, mut log_scale, mut left) = ([f64x4::ONE; ROWS], 0.0, READS_A_RESCALE);
+    let mut rows = [f64x4::ONE; ROWS];
+    let (mut log_scale, mut left) = (0.0, READS_A_RESCALE);
     for read in reads {
         for number in 0..ROWS {
-            rows[number] *= widen(read.mixed(row(&read, number)));
+            if needs[number] != Need::Never {
+                rows[number] *= widen(read.mixed(row(&read, number)));
+            }
         }
         left -= 1;
         if left == 0 {
-            (log_scale, left) = (log_scale + rescale(&mut rows).ln(), READS_A_RESCALE);
+            (log_scale, left) = (log_scale + rescale(&mut rows, needs).ln(), READS_A_RESCALE);
+            for (need, row) in needs.iter_mut().zip(&rows) {
+                if *need == Need::UntilRuledOut && *row == f64x4::splat(FLOOR) {
+                    *need = Need::Never;
+                }
+            }
         }
     }
-    log_scale += rescale(&mut rows).ln();
+    log_scale += rescale(&mut rows, needs).ln();
     (rows.map(f64x4::to_array), log_scale)
 }
 
 /// Divide by the highest value, and return it.
 #[inline(always)]
-fn rescale<const ROWS: usize>(rows: &mut [f64x4; ROWS]) -> f64 {
+fn rescale<const ROWS: usize>(rows: &mut [f64x4; ROWS], needs: [Need; ROWS]) -> f64 {
+    for (row, need) in rows.iter_mut().zip(needs) {
+        if need == Need::Never {
+            *row = f64x4::ZERO;
+        }
+    }
     let mut tops = f64x4::splat(f64::MIN_POSITIVE);
     for &row in rows.iter() {
         tops = tops.fast_max(row);

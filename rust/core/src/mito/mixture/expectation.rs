@@ -69,14 +69,15 @@ impl Mixture {
                 );
             }
             sums.log_likelihood += likelihood.log();
-            (sums, absences)
+            (sums, vec![absences])
         };
         let (sums, absences) = fold_in_parts(screen.traits.len(), part, |mut one, other| {
             one.0.merge(&other.0);
             one.1.extend(other.1);
             one
         });
-        self.absences = absences;
+        self.absences.clear();
+        absences.iter().for_each(|part| self.absences.extend(part));
         sums
     }
 }

@@ -5,6 +5,7 @@
 //! database. Few candidates have any, so EM runs on those alone, and the others join one by one,
 //! the steepest first, for as long as that raises the likelihood.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::database::Database;
@@ -19,6 +20,8 @@ const STEADY: f64 = 0.01;
 const MOST_EM_STEPS: usize = 100;
 /// No more mismatches than this count for a genome or against it.
 const MOST_MISMATCHES: i32 = 8;
+/// The candidates are searched side by side in runs of this many, each of which starts at the root.
+const RUN: usize = 700;
 
 pub struct ContamMix<'a> {
     reads: &'a Reads,
@@ -65,7 +68,9 @@ impl<'a> ContamMix<'a> {
             database,
             ratios: std::array::from_fn(|at| odds.powi(at as i32 - MOST_MISMATCHES)),
             at_root,
-            steps: steps(database),
+            steps: (database.candidates.chunks(RUN))
+                .flat_map(|run| steps(&database.root, run))
+                .collect(),
         }
     }
 
@@ -141,15 +146,25 @@ impl<'a> ContamMix<'a> {
         }
     }
 
-    /// Each sum is had from the last. One that no read tells from the individual is passed over.
     fn steepest(&self, weights: &[f64]) -> usize {
+        let runs = (0..self.steps.len()).into_par_iter().step_by(RUN);
+        let each = runs.map(|first| self.steepest_of_run(first, weights));
+        each.reduce(
+            || (0, f64::MIN),
+            |one, next| if next.1 > one.1 { next } else { one },
+        )
+        .0
+    }
+
+    /// Each sum is had from the last. One that no read tells from the individual is passed over.
+    fn steepest_of_run(&self, first: usize, weights: &[f64]) -> (usize, f64) {
         let mut more = self.at_root.clone();
         let mut sum: f64 = (more.iter().zip(weights))
             .map(|(&more, weight)| weight * self.ratio(more))
             .sum();
         let mut telling = more.iter().filter(|&&more| more != 0).count() as i64;
         let (mut steepest, mut highest) = (0, f64::MIN);
-        for (candidate, steps) in self.steps.iter().enumerate() {
+        for (candidate, steps) in self.steps.iter().enumerate().skip(first).take(RUN) {
             for &step in steps {
                 change(self.reads, step, |molecule, extra| {
                     let (old, new) = (more[molecule], more[molecule] + extra);
@@ -162,7 +177,7 @@ impl<'a> ContamMix<'a> {
                 (steepest, highest) = (candidate, sum);
             }
         }
-        steepest
+        (steepest, highest)
     }
 
     #[inline]
@@ -232,11 +247,10 @@ fn change(reads: &Reads, (site, old, new): (usize, u8, u8), mut tell: impl FnMut
 }
 
 /// Neighbours in a tree differ at few sites.
-fn steps(database: &Database) -> Vec<Vec<(usize, u8, u8)>> {
-    let (mut last, mut genome, mut wanted) =
-        (&[][..], database.root.clone(), database.root.clone());
-    let each = database.candidates.iter().map(|changes| {
-        (last.iter()).for_each(|&(site, _)| wanted[site as usize] = database.root[site as usize]);
+fn steps(root: &[u8], candidates: &[Vec<(u32, [f32; 4])>]) -> Vec<Vec<(usize, u8, u8)>> {
+    let (mut last, mut genome, mut wanted) = (&[][..], root.to_vec(), root.to_vec());
+    let each = candidates.iter().map(|changes| {
+        (last.iter()).for_each(|&(site, _)| wanted[site as usize] = root[site as usize]);
         (changes.iter()).for_each(|&(site, own)| wanted[site as usize] = commonest(own));
         let sites = std::mem::replace(&mut last, changes)
             .iter()
