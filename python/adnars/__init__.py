@@ -11,7 +11,12 @@ from adnars.errors import AdnarsError, InputError, OptionError, OutputError
 
 if TYPE_CHECKING:
     from adnars.basecall import BasecallResult, call_bases
-    from adnars.consensus import ConsensusResult, call_consensus
+    from adnars.consensus import (
+        ConsensusResult,
+        JointConsensusResult,
+        call_consensus,
+        call_joint_consensus,
+    )
     from adnars.damage import DamageResult, profile_damage
     from adnars.dedup import DedupResult, remove_duplicates
     from adnars.demux import DemuxResult, demultiplex
@@ -33,6 +38,7 @@ __all__ = [
     "DemuxResult",
     "Estimate",
     "InputError",
+    "JointConsensusResult",
     "MapResult",
     "MergeResult",
     "MitoResult",
@@ -45,6 +51,7 @@ __all__ = [
     "XContamResult",
     "call_bases",
     "call_consensus",
+    "call_joint_consensus",
     "demultiplex",
     "estimate_x_contamination",
     "infer_sex",
@@ -60,7 +67,12 @@ __all__ = [
 # A stage loads when it is first used, so that no command pays for another's imports.
 _HOMES = {
     "basecall": ("call_bases", "BasecallResult"),
-    "consensus": ("call_consensus", "ConsensusResult"),
+    "consensus": (
+        "call_consensus",
+        "ConsensusResult",
+        "call_joint_consensus",
+        "JointConsensusResult",
+    ),
     "damage": ("profile_damage", "DamageResult"),
     "dedup": ("remove_duplicates", "DedupResult"),
     "demux": ("demultiplex", "DemuxResult"),

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 
 from adnars._core.alignments import Counts, Molecules, Source
 from adnars.alignments.selection import Selection
+from adnars.consensus.evidence import Allele
+from adnars.consensus.joint import population
 from adnars.consensus.model import Divergence, IndelRates
 from adnars.consensus.options import Settings
 from adnars.consensus.published.em import Parameters
@@ -33,6 +35,15 @@ class Track:
     ) -> Track: ...
     def covered_sites(self) -> int: ...
     def follow(self, guide: NDArray[np.uint8]) -> None: ...
+    def inform(self, bases: NDArray[np.float32], indels: Sequence[tuple[Allele, float]]) -> None:
+        """Takes the chances that a study gives each base, by site, and each indel."""
+    def humanness(
+        self, human: str, noise: Noise, divergence: Divergence, threads: int
+    ) -> Humanness: ...
+    def retain(self, wanted: NDArray[np.bool_]) -> None: ...
+    def likelihoods(self, noise: Noise) -> NDArray[np.float32]:
+        """By site and base, over the site's largest."""
+    def candidates(self, rates: IndelRates) -> list[Candidate]: ...
     def realign(
         self, noise: Noise, divergence: Divergence, spacers: list[int], threads: int
     ) -> None: ...
@@ -49,6 +60,45 @@ def read_in_windows(
     threads: int,
 ) -> Counts: ...
 
+class Humanness:
+    """By molecule."""
+
+    odds: NDArray[np.float64]
+    """Its likelihood as a person's over that as the animal's."""
+    differs: NDArray[np.bool_]
+    """Whether it has a human base or gap that the guide lacks."""
+
+class Candidate:
+    position: int
+    deleted: int
+    inserted: str
+    log_ratio: float
+    """Of this indel's likelihood to that of the likeliest other allele."""
+    posterior: float
+
+class PopulationExpectation:
+    differences: NDArray[np.float64]
+    """The sites whose main base is the guide's, and a transition and a transversion away."""
+    states: NDArray[np.float64]
+    log_likelihood: float
+
+@final
+class Population:
+    """Each state has a main base and four frequencies. Samples are likelihoods by site and base."""
+
+    def __new__(
+        cls,
+        mains: list[int],
+        frequencies: NDArray[np.float64],
+        samples: Sequence[NDArray[np.float32]],
+        threads: int,
+    ) -> Population: ...
+    def expect(self, model: population.Model) -> PopulationExpectation: ...
+    def of_main_bases(self, model: population.Model) -> NDArray[np.float64]: ...
+    def leave_out(
+        self, model: population.Model, sample: NDArray[np.float32]
+    ) -> NDArray[np.float32]: ...
+
 class IndelCall:
     position: int
     deleted: int
@@ -56,6 +106,7 @@ class IndelCall:
     error: float
     base_errors: list[float]
     depth: int
+    imputed: bool
 
 class Calls:
     """By site, from the track's offset. Each array is a new copy."""

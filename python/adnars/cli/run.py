@@ -50,6 +50,8 @@ def command(output: str | None, assignments: tuple[str, ...], **options: Any) ->
         click.echo(
             f"\nThe report is {folder / 'report.html'}, and the table {folder / 'summary.tsv'}."
         )
+    for notice in result.warnings:
+        click.echo(printable(f"warning: {notice.message}"), err=True)
     for unit in result.failed:
         click.echo(printable(f"adnars: error: {unit.name} failed: {unit.error}"), err=True)
     if result.failed:

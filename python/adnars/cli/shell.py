@@ -9,6 +9,7 @@ import click
 
 from adnars import progress
 from adnars.cli.flags import call, parameters
+from adnars.errors import InputError
 from adnars.options import Result
 from adnars.summary import Notice
 
@@ -32,6 +33,8 @@ def command_for(
             verdict = getattr(result, "verdict", None)
             warnings = [one for one in vars(result)["warnings"] if one.message != verdict]
             _show_summary(summarise(result), warnings, to_stderr=piped)
+            if causes := getattr(result, "failures", None):
+                raise InputError("; ".join(causes.values()))
 
         return click.Command(
             None, callback=run, params=parameters(function), help=summarise.__doc__

@@ -58,7 +58,7 @@ class Assembly:
         for stretch, pieces, divergence, relative in zip(
             self._stretches, self._pieces, divergences, relatives, strict=True
         ):
-            start, end = stretch.wanted
+            (start, end), study = stretch.wanted, stretch.study
             own = slice(first, first := first + end - start)
             masked = "".join(piece.masked_sequence for piece in pieces)
             contig = ContigConsensus(
@@ -72,7 +72,7 @@ class Assembly:
                 length=len(masked),
                 masked=masked.count("N"),
                 imputed=sum(piece.imputed for piece in pieces),
-                imputed_from=relative,
+                imputed_from="the study" if study else relative,
                 divergence=divergence.total,
                 transition_share=divergence.transitions / divergence.total,
                 sequence="".join(piece.sequence for piece in pieces),
@@ -81,6 +81,8 @@ class Assembly:
                 variants=[variant for piece in pieces for variant in piece.variants],
                 vcf_records=[record for piece in pieces for record in piece.vcf_records],
                 sites=Sites(**{name: column[own] for name, column in self._columns.items()}),
+                informed_by=study.informed_by if study else [],
+                other_lineages=study.other_lineages if study else [],
             )
             contigs.append(contig)
             pieces.clear()

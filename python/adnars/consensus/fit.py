@@ -7,7 +7,6 @@ towards that of all.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adnars._core.consensus import Columns, Noise, expect_indels
 from adnars.consensus.loading import Stretch
@@ -38,22 +37,13 @@ def fit_bases(stretches: Sequence[Stretch], threads: int) -> tuple[Model, Conver
 
         differences = np.zeros((len(stretches), 3))
         np.add.at(differences, owners, expected.differences)
-        pooled = _divergence(differences.sum(axis=0), _USUAL, _USUAL_SITES)
-        divergences = [_divergence(own, pooled, _POOLED_SITES) for own in differences]
+        pooled = _USUAL.after(differences.sum(axis=0), _USUAL_SITES)
+        divergences = [pooled.after(own, _POOLED_SITES) for own in differences]
         model = Model(expected.likeliest_noise(), divergences)
 
         converged = bool(steps) and abs(expected.log_likelihood - steps[-1]) < _TOLERANCE
         steps.append(expected.log_likelihood)
     return model, Convergence(converged, steps, None)
-
-
-def _divergence(differences: NDArray[np.float64], belief: Divergence, weight: float) -> Divergence:
-    same, transitions, transversions = differences.tolist()
-    sites = same + transitions + transversions + weight
-    return Divergence(
-        (transitions + weight * belief.transitions) / sites,
-        (transversions + weight * belief.transversions) / sites,
-    )
 
 
 def fit_indels(stretches: Sequence[Stretch], model: Model) -> IndelRates:

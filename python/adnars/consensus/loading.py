@@ -13,6 +13,7 @@ from adnars._core.alignments import Molecules
 from adnars._core.consensus import Track, read_in_windows
 from adnars.alignments.file import Alignments, Contig, ReadCounts, Selection
 from adnars.alignments.selection import Windows
+from adnars.consensus.evidence import StudyPrior, likeliest
 from adnars.consensus.options import Options
 from adnars.dna import encode
 from adnars.errors import InputError, OptionError
@@ -52,6 +53,9 @@ class Stretch:
     """Of those, until `visit` has read the rest."""
     read_all: Callable[[NDArray[np.uint8], Callable[[Track], None]], ReadCounts] | None
     """Where the tracks are a sample."""
+    study: StudyPrior | None = None
+    is_hominin: bool = False
+    """Though the reference is not."""
 
     def visit(self, take: Callable[[Track], None]) -> None:
         """Gives tracks that together hold the wanted sites, in order."""
@@ -64,6 +68,13 @@ class Stretch:
         self.guide = guide
         for track in self.tracks:
             track.follow(guide)
+
+    def inform(self, study: StudyPrior, least_indel: float) -> None:
+        """An indel is given at least this chance."""
+        self.study = study
+        self.follow(likeliest(study.bases))
+        indels = [(allele, max(chance, least_indel)) for allele, chance in study.indels.items()]
+        self.tracks[0].inform(study.bases, indels)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,9 @@ contig's divergence. Molecules show it through the library's noise: damage, then
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from adnars._core.consensus import Noise
 
 
@@ -19,6 +22,15 @@ class Divergence:
     @property
     def total(self) -> float:
         return self.transitions + self.transversions
+
+    def after(self, differences: NDArray[np.float64], weight: float) -> "Divergence":
+        """This belief, worth `weight` sites, updated by sites that are the same or differ."""
+        same, transitions, transversions = differences.tolist()
+        sites = same + transitions + transversions + weight
+        return Divergence(
+            (transitions + weight * self.transitions) / sites,
+            (transversions + weight * self.transversions) / sites,
+        )
 
 
 @dataclass(frozen=True)

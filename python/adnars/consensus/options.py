@@ -53,12 +53,10 @@ class Settings:
         return {name: getattr(self, name) for name in _OWNERS if self.method in _OWNERS[name]}
 
 
-@dataclass(frozen=True)
-class Options(Filters):
+@dataclass(frozen=True, kw_only=True)
+class _Common(Filters):
     """A method's own options default to `None`, so that another method can refuse them."""
 
-    bam: PathLike
-    _: KW_ONLY
     output: OptionalOutput = None
     reference: MappedTo = None
     region: Annotated[
@@ -81,6 +79,7 @@ class Options(Filters):
         Literal["hamming", "jukes-cantor", "kimura"], Option("By which relatives are near.")
     ] = "hamming"
     linear: Annotated[bool, Option("Take no contig for a circle.")] = False
+    keep_human: Annotated[bool, Option("Keep people's molecules in an animal's genome.")] = False
     min_quality: Annotated[int, Option("Mask a base below this quality.", (0, MAX_QUALITY))] = (
         MIN_QUALITY
     )
@@ -132,8 +131,12 @@ class Options(Filters):
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("nearest", "nearest_window", "distance"):
-            if self.relatives is None and getattr(self, name) != getattr(Options, name):
+            if self.relatives is None and getattr(self, name) != getattr(_Common, name):
                 raise OptionError(f"{flag(name)} needs --relatives")
+
+    @property
+    def removes_human(self) -> bool:
+        return self.method == "posterior" and not self.keep_human
 
     def settings(self) -> Settings:
         own = {name: value for name in _OWNERS if (value := getattr(self, name)) is not None}
@@ -144,3 +147,26 @@ class Options(Filters):
         if settings.gc_content is not None and "gc" not in settings.prior:
             raise OptionError("--gc-content needs one of the gc priors")
         return settings
+
+
+@dataclass(frozen=True)
+class Options(_Common):
+    bam: PathLike
+
+
+@dataclass(frozen=True)
+class JointOptions(_Common):
+    bam: Annotated[tuple[PathLike, ...], Option("A file for each sample.", required=True)]
+    _: KW_ONLY
+    share: Annotated[bool, Option("Let several samples inform each other.")] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.settings()
+        if not self.bam:
+            raise OptionError("give a file of alignments for each sample")
+
+    def for_sample(self, bam: PathLike, output: PathLike | None, threads: int | None) -> Options:
+        common = {name: value for name, value in self.given().items() if name != "share"}
+        common |= {"bam": bam, "output": output, "threads": threads}
+        return Options(**common)

@@ -44,13 +44,16 @@ def describe(
     errors, entropies, depths = calls.errors(), calls.entropies(), calls.depths()
     indels = _indels(calls, stretch.spacers, errors, entropies)
     reference = stretch.reference[offset : offset + len(depths)]
-    whole = CalledGenome(
-        reference, calls.bases(), phred(errors), depths, depths > 0, indels, stretch.spacers
-    )
+    bases, counts, seen = calls.bases(), calls.counts(), depths > 0
+    if stretch.study is not None:
+        # A study can outweigh a poor read, but its base is then no more seen than in a hole.
+        seen &= np.take_along_axis(counts, bases[:, None].clip(max=3), axis=1)[:, 0] > 0
+    whole = CalledGenome(reference, bases, phred(errors), depths, seen, indels, stretch.spacers)
     start, end = max(track.own[0], stretch.wanted[0]), min(track.own[1], stretch.wanted[1])
     wanted = slice(start - offset, end - offset)
     genome = whole.part(wanted.start, wanted.stop)
     spelling, letters = genome.spelling(), genome.cased_letters()
+    read = genome.depths > 0
     variants = whole.variants(name, offset)
     # A substitution comes before the indel that is anchored on it.
     variants.sort(key=lambda one: (one.position, len(one.reference) + len(one.alternative)))
@@ -64,13 +67,13 @@ def describe(
             one for one in vcf_records(whole, name, offset) if start < one.position <= end
         ],
         imputed=int(np.count_nonzero(spelling.unread)),
-        covered=int(np.count_nonzero(letters < ord("a"))) if genome.covered.any() else 0,
+        covered=int(np.count_nonzero(read | (letters == ord("-")))) if read.any() else 0,
         bases_read=int(genome.depths.sum()),
         twins=track.twins,
     )
     return piece, Sites(
         reference=np.frombuffer(genome.reference.encode(), "S1"),
-        counts=calls.counts()[wanted],
+        counts=counts[wanted],
         depths=genome.depths,
         bases=letters.view("S1"),
         errors=errors[wanted],
@@ -95,7 +98,11 @@ def _indels(
             # A sequence has no place for a deletion's doubt but the next base.
             errors[end : end + 1] += (1 - errors[end : end + 1]) * error
         quality, *qualities = phred(np.array([error, *call.base_errors])).tolist()
-        indels.append(Indel(position, call.deleted, call.inserted, quality, call.depth, qualities))
+        indels.append(
+            Indel(
+                position, call.deleted, call.inserted, quality, call.depth, qualities, call.imputed
+            )
+        )
     errors[spacers] = entropies[spacers] = 0
     return indels
 

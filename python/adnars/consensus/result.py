@@ -42,7 +42,7 @@ class ContigConsensus:
     masked: int
     imputed: int
     imputed_from: str | None
-    """The relatives, nearest first; `None` for the reference."""
+    """The relatives, nearest first, or "the study"; `None` for the reference."""
     divergence: float
     """The estimated share of sites with another base than that genome's."""
     transition_share: float
@@ -55,6 +55,10 @@ class ContigConsensus:
     vcf_records: list[Variant] = field(repr=False, metadata=NOT_IN_SUMMARY)
     """The variants as the VCF has them: those that share a base are joined."""
     sites: Sites = field(repr=False, metadata=NOT_IN_SUMMARY)
+    informed_by: list[str] = field(default_factory=list)
+    """The samples of its own lineage, whose allele frequencies were its prior."""
+    other_lineages: list[str] = field(default_factory=list)
+    """The other samples of its species, which stood in for the reference."""
 
 
 @dataclass(frozen=True)
@@ -97,3 +101,5 @@ class ConsensusResult:
     window_depths: NDArray[np.float64] = field(repr=False)
     """Mean depths along the called contigs, end to end."""
     warnings: list[Notice]
+    human_molecules: int = 0
+    """Left out of an animal's genome. They are among the `reads`."""

@@ -10,6 +10,8 @@ from adnars.alignments.file import Alignments
 from adnars.consensus import files
 from adnars.consensus.assembly import Assembly
 from adnars.consensus.calling import Caller
+from adnars.consensus.evidence import Allele, Evidence, Observation, Priors
+from adnars.consensus.human import hominins, remove_human
 from adnars.consensus.loading import Sample, load
 from adnars.consensus.options import Options
 from adnars.consensus.pieces import Piece
@@ -18,6 +20,11 @@ from adnars.consensus.result import ConsensusResult, ContigConsensus, Sites
 from adnars.consensus.warnings import warnings_for
 from adnars.options import stage, thread_count
 from adnars.outputs import Outputs
+from adnars.references.contigs import LARGEST_ORGANELLE
+from adnars.summary import Notice
+
+_ASKED = 0.01
+"""An indel with this chance is looked for though no alignment shows it."""
 
 
 @stage(Options)
@@ -29,24 +36,62 @@ def call_consensus(options: Options) -> ConsensusResult:
     `prior` to `seed` belong to the samplers, and the next three to the vote. With `output`, the
     files `OUTPUT.*` are written.
     """
-    return _call(options, keep_sites=True)
+    return call(options, {}, keep_sites=True)
 
 
-@stage(Options)
-def write_consensus(options: Options) -> ConsensusResult:
-    """For the command: the sites, which would take most of its memory, go to their file alone."""
-    return _call(options, keep_sites=False)
+def observe(options: Options, priors: Priors) -> Observation:
+    """What the sample has to give its study. The priors help to fit its noise, and to realign."""
+    threads, observation = thread_count(options.threads), {}
+    with Alignments(options.bam, threads) as alignments:
+        sample = load(alignments, options)
+        if not _can_share(sample):
+            return {}
+        _guide(sample, options, threads)
+        guides = [stretch.guide for stretch in sample.stretches]
+        _inform(sample, options, priors, _ASKED, threads)
+    model = Caller(sample.stretches, options.settings(), options.min_quality, threads).model
+    for stretch, guide in zip(sample.stretches, guides, strict=True):
+        asked, indels, new = stretch.study.indels if stretch.study else {}, {}, []
+        for found in stretch.tracks[0].candidates(model.indels):
+            allele = Allele(found.position, found.deleted, found.inserted)
+            if allele in asked:
+                indels[allele] = found.log_ratio
+            elif found.posterior > 0.5:
+                new.append(allele)
+        bases = stretch.tracks[0].likelihoods(model.noise)
+        observation[stretch.contig.name] = Evidence(guide, bases, indels, new)
+    return observation
 
 
-def _call(options: Options, *, keep_sites: bool) -> ConsensusResult:
+def _can_share(sample: Sample) -> bool:
+    return sum(len(stretch.reference) for stretch in sample.stretches) <= LARGEST_ORGANELLE
+
+
+def _guide(sample: Sample, options: Options, threads: int) -> Choice:
+    warnings = hominins(sample.stretches, threads) if options.removes_human else []
+    if options.relatives is None:
+        return Choice([None] * len(sample.stretches), warnings)
+    choice = follow_nearest(sample.stretches, options.relatives, options, threads)
+    return Choice(choice.names, warnings + choice.warnings)
+
+
+def _inform(
+    sample: Sample, options: Options, priors: Priors, least_indel: float, threads: int
+) -> tuple[int, list[Notice]]:
+    """Then, with the best guide there is, leaves out people's molecules, and counts them."""
+    for stretch in sample.stretches:
+        if stretch.contig.name in priors:
+            stretch.inform(priors[stretch.contig.name], least_indel)
+    return remove_human(sample.stretches, threads) if options.removes_human else (0, [])
+
+
+def call(options: Options, priors: Priors, *, keep_sites: bool) -> ConsensusResult:
     settings, threads = options.settings(), thread_count(options.threads)
 
     with ExitStack() as stack:
         sample = load(stack.enter_context(Alignments(options.bam, threads)), options)
-        stretches = sample.stretches
-        choice = Choice([None] * len(stretches), [])
-        if options.relatives is not None:
-            choice = follow_nearest(stretches, options.relatives, options, threads)
+        stretches, choice = sample.stretches, _guide(sample, options, threads)
+        human, of_human = _inform(sample, options, priors, 0, threads)
         outputs = None
         if options.output is not None:
             inputs = [options.bam, options.reference, options.relatives]
@@ -69,8 +114,9 @@ def _call(options: Options, *, keep_sites: bool) -> ConsensusResult:
             caller.call(number, partial(take, number))
         contigs = assembly.finish(caller.model.divergences, choice.names)
         result = _summarise(contigs, caller, assembly, sample, options)
-        warnings = result.reads.notices() + sample.warnings + choice.warnings
-        result = replace(result, warnings=warnings + warnings_for(result, *assembly.twins.tolist()))
+        warnings = result.reads.notices() + sample.warnings + choice.warnings + of_human
+        warnings += warnings_for(result, *assembly.twins.tolist())
+        result = replace(result, human_molecules=human, warnings=warnings)
         if outputs is not None:
             lengths = {stretch.contig.name: len(stretch.reference) for stretch in stretches}
             files.write_genome(outputs, contigs, lengths, options.min_quality)

@@ -31,6 +31,8 @@ class Indel:
     depth: int
     inserted_qualities: Sequence[int] = ()
     """Of each inserted base, where they are not simply the indel's."""
+    imputed: bool = False
+    """No molecule shows it, so it is in the sequence but is no variant."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,8 @@ class CalledGenome:
 
     def spelling(self) -> Spelling:
         places = [indel.position for indel in self.indels for _ in indel.inserted]
-        new_letters = list("".join(indel.inserted for indel in self.indels).encode())
+        inserted = (one.inserted.lower() if one.imputed else one.inserted for one in self.indels)
+        new_letters = list("".join(inserted).encode())
         new_qualities = [
             quality
             for indel in self.indels
@@ -129,6 +132,8 @@ class CalledGenome:
         for indel in self.indels:
             end = indel.position + indel.deleted
             differs[indel.position : end] = False
+            if indel.imputed:
+                continue
             if indel.position:
                 old = self.reference[indel.position - 1 : end]
                 new = old[0] + indel.inserted

@@ -37,6 +37,7 @@ class MaskedRecords:
 
 def vcf_records(genome: CalledGenome, contig: str, offset: int = 0) -> list[Variant]:
     """The covered differences at any quality, in order, with no two on one base."""
+    genome = replace(genome, indels=[indel for indel in genome.indels if not indel.imputed])
     letters = _likeliest_letters(genome)
     records = (
         _record(genome, contig, offset, group, _spell(letters, group, 0), group)

@@ -7,11 +7,9 @@ from numpy.typing import NDArray
 
 from adnars import data
 from adnars.dna import UNKNOWN, encode, places_on
-from adnars.references.lookup import human_references
+from adnars.references.lookup import HOMININ, human_references
 from adnars.references.phylotree import phylotree, private_rates, substitution_weights
 
-_HOMININ = 0.035
-"""A reference within this divergence of the rCRS is human; a chimpanzee's is 9% away."""
 _ARCHAIC = [(0.010, 0.01), (0.022, 0.01)]
 """Divergence from the tree's root, and prior weight: Neanderthals and Denisovans."""
 _OTHER_SPECIES = [(0.001, 0.2), (0.003, 0.2), (0.01, 0.2), (0.03, 0.2)]
@@ -43,15 +41,11 @@ class GenomePrior:
     """The haplogroup that it defines, position, bases deleted."""
 
 
-def is_human(reference: str) -> bool:
-    return places_on(human_references()["rCRS"], reference, _HOMININ) is not None
-
-
 def prior_for(reference: str) -> GenomePrior:
     codes = encode(reference)
     even = substitution_weights(codes, _TRANSITIONS, (1 - _TRANSITIONS) / 2)
     private = np.where(codes[:, None] == UNKNOWN, 0.25, _SAME_INDIVIDUAL * even)
-    places = places_on(human_references()["rCRS"], reference, _HOMININ)
+    places = places_on(human_references()["rCRS"], reference, HOMININ)
     if places is None:
         return GenomePrior(codes % UNKNOWN, private, even, _OTHER_SPECIES)
 

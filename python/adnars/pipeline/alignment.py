@@ -1,8 +1,8 @@
 """From a sample's files to alignments without duplicates."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +40,8 @@ class Aligned:
     dedup: dict[str, Any] | None
     """Its summary."""
     is_mapped_genome: bool = False
+    reads: Sequence["_Reads"] = ()
+    """Those of the last parts, where our own aligner mapped them."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class _Reads:
     def map(self, steps: Steps, target: str, **options: Any) -> Part:
         prefix = Path(f"{self.prefix}.{target}-{self.kind}")
         group = f"{self.prefix.name}.{self.kind}"
-        tags = {"sample": self.sample, "library": self.library, "read_group": group}
+        tags: dict[str, Any] = {"sample": self.sample, "library": self.library, "read_group": group}
         found = steps.run("map", prefix, *self.files, mapped_only=True, **tags, **options)
         return Part(Path(f"{prefix}.bam"), found["reads"] / len(self.files) if found else None)
 
@@ -71,6 +73,7 @@ def align(steps: Steps, prefix: Path, sample: Sample) -> tuple[Aligned, Aligned]
         )
         mapped = [one.map(steps, "mapped", reference=reference, without=OF_BWA) for one in reads]
         aligned = _deduplicated(steps, prefix, given + mapped, settings.reference)
+        aligned = replace(aligned, reads=reads)
         return aligned, aligned
 
     # As text, since what else the folder holds is no reason to map again.
@@ -89,10 +92,21 @@ def align(steps: Steps, prefix: Path, sample: Sample) -> tuple[Aligned, Aligned]
     target = reference or (_named_like(given[0].bam, prefix, steps) if given else None)
     mapped = [one.map(steps, "mapped", reference=target, without=OF_BWA) for one in reads]
     return (
-        _deduplicated(steps, prefix, given + mapped, reference),
+        replace(_deduplicated(steps, prefix, given + mapped, reference), reads=reads),
         # bwa's MD tags spare the reading of the genome.
         _deduplicated(steps, Path(f"{prefix}.genome"), on_genome, None, on_genome=True),
     )
+
+
+def map_again(steps: Steps, prefix: Path, aligned: Aligned, target: Path | None) -> Aligned:
+    """The raw reads on another sequence with the reference's sites, beside the BAMs given."""
+    parts = aligned.parts[: -len(aligned.reads)] + [
+        replace(one, prefix=Path(f"{prefix}.{one.prefix.name}")).map(
+            steps, "mapped", reference=target, without=OF_BWA
+        )
+        for one in aligned.reads
+    ]
+    return replace(_deduplicated(steps, prefix, parts, aligned.reference), reads=aligned.reads)
 
 
 def _is_aligned(entry: Entry) -> bool:
@@ -132,7 +146,11 @@ def _named_like(bam: Path, prefix: Path, steps: Steps) -> Path | None:
         contig, *others = alignments.contigs
         known = {} if others else unnamed_references(alignments, contig)
     fitting = [bases for bases in known.values() if len(bases) == contig.length]
-    return _saved(FastaRecord(contig.name, fitting[0]), prefix, steps) if fitting else None
+    return (
+        saved(format_fasta([FastaRecord(contig.name, fitting[0])]), prefix, steps)
+        if fitting
+        else None
+    )
 
 
 def _organelle_of(genome: Path, bam: Path, prefix: Path, steps: Steps) -> Path | None:
@@ -145,12 +163,16 @@ def _organelle_of(genome: Path, bam: Path, prefix: Path, steps: Steps) -> Path |
         if contig is None or contig.length in map(len, bundled_for(contig).values()):
             return None
         sequence = Reference(genome, alignments).sequence_for(contig, circular=True)
-    return _saved(FastaRecord(contig.name, sequence), prefix, steps) if sequence else None
+    return (
+        saved(format_fasta([FastaRecord(contig.name, sequence)]), prefix, steps)
+        if sequence
+        else None
+    )
 
 
-def _saved(record: FastaRecord, prefix: Path, steps: Steps) -> Path | None:
-    """A file that is already right is left alone, so that the steps that rest on it hold."""
-    outputs, text = Outputs(prefix, []), format_fasta([record])
+def saved(text: str, prefix: Path, steps: Steps) -> Path | None:
+    """A reference that is already right is left alone, so that the steps that rest on it hold."""
+    outputs = Outputs(prefix, [])
     path = outputs.final("reference.fa")
     if not (path.is_file() and path.read_bytes() == text.encode()):
         if steps.settings.dry_run:

@@ -1,5 +1,6 @@
 """The stages that a sample's alignments call for. One that fails costs only itself."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -7,20 +8,32 @@ from adnars.alignments.file import Alignments
 from adnars.alignments.selection import Contig
 from adnars.errors import InputError
 from adnars.formats.fasta import read_fasta
-from adnars.mito.haplotypes import is_human
 from adnars.mito.loading import choose_contig
 from adnars.pipeline.alignment import Aligned
+from adnars.pipeline.screening import screen
+from adnars.pipeline.species import count_species
 from adnars.pipeline.steps import Steps
-from adnars.references.contigs import is_whole_genome, sex_chromosome
-from adnars.references.lookup import Reference, bundled_for
+from adnars.references.contigs import LARGEST_ORGANELLE, is_whole_genome, sex_chromosome
+from adnars.references.lookup import Reference, bundled_for, is_human
 from adnars.summary import Notice
 
 
-def analyse(steps: Steps, prefix: Path, small: Aligned, large: Aligned, *, full_udg: bool) -> None:
+@dataclass(frozen=True)
+class Animal:
+    """A sample whose genome is not human. Its consensus waits for the run's other samples."""
+
+    aligned: Aligned
+    options: dict[str, Any]
+
+
+def analyse(
+    steps: Steps, prefix: Path, small: Aligned, large: Aligned, *, full_udg: bool
+) -> Animal | None:
     """`small` holds the mitochondrion, and `large` the nuclear genome if there is one."""
     filters = {"keep_duplicates": None if steps.settings.dedup else True}
     contigs = _contigs(steps, large)
-    organelle, human = _organelle(steps, small)
+    species, animal = _species(steps, prefix, small, filters), None
+    organelle, human = _organelle(steps, small, species)
     _damage(
         steps,
         prefix,
@@ -39,15 +52,20 @@ def analyse(steps: Steps, prefix: Path, small: Aligned, large: Aligned, *, full_
         # With no damage left, nothing in the reads says which genome is the ancient one.
         endogenous = "majority" if full_udg else None
         steps.attempt(
-            "mito", prefix, small.bam, reference=small.reference, endogenous=endogenous, **filters
+            "mito",
+            prefix,
+            small.bam,
+            reference=small.reference,
+            contig=species,
+            endogenous=endogenous,
+            **filters,
         )
     else:
         region = organelle.name if len(_contigs(steps, small)) > 1 else None
-        steps.attempt(
-            "consensus", prefix, small.bam, reference=small.reference, region=region, **filters
-        )
+        given = {"reference": small.reference, "region": region, **filters}
+        animal = Animal(small, given)
     if not (large.is_mapped_genome or is_whole_genome(contigs)):
-        return
+        return animal
     common: dict[str, Any] = {"reference": large.reference, **filters}
     libraries = large.dedup["libraries"] if large.dedup else []
     steps.attempt(
@@ -55,6 +73,7 @@ def analyse(steps: Steps, prefix: Path, small: Aligned, large: Aligned, *, full_
         prefix,
         large.bam,
         *(part.bam for part in large.parts),
+        function=screen,
         offered=[part.offered for part in large.parts],
         libraries=[(library["templates"], library["molecules"]) for library in libraries],
         **common,
@@ -63,6 +82,17 @@ def analyse(steps: Steps, prefix: Path, small: Aligned, large: Aligned, *, full_
         steps.attempt("sex", prefix, large.bam, **common)
         if steps.settings.panels:
             steps.attempt("xcontam", prefix, large.bam, panel=steps.settings.panels, **common)
+    return animal
+
+
+def _species(steps: Steps, prefix: Path, aligned: Aligned, filters: dict[str, Any]) -> str | None:
+    """Where the reference has several species, the contig of the sample's own."""
+    lengths = [contig.length for contig in _contigs(steps, aligned)]
+    if aligned.reference is None or len(lengths) < 2 or max(lengths) > LARGEST_ORGANELLE:
+        return None
+    options = {"reference": aligned.reference, **filters}
+    steps.attempt("species", prefix, aligned.bam, function=count_species, **options)
+    return next((summary["chosen"] for summary in steps.summaries.get("species", [])), None)
 
 
 def _damage(
@@ -100,7 +130,7 @@ def _contigs(steps: Steps, aligned: Aligned) -> list[Contig]:
         return alignments.contigs
 
 
-def _organelle(steps: Steps, aligned: Aligned) -> tuple[Contig | None, bool]:
+def _organelle(steps: Steps, aligned: Aligned, species: str | None) -> tuple[Contig | None, bool]:
     """The mitochondrial contig, if its sequence is known, and whether that is human."""
     if (bam := _existing(steps, aligned)) is None:
         path = None if aligned.is_mapped_genome else aligned.reference
@@ -109,7 +139,7 @@ def _organelle(steps: Steps, aligned: Aligned) -> tuple[Contig | None, bool]:
         )
     with Alignments(bam, steps.threads) as alignments:
         reference = Reference(aligned.reference, alignments) if aligned.reference else None
-        if named := steps.settings.stages.get("mito", {}).get("contig"):
+        if named := steps.settings.stages.get("mito", {}).get("contig", species):
             contig = alignments.contig(named)
         else:
             try:

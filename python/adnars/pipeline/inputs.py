@@ -13,7 +13,14 @@ from adnars.formats.sample_table import Entry, read_sample_table
 
 MAX_SAMPLES = 20_000
 _LONGEST_NAME = 80
-_RESERVED = {"report.html", "summary.tsv", "summary.run.json", "adnars_mqc.json"}
+_RESERVED = {
+    "report.html",
+    "summary.tsv",
+    "summary.run.json",
+    "adnars_mqc.json",
+    "genomes.fa",
+    "genomes.pairs.tsv",
+}
 # Illumina's SAMPLE_S1_L001_R1_001, and the shorter names that people give.
 _READ_FILE = re.compile(
     r"(?P<sample>.+?)(_S\d+)?(_L(?P<lane>\d{3}))?"

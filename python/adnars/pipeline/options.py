@@ -45,6 +45,7 @@ class Options(StageOptions):
         Option("X allele frequencies, for whole genomes.", metavar="FILE"),
     ] = ()
     dedup: Annotated[bool, Option("Leave out PCR duplicates.")] = True
+    share: Annotated[bool, Option("Let the samples of an animal inform each other.")] = True
     config: Annotated[
         PathLike | None, Option("Options, in a table for each stage.", metavar="TOML")
     ] = None

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from adnars.genomes.alignment import Comparison
 from adnars.summary import NOT_IN_SUMMARY, Notice
 
 
@@ -35,6 +36,9 @@ class PipelineResult:
     report: Path | None
     table: Path | None
     warnings: list[Notice]
+    species: dict[str, list[list[list[str]]]] = field(default_factory=dict)
+    """By contig, species and lineage, the samples that were sorted for a joint consensus."""
+    genomes: Comparison | None = None
 
     @property
     def failed(self) -> list[SampleResult]:

@@ -1,5 +1,6 @@
 """The whole run: pools, then samples, then the table and the report."""
 
+from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -8,14 +9,16 @@ from typing import Any
 
 from adnars.errors import InputError, OutputError
 from adnars.formats.sample_table import Entry
+from adnars.genomes.alignment import Genome, read_genome, write_alignment
 from adnars.map.genome import bwa
 from adnars.map.genome.index import index_for
-from adnars.options import PathLike, one_or_many, stage_of_many
+from adnars.options import PathLike, one_or_many, stage_of_many, thread_count
 from adnars.outputs import Outputs, clear_leftovers, locked
 from adnars.pipeline.cross_contamination import flag_cross_contamination
 from adnars.pipeline.demo import write_demo
 from adnars.pipeline.executors import Executor, Job, executor
 from adnars.pipeline.inputs import Pool, as_samples, folder_names, gather
+from adnars.pipeline.joint import Member, call_animals
 from adnars.pipeline.options import Options
 from adnars.pipeline.pool import POOLS, Demultiplexed, process_pool
 from adnars.pipeline.result import PipelineResult, SampleResult
@@ -73,7 +76,7 @@ def run_pipeline(options: Options) -> PipelineResult:
             index_for(settings.genome, settings.index_cache)
         if options.demo:
             pools, entries = gather(*write_demo(settings.output, options.threads), settings.output)
-        result = _run(pools, entries, settings, execute)
+        result = _run(pools, entries, settings, execute, options)
         return (
             result
             if dry_run
@@ -82,7 +85,7 @@ def run_pipeline(options: Options) -> PipelineResult:
 
 
 def _run(
-    pools: list[Pool], entries: list[Entry], settings: Settings, execute: Executor
+    pools: list[Pool], entries: list[Entry], settings: Settings, execute: Executor, options: Options
 ) -> PipelineResult:
     names = folder_names(
         [f"{pool.name}_L{pool.lane}" if pool.lane else pool.name for pool in pools]
@@ -104,22 +107,28 @@ def _run(
                 f"{path} lies in a sample's output folder, and could be overwritten; choose "
                 "another -o"
             )
-    results = execute(
+    members = execute(
         [
             Job(
                 partial(process_sample, sample, settings),
-                partial(_lost, sample.name, settings.output / sample.folder_name),
+                partial(_lost_sample, sample.name, settings.output / sample.folder_name),
             )
             for sample in samples
         ]
     )
-    return PipelineResult(
-        flag_cross_contamination(results), [pool.result for pool in split], None, None, []
+    results, shared = call_animals(
+        members, settings, execute, thread_count(options.threads), sharing=options.share
     )
+    results, of_pools = flag_cross_contamination(results), [pool.result for pool in split]
+    return PipelineResult(results, of_pools, None, None, shared.warnings, shared.species)
 
 
 def _lost(name: str, folder: Path, cause: str) -> SampleResult:
     return SampleResult(name, folder, cause, [], {}, [])
+
+
+def _lost_sample(name: str, folder: Path, cause: str) -> Member:
+    return Member(_lost(name, folder, cause), None)
 
 
 def _lost_pool(name: str, folder: Path, cause: str) -> Demultiplexed:
@@ -133,10 +142,27 @@ def _write(
         Outputs(folder / "summary", inputs) as table,
         Outputs(folder / "report", inputs) as page,
         Outputs(folder / "adnars_mqc", inputs) as multiqc,
+        Outputs(folder / "genomes", inputs) as genomes,
     ):
-        result = replace(result, report=page.final("html"), table=table.final("tsv"))
+        comparison, warnings = write_alignment(dict(_genomes(result)), genomes, "")
+        result = replace(
+            result,
+            report=page.final("html"),
+            table=table.final("tsv"),
+            warnings=result.warnings + warnings,
+            genomes=comparison,
+        )
         table.write_text("tsv", format_table(result))
         page.write_text("html", format_page(result))
         multiqc.write_text("json", format_multiqc(result))
         table.write_summary("run", options, result)
     return result
+
+
+def _genomes(result: PipelineResult) -> Iterator[tuple[str, Genome | None]]:
+    for sample in result.samples:
+        for stage in ("mito", "consensus"):
+            for summary in sample.summaries.get(stage, []):
+                if stage == "consensus" or summary["verdict"]["status"] != "not_human":
+                    name, least = sample.folder.name, summary["options"]["min_quality"]
+                    yield name, read_genome(sample.folder / name, stage, least)

@@ -3,17 +3,19 @@
 from adnars.pipeline.alignment import align
 from adnars.pipeline.analysis import analyse
 from adnars.pipeline.inputs import Sample
-from adnars.pipeline.result import SampleResult
+from adnars.pipeline.joint import Member
 from adnars.pipeline.settings import Settings
 from adnars.pipeline.steps import Steps
 
 
-def process_sample(sample: Sample, settings: Settings, threads: int) -> SampleResult:
+def process_sample(sample: Sample, settings: Settings, threads: int) -> Member:
     folder = settings.output / sample.folder_name
-    prefix = folder / sample.folder_name
+    prefix, animal = folder / sample.folder_name, None
 
     def work(steps: Steps) -> None:
+        nonlocal animal
         full_udg = all(entry.udg == "full" for entry in sample.entries)
-        analyse(steps, prefix, *align(steps, prefix, sample), full_udg=full_udg)
+        animal = analyse(steps, prefix, *align(steps, prefix, sample), full_udg=full_udg)
 
-    return Steps(folder, settings, threads).carry_out(sample.name, work)
+    result = Steps(folder, settings, threads).carry_out(sample.name, work)
+    return Member(result, animal)

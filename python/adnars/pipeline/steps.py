@@ -17,7 +17,6 @@ from adnars._core import __version__
 from adnars.errors import AdnarsError, OptionError, OutputError
 from adnars.outputs import Outputs, clear_leftovers, locked
 from adnars.pipeline.result import SampleResult, Step
-from adnars.pipeline.screening import screen
 from adnars.pipeline.settings import Settings, stage_function
 from adnars.summary import FORMAT_VERSION, Notice, plain, read_summary
 
@@ -33,7 +32,7 @@ class Steps:
         self.summaries: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self.warnings: list[Notice] = []
         self.failures: list[str] = []
-        self._pending: list[Path] = []
+        self.pending: list[Path] = []
 
     def carry_out(self, name: str, work: Callable[["Steps"], None]) -> SampleResult:
         """A failure ends this one alone, unless an option is at fault, which would end them all."""
@@ -73,11 +72,18 @@ class Steps:
                 self.failures.append(str(cause))
 
     def run(
-        self, stage: str, prefix: Path, *inputs: Path, without: Collection[str] = (), **options: Any
+        self,
+        stage: str,
+        prefix: Path,
+        *inputs: Path,
+        without: Collection[str] = (),
+        function: Callable[..., Any] | None = None,
+        **options: Any,
     ) -> dict[str, Any] | None:
         """Returns the stage's summary, or `None` if it is only planned.
 
-        `without` names the user's options that are not for this step.
+        `without` names the user's options that are not for this step. `function` does a step that
+        is no public stage.
         """
         progress.report(0)  # Lets Ctrl-C end the sample between stages too short to notice it.
         options = {name: value for name, value in options.items() if value is not None}
@@ -90,10 +96,10 @@ class Steps:
             self.done.append(Step(stage, prefix, "reused"))
         elif self.settings.dry_run:
             self.done.append(Step(stage, prefix, "planned"))
-            self._pending.append(prefix)
+            self.pending.append(prefix)
             return None
         else:
-            function = screen if stage == "screen" else stage_function(stage)
+            function = function or stage_function(stage)
             before = _listing(prefix.parent)
             function(*inputs, output=prefix, threads=self.threads, **options)
             written = {
@@ -114,7 +120,7 @@ class Steps:
         promised = (
             self.settings.dry_run and self.settings.output in path.parents and not path.exists()
         )
-        return promised or any(str(path).startswith(f"{prefix}.") for prefix in self._pending)
+        return promised or any(str(path).startswith(f"{prefix}.") for prefix in self.pending)
 
     def _holds(self, stamp: Path, digest: str) -> bool:
         try:

@@ -8,12 +8,14 @@ import numpy as np
 from adnars import data
 from adnars.alignments.file import Alignments, Contig
 from adnars.alignments.selection import Filters, Selection
-from adnars.dna import LETTERS
+from adnars.dna import LETTERS, places_on
 from adnars.errors import InputError
 from adnars.formats.fasta import read_fasta
 from adnars.options import PathLike
 from adnars.references.contigs import is_mitochondrial, plain_name
 
+HOMININ = 0.035
+"""A reference within this divergence of the rCRS is human; a chimpanzee's is 9% away."""
 LARGEST_TO_LOAD = 50_000_000
 _SURE_TAGS = 10
 _LEAST_REPEAT = 20
@@ -24,6 +26,10 @@ _MOST_ELONGATION = 3000
 def human_references() -> dict[str, str]:
     files = {"rCRS": data.RCRS, "hg19 chrM": data.HG19_CHRM}
     return {name: read_fasta(path)[0].sequence for name, path in files.items()}
+
+
+def is_human(reference: str) -> bool:
+    return places_on(human_references()["rCRS"], reference, HOMININ) is not None
 
 
 def bundled_for(contig: Contig) -> dict[str, str]:

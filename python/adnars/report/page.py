@@ -10,11 +10,13 @@ from adnars.report.figures import figures
 from adnars.report.overview import overview
 from adnars.report.study import Study
 from adnars.summary import Estimate
-from adnars.wording import percent, printable
+from adnars.wording import percent, printable, some_names
 
 _OPEN_SAMPLES = 6
 """With more, each sample's plots are drawn only when it is opened."""
 _MOST_SITES = 60
+_MOST_COMPARED, _MOST_PAIRS = 100, 200
+"""The samples in the table of differences, and the pairs that are named."""
 _STATUSES = [
     "clean",
     "done",
@@ -80,12 +82,19 @@ def format_page(result: Study) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"printable": printable, "percent": percent, "share": _stored_share}
+    environment.filters |= {
+        "printable": printable,
+        "percent": percent,
+        "share": _stored_share,
+        "some": some_names,
+    }
     units = [
         {
             "row": overview(unit),
             "figures": list(figures(unit.summaries)),
             "mito": unit.summaries.get("mito", [None])[0],
+            "species": unit.summaries.get("species", [None])[0],
+            "consensus": unit.summaries.get("consensus", [None])[0],
             "is_pool": is_pool,
         }
         for is_pool, group in ((False, result.samples), (True, result.pools))
@@ -104,4 +113,8 @@ def format_page(result: Study) -> str:
         statuses={status: sum(row.status == status for row in rows) for status in _STATUSES},
         open_all=len(rows) <= _OPEN_SAMPLES,
         most_sites=_MOST_SITES,
+        warnings=result.warnings,
+        genomes=result.genomes,
+        most_pairs=_MOST_PAIRS,
+        most_compared=_MOST_COMPARED,
     )

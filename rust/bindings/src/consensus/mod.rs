@@ -1,6 +1,7 @@
 //! `adnars._core.consensus`.
 
 mod model;
+mod population;
 mod published;
 mod track;
 
@@ -9,6 +10,7 @@ use pyo3::prelude::*;
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<model::Noise>()?;
     module.add_class::<model::Columns>()?;
+    module.add_class::<population::Population>()?;
     module.add_class::<published::Matrix>()?;
     module.add_class::<track::Track>()?;
     module.add_function(wrap_pyfunction!(model::expect_indels, module)?)?;

@@ -2,12 +2,13 @@
 
 use std::ops::ControlFlow;
 
-use adnars_core::consensus::{self as core, SiteCall, windows};
-use adnars_core::dna;
+use adnars_core::consensus::{self as core, SiteCall, StudyPrior, human, windows};
+use adnars_core::{dna, indels};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
 use super::model::{Divergence, IndelRates, Noise};
+use super::population::{BySite, by_site};
 use crate::alignments::{Counts, Molecules, Selection, Source};
 use crate::arrays::Array;
 use crate::job;
@@ -66,6 +67,60 @@ impl Track {
         let sites = self.0.offset..self.0.offset + self.0.guide.len();
         self.0.guide.copy_from_slice(&guide.as_slice()?[sites]);
         Ok(())
+    }
+
+    fn inform(&mut self, bases: BySite, indels: Vec<(Allele, f64)>) -> PyResult<()> {
+        let indels = indels.into_iter().map(|(one, chance)| (one.core(), chance));
+        self.0.study = Some(StudyPrior {
+            bases: by_site(&bases)?.to_vec(),
+            indels: indels.collect(),
+        });
+        Ok(())
+    }
+
+    fn humanness(
+        &self,
+        py: Python<'_>,
+        human: &str,
+        noise: &Noise,
+        divergence: Divergence,
+        threads: usize,
+    ) -> PyResult<Humanness> {
+        let (human, divergence) = (human.as_bytes(), divergence.core());
+        let found = job::run(py, threads, |monitor| {
+            human::humanness(&self.0, human, &noise.caller, divergence, monitor)
+        })?;
+        Ok(Humanness {
+            odds: Array::flat(found.iter().map(|one| one.odds).collect()),
+            differs: Array::flat(found.iter().map(|one| one.differs).collect()),
+        })
+    }
+
+    fn retain(&mut self, wanted: PyReadonlyArray1<'_, bool>) -> PyResult<()> {
+        self.0.retain(wanted.as_slice()?);
+        Ok(())
+    }
+
+    fn likelihoods(&self, py: Python<'_>, noise: &Noise) -> Array<f32> {
+        py.detach(|| Array::rows(&noise.caller.likelihoods(&self.0)))
+    }
+
+    fn candidates(&self, rates: IndelRates) -> Vec<Candidate> {
+        let (rates, mut found) = (rates.core(), Vec::new());
+        for locus in &self.0.loci {
+            let (logs, chances) = (rates.log_likelihoods(locus), rates.posterior(locus));
+            for (indel, allele) in locus.indels.iter().zip(1..) {
+                let others = (0..=locus.indels.len()).filter(|&other| other != allele);
+                found.push(Candidate {
+                    position: indel.position,
+                    deleted: indel.deleted,
+                    inserted: letters(&indel.inserted),
+                    log_ratio: logs[allele] - others.map(|at| logs[at]).fold(f64::MIN, f64::max),
+                    posterior: chances[allele],
+                });
+            }
+        }
+        found
     }
 
     fn realign(
@@ -136,6 +191,43 @@ pub fn read_in_windows(
     failure.map_or(Ok((&counts).into()), Err)
 }
 
+/// `adnars.consensus.evidence.Allele`, by its attributes.
+#[derive(FromPyObject)]
+struct Allele {
+    position: usize,
+    deleted: usize,
+    inserted: String,
+}
+
+impl Allele {
+    fn core(self) -> indels::Indel {
+        indels::Indel {
+            position: self.position,
+            deleted: self.deleted,
+            inserted: dna::encode(self.inserted.as_bytes()),
+        }
+    }
+}
+
+fn letters(bases: &[u8]) -> String {
+    dna::decode(bases).into_iter().map(char::from).collect()
+}
+
+#[pyclass(frozen, get_all)]
+struct Humanness {
+    odds: Array<f64>,
+    differs: Array<bool>,
+}
+
+#[pyclass(frozen, get_all)]
+struct Candidate {
+    position: usize,
+    deleted: usize,
+    inserted: String,
+    log_ratio: f64,
+    posterior: f64,
+}
+
 #[pyclass(frozen, get_all)]
 struct IndelCall {
     position: usize,
@@ -144,6 +236,7 @@ struct IndelCall {
     error: f64,
     base_errors: Vec<f64>,
     depth: usize,
+    imputed: bool,
 }
 
 #[pyclass]
@@ -186,13 +279,11 @@ impl Calls {
         let calls = self.0.indels.iter().map(|call| IndelCall {
             position: call.indel.position,
             deleted: call.indel.deleted,
-            inserted: dna::decode(&call.indel.inserted)
-                .into_iter()
-                .map(char::from)
-                .collect(),
+            inserted: letters(&call.indel.inserted),
             error: call.error,
             base_errors: call.base_errors.clone(),
             depth: call.depth,
+            imputed: call.imputed,
         });
         calls.collect()
     }

@@ -39,6 +39,10 @@ impl Calls {
                 error,
                 base_errors: doubts.map(|doubt| doubt + (1.0 - doubt) * error).collect(),
                 depth: locus.witnesses.len(),
+                imputed: locus
+                    .witnesses
+                    .iter()
+                    .all(|witness| witness.allele != allele),
             };
             // No genome has two indels that overlap or touch: the surer stays, in doubt.
             let end = |call: &IndelCall| call.indel.position + call.indel.deleted;

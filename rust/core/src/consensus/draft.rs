@@ -15,20 +15,20 @@ impl Track {
     /// `spacers` are the sites of the reference that no genome has.
     pub fn realign(&mut self, caller: &Caller, divergence: Divergence, spacers: &[usize]) {
         let (depths, dissent) = tally(self);
-        let (pileup, priors) = (self.pileup(), divergence.priors());
+        let pileup = self.pileup();
         let sure_base = |(site, &guide): (usize, &u8)| {
             if 2 * dissent[site] <= depths[site] {
                 return guide;
             }
             let column: Vec<_> = pileup.column(site).iter().map(|cell| cell.seen).collect();
-            let call = caller.call_column(&column, &priors[guide as usize], guide);
+            let call = caller.call_column(&column, &divergence.spread(&self.expected(site)), guide);
             match call.error < DRAFT_ERROR {
                 true => call.base,
                 false => guide,
             }
         };
         let mut genome: Vec<u8> = self.guide.par_iter().enumerate().map(sure_base).collect();
-        let mut known = Vec::new();
+        let mut known = Vec::from_iter(self.study.iter().flat_map(|study| study.indels.clone()));
         for &position in spacers {
             genome[position] = N;
             let deletion = Indel {

@@ -21,7 +21,7 @@ pub struct Columns(Vec<Column>);
 
 struct Column {
     track: usize,
-    guide: u8,
+    guide: [f64; 4],
     cells: Vec<Observation>,
 }
 
@@ -42,26 +42,24 @@ impl Columns {
     /// `divergences` are by track.
     pub fn expect(&self, caller: &Caller, divergences: &[Divergence]) -> Expected {
         let columns = &self.0;
-        let priors: Vec<_> = divergences.iter().map(|own| own.priors()).collect();
         let part = |numbers: Range<usize>| {
             let mut sums = Expected {
                 counts: Table::default(),
-                differences: vec![[0.0; 3]; priors.len()],
+                differences: vec![[0.0; 3]; divergences.len()],
                 log_likelihood: 0.0,
             };
             for column in &columns[numbers] {
-                let guide = column.guide as usize;
+                let divergence = divergences[column.track];
                 let (chances, evidence) = posterior(
-                    &priors[column.track][guide],
+                    &divergence.spread(&column.guide),
                     &caller.log_likelihoods(&column.cells),
                 );
                 sums.log_likelihood += evidence;
                 for &seen in &column.cells {
                     sums.counts[seen] = add(sums.counts[seen], &chances);
                 }
-                let far = chances[guide ^ 1] + chances[guide ^ 3];
                 let own = &mut sums.differences[column.track];
-                *own = add(*own, &[chances[guide], chances[guide ^ 2], far]);
+                *own = add(*own, &divergence.differences(&column.guide, &chances));
             }
             sums
         };
@@ -97,11 +95,11 @@ fn sample(tracks: &[&Track]) -> Vec<Column> {
         .flat_map_iter(|&(track, first)| {
             let guide = &tracks[track].guide[first..];
             let cells = thinned(&pileups[track], first..first + guide.len().min(STRETCH));
-            (cells.into_iter().zip(guide))
-                .filter(|(cells, guide)| !cells.is_empty() && **guide != N)
-                .map(move |(cells, &guide)| Column {
+            (cells.into_iter().zip(first..))
+                .filter(move |(cells, site)| !cells.is_empty() && guide[site - first] != N)
+                .map(move |(cells, site)| Column {
                     track,
-                    guide,
+                    guide: tracks[track].expected(site),
                     cells,
                 })
         })

@@ -6,7 +6,9 @@
 
 mod calls;
 mod draft;
+pub mod human;
 pub mod learning;
+pub mod population;
 pub mod published;
 mod site;
 mod track;
@@ -14,4 +16,4 @@ pub mod windows;
 
 pub use calls::Calls;
 pub use site::{Caller, Divergence, SiteCall};
-pub use track::Track;
+pub use track::{StudyPrior, Track};

@@ -31,14 +31,43 @@ pub struct Divergence {
 }
 
 impl Divergence {
+    /// By the exclusive or of the two bases.
+    fn chances(self) -> [f64; 4] {
+        let (near, far) = (self.transitions, self.transversions / 2.0);
+        [1.0 - near - 2.0 * far, far, near, far]
+    }
+
     /// By the guide's base, `N` included.
     pub fn priors(self) -> [[f64; 4]; 5] {
-        let (near, far) = (self.transitions, self.transversions / 2.0);
-        let by_difference = [1.0 - near - 2.0 * far, far, near, far];
         std::array::from_fn(|guide| match guide as u8 {
             N => [0.25; 4],
-            _ => std::array::from_fn(|base| by_difference[base ^ guide]),
+            _ => std::array::from_fn(|base| self.chances()[base ^ guide]),
         })
+    }
+
+    /// The prior where the guide is itself uncertain.
+    #[inline]
+    pub fn spread(self, guide: &[f64; 4]) -> [f64; 4] {
+        let chances = self.chances();
+        std::array::from_fn(|base| (0..4).map(|from| guide[from] * chances[base ^ from]).sum())
+    }
+
+    /// From a base's posterior: that it is the guide's, and a transition and a transversion away.
+    pub fn differences(self, guide: &[f64; 4], posterior: &[f64; 4]) -> [f64; 3] {
+        let (chances, prior) = (self.chances(), self.spread(guide));
+        let [same, far, near, other] = std::array::from_fn(|step| {
+            let term = |base: usize| guide[base ^ step] * posterior[base] / prior[base];
+            chances[step] * (0..4).map(term).sum::<f64>()
+        });
+        [same, near, far + other]
+    }
+
+    /// It stops short of the divergence of unrelated sequences.
+    pub fn times(self, factor: f64) -> Self {
+        Self {
+            transitions: (self.transitions * factor).min(0.25),
+            transversions: (self.transversions * factor).min(0.5),
+        }
     }
 }
 
@@ -92,6 +121,23 @@ impl Caller {
         })
     }
 
+    pub fn emissions(&self, seen: Observation) -> &[f64; 4] {
+        &self.emissions[seen]
+    }
+
+    /// By site, of each base over that of the likeliest.
+    pub fn likelihoods(&self, track: &Track) -> Vec<[f32; 4]> {
+        let mut sums = vec![Sums::default(); track.guide.len()];
+        (track.pileup()).visit(0..sums.len(), |site, cell| {
+            self.add(&mut sums[site], cell.seen)
+        });
+        let relative = |sums: &Sums| {
+            let top = sums.log_likelihoods.into_iter().fold(f64::MIN, f64::max);
+            sums.log_likelihoods.map(|log| (log - top).exp() as f32)
+        };
+        sums.iter().map(relative).collect()
+    }
+
     pub fn call_track(
         &self,
         track: &Track,
@@ -108,7 +154,11 @@ impl Caller {
             for ((site, call), sums) in (first..).zip(calls).zip(&sums) {
                 let guide = track.guide[site];
                 let column = || pileup.column(site).iter().map(|cell| cell.seen).collect();
-                *call = self.call_site(sums, column, &priors[guide as usize], guide);
+                let prior = match track.study {
+                    Some(_) => divergence.spread(&track.expected(site)),
+                    None => priors[guide as usize],
+                };
+                *call = self.call_site(sums, column, &prior, guide);
             }
             monitor.check()
         };

@@ -3,8 +3,17 @@
 use std::ops::Range;
 
 use crate::alignments::{Molecule, MoleculeBuffer, Molecules};
-use crate::indels::Locus;
+use crate::dna::N;
+use crate::indels::{Indel, Locus};
 use crate::pileup::Pileup;
+
+/// What the other samples of a study show.
+pub struct StudyPrior {
+    /// By site, the chance of each base. The guide is the likeliest.
+    pub bases: Vec<[f32; 4]>,
+    /// Each with its chance.
+    pub indels: Vec<(Indel, f64)>,
+}
 
 pub struct Track {
     /// Sorted, and placed relative to `offset`.
@@ -18,6 +27,7 @@ pub struct Track {
     pub circular: bool,
     /// The candidate indels, once the molecules are realigned.
     pub loci: Vec<Locus>,
+    pub study: Option<StudyPrior>,
 }
 
 impl Track {
@@ -43,7 +53,24 @@ impl Track {
             own,
             circular,
             loci: Vec::new(),
+            study: None,
         }
+    }
+
+    /// The chance of each base in the genome from which this one diverged.
+    pub fn expected(&self, site: usize) -> [f64; 4] {
+        match (&self.study, self.guide[site]) {
+            (Some(study), _) => study.bases[site].map(f64::from),
+            (None, N) => [0.25; 4],
+            (None, guide) => std::array::from_fn(|base| (base == guide as usize) as u8 as f64),
+        }
+    }
+
+    /// By molecule. Before they are realigned.
+    pub fn retain(&mut self, wanted: &[bool]) {
+        let all = std::mem::take(&mut self.molecules);
+        let kept = all.iter().zip(wanted).filter(|(_, wanted)| **wanted);
+        kept.for_each(|(molecule, _)| self.molecules.push(molecule));
     }
 
     pub fn pileup(&self) -> Pileup<'_> {

@@ -20,6 +20,8 @@ pub struct IndelCall {
     /// For each inserted base, the chance that it is wrong or not there.
     pub base_errors: Vec<f64>,
     pub depth: usize,
+    /// No molecule shows it: its prior alone has called it.
+    pub imputed: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -31,15 +33,27 @@ pub struct IndelRates {
 }
 
 impl IndelRates {
+    /// That the genome has one of the locus's indels anew, and not from its population.
+    fn mutation(self, locus: &Locus, number: usize) -> f64 {
+        let copies = (locus.repeat_end - locus.position) / locus.indels[number].size();
+        (self.indels * (copies.max(1) as f64).min(MOST_REPEAT_FACTOR)).min(MOST_PRIOR)
+    }
+
     /// Of the reference's allele, and then of each indel.
     pub fn posterior(self, locus: &Locus) -> [f64; 4] {
+        let known: f64 = locus.frequencies.iter().sum();
         let mut prior = [0.0; 4];
-        for (number, indel) in locus.indels.iter().enumerate() {
-            let copies = (locus.repeat_end - locus.position) / indel.size();
-            let repeat = (copies.max(1) as f64).min(MOST_REPEAT_FACTOR);
-            prior[1 + number] = (self.indels * repeat).min(MOST_PRIOR);
+        prior[0] = (1.0 - known).max(0.0);
+        for (number, frequency) in locus.frequencies.iter().enumerate() {
+            let mutation = self.mutation(locus, number);
+            prior[1 + number] = frequency + mutation;
+            // A known indel may be lost again.
+            prior[0] += mutation * (known.min(1.0) * 2.0 - 1.0);
         }
-        prior[0] = 1.0 - prior.iter().sum::<f64>();
+        posterior(&prior, &self.log_likelihoods(locus)).0
+    }
+
+    pub fn log_likelihoods(self, locus: &Locus) -> [f64; 4] {
         let logs = |&witness: &Witness| {
             let scale = if is_clean(&witness) {
                 self.slippage_scale
@@ -49,17 +63,20 @@ impl IndelRates {
             let error = witness.error * scale;
             Witness { error, ..witness }.likelihoods().map(f64::ln)
         };
-        let sums = (locus.witnesses.iter().map(logs)).fold([0.0; 4], |sums, next| add(sums, &next));
-        posterior(&prior, &sums).0
+        (locus.witnesses.iter().map(logs)).fold([0.0; 4], |sums, next| add(sums, &next))
     }
 
-    /// The E step: the indels that the genome has, and the witnesses that slipped.
+    /// The E step: the indels that the genome has anew, and the witnesses that slipped.
     pub fn expect<'a>(self, loci: impl Iterator<Item = &'a Locus>) -> [f64; 2] {
         loci.fold([0.0; 2], |sums, locus| {
-            let absent = self.posterior(locus)[0];
+            let chances = self.posterior(locus);
+            let anew = locus.frequencies.iter().enumerate().map(|(number, known)| {
+                let mutation = self.mutation(locus, number);
+                chances[1 + number] * mutation / (mutation + known)
+            });
             let shown = |witness: &&Witness| witness.allele > 0 && is_clean(witness);
             let shown = locus.witnesses.iter().filter(shown).count() as f64;
-            add(sums, &[1.0 - absent, absent * shown])
+            add(sums, &[anew.sum(), chances[0] * shown])
         })
     }
 }

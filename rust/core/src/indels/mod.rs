@@ -20,6 +20,7 @@ mod witness;
 
 pub use calls::{IndelCall, IndelRates};
 use realign::realign;
+pub use realign::sequence;
 use tracts::tracts;
 pub use witness::Witness;
 

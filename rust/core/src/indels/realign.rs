@@ -132,7 +132,7 @@ pub fn realign(
 }
 
 /// The bases and qualities as they were read.
-pub(super) fn sequence(molecule: Molecule) -> Vec<(u8, u8)> {
+pub fn sequence(molecule: Molecule) -> Vec<(u8, u8)> {
     let mut read = Vec::with_capacity(molecule.bases.len() + molecule.insertions.len());
     let mut insertions = molecule.insertions.iter().peekable();
     for (cell, (&base, &quality)) in molecule.bases.iter().zip(molecule.qualities).enumerate() {

@@ -313,6 +313,7 @@ fn lay_out(
 fn extend_indel(indels: &mut Vec<IndelCall>, position: usize, decision: &Likeliest, depth: usize) {
     let touches = |last: &IndelCall| last.indel.position + last.indel.deleted == position;
     let mut call = indels.pop_if(|last| touches(last)).unwrap_or(IndelCall {
+        imputed: false,
         indel: Indel {
             position,
             deleted: 0,

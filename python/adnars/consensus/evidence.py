@@ -1,0 +1,69 @@
+"""What passes between a sample and its study: the sample's likelihoods, and the study's prior."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adnars.dna import UNKNOWN
+from adnars.summary import NOT_IN_SUMMARY
+
+BySite: TypeAlias = NDArray[np.float32]
+"""By site and base."""
+
+
+def certain(bases: NDArray[np.uint8]) -> BySite:
+    """A sequence as chances."""
+    chances: BySite = np.vstack([np.eye(4), np.full(4, 0.25)]).astype(np.float32)[bases]
+    return chances
+
+
+def likeliest(chances: BySite) -> NDArray[np.uint8]:
+    """Chances as a sequence, which has no base where all four are about even."""
+    return np.where(chances.max(axis=1) < 0.3, UNKNOWN, chances.argmax(axis=1)).astype(np.uint8)
+
+
+@dataclass(frozen=True, order=True)
+class Allele:
+    """An indel, at its leftmost place."""
+
+    position: int
+    deleted: int
+    inserted: str
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What one sample's molecules show of one contig, with no prior."""
+
+    guide: NDArray[np.uint8]
+    """The reference, or the relative that takes its place."""
+    bases: BySite
+    """Likelihoods, over the site's largest."""
+    indels: dict[Allele, float]
+    """The log of the likelihood ratio of each indel that the study asked about."""
+    new_indels: list[Allele]
+    """Others that it probably has."""
+
+
+@dataclass(frozen=True)
+class StudyPrior:
+    """What the other samples show of one contig."""
+
+    informed_by: list[str]
+    """Those of the sample's own lineage."""
+    other_lineages: list[str]
+    """Those of the rest of its species, which only stand in for the reference."""
+    digest: str
+    """Of the arrays, so that a run can tell whether they changed."""
+    bases: BySite = field(metadata=NOT_IN_SUMMARY)
+    indels: dict[Allele, float] = field(metadata=NOT_IN_SUMMARY)
+    """The chances of each base and indel, with the sample's own reads left out."""
+    species: NDArray[np.uint8] = field(metadata=NOT_IN_SUMMARY)
+    """The consensus of all, at the reference's sites."""
+
+
+Observation: TypeAlias = dict[str, Evidence]
+Priors: TypeAlias = dict[str, StudyPrior]
+"""Both by contig."""
