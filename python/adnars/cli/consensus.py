@@ -8,7 +8,11 @@ from adnars.consensus.joint.stage import write_consensus
 from adnars.wording import count_of, percent, printable
 
 
-@command_for(write_consensus, "Calling the genome")
+def _failures(result: ConsensusResult | JointConsensusResult) -> list[str]:
+    return [] if isinstance(result, ConsensusResult) else list(result.failures.values())
+
+
+@command_for(write_consensus, "Calling the genome", failures=_failures)
 def command(result: ConsensusResult | JointConsensusResult) -> Rows:
     """Call a whole genome, with a quality for each base, from a BAM, SAM or CRAM file.
 

@@ -17,11 +17,16 @@ Rows: TypeAlias = list[tuple[str, str]]
 
 
 def command_for(
-    function: Callable[..., Result], activity: str, *, pipes: bool = False
+    function: Callable[..., Result],
+    activity: str,
+    *,
+    pipes: bool = False,
+    failures: Callable[[Result], list[str]] = lambda _: [],
 ) -> Callable[[Callable[[Result], Rows]], click.Command]:
     """A stage's command, from what gives its closing summary, whose docstring is the help.
 
-    With `pipes`, standard output may carry reads.
+    With `pipes`, standard output may carry reads. `failures` tells of the inputs that were given
+    up while the others went on.
     """
 
     def make(summarise: Callable[[Result], Rows]) -> click.Command:
@@ -33,8 +38,8 @@ def command_for(
             verdict = getattr(result, "verdict", None)
             warnings = [one for one in vars(result)["warnings"] if one.message != verdict]
             _show_summary(summarise(result), warnings, to_stderr=piped)
-            if causes := getattr(result, "failures", None):
-                raise InputError("; ".join(causes.values()))
+            if causes := failures(result):
+                raise InputError("; ".join(causes))
 
         return click.Command(
             None, callback=run, params=parameters(function), help=summarise.__doc__
