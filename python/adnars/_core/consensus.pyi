@@ -72,6 +72,8 @@ class Candidate:
     position: int
     deleted: int
     inserted: str
+    repeat_end: int
+    """Past the repeat in which it could lie anywhere."""
     log_ratio: float
     """Of this indel's likelihood to that of the likeliest other allele."""
     posterior: float

@@ -1,13 +1,17 @@
 """What passes between a sample and its study: the sample's likelihoods, and the study's prior."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adnars.dna import UNKNOWN
 from adnars.summary import NOT_IN_SUMMARY
+
+if TYPE_CHECKING:
+    from adnars._core.consensus import Candidate
 
 BySite: TypeAlias = NDArray[np.float32]
 """By site and base."""
@@ -45,6 +49,23 @@ class Evidence:
     """The log of the likelihood ratio of each indel that the study asked about."""
     new_indels: list[Allele]
     """Others that it probably has."""
+
+
+def weigh_indels(
+    candidates: "list[Candidate]", asked: list[Allele]
+) -> tuple[dict[Allele, float], list[Allele]]:
+    """An indel's leftmost place depends on a sample's own bases, so any in its repeat will do."""
+    asked, ratios, new = sorted(asked), {}, []
+    for found in candidates:
+        first, last = (
+            bisect_left(asked, Allele(at, 0, "")) for at in (found.position, found.repeat_end + 1)
+        )
+        kind = found.deleted, sorted(found.inserted)
+        same = [one for one in asked[first:last] if (one.deleted, sorted(one.inserted)) == kind]
+        ratios |= dict.fromkeys(same, found.log_ratio)
+        if not same and found.posterior > 0.5:
+            new.append(Allele(found.position, found.deleted, found.inserted))
+    return ratios, new
 
 
 @dataclass(frozen=True)

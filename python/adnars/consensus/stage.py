@@ -10,7 +10,7 @@ from adnars.alignments.file import Alignments
 from adnars.consensus import files
 from adnars.consensus.assembly import Assembly
 from adnars.consensus.calling import Caller
-from adnars.consensus.evidence import Allele, Evidence, Observation, Priors
+from adnars.consensus.evidence import Evidence, Observation, Priors, weigh_indels
 from adnars.consensus.human import hominins, remove_human
 from adnars.consensus.loading import Sample, load
 from adnars.consensus.options import Options
@@ -51,14 +51,9 @@ def observe(options: Options, priors: Priors) -> Observation:
         _inform(sample, options, priors, _ASKED, threads)
     model = Caller(sample.stretches, options.settings(), options.min_quality, threads).model
     for stretch, guide in zip(sample.stretches, guides, strict=True):
-        asked, indels, new = stretch.study.indels if stretch.study else {}, {}, []
-        for found in stretch.tracks[0].candidates(model.indels):
-            allele = Allele(found.position, found.deleted, found.inserted)
-            if allele in asked:
-                indels[allele] = found.log_ratio
-            elif found.posterior > 0.5:
-                new.append(allele)
-        bases = stretch.tracks[0].likelihoods(model.noise)
+        track, asked = stretch.tracks[0], list(stretch.study.indels if stretch.study else ())
+        indels, new = weigh_indels(track.candidates(model.indels), asked)
+        bases = track.likelihoods(model.noise)
         observation[stretch.contig.name] = Evidence(guide, bases, indels, new)
     return observation
 

@@ -115,6 +115,7 @@ impl Track {
                     position: indel.position,
                     deleted: indel.deleted,
                     inserted: letters(&indel.inserted),
+                    repeat_end: locus.repeat_end,
                     log_ratio: logs[allele] - others.map(|at| logs[at]).fold(f64::MIN, f64::max),
                     posterior: chances[allele],
                 });
@@ -224,6 +225,7 @@ struct Candidate {
     position: usize,
     deleted: usize,
     inserted: String,
+    repeat_end: usize,
     log_ratio: f64,
     posterior: f64,
 }
