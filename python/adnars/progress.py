@@ -5,6 +5,13 @@ from contextvars import ContextVar
 
 listener: ContextVar[Callable[[int], None] | None] = ContextVar("listener", default=None)
 announcer: ContextVar[Callable[[str], None] | None] = ContextVar("announcer", default=None)
+teller: ContextVar[Callable[[list[str]], None] | None] = ContextVar("teller", default=None)
+
+
+def tell(lines: list[str]) -> None:
+    """What the user should see before the work starts."""
+    if (show := teller.get()) is not None:
+        show(lines)
 
 
 def announce(activity: str) -> None:

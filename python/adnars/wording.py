@@ -29,6 +29,11 @@ def some_names(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
 
 
+def in_columns(table: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table]
+
+
 def printable(text: str) -> str:
     """Users' text with nothing in it that a terminal or a table would act on."""
     return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -92,19 +92,19 @@ def test_agrees_with_grouping_in_memory(dedup, seed):
         start, flipped = rng.randrange(40) * rng.choice([1, 700]), rng.random() < 0.5
         reach, contig = rng.choice([(None, 0), (0, 0), (150, 0), (1900, 0), (9000, 0), (5, 1)])
         if reach is None:
-            records.append(read(name, start, flag=16 * flipped, quality=quality, RG=group["ID"]))
+            records.append(read(name, start, "45M", 16 * flipped, quality, RG=group["ID"]))
         else:
             records += pair(name, start, start + reach, quality, flipped, contig, RG=group["ID"])
         truth[name] = ((group["LB"], start, flipped, reach), quality)
     rng.shuffle(records)
-    marked = dedup(records, groups, mark=True)
+    marked = dedup(records, groups, mark=True, read_length=100)
     assert len(marked) == len(records)
     kept = Counter(record.query_name for record in marked if not record.is_duplicate)
     assert all(count == (1 if truth[name][0][3] is None else 2) for name, count in kept.items())
     best = dict(sorted(truth.values(), key=lambda template: template[1]))
     assert Counter(truth[name] for name in kept) == Counter(best.items())
     assert dedup.result.templates == 4000
-    assert Counter(names(dedup(marked, groups))) == kept
+    assert Counter(names(dedup(marked, groups, read_length=100))) == kept
     with pysam.AlignmentFile(dedup.result.bam) as bam:
         late = [r for r in bam if r.reference_id == 0 and r.reference_end > 20_000]
         assert list(bam.fetch("one", 20_000)) == late
@@ -133,7 +133,7 @@ def test_consensus_outvotes_the_best_copy(dedup):
     copies += [read("gapped", 100, "2M1I3M1D4M", quality=30, bases="T" * 10)]
     (record,) = dedup(copies, keep="consensus")
     assert (record.query_name, record.query_sequence) == ("best", true)
-    assert dict(record.tags) == {"NM": 0, "MD": "10"}
+    assert dict(record.tags) == {"NM": 0, "MD": "10", "RG": "out"}
     # Odds of 297 × 297 for A, against 9,484 for T.
     assert list(record.query_qualities) == [60] * 4 + [10] + [60] * 5
 

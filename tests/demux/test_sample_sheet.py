@@ -3,8 +3,11 @@
 import tarfile
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from adnars import InputError
+from adnars.formats.cycles import Cycles, ReadStructure, parse_cycles
 from adnars.formats.sample_sheet import read_sample_sheet
 from support import real_data
 
@@ -93,6 +96,52 @@ def test_faults_are_named(read, rows, message):
 def test_columns_are_never_guessed(read, text):
     with pytest.raises(InputError, match="cannot tell the columns"):
         read(text)
+
+
+def test_a_number_sign_can_start_a_name(read):
+    for header in ("Name,Index\n", ""):
+        assert [row.sample for row in read(header + "#12,AAAA\nb,CCCC\n# c,GGGG\n")] == ["#12", "b"]
+
+
+@pytest.mark.parametrize(
+    "text", ["[Data]\nSample_ID,Sample_Name\nbone,x\n", "Name,Index\nbone,\n", "Sample_ID\nbone"]
+)
+def test_a_lone_sample_needs_no_index(read, text):
+    assert [(row.sample, row.index1) for row in read(text)] == [("bone", "")]
+
+
+def test_cycles_of_the_sheet_and_of_its_rows(tmp_path):
+    def structure(text, lane=None):
+        (tmp_path / "sheet").write_text(text)
+        return read_sample_sheet(tmp_path / "sheet").structure(lane)
+
+    expected = ReadStructure(
+        Cycles(range(6, 56), (range(5),), 56),
+        Cycles(range(8), (range(8, 17),), 17),
+        None,
+        Cycles(range(50), (), 51),
+    )
+    text = "[Settings]\nOverrideCycles,U5N1Y50;I8U9;Y50N1\n[Data]\nSample_ID,Index\na,AAAA\n"
+    assert structure(text) == structure(text.replace(",", ";").lower()) == expected
+    rows = "Lane,Name,Index,OverrideCycles\n1,a,AAAA,Y9;I4N2\n1,b,CCCCCC,Y9;I6\n"
+    assert structure(rows) == ReadStructure()
+    rows += "2,c,AAAA,U5N1Y50;I8U9;Y50N1\n"
+    assert structure(rows, lane=2) == expected
+    with pytest.raises(InputError, match="lines 3 and 4: OverrideCycles differ"):
+        structure(rows)
+
+
+@settings(max_examples=300, derandomize=True)
+@given(st.lists(st.sampled_from(["Y5", "I8", "U3", "N10", ";", ";", "0", "*", "R1:", "é"])))
+def test_any_cycles_are_understood_or_refused(parts):
+    try:
+        structure = parse_cycles("".join(parts))
+    except ValueError as cause:
+        assert str(cause).startswith(("must be", "has "))
+    else:
+        for read in filter(None, vars(structure).values()):
+            cycles = [cycle for span in (read.kept, *read.umis) for cycle in span]
+            assert len(cycles) == len(set(cycles) & set(range(read.total)))
 
 
 def test_a_real_miseq_sheet(read):

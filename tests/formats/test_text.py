@@ -1,9 +1,12 @@
 """Typed files as Windows and spreadsheets save them give the clean file's result."""
 
 import codecs
+import contextlib
 import gzip
+import io
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -34,7 +37,7 @@ TABLES = {
         "1\t0.5\t0.5\t0\t0\n2\t0\t0\t1\t0\n3\t1\t0\t0\t0\n",
     ),
     "samples": (
-        lambda path: [(entry.sample, entry.files[0].name) for entry in read_sample_table(path)],
+        lambda path: [(it.sample, it.files[0].name) for it in read_sample_table(path).entries],
         "sample\tr1\nVindija\ta_fq\nMünster\tb_fq\n",
     ),
 }
@@ -83,6 +86,46 @@ def test_any_encoding_and_line_end(tmp_path, kind, saved):
 def test_any_separator_and_padding(tmp_path, kind, typed):
     read, text = TABLES[kind]
     same(read, tmp_path / "file", text.encode(), TYPED[typed](text).encode())
+
+
+def workbook(**sheets):
+    """Of tab-separated texts, with numbers stored as numbers."""
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for line in text.splitlines():
+            cells = line.split("\t")
+            sheet.append([float(it) if it.replace(".", "").isdigit() else it for it in cells])
+    book.save(saved)
+    return saved.getvalue()
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_a_workbook(tmp_path, kind):
+    read, text = TABLES[kind]
+    same(read, tmp_path / "file", text.encode(), workbook(table="Exported on Monday\n\n" + text))
+
+
+def test_names_in_a_workbook_stay_as_they_were_typed(tmp_path):
+    path, table = tmp_path / "t.xlsx", "Sample\tR1\n#12\ta\n7\tb\n7.5\tc\n\td\n#old\te\n# see\tme\n"
+    book = openpyxl.load_workbook(io.BytesIO(workbook(notes="Dug in May", samples=table)))
+    book["samples"].merge_cells("A4:A5")
+    book.save(path)
+    found = read_sample_table(path)
+    assert [entry.sample for entry in found.entries] == ["#12", "7", "7.5", "7.5"]
+    assert found.warnings[0].message.endswith("comments: #old.")
+    path.write_bytes(workbook(may=table, june=table))
+    with pytest.raises(adnars.InputError, match="sheets may, june"):
+        read_sample_table(path)
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(st.integers(0, 4000), st.binary(max_size=4))
+def test_a_damaged_workbook_is_read_or_refused(tmp_path_factory, at, junk):
+    whole, path = workbook(table=TABLES["samples"][1]), tmp_path_factory.getbasetemp() / "t.xlsx"
+    path.write_bytes(whole[:at] + junk + whole[at + len(junk) :])
+    with contextlib.suppress(adnars.InputError):
+        read_sample_table(path)
 
 
 def test_fasta_in_lower_case_with_numbers_gaps_and_a_title(tmp_path):

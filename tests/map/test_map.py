@@ -190,7 +190,7 @@ def test_groups_and_tags_of_an_unaligned_bam(tmp_path):
     ]:
         result = map_reads(tmp_path / "in.bam", output=tmp_path / "out", **options)
         with pysam.AlignmentFile(result.bam) as bam:
-            assert bam.header["RG"][0] == group
+            assert bam.header["RG"][0] == group | {"PL": "ILLUMINA"}
             assert dict(next(bam).tags) == {"BC": "ACGT", "RG": group["ID"], "NM": 0, "MD": "40"}
 
 
@@ -218,7 +218,7 @@ def test_command_gives_the_same_bytes_on_any_threads(tmp_path):
 
 
 def test_refusals_leave_no_files(align, tmp_path):
-    with pytest.raises(InputError, match=r"bwa aln -n 0\.01 -o 2 -l 1024"):
+    with pytest.raises(InputError, match="give it as --genome"):
         align(["ACGT"], contigs={"big": "ACGT" * 5_000_001})
     with pytest.raises(InputError, match="contig name 'a,b'"):
         align(["ACGT"], contigs={"a,b": "ACGT"})

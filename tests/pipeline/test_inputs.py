@@ -47,7 +47,7 @@ def test_a_folder_is_paired_by_illuminas_names(tmp_path):
     (folder / "notes.txt").write_text("not reads")
     finish = ["dedup", "damage", "mito"]
     assert plan(folder, output=tmp_path / "out") == {
-        "A_1": [*["merge", "map", "map"] * 2, *finish],
+        "A_1": ["merge", "merge", *["map"] * 4, *finish],
         "SRR9": ["merge", "map", "map", *finish],
         "bone_2": ["merge", "map", *finish],
     }
@@ -95,6 +95,38 @@ def test_a_change_redoes_just_what_depends_on_it(tmp_path):
     assert run() == {"aligned": ["mito"], "raw": ["damage", "mito"]}
     os.utime(inputs[1])
     assert run() == {"aligned": [], "raw": everything["raw"]}
+
+
+def test_a_rerun_removes_its_own_stale_files_and_no_others(tmp_path):
+    lanes = [",".join(path.name for path in pairs(tmp_path, name)) for name in "ab"]
+    table, folder = tmp_path / "t.csv", tmp_path / "out" / "bone"
+
+    def run(output, count, **options):
+        table.write_text("sample,r1,r2\n" + "".join(f"bone,{it}\n" for it in lanes[:count]))
+        assert not adnars.run_pipeline(table, output=tmp_path / output, **options).failed
+        files = (tmp_path / output / "bone").rglob("[!.]*")
+        return {path.name for path in files if path.is_file() and "steps" not in path.parent.name}
+
+    assert "bone.endogenous.bam" in run("out", 2, options={"mito": {"split": True}})
+    (folder / "bone.notes.txt").write_text("mine")
+    (folder / "lanes" / "bone.2.merge.json").write_text("edited")
+    assert run("out", 1) == run("fresh", 1) | {"bone.notes.txt", "bone.2.merge.json"}
+
+
+def test_a_header_does_not_switch_dedup_off(tmp_path):
+    _, bam = simulated(tmp_path, depth=3, duplication=0.5)
+    pysam.sort("-o", str(tmp_path / "before_dedup.bam"), str(bam))
+    assert "dedup" in plan(tmp_path / "before_dedup.bam", output=tmp_path / "out")["before_dedup"]
+    for mark in (False, True):
+        done = adnars.remove_duplicates(bam, output=tmp_path / "unique", mark=mark)
+        assert "dedup" not in plan(done.bam, output=tmp_path / "out")["unique"]
+
+
+def test_a_pools_warnings_are_shown(tmp_path):
+    reads = pairs(tmp_path, "pool", index="ACGTACGT", depth=0.2)
+    (tmp_path / "sheet.csv").write_text("Name,Index\nbone,ACGTACGT\nblank,TTGGCCAA\n")
+    done = command("run", *reads, "--samples", tmp_path / "sheet.csv", "-o", tmp_path / "out")
+    assert "warning: pool: 1 of the samples got no reads: blank." in done.stderr
 
 
 def test_one_bad_sample_does_not_stop_the_others(tmp_path):

@@ -19,8 +19,8 @@ def table(folder, rows):
 
 def test_treatments_are_read_in_any_case(tmp_path):
     cells = {"FULL": "full", "Half": "half", "None": "none", "NA": None, "": None}
-    entries = read_sample_table(table(tmp_path, [("bone", cell) for cell in cells]))
-    assert [entry.udg for entry in entries] == list(cells.values())
+    found = read_sample_table(table(tmp_path, [("bone", cell) for cell in cells]))
+    assert [entry.udg for entry in found.entries] == list(cells.values())
 
 
 def test_an_unknown_treatment_is_refused_with_its_line(tmp_path):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from adnars.dedup.stage import Request
 
 class Library:
@@ -5,6 +7,8 @@ class Library:
     read_length: int | None
     copies: list[int]
     positions: int
+    ragged: int
+    by_umi: int
 
 class Deduplicated:
     records_in: int
@@ -12,4 +16,10 @@ class Deduplicated:
     libraries: list[Library]
     indexed: bool
 
+class Glance:
+    templates: int
+    duplicates: int
+    is_ragged: bool
+
+def glance(bam: Path) -> Glance: ...
 def remove_duplicates(request: Request, threads: int) -> Deduplicated: ...

@@ -2,6 +2,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from adnars.demux.options import Options
+from adnars.formats.cycles import ReadStructure
 from adnars.formats.reads import ReadFiles
 from adnars.formats.sample_sheet import SampleSheet
 
@@ -16,11 +17,19 @@ class ClosePair:
     rows: list[int]
     differences: int
 
+class Reasons:
+    ambiguous: int
+    hopped: int
+    unlisted: int
+    other_lane: int
+    no_index: int
+    total: int
+
 class Report:
     paired: bool
     input: int
     rows: list[Cell]
-    reasons: dict[str, int]
+    reasons: Reasons
     hops: list[Cell]
     hops_seen: float
     exposure: float
@@ -37,6 +46,7 @@ class Report:
 def run(
     files: ReadFiles,
     sheet: SampleSheet,
+    structure: ReadStructure,
     settings: Options,
     path_for: Callable[[str], Path] | None,
     threads: int,

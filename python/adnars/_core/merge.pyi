@@ -4,11 +4,18 @@ from pathlib import Path
 from adnars.formats.reads import ReadFiles
 from adnars.merge.options import Settings
 
+LONGEST_TAG_READ: int
+
 class Adapter:
     sequence: str
     kit: str | None
     origin: str
     contradicted_by: str | None
+
+class Barcodes:
+    sequences: list[str]
+    reads: list[int]
+    unmatched: int
 
 class Report:
     paired: bool
@@ -21,6 +28,7 @@ class Report:
     too_short: int
     missing_key: int
     adapters: list[Adapter]
+    barcodes: list[Barcodes]
     quality_offset: int
     unsealed_files: list[Path]
 

@@ -40,9 +40,9 @@ def judge(intensities: Floats, brightness: Floats, layers: list[Layer], threads:
     examples = core.TrainingSet(intensities, cycles, brightness, threads)
     for layer in layers:
         examples.apply(layer)
-    bases, covariates = examples.verdicts()
+    found = examples.verdicts()
     return Verdicts(
-        bases.reshape(reads, cycles), covariates.reshape(reads, cycles, core.COVARIATES)
+        found.bases.reshape(reads, cycles), found.covariates.reshape(reads, cycles, core.COVARIATES)
     )
 
 

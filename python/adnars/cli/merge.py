@@ -2,7 +2,7 @@
 
 from adnars.cli.shell import Rows, command_for
 from adnars.merge import MergeResult, merge_reads
-from adnars.wording import count_of
+from adnars.wording import count_of, some_names
 
 
 @command_for(merge_reads, "Merging", pipes=True)
@@ -22,7 +22,7 @@ def command(result: MergeResult) -> Rows:
         "  adapter dimers": result.failures.adapter_dimers,
         "  chimeras": result.failures.chimeras,
         "  too short": result.failures.too_short,
-        "  missing key": result.failures.missing_key,
+        "  missing barcode": result.failures.missing_key,
     }
     rows = [("Pairs" if result.paired else "Reads", f"{result.input:,}")]
     for label, count in counts.items():
@@ -33,4 +33,8 @@ def command(result: MergeResult) -> Rows:
     for mate, adapter in enumerate(result.adapters, 1):
         about = ", ".join(filter(None, (adapter.name, adapter.source)))
         rows.append((f"Adapter {mate}", f"{adapter.sequence} ({about})"))
+    for end in (1, 2):
+        own = (it for it in result.barcodes if it.end == end and it.reads)
+        if shown := [f"{it.sequence or 'other'} ({it.reads:,})" for it in own]:
+            rows.append((f"Barcodes {end}", some_names(shown)))
     return rows + [("Wrote", str(path)) for path in result.files.values()]

@@ -2,16 +2,19 @@
 
 import logging
 from collections import defaultdict
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
+from adnars import progress
 from adnars.cli import EXIT_FAILURE, flags, shell
 from adnars.pipeline import PipelineResult, demo, run_pipeline
 from adnars.pipeline.settings import parse_assignment
 from adnars.report.overview import Overview, overview
-from adnars.wording import percent, printable, with_interval
+from adnars.wording import in_columns, percent, printable, with_interval
 
 _DEMO_FOLDER = "adnars-demo"
 _MOST_LISTED = 40
@@ -39,6 +42,10 @@ def command(output: str | None, assignments: tuple[str, ...], **options: Any) ->
     # Dask logs a traceback when it loses its scheduler, which the run reports in one line.
     logging.disable(logging.ERROR)
     folder = Path(output or _DEMO_FOLDER)
+    if not options["demo"]:
+        progress.teller.set(
+            partial(_show_inputs, most=None if options["dry_run"] else _MOST_LISTED)
+        )
     with shell.showing_progress("Running", "finished"):
         result = flags.call(run_pipeline, options | {"output": folder, "options": stages})
     if options["dry_run"]:
@@ -52,10 +59,21 @@ def command(output: str | None, assignments: tuple[str, ...], **options: Any) ->
         )
     for notice in result.warnings:
         click.echo(printable(f"warning: {notice.message}"), err=True)
+    for pool in result.pools:
+        for summary in (summary for each in pool.summaries.values() for summary in each):
+            for notice in summary["warnings"]:
+                click.echo(printable(f"warning: {pool.name}: {notice['message']}"), err=True)
     for unit in result.failed:
         click.echo(printable(f"adnars: error: {unit.name} failed: {unit.error}"), err=True)
     if result.failed:
         raise SystemExit(EXIT_FAILURE)
+
+
+def _show_inputs(lines: list[str], most: int | None) -> None:
+    more = len(lines) - len(shown := lines[:most])
+    shown += [f"and {more:,} more, which --dry-run shows"] if more else []
+    with suppress(OSError):  # A reader that has gone is no reason to give up the run.
+        click.echo("".join(printable(line) + "\n" for line in shown))
 
 
 def _show_plan(result: PipelineResult) -> None:
@@ -90,9 +108,7 @@ def _show_samples(rows: list[Overview], demo_folder: Path | None) -> None:
         if demo_folder:
             haplogroup, contamination = demo.truth(demo_folder, row.sample)
             table[-1].append(f"{haplogroup}, {percent(contamination)}")
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for cells in table:
-        click.echo("  ".join(map(str.ljust, cells, widths)).rstrip())
+    click.echo("\n".join(in_columns(table)))
     if len(rows) > _MOST_LISTED:
         click.echo(f"and {len(rows) - _MOST_LISTED:,} more")
     for row in rows[:_MOST_LISTED]:

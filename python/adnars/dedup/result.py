@@ -15,9 +15,13 @@ class LibraryDuplication:
     complexity: Estimate
     """The distinct molecules that endless sequencing would find on this reference."""
     read_length: int | None
-    """Single reads of this length or more were matched by their start alone."""
+    """The cycles of its longest single-end run, whose full reads match by their start alone."""
     copies: dict[int, int]
     """How many molecules were seen once, twice, and so on."""
+    trimmed_copies: int = 0
+    """Duplicates that lack a base or two at an end."""
+    told_by_umi: int = 0
+    """Molecules that only their UMIs told from another."""
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from adnars.alignments.index import write_csi
 from adnars.dedup.complexity import estimate_complexity, total_complexity
 from adnars.dedup.options import Options
 from adnars.dedup.result import DedupResult, LibraryDuplication
+from adnars.formats.reads import group_name
 from adnars.options import PathLike, stage_of_many, thread_count
 from adnars.outputs import Outputs
 from adnars.summary import Notice
@@ -23,6 +24,7 @@ class Request:
     inputs: Sequence[PathLike]
     bam: Path
     index: Path
+    sample: str
     read_length: int | None
     consensus: bool
     mark: bool
@@ -41,6 +43,7 @@ def remove_duplicates(options: Options) -> DedupResult:
             options.bams,
             outputs.path("bam"),
             index,
+            group_name(options.output),
             options.read_length,
             options.keep == "consensus",
             options.mark,
@@ -85,13 +88,16 @@ def _library(found: core.Library) -> LibraryDuplication:
         complexity=estimate_complexity(templates, molecules),
         read_length=found.read_length,
         copies=copies,
+        trimmed_copies=found.ragged,
+        told_by_umi=found.by_umi,
     )
 
 
 def _warnings(found: core.Deduplicated, templates: int) -> Iterator[Notice]:
     if not templates:
         yield Notice("nothing_mapped", "The input has no mapped reads.")
-    if any(sum(library.copies) > _CROWDED * library.positions for library in found.libraries):
+    without_umis = (library for library in found.libraries if not library.by_umi)
+    if any(sum(library.copies) > _CROWDED * library.positions for library in without_umis):
         yield Notice(
             "ends_saturated",
             "At this depth distinct molecules share both ends by chance, so the duplication rate "

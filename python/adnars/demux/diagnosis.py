@@ -25,6 +25,7 @@ def diagnose(
 
 
 def _of_sheet(report: Report, sheet: SampleSheet) -> Iterator[Notice]:
+    yield from sheet.warnings
     if report.index2_reversed:
         message = "The second index was used as the reverse complement of what the sheet says."
         yield Notice("index2_reversed", message)
@@ -46,15 +47,15 @@ def _of_sheet(report: Report, sheet: SampleSheet) -> Iterator[Notice]:
 
 
 def _of_run(report: Report, reads: Mapping[str, int], hopping: Estimate) -> Iterator[Notice]:
-    if not report.has_qualities:
+    if report.index_source and not report.has_qualities:
         message = "The indices have no qualities; index reads would assign more, and more surely."
         yield Notice("no_index_qualities", message)
-    if stray := report.reasons["other_lane"]:
+    if elsewhere := report.reasons.other_lane:
         message = (
-            f"{count_of(stray, report.input)} reads are of lanes that the sheet does not list."
+            f"{count_of(elsewhere, report.input)} reads are of lanes that the sheet does not list."
         )
         yield Notice("other_lane", message)
-    if (unassigned := sum(report.reasons.values())) > _MANY_UNASSIGNED * report.input:
+    if (unassigned := report.reasons.total) > _MANY_UNASSIGNED * report.input:
         message = f"{percent(unassigned / report.input)} of the reads were not assigned."
         yield Notice("many_unassigned", message)
     least = max(_LIBRARY_SHARE * report.input, _LIBRARY_READS)

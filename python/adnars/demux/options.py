@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from adnars.errors import OptionError
+from adnars.formats.cycles import ReadStructure, parse_cycles
 from adnars.formats.reads import ReadFiles, is_standard_stream
-from adnars.formats.sample_sheet import MAX_LANE
+from adnars.formats.sample_sheet import MAX_LANE, SampleSheet
 from adnars.options import (
     Option,
     Output,
@@ -22,6 +23,15 @@ class Options(ReadFiles):
         PathLike | None, Option("First index reads.", metavar="FILE", otherwise="headers or tags")
     ] = None
     index2: Annotated[PathLike | None, Option("Second index reads.", metavar="FILE")] = None
+    inline: Annotated[
+        bool, Option("The sheet's indices are barcodes that the reads start with.")
+    ] = False
+    override_cycles: Annotated[
+        str | None,
+        Option(
+            "What the cycles hold, like U5Y50;I8;I8.", metavar="CYCLES", otherwise="the sheet's"
+        ),
+    ] = None
     name_column: Annotated[
         str | None, Option("The sheet's column that names the samples.", metavar="TITLE")
     ] = None
@@ -54,5 +64,15 @@ class Options(ReadFiles):
         super().__post_init__()
         if self.index2 is not None and self.index1 is None:
             raise OptionError("--index2 needs --index1")
+        if self.inline and self.index1 is not None:
+            raise OptionError("give --inline or --index1; for both kinds, run demux twice")
         if is_standard_stream(self.output) and self.format != "bam":
             raise OptionError("-o - needs --format bam, since FASTQ takes a file for each sample")
+
+    def structure(self, sheet: SampleSheet) -> ReadStructure:
+        if self.override_cycles is None:
+            return sheet.structure(self.lane)
+        try:
+            return parse_cycles(self.override_cycles)
+        except ValueError as cause:
+            raise OptionError(f"--override-cycles {cause}") from None

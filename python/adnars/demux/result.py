@@ -1,7 +1,7 @@
 """What `demux` found."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 from adnars._core.demux import Report
@@ -53,7 +53,7 @@ class DemuxResult:
     unlisted: list[Unlisted]
     """The commonest indices that are not in the sheet, as they were read."""
     index_source: str | None
-    """`files`, `tags` or `headers`."""
+    """`files`, `tags`, `headers` or `reads`."""
     index2_reversed: bool
     files: dict[str, Path]
     """Those of no one sample: `unassigned.r1` and `unassigned.r2`, or `demux` for the BAM."""
@@ -80,8 +80,8 @@ def from_report(report: Report, sheet: SampleSheet, files: dict[str, Path]) -> D
         paired=report.paired,
         input=report.input,
         assigned=reads.total(),
-        unassigned=sum(report.reasons.values()),
-        reasons=Reasons(**report.reasons),
+        unassigned=report.reasons.total,
+        reasons=Reasons(*(getattr(report.reasons, reason.name) for reason in fields(Reasons))),
         samples=samples,
         hopping=hopping.tabulate(rate, listed, report.hops),
         unlisted=[Unlisted(cell.index1, cell.index2, cell.reads) for cell in report.unlisted],

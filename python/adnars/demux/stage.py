@@ -19,13 +19,14 @@ def demultiplex(options: Options) -> DemuxResult:
     """
     threads = thread_count(options.threads)
     sheet = read_sample_sheet(options.samples, options.name_column)
+    structure = options.structure(sheet)
     if is_standard_stream(options.output):
-        return from_report(core.run(options, sheet, options, None, threads), sheet, {})
+        return from_report(core.run(options, sheet, structure, options, None, threads), sheet, {})
 
     with Outputs(options.output, [*options.paths(), options.samples]) as outputs:
         outputs.path("demux.json")
         written = ReadOutputs(outputs)
-        report = core.run(options, sheet, options, written.path_for, threads)
+        report = core.run(options, sheet, structure, options, written.path_for, threads)
         result = from_report(report, sheet, written.files)
         if not result.paired:
             # An earlier run's mates would pass for those of the new reads.

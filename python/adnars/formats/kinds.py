@@ -1,6 +1,7 @@
-"""Tells what a file is from its first bytes."""
+"""Tells what a file is from its first bytes, and shows its first reads."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -12,9 +13,62 @@ Kind: TypeAlias = Literal["fastq", "alignments", "other"]
 _SAM_HEADER = re.compile(rb"@(HD|SQ|RG|PG|CO)\t")
 _SAM_RECORD = re.compile(rb"[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t")
 _BY_ENDING: dict[Kind, re.Pattern[str]] = {
-    "fastq": re.compile(r"\.(fastq|fq)(\.b?gz)?$", re.I),
+    "fastq": re.compile(
+        r"(\.(fastq|fq)|(?<=\.truncated)|(?<=\.collapsed)|(?<=_sequence)\.txt)(\.b?gz)?$", re.I
+    ),
     "alignments": re.compile(r"\.(bam|cram|sam(\.gz)?)$", re.I),
 }
+# Mates end in /1 and /2, or after `fastq-dump -I` in .1 and .2.
+_READ_NAME = re.compile(
+    r"@(?:(?P<spot>[SED]RR\d+\.\d+)\.[1-4]|(?P<name>\S*?)(?:/(?P<slash>[1-4]))?)"
+    r"(?:\s+(?:(?P<casava>[1-4]):[YN]:)?|$)"
+)
+_FIRST_READS, _FIRST_BYTES = 500, 1 << 17
+# Of 500 reads, a plate's 384 indices give 280 different ones, and a UMI of 5 bases 395.
+_UMI_VARIETY = 0.75
+
+
+@dataclass(frozen=True)
+class FirstReads:
+    """The start of a FASTQ file; nothing if it is empty or damaged."""
+
+    names: tuple[str, ...]
+    bases: list[str]
+    mate: int | None
+    """Which read of its cluster each is, if the headers say."""
+
+    @property
+    def longest(self) -> int:
+        return max(map(len, self.bases), default=0)
+
+    @property
+    def are_umis(self) -> bool:
+        """Rather than indices, for reads that are one or the other."""
+        return len(set(self.bases)) > _UMI_VARIETY * len(self.bases) > _UMI_VARIETY
+
+    def is_in_step_with(self, other: "FirstReads") -> bool:
+        return self.names[: len(other.names)] == other.names[: len(self.names)]
+
+
+def first_reads(path: Path) -> FirstReads:
+    try:
+        text = read_bytes(path, _FIRST_BYTES).decode("utf-8-sig", "replace")
+    except InputError:
+        text = ""
+    lines = text.lstrip().splitlines()[: 4 * _FIRST_READS]
+    headers = [_READ_NAME.match(line) for line in lines[: len(lines) - len(lines) % 4 : 4]]
+    found = [header for header in headers if header] if all(headers) else []
+    mates = {int(header["slash"] or header["casava"] or 0) for header in found}
+    return FirstReads(
+        tuple(header["spot"] or header["name"] for header in found),
+        [bases.upper() for bases in lines[1 : 4 * len(found) : 4]],
+        mates.pop() or None if len(mates) == 1 else None,
+    )
+
+
+def is_named_as_reads(path: Path) -> bool:
+    """Or as alignments."""
+    return any(ending.search(path.name) for ending in _BY_ENDING.values())
 
 
 def kind_of(path: Path) -> Kind:

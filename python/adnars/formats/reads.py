@@ -21,6 +21,9 @@ class ReadFiles(StageOptions):
     _: KW_ONLY
     index1: PathLike | None = field(default=None, init=False)
     index2: PathLike | None = field(default=None, init=False)
+    umi_reads: Annotated[
+        PathLike | None, Option("Reads that hold only the UMIs, for the RX tag.", metavar="FILE")
+    ] = None
     interleaved: Annotated[bool, Option("Insist that the reads hold both mates in turn.")] = False
     quality_offset: Annotated[
         int | None,
@@ -45,7 +48,7 @@ class ReadFiles(StageOptions):
             raise OptionError(f"{self.mates} is given as both read 1 and read 2")
 
     def paths(self) -> list[PathLike]:
-        given = (self.reads, self.mates, self.index1, self.index2)
+        given = (self.reads, self.mates, self.index1, self.index2, self.umi_reads)
         return [path for path in given if path is not None]
 
 
@@ -60,6 +63,12 @@ class ReadOutputs:
     def path_for(self, suffix: str) -> Path:
         self.files[suffix.removesuffix(".fq.gz").removesuffix(".bam")] = self._outputs.final(suffix)
         return self._outputs.path(suffix)
+
+
+def group_name(prefix: PathLike) -> str:
+    """What names a BAM's read group where nothing else does."""
+    name = "sample" if is_standard_stream(prefix) else Path(prefix).name
+    return "".join(letter if letter.isprintable() else "_" for letter in name)
 
 
 def is_standard_stream(path: PathLike) -> bool:

@@ -3,13 +3,15 @@
 import re
 import sys
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from adnars._core.demux import MAX_INDEX
 from adnars.errors import InputError
 from adnars.formats import table
+from adnars.formats.cycles import ReadStructure, parse_cycles
 from adnars.options import PathLike
+from adnars.summary import Notice
 
 MAX_SAMPLES = 20_000
 MAX_ROWS = 50_000
@@ -18,6 +20,7 @@ MAX_LANE = 64
 _MAX_NAME_BYTES = 120
 _RESERVED_NAMES = ("unassigned", "failed")
 _TITLE_ROWS = 100
+_NO_COLUMN = sys.maxsize
 
 _DATA_SECTIONS = ("bclconvertdata", "data")
 # In order of preference. Illumina's Sample_ID is unique, and its Sample_Name need not be.
@@ -38,17 +41,39 @@ _INDICES = re.compile(r"([ACGTN]+)(?:[-+_]([ACGTN]+))?")
 class Row:
     sample: str
     index1: str
+    """Empty for the only sample of a lane."""
     index2: str
     """Empty for a sample with one index."""
     lane: int | None
     """`None` for every lane."""
     line: int
+    cycles: str = ""
+    """Its `OverrideCycles`, or the sheet's."""
 
 
 @dataclass(frozen=True)
 class SampleSheet:
     path: Path
     rows: list[Row]
+    warnings: list[Notice] = field(default_factory=list)
+
+    def structure(self, lane: int | None) -> ReadStructure:
+        """What the cycles hold in this lane, or in all."""
+        found: dict[ReadStructure, Row] = {}
+        for row in (row for row in self.rows if lane is None or row.lane in (None, lane)):
+            try:
+                found.setdefault(parse_cycles(row.cycles) if row.cycles else ReadStructure(), row)
+            except ValueError as cause:
+                raise InputError(f"{self.path}: OverrideCycles {cause}") from None
+        if len(found) > 1:
+            found = {_without_index_lengths(structure): row for structure, row in found.items()}
+        if len(found) > 1:
+            one, other, *_ = found.values()
+            raise InputError(
+                f"{self.path}, lines {one.line} and {other.line}: OverrideCycles differ in more "
+                "than the indices' lengths; give a sheet for each, or --lane, or --override-cycles"
+            )
+        return next(iter(found), ReadStructure())
 
 
 @dataclass(frozen=True)
@@ -57,18 +82,45 @@ class _Columns:
     index1: int
     index2: int | None = None
     lane: int | None = None
+    cycles: int | None = None
 
 
 def read_sample_sheet(path: PathLike, name_column: str | None = None) -> SampleSheet:
-    lines = _data_section(table.read_table(path))
-    columns, body = _find_columns(lines, path, name_column)
-    rows = [row for line in body[: MAX_ROWS + 1] for row in _parse(line, columns, path)]
+    def fits(lines: list[table.Row]) -> bool:
+        try:
+            return bool(_find_columns(_data_section(lines), path, name_column))
+        except InputError:
+            return False
+
+    lines = table.read_table(path, fits)
+    columns, below = _find_columns(_data_section(lines), path, name_column)
+    body, warnings = table.sample_rows(below, columns.name, path)
+    # Where semicolons part the cells, they part this value too.
+    settings = (it.cells for it in lines if table.column_key(it.cells[0]) == "overridecycles")
+    cycles = "" if columns.cycles == 0 else ";".join(next(settings, [])[1:])
+    rows = [row for line in body[: MAX_ROWS + 1] for row in _parse(line, columns, cycles, path)]
     if not rows:
         raise InputError(f"{path}: the sheet lists no samples")
     if len(rows) > MAX_ROWS or len({row.sample for row in rows}) > MAX_SAMPLES:
         raise InputError(f"{path}: over the limit of {MAX_SAMPLES:,} samples or {MAX_ROWS:,} rows")
     _refuse_clashes(rows, path)
-    return SampleSheet(Path(path), rows)
+    return SampleSheet(Path(path), rows, warnings)
+
+
+def _without_index_lengths(structure: ReadStructure) -> ReadStructure:
+    """Cycles that only mask what follows a shorter index need no cutting, nor do whole reads."""
+    parts = vars(structure).items()
+    return replace(
+        structure,
+        **{
+            name: None
+            for name, it in parts
+            if it and not it.umis
+            if len(it.kept) == it.total
+            or name == "index2"
+            or (name == "index1" and not it.kept.start)
+        },
+    )
 
 
 def _data_section(lines: list[table.Row]) -> list[table.Row]:
@@ -87,24 +139,35 @@ def _data_section(lines: list[table.Row]) -> list[table.Row]:
 def _find_columns(
     lines: list[table.Row], path: PathLike, name_column: str | None
 ) -> tuple[_Columns, list[table.Row]]:
-    """The columns, and the rows that hold samples."""
+    """The columns, and the rows under their header."""
     name_keys = _NAME_KEYS if name_column is None else (table.column_key(name_column),)
     for number, header in enumerate(lines[:_TITLE_ROWS]):
         keys = [table.column_key(cell) for cell in header.cells]
         if not set(keys) & set(name_keys):
             continue
-        body = [it for it in lines[number + 1 :] if not it.is_comment and it.cells != header.cells]
+        below = [it for it in lines[number + 1 :] if it.cells != header.cells]
+        body = table.sample_rows(below, 0, path)[0]
         index1, index2 = (_index_column(keys, side, body) for side in (0, 1))
+        if index1 is None and keys[:2] in (
+            ["sampleid"],
+            ["lane", "sampleid"],
+            ["sampleid", "samplename"],
+        ):
+            # Illumina's sheet for a run with no index read has no such column.
+            index1 = (
+                None if any(_count_indices(body, it) for it in range(len(keys))) else _NO_COLUMN
+            )
         if index1 is not None:
             if index2 is None:
                 index2 = _loosely_titled_second(keys, index1, body)
             named = [keys.index(key) for key in name_keys if key in keys]
             name = next((it for it in named if any(_cell(line, it) for line in body)), named[0])
             lane = next((keys.index(key) for key in _LANE_KEYS if key in keys), None)
-            return _Columns(name, index1, index2, lane), body
+            cycles = keys.index("overridecycles") if "overridecycles" in keys else None
+            return _Columns(name, index1, index2, lane, cycles), below
     if name_column is not None:
         raise InputError(f"{path}: found no header with {name_column} and a column of indices")
-    return _columns_by_content([line for line in lines if not line.is_comment], path)
+    return _columns_by_content(table.sample_rows(lines, 0, path)[0], path)
 
 
 def _index_column(keys: list[str], side: int, body: list[table.Row]) -> int | None:
@@ -162,21 +225,23 @@ def _count_indices(lines: list[table.Row], column: int) -> int:
     return sum(len(cell) >= 4 and bool(_INDICES.fullmatch(cell)) for cell in cells)
 
 
-def _parse(line: table.Row, columns: _Columns, path: PathLike) -> list[Row]:
+def _parse(line: table.Row, columns: _Columns, cycles: str, path: PathLike) -> list[Row]:
     """A row for each of the line's lanes."""
     place = f"{path}, line {line.line}"
     name = _safe_name(_cell(line, columns.name), place)
     typed = [_letters(_cell(line, column)) for column in (columns.index1, columns.index2)]
-    if not typed[0]:
-        raise InputError(f"{place}: sample {name} has no index")
-    both = "+".join(it for it in typed if it not in ("", "-", "NA"))
-    if not (indices := _INDICES.fullmatch(both)):
+    first, second = ("" if it in ("-", "NA", "NOINDEX") else it for it in typed)
+    both = f"{first}+{second}".removesuffix("+")
+    if second and not first:
+        raise InputError(f"{place}: sample {name} has a second index and no first")
+    if not (indices := _INDICES.fullmatch(both)) and both:
         raise InputError(f"{place}: an index must be made of A, C, G, T and N, not {both[:80]!r}")
-    index1, index2 = indices[1], indices[2] or ""
+    index1, index2 = indices.groups("") if indices else ("", "")
     if max(len(index1), len(index2)) > MAX_INDEX:
         raise InputError(f"{place}: an index is longer than the limit of {MAX_INDEX} bases")
     lanes = _lanes(_cell(line, columns.lane), place)
-    return [Row(name, index1, index2, lane, line.line) for lane in lanes]
+    cycles = _cell(line, columns.cycles) or cycles
+    return [Row(name, index1, index2, lane, line.line, cycles) for lane in lanes]
 
 
 def _safe_name(cell: str, place: str) -> str:
@@ -212,6 +277,13 @@ def _lanes(cell: str, place: str) -> list[int | None]:
 
 
 def _refuse_clashes(rows: list[Row], path: PathLike) -> None:
+    for row in {row.lane: row for row in rows if not row.index1}.values():
+        beside = (it for it in rows if None in (it.lane, row.lane) or it.lane == row.lane)
+        if any(it.sample != row.sample or it.index1 for it in beside):
+            raise InputError(
+                f"{path}, line {row.line}: sample {row.sample} has no index, "
+                "and is not alone in its lane"
+            )
     by_name: dict[str, Row] = {}
     by_indices: dict[tuple[str, str], dict[int | None, Row]] = {}
     for row in rows:

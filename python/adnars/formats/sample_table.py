@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adnars.errors import InputError
-from adnars.formats.table import Row, column_key, read_table
+from adnars.formats.table import Row, column_key, read_table, sample_rows
+from adnars.summary import Notice
 
 _COLUMNS = {
     "sample": ("samplename", "sample", "sampleid", "individual", "name"),
@@ -12,6 +13,7 @@ _COLUMNS = {
     "lane": ("lane",),
     "r1": ("r1", "fastq1", "read1", "reads", "fq1", "fastq"),
     "r2": ("r2", "fastq2", "read2", "fq2"),
+    "umi": ("umi", "umireads", "fastqumi"),
     "bam": ("bam", "cram", "alignments"),
     "udg": ("udgtreatment",),
 }
@@ -28,11 +30,31 @@ class Entry:
     """One BAM, or one or two files of reads."""
     udg: str | None = None
     """`none`, `half` or `full`, where the table says."""
+    umi_reads: Path | None = None
 
 
-def read_sample_table(path: Path) -> list[Entry]:
+@dataclass(frozen=True)
+class SampleTable:
+    entries: list[Entry]
+    warnings: list[Notice]
+
+
+def read_sample_table(path: Path) -> SampleTable:
     """A relative file name is looked for beside the table, and then where the command runs."""
-    rows = read_table(path)
+    if (found := _find_columns(read_table(path, lambda rows: bool(_find_columns(rows))))) is None:
+        raise InputError(
+            f"{path}: not FASTQ, not an alignment, and not a table with the columns sample and r1 "
+            "or bam; a sheet of indices goes after --samples"
+        )
+    columns, below = found
+    rows, warnings = sample_rows(below, columns["sample"], path)
+    if not rows:
+        raise InputError(f"{path}: the table lists no samples")
+    return SampleTable([_entry(row, columns, path) for row in rows], warnings)
+
+
+def _find_columns(rows: list[Row]) -> tuple[dict[str, int], list[Row]] | None:
+    """The columns, and the rows under their header."""
     for at, row in enumerate(rows):
         keys = [column_key(cell) for cell in row.cells]
         columns = {
@@ -41,14 +63,8 @@ def read_sample_table(path: Path) -> list[Entry]:
             if (found := [name for name in names if name in keys])
         }
         if "sample" in columns and columns.keys() & {"r1", "bam"}:
-            body = (row for row in rows[at + 1 :] if not row.is_comment)
-            if entries := [_entry(row, columns, path) for row in body]:
-                return entries
-            raise InputError(f"{path}: the table lists no samples")
-    raise InputError(
-        f"{path}: not FASTQ, not an alignment, and not a table with the columns sample and r1 or "
-        "bam; a sheet of indices goes after --samples"
-    )
+            return columns, rows[at + 1 :]
+    return None
 
 
 def _entry(row: Row, columns: dict[str, int], path: Path) -> Entry:
@@ -67,7 +83,9 @@ def _entry(row: Row, columns: dict[str, int], path: Path) -> Entry:
             f"not {cells['udg']!r}"
         )
     treatment = udg if udg in _UDG_TREATMENTS else None
-    return Entry(cells["sample"], given.get("library"), given.get("lane"), found, treatment)
+    # A column of that title may also say just yes or no.
+    umis = _locate(given["umi"], path) if "." in given.get("umi", "") else None
+    return Entry(cells["sample"], given.get("library"), given.get("lane"), found, treatment, umis)
 
 
 def _locate(name: str, table: Path) -> Path:

@@ -1,14 +1,18 @@
-"""Tables as people save them: any separator, quotes, padding, and blank rows."""
+"""Tables as people save them: workbooks, any separator, quotes, padding, and blank rows."""
 
 import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from adnars.errors import InputError
-from adnars.formats.text import read_text
+from adnars.formats import workbook
+from adnars.formats.text import decode, read_all
 from adnars.options import PathLike
+from adnars.summary import Notice
+from adnars.wording import some_names
 
 _SEPARATORS = "\t;,|"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[\t;, ]*\n', re.IGNORECASE)
@@ -38,9 +42,35 @@ def is_comment(text: str) -> bool:
     return text.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(text)
 
 
-def read_table(path: PathLike) -> list[Row]:
-    """Every row that holds something. The caller decides which is the header."""
-    return split_table(read_text(path, _MAX_BYTES), path)
+def read_table(path: PathLike, fits: Callable[[list[Row]], bool] = bool) -> list[Row]:
+    """Every row that holds something. The caller decides which is the header.
+
+    Of a workbook with several sheets, the one that `fits`.
+    """
+    if not (raw := read_all(path, _MAX_BYTES)).startswith(workbook.MAGIC):
+        return split_table(decode(raw, path), path)
+
+    def rows(sheet: list[list[str]]) -> list[Row]:
+        return _filled([Row(number, cells) for number, cells in enumerate(sheet, 1)])
+
+    sheets = workbook.read_sheets(raw, path)
+    fitting = {name: sheet for name, sheet in sheets.items() if fits(rows(sheet))}
+    return rows(workbook.only_sheet(fitting or dict(list(sheets.items())[:1]), path))
+
+
+def sample_rows(rows: list[Row], name: int, path: PathLike) -> tuple[list[Row], list[Notice]]:
+    """Those that are not comments, where the column `name` names samples, as `#12` does.
+
+    `#A12` may be a name too, so the notice tells of the samples that were left out.
+    """
+    kept, left_out = [], []
+    for row in rows:
+        if not row.is_comment or (name == 0 and row.cells[0][1:2].isdigit()):
+            kept.append(row)
+        elif name == 0 and len(row.cells) > 1 and row.cells[0][1:2].strip("# "):
+            left_out.append(row.cells[0])
+    message = f"{path}: rows that start with # were taken for comments: {some_names(left_out)}."
+    return kept, [Notice("rows_left_out", message)] if left_out else []
 
 
 def split_table(text: str, path: PathLike) -> list[Row]:
@@ -57,6 +87,10 @@ def split_table(text: str, path: PathLike) -> list[Row]:
             rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
         except csv.Error as cause:
             raise InputError(f"{path}, line {reader.line_num}: {cause}") from None
+    return _filled(rows)
+
+
+def _filled(rows: list[Row]) -> list[Row]:
     for row in rows:
         while row.cells and not row.cells[-1]:
             row.cells.pop()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from adnars.errors import InputError
+from adnars.formats import workbook
 from adnars.options import PathLike
 
 MAX_BYTES = 1 << 30
@@ -24,7 +25,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")
 _ESCAPED_TO_WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)
@@ -34,10 +34,14 @@ _END_OF_FILE_MARK = "\x1a"
 
 def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
     """The file's text with LF line ends, whether gzipped or not, in any usual encoding."""
+    return decode(read_all(path, limit), path)
+
+
+def read_all(path: PathLike, limit: int) -> bytes:
     raw = read_bytes(path, limit + 1)
     if len(raw) > limit:
         raise InputError(f"{path}: larger than the limit of {limit:,} bytes for such a file")
-    return decode(raw, path)
+    return raw
 
 
 def read_lines(path: PathLike) -> Iterator[str]:
@@ -79,8 +83,9 @@ def _opened(path: PathLike) -> Iterator[IO[bytes] | gzip.GzipFile]:
 
 
 def decode(raw: bytes, path: PathLike) -> str:
-    if raw.startswith(_WORKBOOK_MAGIC):
-        raise InputError(f"{path}: this is a workbook or an archive; save it as CSV or text")
+    if raw.startswith(workbook.MAGIC):
+        rows = workbook.only_sheet(workbook.read_sheets(raw, path), path)
+        return "".join("\t".join(cells).rstrip() + "\n" for cells in rows)
     encoding = _encoding(raw)
     try:
         text = raw.decode(encoding)

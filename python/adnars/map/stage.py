@@ -8,6 +8,7 @@ import numpy as np
 
 from adnars import data
 from adnars._core import map as core
+from adnars.formats.reads import group_name
 from adnars.map.genome.chunks import coverage_of, map_to_genome
 from adnars.map.options import Options
 from adnars.map.result import ContigCoverage, MapResult, ReadGroup
@@ -49,7 +50,7 @@ def map_reads(options: Options) -> MapResult:
     outputs = Outputs(
         options.output, [options.reads, options.mates, options.reference, options.genome]
     )
-    label = "".join(letter if letter.isprintable() else "_" for letter in outputs.prefix.name)
+    label = group_name(options.output)
     sample = options.sample or label
     group = ReadGroup(options.read_group or label, sample, options.library or sample)
     with outputs:

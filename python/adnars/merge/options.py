@@ -7,10 +7,11 @@ from typing import Annotated
 
 from adnars.errors import InputError, OptionError
 from adnars.formats.lengths import read_lengths
-from adnars.formats.reads import ReadFiles
-from adnars.options import Option, Output, PathLike, Threads, flag
+from adnars.formats.reads import ReadFiles, group_name
+from adnars.options import Option, Output, PathLike, Threads, flag, require_range
 
 _LONGEST_SEQUENCE = 200
+_LONGEST_UMI = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +23,22 @@ class Options(ReadFiles):
     adapter2: Annotated[
         str | None, Option("As read 2 shows it.", metavar="BASES", otherwise="detected")
     ] = None
+    barcode1: Annotated[
+        str | None,
+        Option(
+            "Read 1's inline barcodes, or the number of bases to cut; 0 for none.",
+            metavar="BASES,...|N",
+            otherwise="detected",
+        ),
+    ] = None
+    barcode2: Annotated[
+        str | None,
+        Option("Those of the other end.", metavar="BASES,...|N", otherwise="detected"),
+    ] = None
+    umi1: Annotated[
+        int, Option("Bases that read 1 starts with, for the RX tag.", (0, _LONGEST_UMI))
+    ] = 0
+    umi2: Annotated[int, Option("The same for the other end.", (0, _LONGEST_UMI))] = 0
     # Shorter molecules align to the wrong places.
     min_length: Annotated[int, Option("Shorter molecules fail.", (0, 10_000))] = 25
     # The top of Illumina's own scale, which every program accepts. Errors made before sequencing
@@ -54,13 +71,12 @@ class Options(ReadFiles):
             None if text is None else _sequence(name, text)
             for name, text in (("adapter1", self.adapter1), ("adapter2", self.adapter2))
         )
-        key1, key2 = _split_key(self.key)
         prior, loc, scale = self._prior()
         return Settings(
             adapter1,
             adapter2,
-            key1,
-            key2,
+            self._ends(),
+            group_name(self.output),
             prior,
             loc,
             scale,
@@ -68,6 +84,18 @@ class Options(ReadFiles):
             self.min_length,
             self.max_quality,
         )
+
+    def _ends(self) -> tuple["End", "End"]:
+        given = {"barcode1": self.barcode1, "barcode2": self.barcode2}
+        if self.key is not None:
+            if set(given.values()) != {None}:
+                raise OptionError("give --key, or --barcode1 and --barcode2, not both")
+            first, second = ([key] if key else [] for key in _split_key(self.key))
+            return End(self.umi1, first), End(self.umi2, second)
+        # leeHom looks for no barcodes.
+        usual: list[str] | None = [] if self.rule == "leehom" else None
+        one, other = (usual if it is None else _barcodes(name, it) for name, it in given.items())
+        return End(self.umi1, one), End(self.umi2, other)
 
     def _prior(self) -> tuple[str, float | None, float | None]:
         if (self.loc is None) != (self.scale is None):
@@ -87,13 +115,22 @@ class Options(ReadFiles):
 
 
 @dataclass(frozen=True)
+class End:
+    """What a read has before its molecule."""
+
+    umi: int
+    barcodes: list[str] | None
+    """`None` to detect them."""
+
+
+@dataclass(frozen=True)
 class Settings:
     """What the core takes."""
 
     adapter1: str | None
     adapter2: str | None
-    key1: str
-    key2: str
+    ends: tuple[End, End]
+    group: str
     prior: str
     loc: float | None
     scale: float | None
@@ -111,10 +148,15 @@ def _sequence(option: str, text: str) -> str:
     return letters.replace("I", "N")
 
 
-def _split_key(key: str | None) -> tuple[str, str]:
+def _barcodes(option: str, given: str | int) -> list[str]:
+    if not (text := str(given).strip()).isdecimal():
+        return list(dict.fromkeys(_sequence(option, it) for it in re.split(r"[,;\s]+", text)))
+    require_range(option, float(text), 0, _LONGEST_SEQUENCE)
+    return ["N" * int(text)] if int(text) else []
+
+
+def _split_key(key: str) -> tuple[str, str]:
     """The keys of read 1 and read 2; one key stands for both."""
-    if key is None:
-        return "", ""
     first, comma, second = key.partition(",")
     if not comma:
         return _sequence("key", key), _sequence("key", key)

@@ -1,6 +1,6 @@
 """What `merge` found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from adnars._core.merge import Report
 from adnars.formats.reads import unsealed_notices
+from adnars.merge.options import Settings
 from adnars.summary import Notice
-from adnars.wording import percent
+from adnars.wording import percent, some_names
 
 # A library that loses this share of its reads is worth a look.
 _MANY_FAILED = 0.5
@@ -22,6 +23,17 @@ class Adapter:
     """The kit, if it is a known one."""
     source: str
     """`given`, `detected`, or `assumed` where the reads show none."""
+
+
+@dataclass(frozen=True)
+class Barcode:
+    end: int
+    """1 where read 1 starts, and 2 for the other end."""
+    sequence: str | None
+    """As a read that starts there shows it. `None` counts the reads that fit none."""
+    reads: int
+    source: str
+    """`given` or `detected`."""
 
 
 @dataclass(frozen=True)
@@ -54,12 +66,23 @@ class MergeResult:
     files: dict[str, Path]
     """By the middle of their names: `merged`, `r1`, `r2`, `failed.r1` and so on."""
     warnings: list[Notice]
+    barcodes: list[Barcode] = field(default_factory=list)
+    """Those that were cut from the kept reads."""
 
 
-def from_report(report: Report, files: dict[str, Path]) -> MergeResult:
+def from_report(report: Report, settings: Settings, files: dict[str, Path]) -> MergeResult:
     histogram = np.array(report.lengths, np.int64)
     merged = int(histogram.sum())
     reasons = (report.adapter_dimers, report.chimeras, report.too_short, report.missing_key)
+    barcodes = [
+        Barcode(end, sequence, reads, "detected" if given.barcodes is None else "given")
+        for end, found, given in zip((1, 2), report.barcodes, settings.ends, strict=True)
+        if found.sequences
+        for sequence, reads in (
+            *zip(found.sequences, found.reads, strict=True),
+            (None, found.unmatched),
+        )
+    ]
     return MergeResult(
         paired=report.paired,
         input=report.input,
@@ -73,11 +96,12 @@ def from_report(report: Report, files: dict[str, Path]) -> MergeResult:
         median_length=int(np.searchsorted(histogram.cumsum(), merged / 2)) if merged else None,
         quality_offset=report.quality_offset,
         files=files,
-        warnings=_warnings(report, sum(reasons)),
+        warnings=_warnings(report, sum(reasons), barcodes),
+        barcodes=barcodes,
     )
 
 
-def _warnings(report: Report, failed: int) -> list[Notice]:
+def _warnings(report: Report, failed: int, barcodes: list[Barcode]) -> list[Notice]:
     notices = unsealed_notices(report.unsealed_files)
     if not report.input:
         return [*notices, Notice("no_reads", "The input holds no reads.")]
@@ -94,6 +118,12 @@ def _warnings(report: Report, failed: int) -> list[Notice]:
             "the molecules are longer than the reads, or were trimmed already."
         )
         notices.append(Notice("no_adapter_found", message))
+    if found := [it.sequence for it in barcodes if it.sequence and it.source == "detected"]:
+        message = (
+            f"Inline barcodes were found and cut: {some_names(list(dict.fromkeys(found)))}. "
+            "If they mark different samples, part those first with demux --inline."
+        )
+        notices.append(Notice("inline_barcodes", message))
     if failed > _MANY_FAILED * report.input:
         message = f"{percent(failed / report.input)} of the reads failed; the summary says why."
         notices.append(Notice("many_failed", message))

@@ -28,17 +28,17 @@ def merge_reads(options: Options) -> MergeResult:
     """
     settings, threads = options.settings(), thread_count(options.threads)
     if is_standard_stream(options.output):
-        return from_report(core.run(options, settings, None, True, threads), {})
+        return from_report(core.run(options, settings, None, True, threads), settings, {})
 
     with Outputs(options.output, [*options.paths(), options.lengths]) as outputs:
         outputs.path("merge.json")
         written = ReadOutputs(outputs)
         report = core.run(options, settings, written.path_for, options.stdout, threads)
-        result = from_report(report, written.files)
+        result = from_report(report, settings, written.files)
         for suffix in _OWN_FILES:
             outputs.retire(suffix)
         used = options.effective() | {
-            name: value for name, value in asdict(settings).items() if "key" not in name
+            name: value for name, value in asdict(settings).items() if name in options.given()
         }
         outputs.write_summary("merge", used, result)
     return result

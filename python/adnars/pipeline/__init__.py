@@ -1,6 +1,7 @@
 """`adnars run`: which stages each sample needs, and where they run.
 
-`inputs` turns files and tables into samples, `sample` takes one through `alignment` and `analysis`,
+`inputs` turns files and tables into samples, by way of `read_sets` and `sample_names`.
+`sample` takes one through `alignment` and `analysis`,
 `steps` skips what an earlier run has done, and `executors` runs the samples side by side.
 """
 

@@ -1,25 +1,22 @@
 """From a sample's files to alignments without duplicates."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from adnars.alignments.file import Alignments
+from adnars.dedup.earlier import can_be_searched, is_deduplicated
 from adnars.formats.fasta import FastaRecord, format_fasta
 from adnars.formats.kinds import kind_of
 from adnars.formats.sample_table import Entry
 from adnars.map.options import OF_BWA, OF_OWN_ALIGNER
 from adnars.outputs import Outputs
 from adnars.pipeline.inputs import Sample, folder_names
-from adnars.pipeline.screening import DEDUPLICATED
 from adnars.pipeline.steps import Steps
 from adnars.references.contigs import is_whole_genome, nuclear
 from adnars.references.lookup import Reference, bundled_for, unnamed_references
 from adnars.summary import Notice
-
-_SORTED = re.compile(r"^@HD\t.*SO:coordinate", re.M)
 
 
 @dataclass(frozen=True)
@@ -131,7 +128,7 @@ def _prepared(steps: Steps, prefix: Path, sample: Sample) -> Iterator[_Reads]:
         lane = (
             prefix if len(sample.entries) == 1 else steps.folder / "lanes" / f"{library}.{number}"
         )
-        merged = steps.run("merge", lane, *entry.files)
+        merged = steps.run("merge", lane, *entry.files, umi_reads=entry.umi_reads)
         paired = merged["paired"] if merged else len(entry.files) == 2
         kinds = {"merged": ["merged"], "unmerged": ["r1", "r2"]} if paired else {"reads": ["r1"]}
         for kind, parts in kinds.items():
@@ -200,11 +197,11 @@ def _deduplicated(
 
 def _wants_dedup(bam: Path, steps: Steps) -> bool:
     with Alignments(bam, 1) as alignments:
-        if DEDUPLICATED.search(alignments.header_text):
+        if is_deduplicated(bam, alignments):
             return False
-        if not (possible := alignments.is_bam and _SORTED.search(alignments.header_text)):
+        if not (possible := can_be_searched(alignments)):
             message = (
                 "Duplicates were not removed, since only a sorted BAM can be searched for them."
             )
             steps.warnings.append(Notice("not_deduplicated", message))
-        return bool(possible)
+        return possible

@@ -3,13 +3,17 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from adnars import progress
 from adnars.errors import InputError
-from adnars.formats.kinds import kind_of, stem_of
+from adnars.formats.kinds import first_reads, is_named_as_reads, kind_of, stem_of
 from adnars.formats.sample_table import Entry, read_sample_table
+from adnars.pipeline.read_sets import ReadSet, read_sets
+from adnars.pipeline.sample_names import Named, name_samples
+from adnars.wording import in_columns, some_names
 
 MAX_SAMPLES = 20_000
 _LONGEST_NAME = 80
@@ -21,17 +25,11 @@ _RESERVED = {
     "genomes.fa",
     "genomes.pairs.tsv",
 }
-# Illumina's SAMPLE_S1_L001_R1_001, and the shorter names that people give.
-_READ_FILE = re.compile(
-    r"(?P<sample>.+?)(_S\d+)?(_L(?P<lane>\d{3}))?"
-    r"([._-](?P<part>[RI][12])(_(?P<chunk>\d{3}))?|[._](?P<number>[12]))?",
-    re.I,
-)
 
 
 @dataclass(frozen=True)
 class Pool:
-    """Reads of many samples: a run folder, or files by their part (`r1`, `r2`, `i1`, `i2`)."""
+    """Reads of many samples: a run folder, or files by their part, as a `ReadSet` has them."""
 
     name: str
     sheet: Path
@@ -50,8 +48,8 @@ class Sample:
 def gather(
     inputs: Sequence[Path], sheet: Path | None, output: Path
 ) -> tuple[list[Pool], list[Entry]]:
-    """With a `sheet`, the files of reads are pools."""
-    pools, entries, loose = [], [], []
+    """With a `sheet`, the files of reads are pools. What was made of them all is told at once."""
+    pools, entries, loose, notes = [], [], [], []
     for path in inputs:
         if (path / "RunInfo.xml").exists():
             if not (own := sheet or path / "SampleSheet.csv").exists():
@@ -62,26 +60,46 @@ def gather(
         elif not path.is_file():
             raise InputError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}")
         elif kind_of(path) == "other":
-            entries += read_sample_table(path)
+            table = read_sample_table(path)
+            entries += table.entries
+            notes += [notice.message for notice in table.warnings]
         else:
             loose.append(path)
     loose = list(dict.fromkeys(loose))
-    alignments = [path for path in loose if kind_of(path) == "alignments"]
-    _refuse_namesakes(alignments)
-    groups = [(stem_of(path), None, {"r1": path}) for path in alignments]
-    for name, lane, files in (
-        *groups,
-        *_group_reads(path for path in loose if path not in alignments),
-    ):
+    reads = dict.fromkeys(path for path in loose if kind_of(path) != "alignments")
+    sets = [ReadSet(stem_of(path), "", {"r1": path}) for path in loose if path not in reads]
+    order = {path: at for at, path in enumerate(loose)}
+    sets += sorted(read_sets(reads), key=lambda one: order[one.files["r1"]])
+    named = name_samples(sets, {entry.sample for entry in entries})
+    for one in named:
         if sheet is not None:
-            pools.append(Pool(name, sheet, files, lane=int(lane) if lane else None))
+            pools.append(Pool(one.sample, sheet, one.files, lane=int(one.lane or 0) or None))
         else:
-            entries.append(
-                Entry(
-                    name, None, lane, tuple(files[part] for part in ("r1", "r2") if part in files)
-                )
-            )
+            entries.append(_entry(one))
+    if sheet is None and (apart := dict.fromkeys(it.sample for it in named if it.is_namesake)):
+        notes.append(f"Named alike, and kept apart: {some_names(list(apart))}. A table joins them.")
+    progress.tell([*notes, *_listing(pools, entries)])
     return pools, entries
+
+
+def _entry(one: Named) -> Entry:
+    mates = tuple(one.files[part] for part in ("r1", "r2") if part in one.files)
+    # One sample has one index, so an index read that varies holds its UMIs.
+    indices = (one.files[part] for part in ("i1", "i2") if part in one.files)
+    umis = one.files.get("umi") or next((it for it in indices if first_reads(it).are_umis), None)
+    return Entry(one.sample, None, one.lane, mates, umi_reads=umis)
+
+
+def _listing(pools: list[Pool], entries: list[Entry]) -> list[str]:
+    table = [["sample", "library", "lane", "files"]]
+    for pool in pools:
+        files = [f"{path.name} ({part})" for part, path in pool.files.items()] or ["a run folder"]
+        table.append([f"those of {pool.sheet.name}", "", str(pool.lane or ""), " + ".join(files)])
+    for entry in entries:
+        files = [path.name for path in entry.files]
+        files += [f"{entry.umi_reads.name} (umi)"] if entry.umi_reads else []
+        table.append([entry.sample, entry.library or "", entry.lane or "", " + ".join(files)])
+    return in_columns(table)
 
 
 def as_samples(entries: Iterable[Entry]) -> list[Sample]:
@@ -123,45 +141,9 @@ def _files_in(folder: Path, output: Path) -> list[Path]:
         hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
         ours = output != folder and output in path.parents
         ours = ours or any((parent / ".adnars-steps").is_dir() for parent in path.parents[:3])
-        named = stem_of(path) != path.name and not path.name.startswith("Undetermined_")
+        named = is_named_as_reads(path) and not path.name.startswith("Undetermined_")
         return named and not hidden and not ours and not path.is_dir()
 
     if not (files := sorted(filter(wanted, folder.rglob("*")))):
         raise InputError(f"{folder}: the folder has no FASTQ or BAM files, and no RunInfo.xml")
     return files
-
-
-def _refuse_namesakes(alignments: list[Path]) -> None:
-    first: dict[str, Path] = {}
-    for path in alignments:
-        if first.setdefault(stem_of(path), path) != path:
-            raise InputError(
-                f"{path}: it would have the same sample name as {first[stem_of(path)]}; "
-                "name the samples in a table"
-            )
-
-
-def _group_reads(paths: Iterable[Path]) -> Iterator[tuple[str, str | None, dict[str, Path]]]:
-    """Each set of mates and index reads, with its sample's name and its lane."""
-    sets: dict[tuple[Path, str], list[tuple[re.Match[str], Path]]] = defaultdict(list)
-    for path in paths:
-        stem = stem_of(path)
-        if (match := _READ_FILE.fullmatch(stem)) is None:
-            raise InputError(f"{path}: no sample name can be made of this name")
-        start, end = max(match.span("part"), match.span("number"))
-        sets[path.parent, stem if start < 0 else f"{stem[:start]}*{stem[end:]}"].append(
-            (match, path)
-        )
-    for members in sets.values():
-        files = {
-            (match["part"] or f"r{match['number'] or 1}").lower(): path for match, path in members
-        }
-        match, path = members[0]
-        if len(files) < len(members):
-            raise InputError(f"{path}: {members[1][1].name} seems to hold the same reads")
-        if len(members) == 1 and match["number"]:
-            yield match.string, None, {"r1": path}  # Alone, a final 1 or 2 is part of the name.
-        elif "r1" in files:
-            yield match["sample"], match["lane"], files
-        else:
-            raise InputError(f"{path}: its first reads (R1) are not among the inputs")

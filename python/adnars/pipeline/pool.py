@@ -35,6 +35,7 @@ def process_pool(pool: Pool, folder_name: str, settings: Settings, threads: int)
         options: dict[str, Any] = {
             "index1": files.get("i1"),
             "index2": files.get("i2"),
+            "umi_reads": files.get("umi"),
             "lane": pool.lane,
         }
         if (

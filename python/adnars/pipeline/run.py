@@ -24,6 +24,7 @@ from adnars.pipeline.pool import POOLS, Demultiplexed, process_pool
 from adnars.pipeline.result import PipelineResult, SampleResult
 from adnars.pipeline.sample import process_sample
 from adnars.pipeline.settings import Settings, absolute, check_stage_options, read_config
+from adnars.pipeline.steps import remove_stale
 from adnars.report import format_multiqc, format_page, format_table
 
 
@@ -120,6 +121,8 @@ def _run(
         members, settings, execute, thread_count(options.threads), sharing=options.share
     )
     results, of_pools = flag_cross_contamination(results), [pool.result for pool in split]
+    for unit in (*of_pools, *results):
+        remove_stale(unit, settings)
     return PipelineResult(results, of_pools, None, None, shared.warnings, shared.species)
 
 

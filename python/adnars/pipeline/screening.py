@@ -1,7 +1,6 @@
 """What a whole-genome BAM says of a library: how much of it maps, and whether more would help."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,12 +12,12 @@ from adnars.alignments.index import unplaced_records
 from adnars.alignments.selection import Filters, Windows
 from adnars.coverage.sampling import cover, spread
 from adnars.dedup.complexity import estimate_complexity
+from adnars.dedup.earlier import is_deduplicated
 from adnars.outputs import Outputs
 from adnars.references.contigs import nuclear
 from adnars.references.lookup import Reference
 from adnars.summary import Notice
 
-DEDUPLICATED = re.compile(r"^@PG\t.*(markdup|dedup|rmdup)", re.I | re.M)
 _MIN_MAPPING_QUALITY = 30
 _MOST_BYTES, _PLACES = 300_000_000, 300
 """Of a larger indexed file, about this much is read, at this many places."""
@@ -113,7 +112,7 @@ def _count(path: Path, filters: Filters, fasta: Path | None, threads: int) -> _C
             windows = spread(contigs, weights, _PLACES, part)
         reference = Reference(fasta, alignments) if fasta and alignments.is_cram else None
         found = cover(alignments, filters, reference, windows, seek=part < 1)
-        is_thinned = bool(DEDUPLICATED.search(alignments.header_text)) and not found.duplicates
+        is_thinned = not found.duplicates and is_deduplicated(path, alignments)
     sampled = int((windows.ends - windows.starts).sum()) if by_length else found.records
     scale = sum(weights) / max(sampled, 1)
     unplaced = None if alignments.is_cram else unplaced_records(path)

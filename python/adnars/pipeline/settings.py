@@ -37,6 +37,7 @@ _SET_BY_THE_RUN = {
     "stdout",
     "index1",
     "index2",
+    "umi_reads",
     "sample",
     "library",
     "read_group",
@@ -57,6 +58,13 @@ class Settings:
     dedup: bool
     stages: dict[str, dict[str, Any]]
     dry_run: bool
+
+    def paths(self) -> list[Path]:
+        """All that the options name."""
+        values = [self.samples, self.reference, self.genome, self.panels]
+        values += [value for options in self.stages.values() for value in options.values()]
+        items = (item for it in values for item in (it if isinstance(it, list) else [it]))
+        return [item for item in items if isinstance(item, Path)]
 
 
 def stage_function(stage: str) -> Callable[..., Any]:

@@ -2,6 +2,7 @@
 
 A finished step leaves a stamp: a digest of its options and inputs, and the size and time of each
 file that it wrote. A file that is made anew has a new time, so all that rests on it is redone.
+The stamp is also the only ground on which a file is ever removed.
 """
 
 import hashlib
@@ -9,6 +10,7 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +70,8 @@ class Steps:
         except (OptionError, OutputError):
             raise
         except AdnarsError as cause:
+            if not self.settings.dry_run:
+                _retire(_stamp(self.folder, stage, prefix), self.settings)
             if str(cause) not in self.failures:
                 self.failures.append(str(cause))
 
@@ -90,8 +94,7 @@ class Steps:
         chosen = self.settings.stages.get(stage, {})
         options |= {name: value for name, value in chosen.items() if name not in without}
         digest = self._digest([__version__, stage, list(inputs), sorted(options.items())])
-        place = hashlib.sha256(os.fsencode(prefix.relative_to(self.folder))).hexdigest()[:12]
-        stamp = self.folder / STAMPS / f"{stage}-{place}.json"
+        stamp = _stamp(self.folder, stage, prefix)
         if not any(map(self.is_pending, inputs)) and self._holds(stamp, digest):
             self.done.append(Step(stage, prefix, "reused"))
         elif self.settings.dry_run:
@@ -100,13 +103,14 @@ class Steps:
             return None
         else:
             function = function or stage_function(stage)
-            before = _listing(prefix.parent)
+            before = _listing(prefix)
             function(*inputs, output=prefix, threads=self.threads, **options)
             written = {
-                str(path.relative_to(self.folder)): state
-                for path, state in _listing(prefix.parent).items()
-                if before.get(path) != state
+                str(path.relative_to(self.folder)): _state(path)
+                for path, identity in _listing(prefix).items()
+                if before.get(path) != identity
             }
+            _retire(stamp, self.settings, but=written)
             with Outputs(stamp.with_suffix(""), []) as outputs:
                 content = {"format_version": FORMAT_VERSION, "digest": digest, "files": written}
                 outputs.write_text("json", json.dumps(content))
@@ -157,10 +161,43 @@ class Steps:
         return hashlib.sha256(json.dumps(described(value)).encode()).hexdigest()
 
 
+def remove_stale(unit: SampleResult, settings: Settings) -> None:
+    """What earlier runs wrote for a sample or pool, in steps that this run did not need.
+
+    One that failed keeps them, since it may not have come as far.
+    """
+    if unit.error is None and not settings.dry_run:
+        current = {_stamp(unit.folder, step.stage, step.prefix) for step in unit.steps}
+        for stamp in set((unit.folder / STAMPS).glob("*.json")) - current:
+            _retire(stamp, settings)
+
+
+def _stamp(folder: Path, stage: str, prefix: Path) -> Path:
+    place = hashlib.sha256(os.fsencode(prefix.relative_to(folder))).hexdigest()[:12]
+    return folder / STAMPS / f"{stage}-{place}.json"
+
+
+def _retire(stamp: Path, settings: Settings, but: Collection[str] = ()) -> None:
+    """Removes a stamp and its files, less any that was changed since or that an option names."""
+    folder, named = stamp.parent.parent.resolve(), {path.resolve() for path in settings.paths()}
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+        for name, state in json.loads(stamp.read_bytes())["files"].items():
+            path = folder / name
+            is_ours = name not in but and path.resolve() == path and folder in path.parents
+            if is_ours and named.isdisjoint([path, *path.parents]):
+                with suppress(OSError):
+                    if _state(path) == state:
+                        path.unlink()
+                        path.parent.rmdir()  # If that was the last file of the lanes.
+        stamp.unlink()
+
+
 def _state(path: Path) -> list[int]:
     status = path.stat()
     return [status.st_size, status.st_mtime_ns]
 
 
-def _listing(folder: Path) -> dict[Path, list[int]]:
-    return {path: _state(path) for path in folder.glob("[!.]*") if path.is_file()}
+def _listing(prefix: Path) -> dict[Path, list[int]]:
+    """With the inode, which tells a new file where the clock is coarse."""
+    files = (path for path in prefix.parent.glob("*") if path.name.startswith(f"{prefix.name}."))
+    return {path: [*_state(path), path.stat().st_ino] for path in files if path.is_file()}

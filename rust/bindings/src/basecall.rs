@@ -256,13 +256,19 @@ impl TrainingSet {
         })
     }
 
-    fn verdicts(&self, py: Python<'_>) -> PyResult<(Array<u8>, Array<f32>)> {
+    fn verdicts(&self, py: Python<'_>) -> PyResult<Verdicts> {
         let verdicts = job::run(py, self.threads, |_| Ok(self.set.verdicts()))?;
-        Ok((
-            array(py, verdicts.bases),
-            array(py, verdicts.covariates.into_flattened()),
-        ))
+        Ok(Verdicts {
+            bases: array(py, verdicts.bases),
+            covariates: array(py, verdicts.covariates.into_flattened()),
+        })
     }
+}
+
+#[pyclass(frozen, get_all)]
+struct Verdicts {
+    bases: Array<u8>,
+    covariates: Array<f32>,
 }
 
 #[pyclass(frozen, get_all)]
@@ -318,6 +324,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Controls>()?;
     module.add_class::<Counts>()?;
     module.add_class::<TrainingSet>()?;
+    module.add_class::<Verdicts>()?;
     module.add_function(wrap_pyfunction!(describe, module)?)?;
     module.add_function(wrap_pyfunction!(check_files, module)?)?;
     module.add_function(wrap_pyfunction!(survey, module)?)?;

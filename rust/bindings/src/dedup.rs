@@ -14,6 +14,8 @@ struct Library {
     read_length: Option<usize>,
     copies: Vec<u64>,
     positions: u64,
+    ragged: u64,
+    by_umi: u64,
 }
 
 #[pyclass(frozen, get_all)]
@@ -29,6 +31,7 @@ struct Request {
     inputs: Vec<PathBuf>,
     bam: PathBuf,
     index: PathBuf,
+    sample: String,
     read_length: Option<usize>,
     consensus: bool,
     mark: bool,
@@ -37,6 +40,7 @@ struct Request {
 #[pyfunction]
 fn remove_duplicates(py: Python<'_>, request: Request, threads: usize) -> PyResult<Deduplicated> {
     let options = Options {
+        sample: &request.sample,
         unfinished: (request.read_length).map_or(Unfinished::Detect, Unfinished::From),
         consensus: request.consensus,
         mark: request.mark,
@@ -54,6 +58,8 @@ fn remove_duplicates(py: Python<'_>, request: Request, threads: usize) -> PyResu
         name: library.name,
         read_length: library.read_length,
         positions: library.counts.positions,
+        ragged: library.counts.ragged,
+        by_umi: library.counts.by_umi,
         copies: library.counts.copies,
     });
     Ok(Deduplicated {
@@ -64,8 +70,27 @@ fn remove_duplicates(py: Python<'_>, request: Request, threads: usize) -> PyResu
     })
 }
 
+#[pyclass(frozen, get_all)]
+struct Glance {
+    templates: u64,
+    duplicates: u64,
+    is_ragged: bool,
+}
+
+#[pyfunction]
+fn glance(py: Python<'_>, bam: PathBuf) -> PyResult<Glance> {
+    let found = job::run(py, 1, |monitor| dedup::glance(&bam, monitor))?;
+    Ok(Glance {
+        templates: found.templates,
+        duplicates: found.duplicates,
+        is_ragged: found.is_ragged,
+    })
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Library>()?;
     module.add_class::<Deduplicated>()?;
+    module.add_class::<Glance>()?;
+    module.add_function(wrap_pyfunction!(glance, module)?)?;
     module.add_function(wrap_pyfunction!(remove_duplicates, module)?)
 }

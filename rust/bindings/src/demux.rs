@@ -1,9 +1,10 @@
 //! `adnars._core.demux`.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::path::PathBuf;
 
-use adnars_core::demux::{self, Layout, Place, Reason, Rule, Settings, Thresholds};
+use adnars_core::demux::{self, Layout, Place, ReadStructure, Reason, Rule, Settings, Thresholds};
 use pyo3::prelude::*;
 
 use crate::job;
@@ -47,7 +48,48 @@ impl From<Sheet> for demux::Sheet {
     }
 }
 
-/// The fields of `adnars.demux.options.Settings`.
+/// The fields of a `range`.
+#[derive(FromPyObject)]
+struct Span {
+    start: usize,
+    stop: usize,
+}
+
+/// The fields of `adnars.formats.cycles.Cycles`.
+#[derive(FromPyObject)]
+struct Cycles {
+    kept: Span,
+    umis: Vec<Span>,
+    total: usize,
+}
+
+/// The fields of `adnars.formats.cycles.ReadStructure`.
+#[derive(FromPyObject)]
+struct Structure {
+    read1: Option<Cycles>,
+    index1: Option<Cycles>,
+    index2: Option<Cycles>,
+    read2: Option<Cycles>,
+}
+
+impl From<Structure> for ReadStructure {
+    fn from(given: Structure) -> Self {
+        let range = |span: Span| -> Range<usize> { span.start..span.stop };
+        let cycles = |given: Option<Cycles>| {
+            given.map_or_else(demux::Cycles::default, |it| demux::Cycles {
+                kept: range(it.kept),
+                umis: it.umis.into_iter().map(range).collect(),
+                total: it.total,
+            })
+        };
+        Self {
+            reads: [given.read1, given.read2].map(cycles),
+            indices: [given.index1, given.index2].map(cycles),
+        }
+    }
+}
+
+/// The fields of `adnars.demux.options.Options`.
 #[derive(FromPyObject)]
 struct Options {
     rule: String,
@@ -58,12 +100,13 @@ struct Options {
     max_z2: f64,
     index2_orientation: String,
     lane: Option<u32>,
+    inline: bool,
 }
 
-impl From<Options> for Settings {
-    fn from(options: Options) -> Self {
-        let orientation = options.index2_orientation;
-        Self {
+impl Options {
+    fn settings(self, structure: Structure) -> Settings {
+        let (options, orientation) = (&self, &self.index2_orientation);
+        Settings {
             rule: if options.rule == "deml" {
                 Rule::DeMl
             } else {
@@ -77,6 +120,8 @@ impl From<Options> for Settings {
             },
             reverse_index2: (orientation != "auto").then(|| orientation == "reverse"),
             lane: options.lane,
+            structure: structure.into(),
+            inline: options.inline,
         }
     }
 }
@@ -112,11 +157,22 @@ struct ClosePair {
 }
 
 #[pyclass(frozen, get_all)]
+#[derive(Clone)]
+struct Reasons {
+    ambiguous: u64,
+    hopped: u64,
+    unlisted: u64,
+    other_lane: u64,
+    no_index: u64,
+    total: u64,
+}
+
+#[pyclass(frozen, get_all)]
 struct Report {
     paired: bool,
     input: u64,
     rows: Vec<Cell>,
-    reasons: HashMap<&'static str, u64>,
+    reasons: Reasons,
     hops: Vec<Cell>,
     hops_seen: f64,
     exposure: f64,
@@ -149,6 +205,7 @@ fn run(
     py: Python<'_>,
     files: ReadFiles,
     sheet: Sheet,
+    structure: Structure,
     settings: Options,
     path_for: Option<Py<PyAny>>,
     threads: usize,
@@ -164,7 +221,7 @@ fn run(
         demux::demultiplex(
             &files.inputs(),
             &sheet.into(),
-            &settings.into(),
+            &settings.settings(structure),
             &target,
             monitor,
         )
@@ -177,11 +234,14 @@ fn run(
         rows: rows
             .map(|(indices, &reads)| demux::Cell { indices, reads }.into())
             .collect(),
-        reasons: Reason::ALL
-            .map(Reason::name)
-            .into_iter()
-            .zip(tally.by_reason)
-            .collect(),
+        reasons: Reasons {
+            ambiguous: tally.by_reason[Reason::Ambiguous as usize],
+            hopped: tally.by_reason[Reason::Hopped as usize],
+            unlisted: tally.by_reason[Reason::Unlisted as usize],
+            other_lane: tally.by_reason[Reason::OtherLane as usize],
+            no_index: tally.by_reason[Reason::NoIndex as usize],
+            total: tally.by_reason.iter().sum(),
+        },
         hops: tally.hops().into_iter().map(Cell::from).collect(),
         hops_seen: tally.hops_seen,
         exposure: tally.exposure,
@@ -194,6 +254,7 @@ fn run(
             Place::Files => "files",
             Place::Tags => "tags",
             Place::Headers => "headers",
+            Place::Reads => "reads",
         }),
         has_qualities: survey.has_qualities,
         listed_lengths: survey.listed_lengths,
@@ -209,6 +270,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_INDEX", demux::MAX_INDEX)?;
     module.add_class::<Cell>()?;
     module.add_class::<ClosePair>()?;
+    module.add_class::<Reasons>()?;
     module.add_class::<Report>()?;
     module.add_function(wrap_pyfunction!(run, module)?)
 }

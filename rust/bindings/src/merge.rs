@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use adnars_core::io::reads::{Format, Inputs, Pairing, PathFor, Target};
-use adnars_core::merge::{self, Origin, PriorChoice, Rule, Settings};
+use adnars_core::merge::{self, End, Origin, PriorChoice, Rule, Settings};
 use adnars_core::{Error, Result};
 use pyo3::prelude::*;
 
@@ -16,6 +16,7 @@ pub struct ReadFiles {
     mates: Option<PathBuf>,
     index1: Option<PathBuf>,
     index2: Option<PathBuf>,
+    umi_reads: Option<PathBuf>,
     interleaved: bool,
     quality_offset: Option<u8>,
     format: String,
@@ -29,6 +30,7 @@ impl ReadFiles {
             mates: self.mates.clone(),
             index1: self.index1.clone(),
             index2: self.index2.clone(),
+            umis: self.umi_reads.clone(),
             pairing: if self.interleaved {
                 Pairing::Interleaved
             } else {
@@ -63,13 +65,20 @@ pub fn asking(path_for: &Py<PyAny>) -> impl Fn(&str) -> Result<PathBuf> + Sync {
     }
 }
 
+/// The fields of `adnars.merge.options.End`.
+#[derive(FromPyObject)]
+struct GivenEnd {
+    umi: usize,
+    barcodes: Option<Vec<String>>,
+}
+
 /// The fields of `adnars.merge.options.Settings`.
 #[derive(FromPyObject)]
 struct Options {
     adapter1: Option<String>,
     adapter2: Option<String>,
-    key1: String,
-    key2: String,
+    ends: [GivenEnd; 2],
+    group: String,
     prior: String,
     loc: Option<f64>,
     scale: Option<f64>,
@@ -82,7 +91,14 @@ impl From<Options> for Settings {
     fn from(options: Options) -> Self {
         Self {
             adapters: [options.adapter1, options.adapter2].map(|it| it.map(String::into_bytes)),
-            keys: [options.key1, options.key2].map(String::into_bytes),
+            detect_barcodes: options.ends.each_ref().map(|end| end.barcodes.is_none()),
+            ends: options.ends.map(|end| End {
+                umi: end.umi,
+                barcodes: (end.barcodes.into_iter().flatten())
+                    .map(String::into_bytes)
+                    .collect(),
+            }),
+            group: options.group,
             prior: match options.loc.zip(options.scale) {
                 Some((loc, scale)) => PriorChoice::LogNormal { loc, scale },
                 None if options.prior == "uniform" => PriorChoice::Uniform,
@@ -110,7 +126,6 @@ struct Adapter {
 
 impl From<merge::Adapter> for Adapter {
     fn from(adapter: merge::Adapter) -> Self {
-        let text = |letters: Vec<u8>| String::from_utf8_lossy(&letters).into_owned();
         Self {
             sequence: text(adapter.sequence),
             kit: adapter.kit,
@@ -122,6 +137,18 @@ impl From<merge::Adapter> for Adapter {
             contradicted_by: adapter.contradicted_by.map(text),
         }
     }
+}
+
+fn text(letters: Vec<u8>) -> String {
+    String::from_utf8_lossy(&letters).into_owned()
+}
+
+#[pyclass(frozen, get_all)]
+#[derive(Clone)]
+struct Barcodes {
+    sequences: Vec<String>,
+    reads: Vec<u64>,
+    unmatched: u64,
 }
 
 #[pyclass(frozen, get_all)]
@@ -136,6 +163,7 @@ struct Report {
     too_short: u64,
     missing_key: u64,
     adapters: Vec<Adapter>,
+    barcodes: Vec<Barcodes>,
     quality_offset: u8,
     unsealed_files: Vec<PathBuf>,
 }
@@ -161,6 +189,12 @@ fn run(
         )
     })?;
     let counts = report.counts;
+    let barcodes =
+        (report.ends.into_iter().zip(counts.barcodes)).map(|(end, mut reads)| Barcodes {
+            sequences: end.barcodes.into_iter().map(text).collect(),
+            unmatched: reads.pop().unwrap_or(0),
+            reads,
+        });
     Ok(Report {
         paired: report.paired,
         input: counts.input,
@@ -172,6 +206,7 @@ fn run(
         too_short: counts.too_short,
         missing_key: counts.missing_key,
         adapters: report.adapters.into_iter().map(Adapter::from).collect(),
+        barcodes: barcodes.collect(),
         quality_offset: report.quality_offset,
         unsealed_files: report.unsealed_files,
     })
@@ -185,7 +220,9 @@ fn copy(py: Python<'_>, files: ReadFiles, copies: [PathBuf; 2], threads: usize) 
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("LONGEST_TAG_READ", merge::LONGEST_TAG_READ)?;
     module.add_class::<Adapter>()?;
+    module.add_class::<Barcodes>()?;
     module.add_class::<Report>()?;
     module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(copy, module)?)

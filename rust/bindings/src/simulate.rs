@@ -137,7 +137,7 @@ fn write_alignments(
     let mut text =
         format!("@HD\tVN:1.6\tSO:coordinate\n@SQ\tSN:{contig}\tLN:{length}\tTP:{topology}\n");
     for name in libraries.iter().filter_map(|library| library.name.as_ref()) {
-        text += &format!("@RG\tID:{name}\tSM:simulated\tLB:{name}\n");
+        text += &format!("@RG\tID:{name}\tSM:simulated\tLB:{name}\tPL:ILLUMINA\n");
     }
     let header = Header {
         text,

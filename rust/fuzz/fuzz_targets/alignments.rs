@@ -58,6 +58,7 @@ fn remove_duplicates(file: &[u8], consensus: bool, mark: bool) -> Result<()> {
         }
     }
     let options = Options {
+        sample: "sample",
         unfinished: Unfinished::Detect,
         consensus,
         mark,

@@ -58,7 +58,7 @@ def map_to_genome(
         jobs.run_all([chunk.align for chunk in chunks if not chunk.bam.exists()])
         progress.announce("")
         lines = (
-            f"@RG\tID:{group.id}\tSM:{group.sample}\tLB:{group.library}\n"
+            f"@RG\tID:{group.id}\tSM:{group.sample}\tLB:{group.library}\tPL:ILLUMINA\n"
             f"@PG\tID:bwa\tPN:bwa\tVN:{version}\tCL:bwa aln {' '.join(words)}\n"
         )
         made = outputs.scratch / "index"

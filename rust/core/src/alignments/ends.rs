@@ -56,6 +56,8 @@ struct Survey {
     counts: Vec<u32>,
     /// Whether any is marked as coming from a pair.
     from_pairs: bool,
+    /// Whether a length that all reads have is a run's. Nothing in the reads tells.
+    one_length_is_cycles: bool,
 }
 
 impl Survey {
@@ -71,8 +73,7 @@ impl Survey {
 
     fn piles(&self) -> Vec<usize> {
         let seen = || (0..self.counts.len()).filter(|&length| self.counts[length] > 0);
-        // Where all reads have one length, nothing tells whether the molecules were longer.
-        if seen().count() < 2 {
+        if seen().count() < 2 && !self.one_length_is_cycles {
             return Vec::new();
         }
         let median_from = |first: usize| {
@@ -130,12 +131,31 @@ impl Ends {
                 ControlFlow::Break(())
             })
         })?;
+        Ok(Self::new(&all, &groups))
+    }
+
+    /// From unpaired reads of distinct molecules, each with its group. These have more than one
+    /// length unless a run cut them off.
+    pub fn of_distinct<'a>(reads: impl Iterator<Item = (Record<'a>, u32)>) -> Self {
+        let empty = || Survey {
+            one_length_is_cycles: true,
+            ..Survey::default()
+        };
+        let (mut all, mut groups) = (empty(), FxHashMap::default());
+        for (record, group) in reads {
+            all.add(record);
+            groups.entry(group).or_insert_with(empty).add(record);
+        }
+        Self::new(&all, &groups)
+    }
+
+    fn new(all: &Survey, groups: &FxHashMap<u32, Survey>) -> Self {
         let piles = all.piles();
         let by_group = groups.iter().map(|(&group, own)| (group, own.runs(&piles)));
-        Ok(Self {
+        Self {
             by_group: by_group.collect(),
             of_file: all.runs(&piles),
-        })
+        }
     }
 
     pub fn reach(&self, record: Record, group: u32) -> Reach {

@@ -19,6 +19,7 @@ mod source;
 mod store;
 
 pub use decode::MAX_SPAN;
+pub use ends::{Ends, Reach};
 pub use filters::Filters;
 pub use md_tags::bases_by_md_tags;
 pub use molecule::{GAP, Insertion, Molecule, MoleculeBuffer, OPEN_END, Outline, molecule_key};

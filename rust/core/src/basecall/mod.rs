@@ -23,7 +23,7 @@ use model::ReadModel;
 use records::{Cluster, Destination, Formatter};
 use tile::Tile;
 
-use crate::io::bam::Header;
+use crate::io::bam::{Header, read_group_line};
 use crate::io::engine::{self, Feed, Packing, Sinks, Turn};
 use crate::{Monitor, Result};
 
@@ -58,6 +58,7 @@ pub fn call_run(job: &Job, monitor: &Monitor) -> Result<Counts> {
         Files::Bam(path) => {
             let (mut header, mut encoded) = (Header::default(), Vec::new());
             header.text.push_str("@HD\tVN:1.6\tSO:unsorted\tGO:query\n");
+            header.text += &(read_group_line(job.run_name, job.run_name, None) + "\n");
             header.add_program("basecall");
             header.encode(&mut encoded);
             Destination::Bam(sinks.create_with_header(path, Packing::FAST, encoded)?)

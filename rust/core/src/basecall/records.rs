@@ -19,6 +19,8 @@ pub struct Formatter {
     name: Vec<u8>,
     /// The part of `name` that a tile's clusters share.
     stem: usize,
+    /// The part that names the run, and so the read group.
+    run: usize,
     letters: Vec<u8>,
     scores: Vec<u8>,
     indices: Vec<u8>,
@@ -41,7 +43,7 @@ impl Formatter {
         self.name.clear();
         write!(self.name, "{run_name}:{}:{}", tile.lane, tile.number)
             .expect("a vector takes any write");
-        self.stem = self.name.len();
+        (self.run, self.stem) = (run_name.len(), self.name.len());
     }
 
     pub fn write(
@@ -72,9 +74,12 @@ impl Formatter {
             spell(calls(index), &mut self.indices, &mut self.index_scores);
         }
         self.tags.clear();
-        if matches!(to, Destination::Bam(_)) && !self.indices.is_empty() {
-            tags::push_text(&mut self.tags, b"BC", &self.indices);
-            tags::push_text(&mut self.tags, b"QT", &self.index_scores);
+        if matches!(to, Destination::Bam(_)) {
+            tags::push_text(&mut self.tags, b"RG", &self.name[..self.run]);
+            if !self.indices.is_empty() {
+                tags::push_text(&mut self.tags, b"BC", &self.indices);
+                tags::push_text(&mut self.tags, b"QT", &self.index_scores);
+            }
         }
 
         let (bare_name, mut seen) = (self.name.len(), [0, 0]);

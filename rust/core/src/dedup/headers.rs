@@ -4,13 +4,16 @@ use std::io::Read;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::io::bam::{Header, Reader, Record, header_field, tags};
+use super::window::Origin;
+use crate::io::bam::{Header, Reader, Record, header_field, read_group_line, tags, with_platform};
 use crate::{Error, Result};
 
 /// The library of reads with no group, or whose group has no `LB`.
 const UNNAMED: usize = 0;
+const NO_ID: &[u8] = b"";
 
 struct Group {
+    number: u32,
     library: usize,
     /// Its new ID, where another input has a different group under the old one.
     renamed: Option<String>,
@@ -19,24 +22,27 @@ struct Group {
 pub struct Joined {
     pub header: Header,
     pub libraries: Vec<Option<String>>,
-    /// Each input's groups by ID.
+    /// Each input's groups by ID. One that has none is given a group under [`NO_ID`].
     groups: Vec<FxHashMap<Vec<u8>, Group>>,
     tags: Vec<u8>,
     record: Vec<u8>,
 }
 
 impl Joined {
-    pub fn new<R: Read>(readers: &[Reader<R>]) -> Result<Self> {
+    /// `sample` names the read group of inputs that have none.
+    pub fn new<R: Read>(readers: &[Reader<R>], sample: &str) -> Result<Self> {
         let first = (readers.first()).ok_or(Error::Option("give at least one BAM file".into()))?;
         let mut text = String::from("@HD\tVN:1.6\tSO:coordinate\n");
         text.extend(first.header().lines("@SQ").flat_map(|line| [line, "\n"]));
         let (mut libraries, mut groups) = (vec![None], Vec::new());
         let mut library_numbers = FxHashMap::default();
         let (mut group_lines, mut programs) = (FxHashMap::default(), FxHashSet::default());
+        let (fallback, mut count) = (read_group_line(sample, sample, None), readers.len() as u32);
         for reader in readers {
             require_same_contigs(first, reader)?;
             let mut own = FxHashMap::default();
-            for line in reader.header().lines("@RG") {
+            let has_none = reader.header().lines("@RG").next().is_none();
+            for line in (reader.header().lines("@RG")).chain(has_none.then_some(&*fallback)) {
                 let Some(id) = header_field(line, "ID") else {
                     continue;
                 };
@@ -54,11 +60,19 @@ impl Joined {
                     new_id = format!("{id}-{copy}");
                 }
                 if group_lines.insert(new_id.clone(), line).is_none() {
+                    let line = with_platform(line);
                     text += &line.replacen(&format!("\tID:{id}"), &format!("\tID:{new_id}"), 1);
                     text.push('\n');
                 }
-                let renamed = (new_id != id).then_some(new_id);
-                own.entry(id.into()).or_insert(Group { library, renamed });
+                let renamed = (has_none || new_id != id).then_some(new_id);
+                let group = Group {
+                    number: count,
+                    library,
+                    renamed,
+                };
+                own.entry(if has_none { NO_ID } else { id.as_bytes() }.into())
+                    .or_insert(group);
+                count += 1;
             }
             groups.push(own);
             let header = reader.header();
@@ -80,25 +94,27 @@ impl Joined {
         })
     }
 
-    /// A record's library, and the record as it reads under the joined header.
-    pub fn adopt<'a>(&'a mut self, source: usize, record: Record<'a>) -> (usize, Record<'a>) {
-        let groups = &self.groups[source];
-        if groups.is_empty() {
-            return (UNNAMED, record);
-        }
+    /// Where a record is from, and how it reads under the joined header.
+    pub fn adopt<'a>(&'a mut self, source: usize, record: Record<'a>) -> (Record<'a>, Origin) {
+        let (groups, source) = (&self.groups[source], source as u32);
         let id = tags::find(record.tags(), b"RG").and_then(|tag| tag.text());
-        let Some(group) = id.and_then(|id| groups.get(id)) else {
-            return (UNNAMED, record);
+        let group = id
+            .and_then(|id| groups.get(id))
+            .or_else(|| groups.get(NO_ID));
+        let origin = Origin {
+            source,
+            group: group.map_or(source, |it| it.number),
+            library: group.map_or(UNNAMED, |it| it.library),
         };
-        let Some(id) = &group.renamed else {
-            return (group.library, record);
+        let Some(id) = group.and_then(|it| it.renamed.as_ref()) else {
+            return (record, origin);
         };
         self.tags.clear();
-        tags::copy_except(record.tags(), &[b"RG"], &mut self.tags);
-        tags::push_text(&mut self.tags, b"RG", id.as_bytes());
+        self.tags.extend_from_slice(record.tags());
+        tags::replace_text(&mut self.tags, b"RG", id.as_bytes());
         self.record.clear();
         record.copy_with(record.flag(), &self.tags, &mut self.record);
-        (group.library, Record::from_checked(&self.record))
+        (Record::from_checked(&self.record), origin)
     }
 }
 

@@ -1,6 +1,7 @@
 //! What the copies of one molecule share. Ends are unclipped, since an aligner may clip two copies
 //! differently.
 
+use crate::alignments::Reach;
 use crate::io::bam::cigar::{HARD_CLIP, Operation, SOFT_CLIP};
 use crate::io::bam::{Record, flag};
 
@@ -10,6 +11,18 @@ pub struct End {
     pub position: i64,
     contig: i32,
     reverse: bool,
+}
+
+impl End {
+    fn inward(self) -> i64 {
+        if self.reverse { -1 } else { 1 }
+    }
+
+    /// So many bases into the molecule.
+    pub fn moved(self, by: i64) -> Self {
+        let position = self.position + by * self.inward();
+        Self { position, ..self }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -23,11 +36,15 @@ pub enum Molecule {
 }
 
 impl Molecule {
-    pub fn of_read(read: Record, unfinished: bool) -> Self {
+    pub fn of_read(read: Record, reach: Reach) -> Self {
         let ([end, far_end], second) = (ends(read), is_second(read));
-        if !read.is(flag::PAIRED) && !unfinished {
-            Self::Whole([end, far_end])
-        } else if !read.is(flag::PAIRED) || read.is(flag::MATE_UNMAPPED) {
+        if !read.is(flag::PAIRED) {
+            let second = reach == Reach::ThreePrime;
+            match reach {
+                Reach::BothEnds => Self::Whole([end, far_end]),
+                _ => Self::Start { end, second },
+            }
+        } else if read.is(flag::MATE_UNMAPPED) {
             Self::Start { end, second }
         } else {
             let mate = End {
@@ -47,6 +64,40 @@ impl Molecule {
             true => Self::Start { end, second },
             false => Self::Whole([end, ends(reads[1])[0]]),
         }
+    }
+
+    /// Of a facing pair, as far as its left mate tells; `None` for any other record.
+    pub fn of_left_mate(read: Record) -> Option<Self> {
+        let faces = !read.is(flag::REVERSE) && read.is(flag::MATE_REVERSE);
+        let left = ends(read)[0];
+        let right = End {
+            position: read.position() as i64 + read.template_length() as i64,
+            reverse: true,
+            ..left
+        };
+        let ends = if is_second(read) {
+            [right, left]
+        } else {
+            [left, right]
+        };
+        (faces && read.template_length() > 0).then_some(Self::Whole(ends))
+    }
+
+    /// Of a whole molecule whose ends face each other.
+    pub fn length(&self) -> Option<i64> {
+        let Self::Whole([one, other]) = self else {
+            return None;
+        };
+        let length = (other.position - one.position) * one.inward();
+        (one.contig == other.contig && one.reverse != other.reverse && length > 0).then_some(length)
+    }
+
+    /// A whole molecule less so many bases at its 5' end and at its 3' end.
+    pub fn trimmed(&self, trim: [i64; 2]) -> Option<Self> {
+        let Self::Whole([one, other]) = *self else {
+            return None;
+        };
+        Some(Self::Whole([one.moved(trim[0]), other.moved(trim[1])]))
     }
 
     /// No copy starts to the right of this, but for what an aligner has clipped.

@@ -2,16 +2,19 @@
 //!
 //! A template joins its molecule's family once its place is known: at once for a single read, and
 //! for a pair when the mate arrives. A family closes when the stream has passed every place where
-//! another copy could start. Records leave in the order in which they came, so the output is
-//! sorted.
+//! another copy could start. It then joins any family of the same molecule: a whole one for the
+//! reads that stop short, or one whose ends are a base or two away. Records leave in the order in
+//! which they came, so the output is sorted.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque, hash_map};
 
 use rustc_hash::FxHashMap;
 
-use super::molecule::{Molecule, is_second};
-use super::{Options, consensus};
+use super::molecule::{End, Molecule, is_second};
+use super::ragged::{LONGEST_TRIM, TRIMS};
+use super::survey::Survey;
+use super::{Options, consensus, umis};
 use crate::io::bam::{Record, Writer, flag};
 use crate::{Monitor, Result};
 
@@ -24,15 +27,11 @@ const LEAST_GOOD_QUALITY: u8 = 15;
 
 #[derive(Clone, Copy)]
 pub struct Origin {
-    source: u32,
+    /// The input's number.
+    pub source: u32,
+    /// The read group's, which stands for the sequencing run.
+    pub group: u32,
     pub library: usize,
-}
-
-impl Origin {
-    pub fn new(source: usize, library: usize) -> Self {
-        let source = source as u32;
-        Self { source, library }
-    }
 }
 
 #[derive(Clone, Default)]
@@ -41,6 +40,10 @@ pub struct LibraryCounts {
     pub copies: Vec<u64>,
     /// The distinct positions at which they start.
     pub positions: u64,
+    /// Templates that were taken for trimmed copies of another.
+    pub ragged: u64,
+    /// Molecules that only their UMIs told from another.
+    pub by_umi: u64,
     last_position: Option<u64>,
 }
 
@@ -75,6 +78,8 @@ struct Entry {
     mate: Option<Serial>,
     /// The member that joined the family before this one.
     earlier: Option<Serial>,
+    /// Of a member: the highest is kept.
+    merit: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -83,8 +88,8 @@ struct Family {
     /// The [`order`](Record::order) past which no copy starts.
     closes: u64,
     latest: Serial,
-    best: Serial,
-    best_merit: u64,
+    /// Its own members, without those of the families that joined it.
+    size: u32,
 }
 
 /// The held records, by serial number.
@@ -113,6 +118,7 @@ impl Queue {
             state: State::Passing,
             mate: None,
             earlier: None,
+            merit: 0,
         });
         self.data.extend_from_slice(record.bytes());
         self.first + self.entries.len() as u64 - 1
@@ -138,6 +144,11 @@ impl Queue {
         std::iter::once(serial).chain(self.entry(serial).mate)
     }
 
+    /// A family's members, from its latest.
+    fn members(&self, latest: Serial) -> impl Iterator<Item = Serial> {
+        std::iter::successors(Some(latest), |&at| self.entry(at).earlier)
+    }
+
     /// What the mates of one template share, and no other in the same input.
     fn template_name(&self, serial: Serial) -> (u32, Vec<u8>) {
         let source = self.entry(serial).origin.source;
@@ -145,14 +156,16 @@ impl Queue {
     }
 }
 
-pub struct Window {
+pub struct Window<'a> {
     writer: Writer,
-    options: Options,
-    read_lengths: Vec<usize>,
+    options: Options<'a>,
+    survey: Survey,
     queue: Queue,
     families: Vec<Family>,
     free_families: Vec<usize>,
     open: FxHashMap<(usize, Molecule), usize>,
+    /// The longest open family at each 5' end, in libraries that have unfinished reads.
+    longest: FxHashMap<(usize, End), usize>,
     awaiting: FxHashMap<(u32, Vec<u8>), Serial>,
     /// Where each awaited mate is due.
     due: BinaryHeap<Reverse<(u64, Serial)>>,
@@ -164,20 +177,16 @@ pub struct Window {
     totals: Totals,
 }
 
-impl Window {
-    /// `read_lengths` has, for each library, the length from which a single read is unfinished.
-    pub fn new(writer: Writer, options: Options, read_lengths: &[Option<usize>]) -> Self {
+impl<'a> Window<'a> {
+    pub fn new(writer: Writer, options: Options<'a>, survey: Survey) -> Self {
         Self {
             writer,
             options,
-            read_lengths: read_lengths
-                .iter()
-                .map(|l| l.unwrap_or(usize::MAX))
-                .collect(),
             queue: Queue::default(),
             families: Vec::new(),
             free_families: Vec::new(),
             open: FxHashMap::default(),
+            longest: FxHashMap::default(),
             awaiting: FxHashMap::default(),
             due: BinaryHeap::new(),
             distant: FxHashMap::default(),
@@ -186,8 +195,9 @@ impl Window {
             changed: Vec::new(),
             totals: Totals {
                 records: 0,
-                libraries: vec![LibraryCounts::default(); read_lengths.len()],
+                libraries: vec![LibraryCounts::default(); survey.libraries.len()],
             },
+            survey,
         }
     }
 
@@ -268,36 +278,55 @@ impl Window {
             self.queue.entry_mut(serial).state = State::Passing;
             return;
         }
-        let unfinished = record.read_length() >= self.read_lengths[entry.origin.library];
-        let settled = match entry.state {
+        let reach = self.survey.reaches.of(record, entry.origin);
+        let known_at = match entry.state {
             State::AwaitingMate => record.mate_position(),
             _ => record.position(),
         };
-        self.join(serial, Molecule::of_read(record, unfinished), settled);
+        self.join(serial, Molecule::of_read(record, reach), known_at);
     }
 
-    /// `settled` is the position that the stream had to reach before the molecule was known.
-    fn join(&mut self, serial: Serial, molecule: Molecule, settled: i32) {
+    /// `known_at` is the position that the stream had to reach before the molecule was known.
+    fn join(&mut self, serial: Serial, molecule: Molecule, known_at: i32) {
         let queue = &mut self.queue;
-        let merit = queue
+        let qualities: u64 = queue
             .template(serial)
             .map(|at| merit(queue.record(at)))
             .sum();
         let key = (queue.entry(serial).origin.library, molecule);
+        let (library, is_whole) = (
+            &mut self.survey.libraries[key.0],
+            matches!(molecule, Molecule::Whole(_)),
+        );
         let number = *self.open.entry(key).or_insert_with(|| {
-            let last = molecule.last_start().max(settled as i64) + LONGEST_CLIP;
+            // An unfinished read waits for any pair of its molecule to be whole.
+            let wait =
+                (library.has_pairs && !queue.record(serial).is(flag::PAIRED) && !is_whole) as i32;
+            let last = molecule.last_start().max(known_at as i64)
+                + LONGEST_CLIP
+                + (wait * LONGEST_WAIT) as i64;
             let contig = queue.record(serial).contig() as u64;
             let family = Family {
                 key,
                 closes: contig << 32 | last.clamp(0, u32::MAX as i64) as u64,
                 latest: serial,
-                best: serial,
-                best_merit: merit,
+                size: 0,
             };
             let number = self.free_families.pop().unwrap_or(self.families.len());
             match self.families.get_mut(number) {
                 Some(slot) => *slot = family,
                 None => self.families.push(family),
+            }
+            if let Molecule::Whole([start, _]) = molecule {
+                if let Some(raggedness) = &mut library.raggedness {
+                    raggedness.add(queue.record(serial).order());
+                }
+                if library.joins_starts {
+                    let longest = self.longest.entry((key.0, start)).or_insert(number);
+                    if self.families[*longest].key.1.length() < molecule.length() {
+                        *longest = number;
+                    }
+                }
             }
             number
         });
@@ -305,9 +334,9 @@ impl Window {
         entry.state = State::Member(number);
         entry.earlier =
             Some(std::mem::replace(&mut family.latest, serial)).filter(|&s| s != serial);
-        if merit > family.best_merit {
-            (family.best, family.best_merit) = (serial, merit);
-        }
+        // A read that shows the whole molecule goes before any that does not.
+        entry.merit = (is_whole as u64) << 63 | qualities;
+        family.size += 1;
     }
 
     /// Write or drop the oldest record, if the stream's reaching `order` settles its fate.
@@ -354,15 +383,133 @@ impl Window {
         Ok(true)
     }
 
+    /// Settle a closed family's fate, unless it goes into another.
     fn judge(&mut self, number: usize) {
-        let (family, queue) = (self.families[number], &mut self.queue);
+        let (library, molecule) = self.families[number].key;
+        let host = match molecule {
+            Molecule::Whole([end, _]) => {
+                if self.survey.libraries[library].joins_starts
+                    && let Some(&start) = self
+                        .open
+                        .get(&(library, Molecule::Start { end, second: false }))
+                    && self.is_start_of(start, number)
+                {
+                    self.absorb(number, start);
+                }
+                self.join_ragged(number)
+            }
+            Molecule::Start { end, second: false } => {
+                let whole = self.longest.get(&(library, end)).copied();
+                whole.filter(|&whole| self.is_start_of(number, whole))
+            }
+            _ => None,
+        };
+        match host {
+            Some(host) => self.absorb(host, number),
+            None => self.keep_each_molecule(number),
+        }
+    }
+
+    /// Whether the unfinished reads of one family may be of the molecule that starts where they do.
+    fn is_start_of(&self, start: usize, whole: usize) -> bool {
+        let [start, whole] = [start, whole].map(|number| &self.families[number]);
+        let group = |serial| self.queue.entry(serial).origin.group;
+        let is_ragged = self.survey.libraries[whole.key.0].raggedness.is_some();
+        self.queue.members(start.latest).all(|member| {
+            let read = self.queue.record(member);
+            // So few bases of adapter go unnoticed in a single read. In one run, though, they
+            // would go unnoticed in its copies too.
+            let slack = LONGEST_TRIM * (is_ragged || group(member) != group(whole.latest)) as i64;
+            let fits = whole.key.1.length() >= Some(read.read_length() as i64 - slack);
+            fits && !read.is(flag::PAIRED)
+        })
+    }
+
+    /// Take in the trimmed copies of a family, and return any of which it is one itself.
+    fn join_ragged(&mut self, number: usize) -> Option<usize> {
+        let Family {
+            key: (library, molecule),
+            size,
+            latest,
+            ..
+        } = self.families[number];
+        let raggedness = self.survey.libraries[library].raggedness.as_ref()?;
+        let (length, place) = (molecule.length()?, self.queue.record(latest).order());
+        let copies = |inward: i64, trim: usize| {
+            let neighbour = molecule.trimmed(TRIMS[trim].map(|bases| inward * bases))?;
+            let other = *self.open.get(&(library, neighbour))?;
+            let sizes = [size, self.families[other].size];
+            (raggedness.are_copies(trim, sizes, length, place)).then_some(other)
+        };
+        let host = (0..TRIMS.len()).find_map(|trim| copies(-1, trim));
+        let guests: [_; TRIMS.len()] = std::array::from_fn(|trim| copies(1, trim));
+        for guest in guests.into_iter().flatten() {
+            self.totals.libraries[library].ragged += self.families[guest].size as u64;
+            self.absorb(number, guest);
+        }
+        self.totals.libraries[library].ragged += host.map_or(0, |_| size as u64);
+        host
+    }
+
+    fn absorb(&mut self, host: usize, guest: usize) {
+        self.close(guest);
+        for &member in &self.members {
+            let entry = self.queue.entry_mut(member);
+            entry.state = State::Member(host);
+            entry.earlier = Some(std::mem::replace(&mut self.families[host].latest, member));
+        }
+    }
+
+    /// Forget a family, and leave its members in `members`.
+    fn close(&mut self, number: usize) {
+        let family = self.families[number];
         self.open.remove(&family.key);
+        if let (library, Molecule::Whole([start, _])) = family.key
+            && self.longest.get(&(library, start)) == Some(&number)
+        {
+            self.longest.remove(&(library, start));
+        }
         self.free_families.push(number);
         self.members.clear();
-        let members = std::iter::successors(Some(family.latest), |&at| queue.entry(at).earlier);
-        self.members.extend(members);
-        for &member in &self.members {
-            let duplicate = member != family.best;
+        self.members.extend(self.queue.members(family.latest));
+    }
+
+    fn keep_each_molecule(&mut self, number: usize) {
+        let key = self.families[number].key;
+        self.close(number);
+        let (counts, members) = (
+            &mut self.totals.libraries[key.0],
+            std::mem::take(&mut self.members),
+        );
+        let position = Some(self.queue.record(self.queue.first).order());
+        counts.positions +=
+            (std::mem::replace(&mut counts.last_position, position) != position) as u64;
+        let umis = || {
+            members
+                .iter()
+                .map(|&it| umis::umi_of(self.queue.record(it)))
+        };
+        if members.len() > 1 && umis().any(|umi| !umi.is_empty()) {
+            let numbers = umis::molecules(&umis().collect::<Vec<_>>());
+            let mut molecules = vec![Vec::new(); numbers.iter().max().map_or(0, |last| last + 1)];
+            (numbers.into_iter().zip(&members))
+                .for_each(|(at, &member)| molecules[at].push(member));
+            counts.by_umi += molecules.len() as u64 - 1;
+            molecules
+                .iter()
+                .for_each(|copies| self.keep_one(key, copies));
+        } else {
+            self.keep_one(key, &members);
+        }
+        self.members = members;
+    }
+
+    fn keep_one(&mut self, (library, molecule): (usize, Molecule), copies: &[Serial]) {
+        let queue = &mut self.queue;
+        let best = (copies.iter().copied()).max_by_key(|&it| (queue.entry(it).merit, Reverse(it)));
+        let best = best.expect("a molecule has a copy");
+        for &member in copies {
+            let duplicate = member != best;
             for serial in queue.template(member) {
                 queue.entry_mut(serial).state = if duplicate {
                     State::Duplicate
@@ -371,31 +518,23 @@ impl Window {
                 };
             }
             if duplicate
-                && matches!(family.key.1, Molecule::Distant { .. })
+                && matches!(molecule, Molecule::Distant { .. })
                 && let Some(fate) = self.distant.get_mut(&queue.template_name(member))
             {
                 *fate = true;
             }
         }
 
-        let counts = &mut self.totals.libraries[family.key.0];
-        counts
-            .copies
-            .resize(counts.copies.len().max(self.members.len()), 0);
-        counts.copies[self.members.len() - 1] += 1;
-        let position = Some(queue.record(queue.first).order());
-        counts.positions +=
-            (std::mem::replace(&mut counts.last_position, position) != position) as u64;
+        let counts = &mut self.totals.libraries[library].copies;
+        counts.resize(counts.len().max(copies.len()), 0);
+        counts[copies.len() - 1] += 1;
 
-        if self.options.consensus && self.members.len() > 1 {
-            for serial in queue.template(family.best) {
+        if self.options.consensus && copies.len() > 1 {
+            for serial in queue.template(best) {
                 let best = queue.record(serial);
-                let copies = self
-                    .members
-                    .iter()
-                    .flat_map(|&member| queue.template(member));
-                let copies = copies.map(|copy| queue.record(copy));
-                let same_read = copies.filter(|&copy| is_second(copy) == is_second(best));
+                let reads = copies.iter().flat_map(|&member| queue.template(member));
+                let reads = reads.map(|copy| queue.record(copy));
+                let same_read = reads.filter(|&copy| is_second(copy) == is_second(best));
                 consensus::write(best, same_read, self.consensus.entry(serial).or_default());
             }
         }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::cycles::ReadStructure;
 use super::design::Sheet;
 use super::index::Observed;
 use super::locate::{Located, Place};
@@ -10,9 +11,11 @@ use super::published::deml::{Scorer, Scores};
 use super::survey::Lanes;
 use super::tally::{Call, Reason};
 use super::{Rule, Settings};
-use crate::io::bam::tags;
+use crate::io::bam::{read_group_line, tags};
 use crate::io::engine::{Output, Sink, Sinks};
-use crate::io::reads::{Chunk, Format, Role, Source, Target, Template, unaligned_header};
+use crate::io::reads::{
+    Chunk, Format, Role, Source, Target, Template, UmiTagger, unaligned_header,
+};
 use crate::{Error, Result};
 
 const UNASSIGNED: &str = "unassigned";
@@ -37,7 +40,7 @@ impl Destinations {
         let names = sheet.samples.iter().map(String::as_str).chain([UNASSIGNED]);
         let groups = names
             .clone()
-            .map(|name| format!("@RG\tID:{name}\tSM:{name}\tLB:{name}"));
+            .map(|name| read_group_line(name, name, Some(name)));
         let header = unaligned_header(source.bam_header(), "demux", &groups.collect::<Vec<_>>());
         if target.format == Format::Bam {
             let file = target.create(sinks, "demux", &header)?;
@@ -89,13 +92,31 @@ impl<'a> Assigner<'a> {
 
     pub fn assign(&mut self, chunk: &Chunk, output: &mut Output) -> Result<Vec<Call>> {
         let mut calls = Vec::with_capacity(chunk.len());
-        for (number, template) in chunk.templates().enumerate() {
-            let located = Located::find(chunk, number, &template.first, self.lanes.listed_lengths);
+        let (finder, mut umis) = (&self.lanes.finder, UmiTagger::default());
+        let ReadStructure { reads, indices } = &finder.structure;
+        let has_umis = finder.structure.has_umis();
+        for number in 0..chunk.len() {
+            let (mut template, located) = finder.find(chunk, number);
+            if has_umis || !chunk.umi(number).is_empty() {
+                let whole = chunk.template(number);
+                let [i1, i2] = located.map(|it| it.indices).unwrap_or_default();
+                let parts = (reads[0].umis(whole.first.bases))
+                    .chain(indices[0].umis(i1.bases))
+                    .chain(indices[1].umis(i2.bases))
+                    .chain(reads[1].umis(whole.second.unwrap_or_default().bases));
+                template = (umis.tag(template, parts.chain([chunk.umi(number)])))
+                    .map_err(|cause| Error::input_at(self.path, chunk.place(number), cause))?;
+            }
+            let located = located.map(|it| it.cut(indices));
             self.scores = None;
-            let call = match (&located, self.lanes.model_of(&template.first)) {
-                (None, _) => Call::unassigned(Reason::NoIndex),
-                (_, None) => Call::unassigned(Reason::OtherLane),
-                (Some(it), Some(model)) => self.call(model, &it.observe(self.lanes.used_lengths)),
+            let model = self.lanes.model_of(&template.first);
+            let call = match (&located, model, model.and_then(|it| it.design.unindexed())) {
+                (.., Some(only)) => Call::unweighed(Ok(only)),
+                (None, ..) => Call::unweighed(Err(Reason::NoIndex)),
+                (_, None, _) => Call::unweighed(Err(Reason::OtherLane)),
+                (Some(it), Some(model), _) => {
+                    self.call(model, &it.observe(self.lanes.used_lengths))
+                }
             };
             let sample = call.fate.map(|listing| listing.sample as usize);
             match self.destinations {
@@ -119,7 +140,7 @@ impl<'a> Assigner<'a> {
     }
 
     fn call(&mut self, model: &Model, read: &[Observed; 2]) -> Call {
-        let hopped = model.weigh(read, &mut self.workspace).strays.hopped;
+        let hopped = model.weigh(read, &mut self.workspace).faults.hopped;
         let best = model.best_listed(&self.workspace.fits);
         let listed = best.map_or(0.0, |it| it.sample + it.rivals);
         let hits = &self.workspace.hits;
@@ -183,7 +204,9 @@ impl<'a> Assigner<'a> {
             if let Err(reason) = sample {
                 tags::push_text(ours, b"ZR", reason.name().as_bytes());
             }
-            let unkept = located.filter(|it| it.place != Place::Tags && role != Role::Second);
+            let unkept = located.filter(|it| {
+                matches!(it.place, Place::Files | Place::Headers) && role != Role::Second
+            });
             if let Some(located) = unkept.filter(|_| tags::find(theirs, b"BC").is_none()) {
                 let [one, other] = located.indices;
                 push_joined(ours, b"BC", one.bases, b'-', other.bases);

@@ -15,7 +15,7 @@ const MOST_CLOSE_PAIRS: usize = 100;
 pub struct Row {
     /// Its place among the sheet's `samples`.
     pub sample: usize,
-    /// As typed; the second may be empty.
+    /// As typed. The second may be empty, and both for a lane's only sample.
     pub indices: [Vec<u8>; 2],
     /// `None` for every lane.
     pub lane: Option<u32>,
@@ -137,6 +137,14 @@ impl Design {
             libraries,
             partners,
         }
+    }
+
+    /// The lane's only sample, if it has no index: every read is its own.
+    pub fn unindexed(&self) -> Option<Listing> {
+        let [only] = self.libraries[..] else {
+            return None;
+        };
+        (only.listing).filter(|_| self.patterns(only.indices) == [Pattern::default(); 2])
     }
 
     pub fn is_double_indexed(&self) -> bool {

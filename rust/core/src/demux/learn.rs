@@ -6,17 +6,17 @@ use rustc_hash::FxHashMap;
 
 use super::design::Design;
 use super::index::{CLASSES, Observed, Pattern, UNCALLED, distance, nominal_error};
-use super::model::{ErrorRates, Model, Strays, Workspace};
+use super::model::{ErrorRates, Faults, Model, Workspace};
 use crate::{Monitor, Result};
 
 const MOST_ROUNDS: usize = 6;
-/// EM has settled when the mean log-likelihood of a read gains less than this.
-const SETTLED: f64 = 0.002;
+/// EM has converged when the mean log-likelihood of a read gains less than this.
+const CONVERGED: f64 = 0.002;
 const READS_A_TASK: usize = 2048;
 /// Every origin starts with this many reads, so that none is ruled out by a sample that lacks it.
 const PRIOR_READS: f64 = 0.5;
 /// Where EM starts: the share of hops, and of each kind of noise.
-const FIRST_STRAYS: f64 = 0.002;
+const FIRST_FAULTS: f64 = 0.002;
 /// A class's expected error rate counts for as much as this many observed errors.
 const PRIOR_ERRORS: f64 = 3.0;
 /// The synthesis of an index makes about this many errors, whatever the quality of its reading.
@@ -35,7 +35,7 @@ type Reads = [[Observed; 2]];
 /// What the reads are expected to hold, under a model.
 struct Expected {
     libraries: Vec<f64>,
-    strays: Strays,
+    faults: Faults,
     bases: [[f64; CLASSES]; 2],
     errors: [[f64; CLASSES]; 2],
     /// For each read.
@@ -50,16 +50,16 @@ pub fn learn(
 ) -> Result<Model> {
     let start = ErrorRates::new(|class| nominal_error(class).clamp(LEAST_ERROR, FIRST_WORST_ERROR));
     let shares = vec![1.0 / design.libraries.len() as f64; design.libraries.len()];
-    let strays = Strays {
-        hopped: FIRST_STRAYS,
-        noise: [FIRST_STRAYS; 3],
+    let faults = Faults {
+        hopped: FIRST_FAULTS,
+        noise: [FIRST_FAULTS; 3],
     };
-    let mut model = Model::new(design, [start.clone(), start], &shares, strays);
+    let mut model = Model::new(design, [start.clone(), start], &shares, faults);
     let mut last_fit = f64::NEG_INFINITY;
     for round in 0..if reads.is_empty() { 0 } else { MOST_ROUNDS } {
         let mut expected = expect(&model, reads, monitor)?;
         let fit = expected.log_likelihood();
-        let mut settled = fit < last_fit + SETTLED;
+        let mut converged = fit < last_fit + CONVERGED;
         last_fit = fit;
         // By the second round the error rates are near enough to tell libraries from errors.
         let found = if round == 1 {
@@ -80,10 +80,10 @@ pub fn learn(
             expected
                 .libraries
                 .extend(found.iter().map(|it| it.reads as f64));
-            settled = false;
+            converged = false;
         }
         model = expected.maximise(design);
-        if settled {
+        if converged {
             break;
         }
     }
@@ -112,7 +112,7 @@ impl Expected {
     fn nothing(model: &Model) -> Self {
         Self {
             libraries: vec![0.0; model.design.libraries.len()],
-            strays: Strays::default(),
+            faults: Faults::default(),
             bases: [[0.0; CLASSES]; 2],
             errors: [[0.0; CLASSES]; 2],
             against_chance: Vec::new(),
@@ -121,7 +121,7 @@ impl Expected {
 
     fn add_read(&mut self, model: &Model, read: &[Observed; 2], workspace: &mut Workspace) {
         let posterior = model.weigh(read, workspace);
-        self.add_strays(posterior.strays);
+        self.add_faults(posterior.faults);
         self.against_chance.push(posterior.against_chance);
         for found in &workspace.fits {
             self.libraries[found.library] += found.fit;
@@ -140,16 +140,16 @@ impl Expected {
         }
     }
 
-    fn add_strays(&mut self, strays: Strays) {
-        self.strays.hopped += strays.hopped;
-        add(&mut self.strays.noise, &strays.noise);
+    fn add_faults(&mut self, faults: Faults) {
+        self.faults.hopped += faults.hopped;
+        add(&mut self.faults.noise, &faults.noise);
     }
 
     fn plus(mut self, other: Self) -> Self {
         add(&mut self.libraries, &other.libraries);
         add(self.bases.as_flattened_mut(), other.bases.as_flattened());
         add(self.errors.as_flattened_mut(), other.errors.as_flattened());
-        self.add_strays(other.strays);
+        self.add_faults(other.faults);
         self.against_chance.extend(other.against_chance);
         self
     }
@@ -179,15 +179,15 @@ impl Expected {
             .iter()
             .map(|reads| reads + PRIOR_READS)
             .collect();
-        // In a tiny sample, half a read of strays would rival the libraries.
+        // In a tiny sample, half a read of faults would rival the libraries.
         let least = PRIOR_READS
-            .min(FIRST_STRAYS * shares.iter().sum::<f64>())
+            .min(FIRST_FAULTS * shares.iter().sum::<f64>())
             .max(f64::EPSILON);
-        let strays = Strays {
-            hopped: self.strays.hopped + least,
-            noise: self.strays.noise.map(|reads| reads + least),
+        let faults = Faults {
+            hopped: self.faults.hopped + least,
+            noise: self.faults.noise.map(|reads| reads + least),
         };
-        Model::new(design, errors, &shares, strays)
+        Model::new(design, errors, &shares, faults)
     }
 }
 

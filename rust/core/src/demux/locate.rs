@@ -2,9 +2,10 @@
 
 use memchr::{memchr_iter, memrchr};
 
+use super::cycles::Cycles;
 use super::index::Observed;
 use crate::io::bam::tags;
-use crate::io::reads::{Chunk, Read};
+use crate::io::reads::{Chunk, Read, Template};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Place {
@@ -13,6 +14,8 @@ pub enum Place {
     Tags,
     /// `name 1:N:0:ACGT+ACGT`, or the older `name#ACGT/1`.
     Headers,
+    /// The first bases of the reads themselves.
+    Reads,
 }
 
 /// An index's letters, and its Phred+33 qualities if it has any.
@@ -28,7 +31,23 @@ pub struct Located<'a> {
     pub indices: [Text<'a>; 2],
 }
 
+impl<'a> From<Option<Read<'a>>> for Text<'a> {
+    fn from(read: Option<Read<'a>>) -> Self {
+        let Read {
+            bases, qualities, ..
+        } = read.unwrap_or_default();
+        Self { bases, qualities }
+    }
+}
+
 impl<'a> Located<'a> {
+    pub fn inline(template: &Template<'a>) -> Self {
+        Self {
+            place: Place::Reads,
+            indices: [Some(template.first), template.second].map(Text::from),
+        }
+    }
+
     /// `listed` has the lengths of the sheet's indices, which part two that are written as one.
     #[inline]
     pub fn find(
@@ -39,13 +58,7 @@ impl<'a> Located<'a> {
     ) -> Option<Self> {
         let reads = chunk.index_reads(number);
         if reads[0].is_some() {
-            let text = |Read {
-                            bases, qualities, ..
-                        }| Text { bases, qualities };
-            let (place, indices) = (
-                Place::Files,
-                reads.map(|it| it.map(text).unwrap_or_default()),
-            );
+            let (place, indices) = (Place::Files, reads.map(Text::from));
             return Some(Self { place, indices });
         }
         let (place, [one, mut other]) = match in_tags(first) {
@@ -76,6 +89,18 @@ impl<'a> Located<'a> {
         Some(Self { place, indices })
     }
 
+    /// Without the cycles that are not of the indices.
+    #[inline]
+    pub fn cut(mut self, cycles: &[Cycles; 2]) -> Self {
+        for (index, cycles) in self.indices.iter_mut().zip(cycles) {
+            // Qualities that do not go base for base must not come to seem so.
+            let qualities = Some(index.qualities).filter(|it| it.len() == index.bases.len());
+            index.qualities = cycles.keep(qualities.unwrap_or_default());
+            index.bases = cycles.keep(index.bases);
+        }
+        self
+    }
+
     #[inline]
     pub fn observe(&self, lengths: [usize; 2]) -> [Observed; 2] {
         [0, 1].map(|it| {
@@ -92,18 +117,9 @@ fn in_tags<'a>(read: &Read<'a>) -> Option<[Text<'a>; 2]> {
     if read.tags.is_empty() && memchr::memchr(b'Z', read.comment()).is_none() {
         return None;
     }
-    let value = |name: &[u8; 2]| {
-        let spelled = |field: &'a [u8]| field.strip_prefix(name)?.strip_prefix(b":Z:");
-        let stored = tags::find(read.tags, name).and_then(|tag| tag.text());
-        stored.or_else(|| {
-            read.comment()
-                .split(|&byte| byte == b'\t')
-                .find_map(spelled)
-        })
-    };
     let text = |bases, qualities| {
-        let bases = value(bases)?;
-        let qualities = value(qualities).unwrap_or_default();
+        let bases = read.text_tag(bases)?;
+        let qualities = read.text_tag(qualities).unwrap_or_default();
         Some(Text { bases, qualities })
     };
     match text(b"XI", b"YI") {
@@ -124,7 +140,8 @@ fn in_header<'a>(read: &Read<'a>) -> Option<Text<'a>> {
     let kept = tags::find(read.tags, b"CO").and_then(|tag| tag.text());
     let mut words = kept
         .unwrap_or(read.comment())
-        .split(u8::is_ascii_whitespace);
+        .split(u8::is_ascii_whitespace)
+        .filter(|word| !word.starts_with(b"RX:Z:"));
     let bases = (words.find_map(|word| after(b':', word))).or_else(|| after(b'#', read.name()))?;
     Some(Text {
         bases,

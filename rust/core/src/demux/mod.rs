@@ -1,11 +1,12 @@
 //! Assigns reads to samples by their indices: deML (Renaud 2016, chapter 4), and a posterior whose
 //! abundances, hopping rate, unlisted libraries and error rates are learned from the run.
 //!
-//! [`locate`] finds a read's indices and lane, and [`design`] holds what the sheet lists for a
+//! [`locate`] finds a read's indices and lane, among its [`cycles`], and [`design`] holds what the sheet lists for a
 //! lane, in [`prefix_tree`]s. [`learn`] fits a [`model`] to each lane; [`published`] has deML's
 //! scores. [`assigner`] decides and writes, and [`tally`] counts for the summary.
 
 mod assigner;
+mod cycles;
 mod design;
 mod index;
 mod learn;
@@ -18,6 +19,7 @@ mod tally;
 
 use std::path::PathBuf;
 
+pub use cycles::{Cycles, ReadStructure};
 pub use design::{ClosePair, Row, Sheet};
 pub use index::MAX_INDEX;
 pub use locate::Place;
@@ -48,6 +50,9 @@ pub struct Settings {
     pub reverse_index2: Option<bool>,
     /// The lane of all reads, in place of what their names say.
     pub lane: Option<u32>,
+    pub structure: ReadStructure,
+    /// Whether the sheet lists the barcodes that the reads start with, and not indices.
+    pub inline: bool,
 }
 
 pub struct Report {

@@ -50,7 +50,7 @@ impl ErrorRates {
 
 /// The weights of the origins that are no library.
 #[derive(Clone, Copy, Default)]
-pub struct Strays {
+pub struct Faults {
     pub hopped: f64,
     /// Noise in the first index only, in the second only, and in both.
     pub noise: [f64; 3],
@@ -62,7 +62,7 @@ pub struct Model {
     /// Each library's share of all reads.
     shares: Vec<f64>,
     /// Here `hopped` counts hops onto libraries too, which cannot be seen.
-    strays: Strays,
+    faults: Faults,
     /// Each index's share of the listed libraries' reads.
     usage: [Vec<f64>; 2],
     /// The prior of all the origins that hold each index.
@@ -82,15 +82,15 @@ pub struct Workspace {
 
 /// The posterior of the origins that are no library.
 pub struct Posterior {
-    pub strays: Strays,
+    pub faults: Faults,
     /// How much likelier the read is under the model than as random bases.
     pub against_chance: f64,
 }
 
 impl Model {
-    /// Shares and strays may be counts.
-    pub fn new(design: Design, errors: [ErrorRates; 2], shares: &[f64], strays: Strays) -> Self {
-        let total = shares.iter().chain(&strays.noise).sum::<f64>() + strays.hopped;
+    /// Shares and faults may be counts.
+    pub fn new(design: Design, errors: [ErrorRates; 2], shares: &[f64], faults: Faults) -> Self {
+        let total = shares.iter().chain(&faults.noise).sum::<f64>() + faults.hopped;
         let listed = || {
             design
                 .libraries
@@ -109,7 +109,7 @@ impl Model {
             design,
             errors,
             shares: shares.iter().map(|share| share / total).collect(),
-            strays,
+            faults,
             load: usage.clone(),
             usage,
             first_floor: (TOLERANCE / RARITY / shares.len().max(1) as f64).sqrt(),
@@ -121,13 +121,13 @@ impl Model {
             .iter()
             .map(|it| model.hop_share(it.indices));
         model.visible_hops = (1.0 - hidden.sum::<f64>()).max(0.0);
-        model.strays = Strays {
-            hopped: strays.hopped / total / model.visible_hops.max(TOLERANCE),
-            noise: strays.noise.map(|count| count / total),
+        model.faults = Faults {
+            hopped: faults.hopped / total / model.visible_hops.max(TOLERANCE),
+            noise: faults.noise.map(|count| count / total),
         };
         for (side, load) in model.load.iter_mut().enumerate() {
             load.iter_mut()
-                .for_each(|it| *it *= model.strays.hopped + model.strays.noise[1 - side]);
+                .for_each(|it| *it *= model.faults.hopped + model.faults.noise[1 - side]);
             for (library, share) in model.design.libraries.iter().zip(&model.shares) {
                 load[library.indices[side] as usize] += share;
             }
@@ -151,28 +151,28 @@ impl Model {
             self.design.trees[side].search(&factors[side], floor as f32, &mut workspace.hits[side]);
         };
         (0..2).for_each(|side| search(side, floors[side], workspace));
-        let (strays, total) = loop {
-            let (strays, total) = self.add_up(chance, workspace);
+        let (faults, total) = loop {
+            let (faults, total) = self.add_up(chance, workspace);
             // An index that was left out fits worse than the floor. The origins that hold it weigh
             // no more than all origins do by the other index alone.
             let by_other = |other: usize| {
                 let weight = |hit: &Hit| self.load[other][hit.index as usize] * hit.fit as f64;
                 let found: f64 = workspace.hits[other].iter().map(weight).sum();
-                found + floors[other] + self.strays.noise[other] * chance[other]
+                found + floors[other] + self.faults.noise[other] * chance[other]
             };
             let left_out = [floors[0] * by_other(1), floors[1] * by_other(0)];
             let side = (left_out[1] > left_out[0]) as usize;
             if left_out[side] <= TOLERANCE * total {
-                break (strays, total);
+                break (faults, total);
             }
             floors[side] *= (TOLERANCE * total / left_out[side] / 2.0).max(DEEPENING);
             search(side, floors[side], workspace);
         };
         workspace.fits.iter_mut().for_each(|it| it.fit /= total);
         Posterior {
-            strays: Strays {
-                hopped: strays.hopped / total,
-                noise: strays.noise.map(|weight| weight / total),
+            faults: Faults {
+                hopped: faults.hopped / total,
+                noise: faults.noise.map(|weight| weight / total),
             },
             against_chance: total / (chance[0] * chance[1]),
         }
@@ -180,7 +180,7 @@ impl Model {
 
     /// Weigh each origin by its prior; also return the sum of all.
     #[inline]
-    fn add_up(&self, chance: [f64; 2], workspace: &mut Workspace) -> (Strays, f64) {
+    fn add_up(&self, chance: [f64; 2], workspace: &mut Workspace) -> (Faults, f64) {
         self.design.pair_up(&workspace.hits, &mut workspace.fits);
         let any_listed = [0, 1].map(|side| {
             let weight = |hit: &Hit| self.usage[side][hit.index as usize] * hit.fit as f64;
@@ -197,13 +197,13 @@ impl Model {
             any_listed[0] * chance[1],
             chance[0] * chance[1],
         ];
-        let strays = Strays {
-            hopped: self.strays.hopped * hops.max(0.0),
-            noise: [0, 1, 2].map(|kind| self.strays.noise[kind] * noise[kind]),
+        let faults = Faults {
+            hopped: self.faults.hopped * hops.max(0.0),
+            noise: [0, 1, 2].map(|kind| self.faults.noise[kind] * noise[kind]),
         };
         (
-            strays,
-            libraries + strays.hopped + strays.noise.iter().sum::<f64>(),
+            faults,
+            libraries + faults.hopped + faults.noise.iter().sum::<f64>(),
         )
     }
 

@@ -49,9 +49,10 @@ pub struct Call {
 }
 
 impl Call {
-    pub fn unassigned(reason: Reason) -> Self {
+    /// For a template whose indices play no part.
+    pub fn unweighed(fate: Result<Listing, Reason>) -> Self {
         Self {
-            fate: Err(reason),
+            fate,
             patterns: Default::default(),
             hopped: 0.0,
             exposure: 0.0,

@@ -8,13 +8,15 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use crate::alignments::sam::SamReader;
-use crate::io::bam::{Batch, Header, Reader, Record, SORT_MEMORY, Sorter, Writer, flag};
+use crate::io::bam::{Batch, Header, Reader, Record, SORT_MEMORY, Sorter, Writer, flag, tags};
 use crate::io::engine::{self, Sinks};
-use crate::io::reads::{Inputs, Source};
+use crate::io::reads::{Inputs, Read, Source, UMI_TAG};
 use crate::{Error, Monitor, Result};
 
 /// bwa takes single reads apart from pairs.
 const PARTS: [&str; 3] = ["single", "r1", "r2"];
+/// bwa aln drops tags, so a UMI goes through it in the name, after this.
+const UMI_MARK: &[u8] = b"~RX~";
 
 /// Write `<number>.<part>.fq.gz` in `folder`, for each `size` molecules or a few more. Returns the
 /// number of reads.
@@ -30,8 +32,13 @@ pub fn split(inputs: &Inputs, folder: &Path, size: usize, monitor: &Monitor) -> 
             let mut count = 0;
             for template in chunk.templates() {
                 let paired = template.second.is_some() as usize;
-                template.first.write_fastq(&mut texts[paired]);
-                (template.second.iter()).for_each(|mate| mate.write_fastq(&mut texts[2]));
+                let first = &template.first;
+                let name =
+                    (first.text_tag(UMI_TAG)).map(|umi| [first.name(), UMI_MARK, umi].concat());
+                for ((_, read), text) in template.reads().zip(&mut texts[paired..]) {
+                    let header = name.as_deref().unwrap_or(read.header);
+                    Read { header, ..read }.write_fastq(text);
+                }
                 count += 1 + paired as u64;
             }
             Ok((texts.each_ref().map(|text| gzip(text)), chunk.len(), count))
@@ -73,16 +80,32 @@ pub fn pack(sam: &Path, bam: &Path, mapped_only: bool, monitor: &Monitor) -> Res
         Writer::create(bam, reader.header(), None)?,
         Batch::default(),
     );
+    let marks = memchr::memmem::Finder::new(UMI_MARK);
     while reader.read_batch(&mut batch)? {
         monitor.check()?;
         for record in batch.iter() {
             let mate_mapped = record.is(flag::PAIRED) && !record.is(flag::MATE_UNMAPPED);
             if !mapped_only || !record.is(flag::UNMAPPED) || mate_mapped {
-                writer.write(record.bytes())?;
+                match marks.find(record.name()) {
+                    Some(at) => writer.write(&with_umi_as_tag(record, at))?,
+                    None => writer.write(record.bytes())?,
+                }
             }
         }
     }
     writer.finish()
+}
+
+/// The record, whose name has [`UMI_MARK`] at `mark`, with what follows that moved to its tag.
+fn with_umi_as_tag(record: Record, mark: usize) -> Vec<u8> {
+    let (mut fields, mut bytes) = (record.tags().to_vec(), Vec::new());
+    tags::push_text(
+        &mut fields,
+        UMI_TAG,
+        &record.name()[mark + UMI_MARK.len()..],
+    );
+    record.copy_renamed(mark, &fields, &mut bytes);
+    bytes
 }
 
 #[derive(Clone, Default)]

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::io::bam::{Header, header_field};
+use crate::io::bam::{Header, header_field, read_group_line, with_platform};
 
 pub struct ReadGroup {
     pub id: String,
@@ -25,12 +25,12 @@ impl ReadGroups {
         let input = input.filter(|_| !group.replaces);
         for line in input.iter().flat_map(|header| header.lines("@RG")) {
             if header_field(line, "ID").is_some_and(|id| kept.insert(id.into())) {
-                lines.extend([line, "\n"]);
+                lines.extend([&with_platform(line), "\n"]);
             }
         }
         if !kept.contains(group.id.as_bytes()) {
-            let (id, sample, library) = (&group.id, &group.sample, &group.library);
-            lines += &format!("@RG\tID:{id}\tSM:{sample}\tLB:{library}\n");
+            let line = read_group_line(&group.id, &group.sample, Some(&group.library));
+            lines.extend([&line, "\n"]);
         }
         Self {
             lines,

@@ -3,9 +3,10 @@
 //!
 //! [`learn`] fits a [`Model`] to a sample. For each template, [`mates`] lays the reads out,
 //! [`screen`] rules most lengths out, [`model`] weighs the rest, and [`consensus`] calls the
-//! bases. [`sorter`] decides each template's fate and writes it.
+//! bases. [`sorter`] decides each template's fate, cuts its [`barcodes`], and writes it.
 
 mod adapters;
+mod barcodes;
 mod chimera;
 mod consensus;
 mod learn;
@@ -17,21 +18,25 @@ mod quality;
 mod screen;
 mod sorter;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub use adapters::{Adapter, Origin};
+pub use barcodes::End;
 pub use length_prior::PriorChoice;
 pub use mates::MAX_READ;
 pub use sorter::Counts;
 
 use crate::io::engine::{self, Packing, Sinks};
-use crate::io::reads::{Chunk, Inputs, Source, Target};
-use crate::{Monitor, Result};
+use crate::io::reads::{Chunk, Inputs, Sample, Source, Target};
+use crate::{Error, Monitor, Result};
+use learn::Learned;
 use published::leehom::LeeHom;
 use sorter::{Destinations, Sorter};
 
 /// Enough for about 1,000 molecules at each common length.
 const SAMPLE_TEMPLATES: usize = 50_000;
+/// Indices and UMIs have up to this many bases, and no run gives mates so few cycles.
+pub const LONGEST_TAG_READ: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rule {
@@ -42,8 +47,11 @@ pub enum Rule {
 pub struct Settings {
     /// Detected where not given.
     pub adapters: [Option<Vec<u8>>; 2],
-    /// What each mate starts with; empty for none.
-    pub keys: [Vec<u8>; 2],
+    /// What each mate starts with. A read that lacks a barcode that is given here fails.
+    pub ends: [End; 2],
+    pub detect_barcodes: [bool; 2],
+    /// Names the read group of BAM output, where the input has none.
+    pub group: String,
     pub prior: PriorChoice,
     pub rule: Rule,
     pub min_length: usize,
@@ -55,6 +63,7 @@ pub struct Report {
     pub paired: bool,
     /// One for each mate.
     pub adapters: Vec<Adapter>,
+    pub ends: [End; 2],
     pub quality_offset: u8,
     pub unsealed_files: Vec<PathBuf>,
 }
@@ -70,17 +79,24 @@ pub fn merge(
     let mut source = Source::open(inputs, monitor)?;
     let sample = source.sample(SAMPLE_TEMPLATES)?;
     let paired = source.is_paired() || sample.templates().any(|it| it.second.is_some());
-    let (model, adapters) = learn::learn(&sample, paired, settings, monitor)?;
+    if let Some(mates) = &inputs.mates {
+        refuse_tag_reads(&sample, mates)?;
+    }
+    let learned = learn::learn(&sample, paired, settings, monitor)?;
+    let Learned {
+        model, adapters, ..
+    } = &learned;
     drop(sample);
     let mut sinks = Sinks::none();
-    let destinations = Destinations::create(&mut sinks, target, &source, paired, to_stdout)?;
-    let chimeras = chimera::Chimeras::new(&adapters);
+    let group = &settings.group;
+    let destinations = Destinations::create(&mut sinks, target, &source, group, paired, to_stdout)?;
+    let chimeras = chimera::Chimeras::new(adapters);
     let prior = (settings.prior != PriorChoice::Uniform).then_some(&model.prior);
     let leehom =
-        (settings.rule == Rule::LeeHom).then(|| LeeHom::new(adapters::sequences(&adapters), prior));
+        (settings.rule == Rule::LeeHom).then(|| LeeHom::new(adapters::sequences(adapters), prior));
     let new_sorter = || {
         Sorter::new(
-            &model,
+            &learned,
             leehom.as_ref(),
             &chimeras,
             settings,
@@ -95,10 +111,29 @@ pub fn merge(
             .map(|it| it.counts)
             .fold(Counts::default(), Counts::plus),
         paired,
-        adapters,
+        adapters: learned.adapters,
+        ends: learned.ends,
         quality_offset: source.quality_offset(),
         unsealed_files: source.unsealed_files(),
     })
+}
+
+fn refuse_tag_reads(sample: &Sample, mates: &Path) -> Result<()> {
+    let (first, second) = sample.templates().fold((0, 0), |(first, second), it| {
+        let mate = it.second.unwrap_or_default();
+        (
+            it.first.bases.len().max(first),
+            mate.bases.len().max(second),
+        )
+    });
+    if (1..=LONGEST_TAG_READ).contains(&second) && first > 2 * LONGEST_TAG_READ {
+        let cause = format!(
+            "reads of {second} bases are indices or UMIs, not mates; \
+             leave the file out, or give it as --umi-reads (in a table, as the column umi)"
+        );
+        return Err(Error::input(mates, cause));
+    }
+    Ok(())
 }
 
 /// The engine with no work to do: what benchmarks hold [`merge`] against.

@@ -3,18 +3,20 @@
 use std::path::Path;
 
 use super::Settings;
+use super::barcodes::{Cut, End, far_end};
 use super::chimera::Chimeras;
 use super::consensus::Consensus;
+use super::learn::Learned;
 use super::mates::{Intake, MAX_READ, Mates};
 use super::model::{Model, Verdict, Workspace};
 use super::published::leehom::LeeHom;
-use crate::io::bam::tags;
+use crate::io::bam::{read_group_line, tags};
 use crate::io::engine::{Output, Sink, Sinks};
-use crate::io::reads::{Chunk, Format, Read, Role, Source, Target, Template, unaligned_header};
+use crate::io::reads::{
+    Chunk, Format, Read, Role, Source, Target, Template, UmiTagger, unaligned_header,
+};
 use crate::{Error, Result};
 
-/// A key of this length or more may have one mismatch.
-const FORGIVING_KEY: usize = 4;
 /// Tags with a value for each base, which no longer fit a read that was trimmed or merged.
 const PER_BASE_TAGS: [&[u8; 2]; 4] = [b"OQ", b"BQ", b"E2", b"U2"];
 
@@ -29,17 +31,22 @@ pub struct Counts {
     pub chimeras: u64,
     pub too_short: u64,
     pub missing_key: u64,
+    /// For each end, the kept templates that show each barcode, and last those that show none.
+    pub barcodes: [Vec<u64>; 2],
     /// Counted apart from the fates, which must add up to it.
     pub input: u64,
 }
 
 impl Counts {
     pub fn plus(mut self, other: Self) -> Self {
-        self.lengths
-            .resize(self.lengths.len().max(other.lengths.len()), 0);
-        (self.lengths.iter_mut().zip(other.lengths)).for_each(|(ours, theirs)| *ours += theirs);
+        let ours = self.barcodes.iter_mut().chain([&mut self.lengths]);
+        for (ours, theirs) in ours.zip(other.barcodes.into_iter().chain([other.lengths])) {
+            ours.resize(ours.len().max(theirs.len()), 0);
+            (ours.iter_mut().zip(theirs)).for_each(|(ours, theirs)| *ours += theirs);
+        }
         Self {
             lengths: self.lengths,
+            barcodes: self.barcodes,
             unmerged: self.unmerged + other.unmerged,
             ambiguous: self.ambiguous + other.ambiguous,
             adapter_dimers: self.adapter_dimers + other.adapter_dimers,
@@ -59,6 +66,8 @@ pub struct Destinations {
     kept: ByRole,
     failed: ByRole,
     takes_pairs: bool,
+    /// The read group of all reads in BAM, unless they keep their own.
+    group: Option<String>,
 }
 
 impl Destinations {
@@ -66,10 +75,14 @@ impl Destinations {
         sinks: &mut Sinks,
         target: &Target<'_>,
         source: &Source<'_>,
+        group: &str,
         paired: bool,
         to_stdout: bool,
     ) -> Result<Self> {
-        let header = unaligned_header(source.bam_header(), "merge", &[]);
+        let has_groups = (source.bam_header()).is_some_and(|it| it.lines("@RG").next().is_some());
+        let group = (!has_groups).then_some(group);
+        let line = group.map(|name| read_group_line(name, name, Some(name)));
+        let header = unaligned_header(source.bam_header(), "merge", line.as_slice());
         let stdout = to_stdout
             .then(|| target.create_stdout(sinks, &header))
             .transpose()?;
@@ -96,12 +109,14 @@ impl Destinations {
             kept,
             failed,
             takes_pairs: paired || one_file,
+            group: group.map(str::to_owned),
         })
     }
 }
 
 pub struct Sorter<'a> {
     model: &'a Model,
+    ends: &'a [End; 2],
     /// Decides in the model's place.
     leehom: Option<&'a LeeHom<'a>>,
     chimeras: &'a Chimeras,
@@ -110,13 +125,14 @@ pub struct Sorter<'a> {
     path: &'a Path,
     workspace: Workspace,
     consensus: Consensus,
+    far_end: Vec<u8>,
     tags: Vec<u8>,
     pub counts: Counts,
 }
 
 impl<'a> Sorter<'a> {
     pub fn new(
-        model: &'a Model,
+        Learned { model, ends, .. }: &'a Learned,
         leehom: Option<&'a LeeHom<'a>>,
         chimeras: &'a Chimeras,
         settings: &'a Settings,
@@ -125,6 +141,7 @@ impl<'a> Sorter<'a> {
     ) -> Self {
         Self {
             model,
+            ends,
             leehom,
             chimeras,
             settings,
@@ -132,13 +149,18 @@ impl<'a> Sorter<'a> {
             path,
             workspace: Workspace::new(),
             consensus: Consensus::new(&model.errors, settings.max_quality),
+            far_end: Vec::new(),
             tags: Vec::new(),
-            counts: Counts::default(),
+            counts: Counts {
+                barcodes: ends.each_ref().map(|end| vec![0; end.barcodes.len() + 1]),
+                ..Counts::default()
+            },
         }
     }
 
     pub fn sort(&mut self, chunk: &Chunk, output: &mut Output) -> Result<()> {
         self.counts.input += chunk.len() as u64;
+        let mut umis = UmiTagger::default();
         for (number, template) in chunk.templates().enumerate() {
             let refuse = |cause: &str| Err(Error::input_at(self.path, chunk.place(number), cause));
             if !Mates::can_hold(&template) {
@@ -151,7 +173,12 @@ impl<'a> Sorter<'a> {
                     "pairs follow many single reads; use --format bam, or split the file",
                 );
             }
-            self.sort_one(&template, output)?;
+            let inline = (template.reads().zip(self.ends))
+                .map(|((_, read), end)| &read.bases[..end.umi.min(read.bases.len())]);
+            match umis.tag(template, inline.chain([chunk.umi(number)])) {
+                Ok(template) => self.sort_one(&template, output)?,
+                Err(cause) => return refuse(cause),
+            }
         }
         Ok(())
     }
@@ -169,50 +196,81 @@ impl<'a> Sorter<'a> {
                     .decide(&self.workspace, template.second.is_some())
             }
         };
-        let keys = &self.settings.keys;
-        let keyed = || {
-            template
-                .reads()
-                .zip(keys)
-                .map(|((role, read), key)| (role, read, key))
+        let (first, second) = (template.first.bases, template.second.map(|it| it.bases));
+        let [near, far] = self.ends;
+        let far_start = match (second, verdict) {
+            (None, Verdict::Length(length)) => {
+                far_end(&first[..length], far.longest(), &mut self.far_end);
+                Some(&self.far_end[..])
+            }
+            _ => second,
         };
-        // A whole molecule starts with the first key and ends with the second.
+        let cuts = [near.cut(first), far.cut(far_start.unwrap_or_default())];
+        let ends = cuts[0].length + cuts[1].length;
+        // A single read that shows no adapter may yet end within the far barcode.
+        let inside = |(role, read): (Role, Read<'_>)| {
+            let start = cuts[(role == Role::Second) as usize].length;
+            let end = (read.bases.len()).saturating_sub(if role == Role::Single {
+                cuts[1].length
+            } else {
+                0
+            });
+            start.min(end)..end
+        };
         let length = match verdict {
-            Verdict::Length(length) => length.saturating_sub(keys[0].len() + keys[1].len()),
-            _ => keyed()
-                .map(|it| it.1.bases.len().saturating_sub(it.2.len()))
+            Verdict::Length(length) => length.saturating_sub(ends),
+            _ => template
+                .reads()
+                .map(|it| inside(it).len())
                 .fold(0, usize::max),
         };
+        let lacks_barcode =
+            |(cut, given): (&Cut, &End)| cut.barcode.is_none() && !given.barcodes.is_empty();
+        let mut checked = cuts
+            .iter()
+            .zip(&self.settings.ends)
+            .take(1 + second.is_some() as usize);
         let counts = &mut self.counts;
+        let mut count_barcodes = || {
+            for (cut, counts) in cuts
+                .iter()
+                .zip(&mut counts.barcodes)
+                .take(1 + far_start.is_some() as usize)
+            {
+                let none = counts.len() - 1;
+                counts[cut.barcode.unwrap_or(none)] += 1;
+            }
+        };
         let failure = if length == 0 && matches!(verdict, Verdict::Length(_)) {
             &mut counts.adapter_dimers
-        } else if self.chimeras.starts(template.first.bases) {
+        } else if self.chimeras.starts(first) {
             &mut counts.chimeras
-        } else if !keyed().all(|(_, read, key)| starts_with_key(read.bases, key)) {
+        } else if checked.any(lacks_barcode) {
             &mut counts.missing_key
         } else if length < self.settings.min_length {
             &mut counts.too_short
-        } else if let Verdict::Length(with_keys) = verdict {
+        } else if let Verdict::Length(with_ends) = verdict {
+            count_barcodes();
             counts
                 .lengths
                 .resize(counts.lengths.len().max(length + 1), 0);
             counts.lengths[length] += 1;
             self.consensus
-                .call(template, &self.workspace.mates, with_keys);
+                .call(template, &self.workspace.mates, with_ends);
             let molecule = Read {
                 bases: &self.consensus.bases,
                 qualities: &self.consensus.qualities,
                 failed: template.reads().any(|(_, read)| read.failed),
                 ..template.first
             };
-            let molecule = molecule.slice(keys[0].len()..keys[0].len() + length);
+            let molecule = molecule.slice(cuts[0].length..cuts[0].length + length);
             let writer = Writer::new(self.destinations, &mut self.tags, output);
             return writer.molecule(molecule, template.second);
         } else {
+            count_barcodes();
             counts.unmerged += 1;
             counts.ambiguous += (verdict == Verdict::Ambiguous) as u64;
-            let reads =
-                keyed().map(|(role, read, key)| (role, read.slice(key.len()..read.bases.len())));
+            let reads = template.reads().map(|it| (it.0, it.1.slice(inside(it))));
             let writer = Writer::new(self.destinations, &mut self.tags, output);
             return writer.reads(self.destinations.kept, reads);
         };
@@ -229,14 +287,6 @@ impl<'a> Sorter<'a> {
         Writer::new(self.destinations, &mut self.tags, output)
             .reads(self.destinations.failed, failed)
     }
-}
-
-fn starts_with_key(bases: &[u8], key: &[u8]) -> bool {
-    let mismatches = key
-        .iter()
-        .zip(bases)
-        .filter(|&(&key, &base)| key != base && key != b'N');
-    bases.len() >= key.len() && mismatches.count() <= (key.len() >= FORGIVING_KEY) as usize
 }
 
 struct Writer<'a> {
@@ -262,6 +312,9 @@ impl<'a> Writer<'a> {
                 (Some(sink), Format::Bam) => {
                     self.tags.clear();
                     read.bam_tags(self.tags);
+                    if let Some(group) = &self.destinations.group {
+                        tags::replace_text(self.tags, b"RG", group.as_bytes());
+                    }
                     read.write_bam(role, self.tags, self.output.to(sink))?;
                 }
             }

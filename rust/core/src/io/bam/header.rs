@@ -87,6 +87,20 @@ impl Header {
     }
 }
 
+/// An `@RG` line, with no line end, that Picard and GATK accept.
+pub fn read_group_line(id: &str, sample: &str, library: Option<&str>) -> String {
+    let library = library.map_or(String::new(), |name| format!("\tLB:{name}"));
+    with_platform(&format!("@RG\tID:{id}\tSM:{sample}{library}"))
+}
+
+/// An `@RG` line with the `PL` that Picard insists on. No read says what made it.
+pub fn with_platform(line: &str) -> String {
+    match header_field(line, "PL") {
+        Some(_) => line.to_owned(),
+        None => format!("{line}\tPL:ILLUMINA"),
+    }
+}
+
 /// The value of a header line's field, such as `ID`.
 pub fn header_field<'a>(line: &'a str, name: &str) -> Option<&'a str> {
     (line.split('\t')).find_map(|field| field.strip_prefix(name)?.strip_prefix(':'))

@@ -13,7 +13,7 @@ mod sort;
 pub mod tags;
 mod writer;
 
-pub use header::{Contig, Header, header_field};
+pub use header::{Contig, Header, header_field, read_group_line, with_platform};
 pub use merge::{Merged, Merger};
 pub use reader::{Batch, Reader};
 pub use record::{Fields, Record};

@@ -180,6 +180,15 @@ impl<'a> Record<'a> {
         &self.0[self.tags_at()..]
     }
 
+    /// Append a copy with only the first `length` bytes of its name, and other tags.
+    pub fn copy_renamed(self, length: usize, tags: &[u8], out: &mut Vec<u8>) {
+        let (start, name) = (out.len(), out.len() + Self::FIXED_FIELDS);
+        self.copy_with(self.flag(), tags, out);
+        out.drain(name + length..name + self.name().len());
+        out[start + 12] = length as u8 + 1;
+        set_size(&mut out[start..]);
+    }
+
     /// Append a copy with another flag and other tags.
     pub fn copy_with(self, flag: u16, tags: &[u8], out: &mut Vec<u8>) {
         let start = out.len();

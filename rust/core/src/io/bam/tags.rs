@@ -77,6 +77,14 @@ pub fn push_text(out: &mut Vec<u8>, name: &[u8; 2], text: &[u8]) {
     out.push(0);
 }
 
+/// Give `tags` this value, in place of any that they have.
+pub fn replace_text(tags: &mut Vec<u8>, name: &[u8; 2], text: &[u8]) {
+    if find(tags, name).is_some() {
+        copy_except(&std::mem::take(tags), &[name], tags);
+    }
+    push_text(tags, name, text);
+}
+
 pub fn push_integer(out: &mut Vec<u8>, name: &[u8; 2], value: i32) {
     out.extend_from_slice(name);
     if let Ok(small) = u8::try_from(value) {

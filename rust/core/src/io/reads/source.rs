@@ -1,4 +1,4 @@
-//! Up to four files read in step, as chunks of whole templates.
+//! Up to five files read in step, as chunks of whole templates.
 
 use std::collections::VecDeque;
 use std::io::Read as _;
@@ -58,6 +58,8 @@ pub struct Inputs {
     pub mates: Option<PathBuf>,
     pub index1: Option<PathBuf>,
     pub index2: Option<PathBuf>,
+    /// Reads that hold nothing but the UMIs.
+    pub umis: Option<PathBuf>,
     pub pairing: Pairing,
     /// 33 or 64; detected if not given.
     pub quality_offset: Option<u8>,
@@ -67,10 +69,11 @@ const READS: usize = 0;
 const MATES: usize = 1;
 const INDEX1: usize = 2;
 const INDEX2: usize = 3;
+const UMIS: usize = 4;
 
 impl Inputs {
     fn paths(&self) -> impl Iterator<Item = (usize, &Path)> {
-        let others = [&self.mates, &self.index1, &self.index2].map(Option::as_ref);
+        let others = [&self.mates, &self.index1, &self.index2, &self.umis].map(Option::as_ref);
         let all = [Some(&self.reads)].into_iter().chain(others).enumerate();
         all.filter_map(|(slot, path)| Some((slot, path?.as_path())))
     }
@@ -94,7 +97,7 @@ impl<'a> Template<'a> {
 /// About a thousand templates. Where chunks end depends on the input alone.
 #[derive(Clone, Default)]
 pub struct Chunk {
-    batches: [Batch; 4],
+    batches: [Batch; 5],
 }
 
 impl Chunk {
@@ -123,6 +126,12 @@ impl Chunk {
     #[inline]
     pub fn index_reads(&self, number: usize) -> [Option<Read<'_>>; 2] {
         [self.beside(INDEX1, number), self.beside(INDEX2, number)]
+    }
+
+    /// A template's bases in the file of UMIs; empty if there is none.
+    #[inline]
+    pub fn umi(&self, number: usize) -> &[u8] {
+        self.beside(UMIS, number).map_or(&[], |read| read.bases)
     }
 
     /// Where a template starts in the first file, such as "record 12", for messages.
