@@ -46,7 +46,9 @@ class Dig:
         self.bases = random_genome(self.random, SIZE)
         self.reference = write_fasta(folder / "reference.fa", mt=self.bases)
         species = mutated(self.random, self.bases, 300)
-        self.species = species[:2000] + mutated(self.random, species[2000:2100], 65) + species[2100:]
+        self.species = (
+            species[:2000] + mutated(self.random, species[2000:2100], 65) + species[2100:]
+        )
         self.truth = {}
         self.files = [self.add(f"bone{number}", self.species) for number in range(6)]
 

@@ -22,6 +22,8 @@ _MITOCHONDRIA = range(14_000, 22_000)
 _APE, _FROM_APE = 0.13, Divergence(0.04, 0.005)
 """The distance from people within which all their molecules map, and a kindred ape's."""
 _ALL_HUMAN = 0.8
+_DOUBT = 0.1
+"""A person's molecule that is kept makes sure errors, and an animal's that is lost only a hole."""
 _STEPS = 200
 
 
@@ -35,7 +37,7 @@ def remove_human(stretches: Sequence[Stretch], threads: int) -> tuple[int, list[
         found = stretch.tracks[0].humanness(
             human_references()["rCRS"], model.noise, model.divergences[number], threads
         )
-        human = (_posteriors(found.odds) > 0.5) & found.differs
+        human = (_posteriors(found.odds) > _DOUBT) & found.differs
         if count := int(human.sum()):
             stretch.tracks[0].retain(~human)
             removed += count

@@ -6,8 +6,9 @@
 use rayon::prelude::*;
 
 use super::{Caller, Divergence, Track};
+use crate::aligner::band::Gap;
 use crate::aligner::reference::{Contig, Reference};
-use crate::aligner::{Aligner, Workspace};
+use crate::aligner::{Aligner, Alignment, Workspace};
 use crate::alignments::{GAP, Molecule};
 use crate::base_errors::Observation;
 use crate::dna::N;
@@ -28,6 +29,8 @@ const LOCAL_RATES: [f64; 2] = [0.1, 1.9];
 const ON_OWN_BRANCH: f64 = 5.0;
 /// Gaps for each substitution.
 const GAPS: f64 = 0.05;
+/// People's gaps lie in a few repeats, where they are common.
+const PEOPLES_GAP: f64 = 0.01;
 /// A molecule that fits people worse than this is no person's.
 const LEAST_BITS: f32 = 15.0;
 
@@ -56,16 +59,33 @@ pub fn humanness(
     let judge = |workspace: &mut Workspace, number| {
         let molecule = track.molecules.get(number);
         let (bases, qualities): (Vec<u8>, Vec<u8>) = sequence(molecule).into_iter().unzip();
-        let (mut found, mut under) = (Vec::new(), Vec::new());
+        let mut found = Vec::new();
         aligner.align(&bases, &qualities, LEAST_BITS, workspace, &mut found);
-        let gapless = found.iter().filter(|place| place.gaps.is_empty());
-        let best = gapless.max_by(|a, b| a.bits.total_cmp(&b.bits))?;
-        aligner.reference.strands[best.strand].window(best.start, bases.len(), &mut under);
-        Some(compare(&molecule, &under, track, caller, divergence))
+        let best = found.iter().max_by(|a, b| a.bits.total_cmp(&b.bits))?;
+        let under = under(best, &aligner.reference, bases.len());
+        let mut judged = compare(&molecule, &under, track, caller, divergence);
+        judged.odds *= PEOPLES_GAP.powi(best.gaps.len() as i32);
+        Some(judged)
     };
     let numbers = (0..track.molecules.len()).into_par_iter();
     let judged = numbers.map_init(Workspace::default, judge);
     Ok(judged.map(Option::unwrap_or_default).collect())
+}
+
+/// The reference's base under each of the read's, and `N` under an inserted one.
+fn under(place: &Alignment, reference: &Reference, length: usize) -> Vec<u8> {
+    let strand = &reference.strands[place.strand];
+    let base = |read: usize| {
+        let before = place.gaps.iter().filter(|gap| gap.after <= read);
+        let inserted = |gap: &Gap| ((read - gap.after) as i64) < -gap.shift;
+        match before.clone().any(inserted) {
+            true => N,
+            false => {
+                strand.at(place.start + read as i64 + before.map(|gap| gap.shift).sum::<i64>())
+            }
+        }
+    };
+    (0..length).map(base).collect()
 }
 
 /// `human` has a base for each that was read. Inserted ones are left out under both origins.
@@ -90,7 +110,7 @@ fn compare(
             let (person, guide) = (human[read + inserted] as usize, track.guide[site]);
             let emissions = caller.emissions(seen);
             let chance = |prior: &[f64; 4]| (0..4).map(|b| prior[b] * emissions[b]).sum::<f64>();
-            let apart = guide != N && guide as usize != person;
+            let apart = guide != N && person != N as usize && guide as usize != person;
             differs |= apart && seen.base() == person;
             let shared = if apart { shared } else { 0.0 };
             for (ratio, rate) in as_animal.iter_mut().zip(rates) {
