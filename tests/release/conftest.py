@@ -63,6 +63,7 @@ def _animal_files(folder, made, random):
         simulated(made, bison, name="bison", reference=reference, depth=4)[1], folder / "bison.bam"
     )
     shutil.copy(folder / "bison.bam", folder / "out")
+    simulated(folder, bison, name="wisent", reference=reference, depth=2, seed=1)
     pestis = write_fasta(folder / "pestis.fa", chromosome=random_genome(random, 510_000))
     simulated(folder / "out", pestis, name="plague", reference=pestis, depth=0.3)
 

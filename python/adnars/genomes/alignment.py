@@ -67,7 +67,9 @@ def read_genome(
     sites = np.frombuffer(read_letters(table, base).encode(), np.uint8)
     present = sites != _GAP
     unsure = (read_numbers(table, [quality])[:, 0] < min_quality) | (sites >= ord("a"))
-    sites = np.where(unsure, np.uint8(_UNKNOWN), sites)
+    reference = read_letters(table, "reference")
+    spacer = ~present & (np.frombuffer(reference.encode(), np.uint8) == _UNKNOWN)
+    sites = np.where(unsure & ~spacer, np.uint8(_UNKNOWN), sites)
     # The table has no inserted bases: they are what the FASTA has beyond it.
     among = places_on(masked, sites[present].tobytes().decode(), most_divergence=2)
     assert among is not None
@@ -75,7 +77,7 @@ def read_genome(
     inserted = (among < 0) & (letters != _UNKNOWN)
     after = np.append(np.flatnonzero(present), -1)[np.maximum.accumulate(among)[inserted]]
     return Genome(
-        read_letters(table, "reference"),
+        reference,
         np.insert(sites, after + 1, letters[inserted]),
         np.insert(np.arange(len(sites), dtype=np.int32), after + 1, -1),
     )
