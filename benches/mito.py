@@ -30,7 +30,17 @@ def main() -> None:
             )
             figures = [f"{mito.seconds:.2f}", f"{mito.megabytes:.0f}", f"{damage.seconds:.2f}"]
             rows.append([name, f"{molecules:,}", *figures])
+        bam = truth.files[0]
+        pileup = measure(f"samtools mpileup -B -d 0 {bam} > /dev/null").seconds
+        count = measure("samtools", "view", "-c", bam).seconds
     print_table("mito and damage", ["Depth", "Molecules", "mito, s", "mito, MB", "damage, s"], rows)
+    ratios = [
+        ["`mito`", "`samtools mpileup -B -d 0`", f"{pileup:.2f}", f"{mito.seconds / pileup:.2f}"],
+        ["`damage`", "`samtools view -c`", f"{count:.2f}", f"{damage.seconds / count:.2f}"],
+    ]
+    print_table(
+        "The deepest, beside samtools", ["Stage", "Peer", "Peer, s", "Time over the peer's"], ratios
+    )
 
 
 if __name__ == "__main__":

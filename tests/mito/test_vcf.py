@@ -14,7 +14,7 @@ from adnars.formats.fasta import read_fasta
 from adnars.formats.vcf import format_vcf
 from adnars.genomes.called import CalledGenome, Indel
 from adnars.genomes.vcf_records import masked_records, vcf_records
-from libraries import RCRS, needs, simulated, write_fasta
+from libraries import RCRS, needs, sam_line, simulated, write_fasta, write_sam
 
 pytestmark = needs("bcftools")
 
@@ -101,3 +101,15 @@ def test_both_genomes_of_a_library_are_made_again(tmp_path, depth, contamination
     for name in ("endogenous", "contaminant"):
         again = applied(tmp_path, f"o.{name}.vcf", f"o.{name}.mask.bed", {"chrM": RCRS})
         assert again["chrM"] == read_fasta(tmp_path / f"o.{name}.fa")[0].sequence
+
+
+@pytest.mark.parametrize("base", ["C", ""])
+def test_the_reads_decide_whether_the_spacer_has_a_base(tmp_path, base):
+    genome = RCRS.replace("N", base)
+    reads = []
+    for start in range(2900, 3100, 5):
+        left = 3106 - start
+        cigar = None if base or left >= 80 else f"{left}M1D{80 - left}M"
+        reads.append(sam_line(start + 1, genome[start : start + 80], name=f"r{start}", cigar=cigar))
+    found = adnars.reconstruct_mito(write_sam(tmp_path / "s.sam", reads)).endogenous
+    assert found.sequence[3090:3125] == genome[3090:3125]

@@ -25,8 +25,10 @@ def called_genome(
     found: "core.Genome", sources: Sources, counts: NDArray[np.uint32], *, seen: bool
 ) -> CalledGenome:
     """A genome that was not `seen` has no known base."""
-    posteriors, spacers = found.posteriors, sources.genomes.spacers
-    covered = (found.depths > 0) & seen
+    posteriors, covered = found.posteriors, (found.depths > 0) & seen
+    # The spacer's deletion is as good as certain beforehand, so only clear reads leave it uncalled.
+    deleted = {one.position + shift for one in found.indels if one.deleted for shift in (0, 1)}
+    spacers = [site for site in sources.genomes.spacers if site in deleted or not covered[site]]
     # The other three bases' sum keeps its digits where one minus the best would not.
     qualities = phred(np.sort(posteriors, axis=1)[:, :3].sum(axis=1)) * covered
     indels = [
