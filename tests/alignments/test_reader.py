@@ -198,7 +198,7 @@ def test_hg19s_chrm_is_recognised_as_itself(tmp_path):
 
 
 def test_a_genome_sized_fasta_is_read_through_an_index(library, tmp_path, monkeypatch):
-    monkeypatch.setattr("adnars.references.lookup._LARGEST_TO_LOAD", 1000)
+    monkeypatch.setattr("adnars.references.lookup.LARGEST_TO_LOAD", 1000)
     fasta = write_fasta(tmp_path / "genome.fa", chr1="ACGT" * 500, MT=RCRS.lower())
     assert (adnars.reconstruct_mito(library[0], reference=fasta).counts == library[1].counts).all()
     assert list(tmp_path.iterdir()) == [fasta]

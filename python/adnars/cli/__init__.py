@@ -1,5 +1,7 @@
 """The `adnars` command. Each subcommand is a thin file beside this one, loaded on demand."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -60,6 +62,9 @@ def group() -> None:
 def main() -> None:
     # The threads are the core's; idle BLAS threads would only spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and little garbage, and the process's end needs no sweep.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # A terminal in Latin-1 lacks the dashes and primes of the summaries.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")

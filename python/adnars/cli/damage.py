@@ -2,12 +2,15 @@
 
 from adnars.cli.shell import Rows, command_for
 from adnars.damage import DamageResult, profile_damage
-from adnars.wording import percent, with_interval
+from adnars.wording import percent, printable, with_interval
 
 
 @command_for(profile_damage, "Counting substitutions")
 def command(result: DamageResult) -> Rows:
-    """Profile deamination and molecule lengths in a BAM, SAM or CRAM file."""
+    """Profile deamination and molecule lengths in a BAM, SAM or CRAM file.
+
+    It can also write the reads for genotyping: the damaged ones, or all, rescaled or masked.
+    """
     three_prime = "C>T" if result.library.strands == "single" else "G>A"
     rows = [
         ("molecules", f"{result.reads.molecules:,}"),
@@ -17,4 +20,14 @@ def command(result: DamageResult) -> Rows:
         (f"3' {three_prime}", percent(result.three_prime[three_prime][0])),
         ("contamination, from damage alone", with_interval(result.contamination)),
     ]
+    for library in result.libraries:
+        name = printable(library.name or "no name")
+        if len(result.libraries) > 1:
+            shown = f"{library.kind.description}; {with_interval(library.contamination)}"
+            rows.append((f"library {name}", shown))
+        if masked := ", ".join(f"{end} over {size}" for end, size in library.masked_ends.items()):
+            rows.append((f"masked in {name}" if len(result.libraries) > 1 else "masked", masked))
+    for one in result.written:
+        changed = "" if one.kind == "damaged" else f", {one.changed_bases:,} bases {one.kind}"
+        rows.append((str(one.bam), f"{one.records:,} records{changed}"))
     return rows

@@ -1,6 +1,7 @@
 """What `damage` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -11,6 +12,28 @@ from adnars.deamination.ends import LibraryKind
 from adnars.summary import Estimate, Notice
 
 Rates: TypeAlias = dict[str, NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class LibraryDamage:
+    name: str | None
+    """Its `LB`."""
+    kind: LibraryKind
+    molecules: int
+    contamination: Estimate
+    nuclear_contamination: Estimate | None
+    """Without the mitochondrion; `None` unless the reads were mapped to a whole genome."""
+    masked_ends: dict[str, int] = field(default_factory=dict)
+    """With `mask_ends`, how many bases by end and change, like `"5' C>T"`."""
+
+
+@dataclass(frozen=True)
+class WrittenBam:
+    kind: str
+    """`damaged`, `rescaled` or `masked`."""
+    bam: Path
+    records: int
+    changed_bases: int
 
 
 @dataclass(frozen=True)
@@ -30,3 +53,6 @@ class DamageResult:
     median_length: int | None
     reads: ReadCounts
     warnings: list[Notice]
+    nuclear_contamination: Estimate | None = None
+    libraries: list[LibraryDamage] = field(default_factory=list)
+    written: list[WrittenBam] = field(default_factory=list)

@@ -1,6 +1,8 @@
 """Counts the library's substitutions and lengths in the core, and turns them into rates."""
 
-from dataclasses import replace
+from collections import defaultdict
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +15,17 @@ from adnars.alignments.file import (
 )
 from adnars.alignments.selection import Windows
 from adnars.coverage.sampling import spread
+from adnars.damage.libraries import Counted, count, nuclear_share
+from adnars.damage.model import Model, model_of
 from adnars.damage.options import Options
-from adnars.damage.result import DamageResult, Rates
-from adnars.deamination.ends import MASKED, library_kind
-from adnars.deamination.published.contdeam import contamination_from_damage
+from adnars.damage.result import DamageResult, LibraryDamage, Rates
+from adnars.damage.rewriting import rewrite, targets
+from adnars.deamination.ends import MASKED
 from adnars.errors import InputError
 from adnars.formats.profile import SUBSTITUTIONS, format_profile
 from adnars.options import stage, thread_count
 from adnars.outputs import Outputs
-from adnars.references.contigs import is_mitochondrial, is_whole_genome
+from adnars.references.contigs import is_mitochondrial, is_whole_genome, nuclear
 from adnars.references.lookup import Reference, unnamed_references
 from adnars.summary import Notice
 
@@ -31,6 +35,14 @@ _CRAM_BYTES = 25
 """About what an ancient read takes."""
 
 
+@dataclass(frozen=True)
+class Request:
+    min_quality: int
+    most: int | None
+    organelles: list[int]
+    learn_noise: bool
+
+
 @stage(Options)
 def profile_damage(options: Options) -> DamageResult:
     """Profile the damage in a BAM, SAM or CRAM file, from about `max_molecules` molecules at most.
@@ -38,34 +50,99 @@ def profile_damage(options: Options) -> DamageResult:
     Without `reference`, the human mitochondrion is compared with the bundled sequence, and any
     other contig with what its MD tags say. With `output`, the files `OUTPUT.*` are written.
     """
-    bam, reference = options.bam, options.reference
-    with Alignments(bam, thread_count(options.threads)) as alignments:
+    with ExitStack() as stack:
+        alignments = stack.enter_context(Alignments(options.bam, thread_count(options.threads)))
         selection, windows = _select(alignments, options), _sample(alignments, options)
-        seeks, most = windows, options.max_molecules
-        if windows is not None and alignments.is_cram:
-            # What is converted is the sample, and all of it is read.
-            selection, seeks, most = replace(selection, windows=windows.rows()), None, 2**63
-        source = alignments.source(selection)
-        found = core.tally(
-            source, selection, seeks, options.min_base_quality, most, alignments.threads
+        if options.output is not None:
+            outputs = stack.enter_context(Outputs(options.output, [options.bam, options.reference]))
+        wanted = targets(options, outputs) if options.writes_reads else []
+        survey, names = _survey(alignments, selection, windows, options)
+        reads = _checked(ReadCounts.of(*survey.counts), options)
+        has_nucleus = is_whole_genome(alignments.contigs) and (
+            not options.contig or selection.contig not in _organelles(alignments)
         )
-    reads = ReadCounts.of(*found.counts)
-    reads.require_fit(bam, reference or "the bundled one, or the MD tags")
+        whole, libraries = _count(survey, names, has_nucleus=has_nucleus)
+        result = _interpret(whole, reads, options.max_molecules, sampled=windows is not None)
+        found = [library.found for library in libraries.values()]
+        if wanted:
+            own = {
+                number: model_of(library, survey.noise(number), options.mask())
+                for number, library in libraries.items()
+            }
+            # For a library that the sample did not meet.
+            pooled = model_of(whole, survey.noise(None), options.mask())
+            models = [own.get(number, pooled) for number in range(len(names))]
+            # With one contig, too, the unmapped reads are written.
+            selection = selection if options.contig else replace(selection, contig=None)
+            result.written.extend(
+                rewrite(alignments, selection, models, it, outputs) for it in wanted
+            )
+            found = list(map(_with_mask, found, own.values()))
+        share = nuclear_share(found) if has_nucleus else None
+        result = replace(result, libraries=found, nuclear_contamination=share)
+        if options.output is not None:
+            _write(outputs, options, result)
+    return result
+
+
+def _write(outputs: Outputs, options: Options, result: DamageResult) -> None:
+    outputs.write_text("5p.prof", format_profile(result.five_prime))
+    outputs.write_text("3p.prof", format_profile(result.three_prime))
+    outputs.write_text("conditional.5p.prof", format_profile(result.conditional_five_prime))
+    outputs.write_text("conditional.3p.prof", format_profile(result.conditional_three_prime))
+    outputs.write_summary("damage", options.given(), result)
+
+
+def _survey(
+    alignments: Alignments, selection: Selection, windows: Windows | None, options: Options
+) -> tuple[core.Survey, list[str | None]]:
+    """With the libraries' names."""
+    most: int | None = options.max_molecules
+    if windows is not None and alignments.is_cram:
+        # What is converted is the sample, and all of it is read.
+        selection, windows, most = replace(selection, windows=windows.rows()), None, None
+    source = alignments.source(selection)
+    if source.indexed and sum(source.mapped_records(1)) <= options.max_molecules:
+        most = None
+    request = Request(options.min_base_quality, most, _organelles(alignments), options.writes_reads)
+    return core.Survey(source, selection, windows, request, alignments.threads), source.libraries
+
+
+def _organelles(alignments: Alignments) -> list[int]:
+    own = {contig.number for contig in nuclear(alignments.contigs)}
+    return [number for number in range(len(alignments.contigs)) if number not in own]
+
+
+def _checked(reads: ReadCounts, options: Options) -> ReadCounts:
+    reads.require_fit(options.bam, options.reference or "the bundled one, or the MD tags")
     if reads.used and reads.without_template == reads.used:
         raise InputError(
-            f"{bam}: the reads have no MD tags, so --reference must hold their contigs"
+            f"{options.bam}: the reads have no MD tags, so --reference must hold their contigs"
         )
-    result = _interpret(found.tally, reads, options.max_molecules, sampled=windows is not None)
-    if options.output is not None:
-        with Outputs(options.output, [bam, reference]) as outputs:
-            outputs.write_text("5p.prof", format_profile(result.five_prime))
-            outputs.write_text("3p.prof", format_profile(result.three_prime))
-            outputs.write_text("conditional.5p.prof", format_profile(result.conditional_five_prime))
-            outputs.write_text(
-                "conditional.3p.prof", format_profile(result.conditional_three_prime)
-            )
-            outputs.write_summary("damage", options.given(), result)
-    return result
+    return reads
+
+
+def _count(
+    survey: core.Survey, names: list[str | None], *, has_nucleus: bool
+) -> tuple[Counted, dict[int, Counted]]:
+    """All the molecules, and by its number each library that has any."""
+    parts = defaultdict(list)
+    for part in survey.parts:
+        parts[part.library].append(part)
+    libraries = {it: count(names[it], parts[it], has_nucleus=has_nucleus) for it in sorted(parts)}
+    if len(libraries) == 1:
+        return next(iter(libraries.values())), libraries
+    return count(None, survey.parts, has_nucleus=False), libraries
+
+
+def _with_mask(library: LibraryDamage, model: Model) -> LibraryDamage:
+    masked = {
+        f"{end} {change}": bases
+        for end, own in zip(("5'", "3'"), model.masked, strict=True)
+        for change, bases in zip(("C>T", "G>A"), own, strict=True)
+        if bases
+    }
+    return replace(library, masked_ends=masked)
 
 
 def _sample(alignments: Alignments, options: Options) -> Windows | None:
@@ -119,10 +196,10 @@ def _select(alignments: Alignments, options: Options) -> Selection:
     )
 
 
-def _interpret(tally: "core.Tally", reads: ReadCounts, most: int, *, sampled: bool) -> DamageResult:
+def _interpret(whole: Counted, reads: ReadCounts, most: int, *, sampled: bool) -> DamageResult:
+    tally, library = whole.tally, whole.found.kind
     lengths = np.trim_zeros(tally.lengths.astype(np.int64), "b")
     median = int(np.searchsorted(lengths.cumsum(), lengths.sum() / 2)) if lengths.size else None
-    library = library_kind(tally)
     warnings = reads.notices()
     if library == MASKED:
         message = "The reads' ends are masked or clipped, and no damage is seen further in."
@@ -144,7 +221,7 @@ def _interpret(tally: "core.Tally", reads: ReadCounts, most: int, *, sampled: bo
         warnings.append(Notice("sampled", message))
     return DamageResult(
         library=library,
-        contamination=contamination_from_damage(tally),
+        contamination=whole.found.contamination,
         five_prime=_rates(tally.substitutions[0]),
         three_prime=_rates(tally.substitutions[1]),
         conditional_five_prime=_rates(tally.conditional[0]),

@@ -104,6 +104,19 @@ def damaged_ends(ends: list[_End]) -> dict[int, int]:
     return kinds
 
 
+def possible_kinds(tally: "Tally") -> list[list[bool]]:
+    """By end and kind: the damage that the end shows, or else all that is not ruled out."""
+    ends = ends_of(tally)
+    shown = damaged_ends(ends)
+    return [
+        [
+            shown[end] == kind if end in shown else _excess(ends, end, kind)[1] > 2 * _LEAST_EXCESS
+            for kind in (0, 1)
+        ]
+        for end in (FIVE_PRIME, THREE_PRIME)
+    ]
+
+
 def _treatment(ends: list[NDArray[np.float64]]) -> Literal["none", "half", "unknown"]:
     """By how much of the last base's excess is left further in, at all damaged ends together."""
     if max(end[0, 0] for end in ends) < _LEAST_DAMAGED:

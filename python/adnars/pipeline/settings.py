@@ -133,6 +133,8 @@ def check_stage_options(
 def _typed(label: str, value: Any, field: Declared, base: Path | None) -> Any:
     if field.kind is os.PathLike:
         return _paths(label, value, base, many=field.many)
+    if field.option and field.option.parse is str and isinstance(value, str):
+        return value
     if field.kind is str and type(value) is int:
         return str(value)
     items = value if field.many and isinstance(value, list | tuple) else [value]

@@ -99,6 +99,7 @@ impl Selection {
             },
             region: self.contig.map(|contig| Region { contig, range }),
             circular: self.circular,
+            with_records: false,
         }
     }
 

@@ -1,6 +1,10 @@
 //! `adnars._core.damage`.
 
-use adnars_core::damage;
+use std::path::PathBuf;
+
+use adnars_core::damage::edit::{Edit, write_edited};
+use adnars_core::damage::score::{Scorer, write_damaged};
+use adnars_core::damage::{sorted, survey};
 use adnars_core::deamination::tally::{END_STATES, POSITIONS, Substitutions};
 use pyo3::prelude::*;
 
@@ -37,6 +41,11 @@ impl From<adnars_core::deamination::tally::Tally> for Tally {
 
 #[pymethods]
 impl Tally {
+    #[new]
+    fn empty() -> Self {
+        adnars_core::deamination::tally::Tally::default().into()
+    }
+
     fn __add__(&self, other: &Self) -> Self {
         let sum = |Array(own, shape): &Array<u64>, Array(others, _): &Array<u64>| {
             Array(
@@ -54,36 +63,176 @@ impl Tally {
 }
 
 #[pyclass(frozen, get_all)]
-struct Tallied {
-    tally: Tally,
-    counts: Vec<Counts>,
+struct Part {
+    library: usize,
+    nuclear: Tally,
+    organelles: Tally,
+    nuclear_molecules: u64,
+    molecules: u64,
 }
 
+/// `adnars.damage.stage.Request`, by its attributes.
+#[derive(FromPyObject)]
+struct Request {
+    min_quality: u8,
+    most: Option<u64>,
+    organelles: Vec<u32>,
+    learn_noise: bool,
+}
+
+#[pyclass(frozen)]
+struct Survey(survey::Survey);
+
+#[pymethods]
+impl Survey {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        source: &Source,
+        selection: Selection,
+        windows: Option<Windows<'_>>,
+        request: Request,
+        threads: usize,
+    ) -> PyResult<Self> {
+        let mut parts = vec![selection.core()];
+        if let Some(windows) = windows {
+            let within = |region| selection.within(region);
+            parts = windows.regions()?.into_iter().map(within).collect();
+        }
+        let request = survey::Request {
+            min_quality: request.min_quality,
+            most: request.most,
+            organelles: &request.organelles,
+            learn_noise: request.learn_noise,
+        };
+        job::run(py, threads, |monitor| {
+            survey::survey(
+                &source.0,
+                &parts,
+                &selection.references(),
+                &request,
+                monitor,
+            )
+        })
+        .map(Self)
+    }
+
+    #[getter]
+    fn counts(&self) -> Vec<Counts> {
+        self.0.counts.iter().map(Counts::from).collect()
+    }
+
+    #[getter]
+    fn parts(&self) -> Vec<Part> {
+        let part = |(number, found): &(usize, Box<survey::Library>)| {
+            let [nuclear, organelles] = found.tallies.clone().map(Tally::from);
+            let (nuclear_molecules, molecules) = (found.molecules[0], found.molecules.iter().sum());
+            Part {
+                library: *number,
+                nuclear,
+                organelles,
+                nuclear_molecules,
+                molecules,
+            }
+        };
+        self.0.libraries.iter().map(part).collect()
+    }
+
+    fn noise(&self, library: Option<usize>) -> Noise {
+        Noise(self.0.noise(library))
+    }
+}
+
+#[pyclass(frozen)]
+struct Noise(adnars_core::base_errors::Noise);
+
+#[pymethods]
+impl Noise {
+    #[getter]
+    fn deamination(&self) -> Array<f64> {
+        Array::rows(&self.0.deamination)
+    }
+}
+
+/// `adnars.damage.model.Model`, by its attributes.
+#[derive(FromPyObject)]
+struct Model {
+    noise: Py<Noise>,
+    undamaged: f64,
+    masked: [[usize; 2]; 2],
+}
+
+/// `adnars.damage.rewriting.Target`, by its attributes.
+#[derive(FromPyObject)]
+struct Target {
+    kind: String,
+    min_score: f32,
+    bam: PathBuf,
+    index: PathBuf,
+    scratch: PathBuf,
+    description: String,
+}
+
+#[pyclass(frozen, get_all)]
+struct Written {
+    records: u64,
+    changed_bases: u64,
+}
+
+/// `models` are by library.
 #[pyfunction]
-fn tally(
+fn rewrite(
     py: Python<'_>,
     source: &Source,
     selection: Selection,
-    windows: Option<Windows<'_>>,
-    min_quality: u8,
-    most: u64,
+    models: Vec<Model>,
+    target: Target,
     threads: usize,
-) -> PyResult<Tallied> {
-    let mut parts = vec![selection.core()];
-    if let Some(windows) = windows {
-        let within = |region| selection.within(region);
-        parts = windows.regions()?.into_iter().map(within).collect();
-    }
-    let (tally, counts) = job::run(py, threads, |monitor| {
-        let references = selection.references();
-        damage::tally(&source.0, &parts, &references, min_quality, most, monitor)
+) -> PyResult<Written> {
+    let Target {
+        kind,
+        min_score,
+        bam,
+        index,
+        scratch,
+        description,
+    } = target;
+    let target = sorted::Target {
+        bam,
+        index,
+        scratch,
+        description,
+    };
+    let written = job::run(py, threads, |monitor| {
+        let (source, chosen, references) = (&source.0, selection.core(), selection.references());
+        if kind == "damaged" {
+            let scorer = |model: &Model| Scorer::new(&model.noise.get().0, model.undamaged);
+            let scorers: Vec<_> = models.iter().map(scorer).collect();
+            return write_damaged(
+                source,
+                &chosen,
+                &references,
+                &scorers,
+                min_score,
+                &target,
+                monitor,
+            );
+        }
+        let edit = |model: &Model| match kind == "masked" {
+            true => Edit::Mask(model.masked),
+            false => Edit::rescale(&model.noise.get().0.deamination),
+        };
+        let edits: Vec<_> = models.iter().map(edit).collect();
+        write_edited(source, &chosen, &references, &edits, &target, monitor)
     })?;
-    Ok(Tallied {
-        tally: tally.into(),
-        counts: counts.iter().map(Counts::from).collect(),
+    Ok(Written {
+        records: written.records,
+        changed_bases: written.changed_bases,
     })
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(tally, module)?)
+    module.add_class::<Survey>()?;
+    module.add_class::<Tally>()?;
+    module.add_function(wrap_pyfunction!(rewrite, module)?)
 }

@@ -7,8 +7,7 @@
 
 use crate::alignments::Molecule;
 use crate::deamination::{
-    self, Belief, DEAMINATIONS, Deamination, END_ZONES, INTERIOR, MOST_DEAMINATION, ZONES,
-    falling_inwards,
+    self, Belief, DEAMINATIONS, Deamination, INTERIOR, MOST_DEAMINATION, ZONES, falling_inwards,
 };
 use crate::dna::{self, N};
 
@@ -31,11 +30,7 @@ impl Observation {
     #[inline]
     pub fn at(molecule: &Molecule, cell: usize) -> Option<Self> {
         let base = molecule.bases[cell];
-        let zone = match molecule.end_distances(cell) {
-            [five, three] if five < END_ZONES && five <= three => five,
-            [_, three] if three < END_ZONES => END_ZONES + three,
-            _ => INTERIOR,
-        };
+        let zone = deamination::zone(molecule.end_distances(cell));
         (base < N).then(|| {
             Self::new(
                 base,

@@ -6,6 +6,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use adnars_core::alignments::{Region, Selection, Source, read_molecules};
+use adnars_core::damage::edit::{Edit, write_edited};
+use adnars_core::damage::sorted::Target;
 use adnars_core::dedup::{Options, Unfinished, remove_duplicates_from};
 use adnars_core::io::bam::{Batch, Header, Reader, differences, tags};
 use adnars_core::{Monitor, Result};
@@ -42,8 +44,15 @@ fn molecules(file: &[u8], with_reference: bool, circular: bool) -> Result<()> {
         assert_eq!(molecule.bases.len(), molecule.qualities.len());
         assert_eq!(molecule.bases.len(), molecule.template.len());
         ControlFlow::Continue(())
-    })
-    .map(drop)
+    })?;
+    let target = Target {
+        bam: scratch("masked"),
+        index: scratch("masked.bai"),
+        scratch: scratch(""),
+        description: String::new(),
+    };
+    let edits: Vec<_> = (source.libraries().iter().map(|_| Edit::Mask([[3; 2]; 2]))).collect();
+    write_edited(&source, &selection, &references, &edits, &target, &monitor).map(drop)
 }
 
 fn remove_duplicates(file: &[u8], consensus: bool, mark: bool) -> Result<()> {

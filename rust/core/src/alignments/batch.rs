@@ -9,7 +9,7 @@ use super::ends::{Ends, Reach};
 use super::filters::Rejection;
 use super::pairs::MAX_TEMPLATE;
 use super::source::Batches;
-use super::{MoleculeBuffer, References, Selection, Source};
+use super::{MoleculeBuffer, References, Selection, Source, originals};
 use crate::dna::N;
 use crate::io::bam::{Batch, Record, flag};
 use crate::{Error, Monitor, Result};
@@ -45,8 +45,14 @@ pub struct Used {
 #[derive(Clone, Copy)]
 pub enum Part {
     Whole,
-    Alone { second: bool },
-    Mate { second: bool },
+    Alone {
+        second: bool,
+    },
+    Mate {
+        second: bool,
+    },
+    /// A whole one that was visited as it was decoded, and not kept.
+    Visited,
 }
 
 #[derive(Default)]
@@ -61,6 +67,9 @@ impl DecodedBatch {
     }
 }
 
+/// Takes a molecule on the thread that decoded it.
+pub type Visitor<'a> = &'a (dyn Fn(&MoleculeBuffer) + Sync);
+
 pub struct BatchDecoder<'a> {
     rules: Rules<'a>,
     references: References<'a>,
@@ -68,6 +77,7 @@ pub struct BatchDecoder<'a> {
     batch: Batch,
     /// The contig that `rules.reference` is of.
     contig: i32,
+    pub at_once: Option<Visitor<'a>>,
 }
 
 impl<'a> BatchDecoder<'a> {
@@ -83,13 +93,20 @@ impl<'a> BatchDecoder<'a> {
                 source,
                 selection,
                 ends: Ends::survey(source, region, monitor)?,
+                restores: originals::are_kept(source.header()),
                 reference: None,
             },
             references,
             batches: source.batches(region)?,
             batch: Batch::default(),
             contig: -1,
+            at_once: None,
         })
+    }
+
+    /// The records that were decoded last.
+    pub fn batch(&self) -> &Batch {
+        &self.batch
     }
 
     /// Replace `out` with the next batch; false at the end. What precedes a failure is kept.
@@ -114,11 +131,25 @@ impl<'a> BatchDecoder<'a> {
             out.filled = other.unwrap_or(batch.len());
             let slots = out.slots[start..out.filled].par_iter_mut().enumerate();
             (slots.with_min_len(RECORDS_A_TASK)).for_each_init(
-                Decoder::default,
-                |decoder, (at, slot)| {
-                    slot.outcome =
-                        self.rules
-                            .apply(batch.get(start + at), decoder, &mut slot.molecule);
+                || (Decoder::new(self.rules.restores), MoleculeBuffer::default()),
+                |(decoder, own), (at, slot)| {
+                    let record = batch.get(start + at);
+                    let Some(visit) = self.at_once else {
+                        slot.outcome = self.rules.apply(record, decoder, &mut slot.molecule);
+                        return;
+                    };
+                    slot.outcome = self.rules.apply(record, decoder, own);
+                    match &mut slot.outcome {
+                        Outcome::Used(Used {
+                            part: part @ Part::Whole,
+                            over_origin: None,
+                            ..
+                        }) => {
+                            visit(own);
+                            *part = Part::Visited;
+                        }
+                        _ => std::mem::swap(own, &mut slot.molecule),
+                    }
                 },
             );
         }
@@ -130,6 +161,7 @@ struct Rules<'a> {
     source: &'a Source,
     selection: &'a Selection,
     ends: Ends,
+    restores: bool,
     reference: Option<Arc<[u8]>>,
 }
 
@@ -154,6 +186,9 @@ impl Rules<'_> {
         if let Err(cause) = decoder.decode(record, reference, circle.is_some(), out) {
             let place = format!("read {}", record.name().escape_ascii());
             return Outcome::Malformed(Error::input_at(self.source.name(), place, cause).into());
+        }
+        if self.selection.with_records {
+            out.records.extend_from_slice(record.bytes());
         }
         let group = self.source.group_of(record);
         out.outline.library = group.library;

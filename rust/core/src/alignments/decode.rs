@@ -1,6 +1,6 @@
 //! One record as cells: its CIGAR laid out, its MD tag read, its clips carried round the origin.
 
-use super::{GAP, Insertion, MoleculeBuffer, OPEN_END, Outline, molecule_key};
+use super::{GAP, Insertion, MoleculeBuffer, OPEN_END, Outline, molecule_key, originals};
 use crate::dna::{self, MAX_QUALITY, N};
 use crate::io::bam::{Record, cigar, flag, tags};
 
@@ -16,9 +16,18 @@ pub struct Decoder {
     codes: Vec<u8>,
     qualities: Vec<u8>,
     soft_clips: [usize; 2],
+    restores: bool,
 }
 
 impl Decoder {
+    /// One that `restores` undoes the masking and rescaling of `damage`.
+    pub fn new(restores: bool) -> Self {
+        Self {
+            restores,
+            ..Self::default()
+        }
+    }
+
     /// Lay out the record as if it were a whole molecule on its own strand.
     pub fn decode(
         &mut self,
@@ -44,7 +53,13 @@ impl Decoder {
         record.codes(codes);
         qualities.clear();
         qualities.extend_from_slice(record.qualities());
-        if record.qualities().iter().fold(0, |most, &it| it.max(most)) > MAX_QUALITY {
+        if self.restores {
+            for original in originals::of(record) {
+                codes[original.offset] = original.base;
+                qualities[original.offset] = original.quality;
+            }
+        }
+        if qualities.iter().fold(0, |most, &it| it.max(most)) > MAX_QUALITY {
             for quality in qualities {
                 *quality = match *quality {
                     Record::NO_QUALITY => ASSUMED_QUALITY,

@@ -85,6 +85,8 @@ pub struct MoleculeBuffer {
     pub insertions: Vec<Insertion>,
     /// The reference under each cell, from the FASTA or else the MD tag; `dna::N` without either.
     pub template: Vec<u8>,
+    /// Its records, end to end, if the selection asks for them.
+    pub records: Vec<u8>,
 }
 
 impl MoleculeBuffer {
@@ -102,6 +104,7 @@ impl MoleculeBuffer {
         self.qualities.clear();
         self.insertions.clear();
         self.template.clear();
+        self.records.clear();
     }
 }
 

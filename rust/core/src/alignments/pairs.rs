@@ -41,6 +41,7 @@ pub fn join(left: &mut MoleculeBuffer, right: &MoleculeBuffer, shift: isize) {
             });
         }
     }
+    left.records.extend_from_slice(&right.records);
     left.outline.after = right.outline.after;
     left.outline.mapping_quality = left
         .outline

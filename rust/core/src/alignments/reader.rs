@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::batch::{BatchDecoder, Decoded, DecodedBatch, Outcome, Part};
+use super::batch::{BatchDecoder, Decoded, DecodedBatch, Outcome, Part, Visitor};
 use super::filters::{Filters, Rejection};
 use super::pairs::{MAX_TEMPLATE, join};
 use super::{MoleculeBuffer, OPEN_END, Outline, Region, Source};
@@ -19,6 +19,8 @@ pub struct Selection {
     pub region: Option<Region>,
     /// Whether the region's reference is a circle, which the contig may repeat in part.
     pub circular: bool,
+    /// Whether each molecule brings its records.
+    pub with_records: bool,
 }
 
 /// A contig's bases as codes, by its number; `None` leaves the MD tags to tell them.
@@ -51,7 +53,32 @@ pub fn read_molecules(
     monitor: &Monitor,
     visit: impl FnMut(&MoleculeBuffer) -> ControlFlow<()>,
 ) -> Result<ReadCounts> {
+    let decoder = BatchDecoder::new(source, selection, references, monitor)?;
+    read(source, decoder, monitor, visit)
+}
+
+/// Visit each molecule, on all threads and in any order. Most are then never moved between cores.
+pub fn read_in_any_order(
+    source: &Source,
+    selection: &Selection,
+    references: References,
+    monitor: &Monitor,
+    visit: Visitor,
+) -> Result<ReadCounts> {
     let mut decoder = BatchDecoder::new(source, selection, references, monitor)?;
+    decoder.at_once = Some(visit);
+    read(source, decoder, monitor, |molecule| {
+        visit(molecule);
+        ControlFlow::Continue(())
+    })
+}
+
+fn read(
+    source: &Source,
+    mut decoder: BatchDecoder,
+    monitor: &Monitor,
+    visit: impl FnMut(&MoleculeBuffer) -> ControlFlow<()>,
+) -> Result<ReadCounts> {
     let mut reader = Reader {
         visit,
         counts: ReadCounts::default(),
@@ -128,7 +155,8 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<V> {
         {
             return Ok(self.reject(Rejection::Secondary));
         }
-        if self.sorted && self.release_passed(molecule, used.circle).is_break() {
+        let is_here = !matches!(used.part, Part::Visited);
+        if self.sorted && is_here && self.release_passed(molecule, used.circle).is_break() {
             return Ok(ControlFlow::Break(()));
         }
         self.counts.used += 1;
@@ -137,6 +165,10 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<V> {
         self.counts.without_qualities += used.without_qualities as u64;
         Ok(match used.part {
             Part::Whole => self.emit(molecule),
+            Part::Visited => {
+                self.counts.molecules += 1;
+                ControlFlow::Continue(())
+            }
             Part::Alone { second } => self.emit_alone(molecule, second),
             Part::Mate { second } => {
                 let molecule = std::mem::take(molecule);

@@ -31,6 +31,16 @@ pub const MOST_DEAMINATION: f64 = 0.85;
 /// Rates of C to T and of G to A, by zone.
 pub type Deamination = [[f64; ZONES]; 2];
 
+/// From the distances to the 5' and the 3' end.
+#[inline]
+pub fn zone(distances: [usize; 2]) -> usize {
+    match distances {
+        [five, three] if five < END_ZONES && five <= three => five,
+        [_, three] if three < END_ZONES => END_ZONES + three,
+        _ => INTERIOR,
+    }
+}
+
 /// What is believed of the rates before the reads are seen, and the weight of that in bases.
 #[derive(Clone, Copy, Debug)]
 pub struct Belief {

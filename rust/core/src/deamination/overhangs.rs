@@ -61,6 +61,10 @@ impl Overhangs {
         Self { rate, ends }
     }
 
+    pub fn usual(rates: &Deamination) -> Self {
+        Self::new(rates, USUAL_RATE)
+    }
+
     /// With the likeliest rate within an overhang. It shows in how damage clusters at one end,
     /// which undamaged molecules among the others do not change.
     pub fn fit(rates: &Deamination, molecules: &[Hints]) -> Self {

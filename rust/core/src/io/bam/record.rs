@@ -198,6 +198,16 @@ impl<'a> Record<'a> {
         set_size(&mut out[start..]);
     }
 
+    /// Set a base's quality in a record's bytes, and with `masked` make it `N`.
+    pub fn overwrite(bytes: &mut [u8], offset: usize, quality: u8, masked: bool) {
+        let (bases, qualities) = (Record(bytes).bases_at(), Record(bytes).qualities_at());
+        bytes[bases + offset / 2] |= masked as u8 * [0xf0, 0x0f][offset % 2];
+        // A record has either all its qualities or none.
+        if bytes[qualities + offset] != Self::NO_QUALITY {
+            bytes[qualities + offset] = quality;
+        }
+    }
+
     #[inline]
     fn unpack(self, table: &Pairs, out: &mut Vec<u8>) {
         let end = out.len() + self.read_length();
