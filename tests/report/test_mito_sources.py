@@ -97,10 +97,10 @@ def test_distant_depth_is_plotted_from_half_a_percent():
         assert (">distant</text>" in page) == plotted
 
 
-def test_the_distant_share_is_the_tables_last_column_and_in_multiqc():
+def test_the_distant_share_is_in_the_table_and_in_multiqc():
     run = run_of(shotgun(), sample("old"))
-    rows = list(csv.reader(format_table(run).splitlines(), delimiter="\t"))
-    assert [row[-1] for row in rows] == ["distant_share", "0.125", "NA"]
+    rows = csv.DictReader(format_table(run).splitlines(), delimiter="\t")
+    assert [row["distant_share"] for row in rows] == ["0.125", "NA"]
     data = json.loads(format_multiqc(run))["data"]
     assert data["shotgun"]["distant_share"] == 12.5
     assert "distant_share" not in data["old"]

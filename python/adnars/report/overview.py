@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from adnars.report.nuclear import compare
 from adnars.report.study import Sample
 from adnars.summary import Estimate, Notice
 from adnars.wording import percent
@@ -38,6 +39,7 @@ class Overview:
     mito_over_nuclear: float | None = None
     new_molecules_2x: int | None = None
     new_molecules_10x: int | None = None
+    damage_contamination: Estimate | None = None
 
 
 def overview(sample: Sample) -> Overview:
@@ -74,17 +76,30 @@ def overview(sample: Sample) -> Overview:
             *(xcontam["contamination"][key] for key in ("estimate", "low", "high"))
         )
         row.verdict = f"{row.verdict} {xcontam['verdict']}".strip()
+    disagreements = _add_nuclear(row, stages)
     # A few unmerged pairs that do not map, say, are no news about the sample.
     minor = [mapping for mapping in mappings if mapping["reads"] < 0.1 * offered]
     summaries = (summary for each in stages.values() for summary in each if summary not in minor)
     notices = (Notice(**notice) for summary in summaries for notice in summary["warnings"])
     row.warnings = list({notice.code: notice for notice in (*sample.warnings, *notices)}.values())
+    row.warnings += disagreements
     if sample.error is not None:
         if stages.keys() & {"mito", "consensus"}:
             row.verdict += f" A step failed: {sample.error}"
         else:
             row.status, row.verdict = "failed", f"Failed: {sample.error}"
     return row
+
+
+def _add_nuclear(row: Overview, stages: dict[str, list[dict[str, Any]]]) -> list[Notice]:
+    damage = next((it for it in stages.get("damage", []) if it.get("nuclear_contamination")), {})
+    if damage:
+        row.damage_contamination = Estimate(**damage["nuclear_contamination"])
+    elif "xcontam" not in stages:
+        return []
+    text, disagreements = compare(row.contamination, row.x_contamination, damage)
+    row.verdict = f"{row.verdict} {text}".strip()
+    return disagreements
 
 
 def _add_screen(row: Overview, screen: dict[str, Any]) -> None:

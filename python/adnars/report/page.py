@@ -69,6 +69,7 @@ _COLUMNS = [
     Column("New at 10×", "new_molecules_10x", "{:,}".format),
     Column("Sex", "karyotype", numeric=False),
     Column("X contamination", "x_contamination", _share),
+    Column("Nuclear, by damage", "damage_contamination", _share),
 ]
 
 
@@ -95,6 +96,7 @@ def format_page(result: Study) -> str:
             "mito": unit.summaries.get("mito", [None])[0],
             "species": unit.summaries.get("species", [None])[0],
             "consensus": unit.summaries.get("consensus", [None])[0],
+            "damage": unit.summaries.get("damage", [{}])[0],
             "is_pool": is_pool,
         }
         for is_pool, group in ((False, result.samples), (True, result.pools))

@@ -10,7 +10,7 @@ from adnars.report.overview import Overview, overview
 from adnars.report.study import Study
 from adnars.wording import printable
 
-_ESTIMATES = ("contamination", "x_contamination")
+_ESTIMATES = ("contamination", "x_contamination", "damage_contamination")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # Column: its title in MultiQC, what it is, and its suffix. A percentage is scaled from a share.
 _MULTIQC = {
@@ -32,6 +32,7 @@ _MULTIQC = {
     "new_molecules_10x": ("New at 10×", "New molecules from ten times the sequencing", ""),
     "karyotype": ("Sex", "From the depth of X and Y", ""),
     "x_contamination": ("X contamination", "The contaminant's share of X-chromosome bases", "%"),
+    "damage_contamination": ("By damage", "The undamaged share of the nuclear molecules", "%"),
 }
 
 
