@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import hashlib
 import os
 import shutil
 import tempfile
@@ -119,6 +120,15 @@ def locked(folder: Path, *, wait: bool) -> Iterator[None]:
             if cause.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
                 raise
         yield
+
+
+def cache_folder(kind: str, source: Path, cache: PathLike | None, *details: str) -> Path:
+    """Where to keep what is made of `source`, for as long as that is unchanged."""
+    status = source.stat()
+    identity = " ".join(map(str, (source.resolve(), status.st_size, status.st_mtime_ns, *details)))
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "adnars")
+    digest = hashlib.sha256(os.fsencode(identity)).hexdigest()
+    return Path(cache or usual).absolute() / f"{kind}-{digest[:16]}"
 
 
 def clear_leftovers(folder: Path, pattern: str = ".adnars-partial-*") -> None:

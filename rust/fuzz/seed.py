@@ -12,12 +12,12 @@ FASTQ = b"".join(
     b"@read%d/%d 1:N:0:ACGT\tXB:B:s,-1,3\tXI:i:7\nACGTNacgtGATTACA\n+\nIIIIIIIhhhhh5#FF\n" % pair
     for pair in [(1, 1), (1, 2), (2, 1), (2, 2)]
 )
-HEADER = "@SQ SN:a LN:100000\n@SQ SN:b LN:100000\n@RG ID:g LB:l\n"
+HEADER = "@SQ SN:a LN:100000\n@SQ SN:b LN:100000\n@RG ID:g LB:l\n@PG ID:adnars-damage\n"
 ALIGNED = """\
 clip 0 a 1 60 2S6M * 0 0 GTACGTAC IIIIIIII MD:Z:6 RG:Z:g
 copy 0 a 5 60 3M1D2M1I2M * 0 0 ACGACGCG IIII5III MD:Z:3^T4 NM:i:2
 twin 0 a 5 60 3M1D2M1I2M * 0 0 ACTACGCG II#IIIII MD:Z:2G0^T4 XB:B:c,1,2
-pair 99 a 9 60 8M = 13 12 ACGT=CGT * MD:Z:8 XF:f:0.5
+pair 99 a 9 60 8M = 13 12 ACGT=CGT * MD:Z:8 XF:f:0.5 od:B:S,8,1,798
 pair 147 a 13 60 8M = 9 -12 ACGTACGT IIIIIIII MD:Z:8 XA:A:x
 over 16 a 95 60 6M2S * 0 0 GTACGTAC IIIIIIII MD:Z:6
 far 0 b 45000 60 1H4M9N4M * 0 0 ACGTACGT IIIIIIII
@@ -33,6 +33,14 @@ ILLUMINA = [
     struct.pack("<3I2B", 0, 3, 2, 1, 0),
     struct.pack("<I2B", 2, 0x7D, 0),
 ]
+CALLS = " 0|1 1:7 1|0 0 .|1 0|0" * 6
+VCF = f"""\
+#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT{"".join(f" s{n}" for n in range(36))}
+X 5 . C T . . AF=0.4 GT:DP{CALLS}
+X 9 . G A . . AF=. GT{CALLS}
+X 9 . G A,T . . . GT{CALLS}
+"""
+PANEL = b"adnars panel" + struct.pack("<4I2s51I2BfQ", 1, 2, 50, 1, b"\ts", *[0] * 51, 1, 3, 0.5, 7)
 
 
 def seeds(folder: Path) -> dict[str, list[bytes]]:
@@ -52,6 +60,7 @@ def seeds(folder: Path) -> dict[str, list[bytes]]:
         "alignments": with_choices(8, records, sam.read_bytes()),
         "index": [bai, gzip.decompress(csi)],
         "illumina": ILLUMINA,
+        "panel": [VCF.encode(), VCF.replace(" ", "\t").encode(), PANEL],
     }
 
 

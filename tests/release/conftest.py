@@ -81,6 +81,16 @@ def _nuclear_files(folder, made, random):
     }.items():
         (folder / f"{name}.gz").write_bytes(gzip.compress(text.encode()))
     _, bam = simulated(made, name="x", panel=folder / "HapMapCEU.gz", depth=0.7, contamination=0.05)
+    names = [f"NA{number}" for number in range(30)]
+    calls = "\t{}|{}" * len(names)
+    records = "".join(
+        f"\nX\t{at + 1}\t.\tA\tC\t.\t.\t.\tGT" + calls.format(*random.binomial(1, frequency, 60))
+        for at, frequency in sites
+    )
+    header = "\t".join(["#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT", *names])
+    (folder / "1000G.chrX.vcf.gz").write_bytes(gzip.compress((header + records).encode()))
+    (folder / "CEU.txt").write_text("\n".join(names[:20]))
+    (folder / "chrX.map").write_text("X . 0 1\nX . 1.2 1000000\n")
     size = pysam.AlignmentFile(bam).lengths[0]
     contigs = [("1", size), ("X", size), ("Y", size)]
     rewrite(

@@ -1,3 +1,5 @@
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import final
 
 import numpy as np
@@ -5,7 +7,11 @@ from numpy.typing import NDArray
 
 from adnars._core.alignments import Counts, Source
 from adnars.alignments.selection import Selection
+from adnars.xcontam.linkage import Parameters
 from adnars.xcontam.sites import Sites
+
+PANEL_MAGIC: bytes
+PANEL_VERSION: int
 
 class Fit:
     estimate: float
@@ -33,6 +39,40 @@ class Gathered:
     def fit(
         self, sites: Sites, max_depth: int, many_contaminants: bool, blocks: int, threads: int
     ) -> Fit | None: ...
+    def mosaic(
+        self,
+        sites: Sites,
+        max_depth: int,
+        many_contaminants: bool,
+        haplotypes: Haplotypes,
+        morgans: NDArray[np.float64],
+    ) -> Mosaic | None: ...
+
+@final
+class Haplotypes:
+    samples: list[str]
+    field: str
+    owners: NDArray[np.uint32]
+    """Each haplotype's sample."""
+    positions: NDArray[np.uint32]
+    alleles: NDArray[np.uint8]
+    def __new__(cls, path: Path, threads: int) -> Haplotypes: ...
+    @staticmethod
+    def from_vcf(
+        path: Path, name: Path, is_x: Callable[[str], bool], field: str, threads: int
+    ) -> Haplotypes | None: ...
+    def write(self, path: Path, threads: int) -> None: ...
+    def frequencies(self, among: list[bool] | None) -> NDArray[np.float32]: ...
+
+class Mosaic:
+    sites: int
+    def spiked(self, added: float, contaminants: list[int], seed: int, threads: int) -> Mosaic: ...
+    def log_likelihoods(
+        self, points: Sequence[Parameters], blocks: int, threads: int
+    ) -> NDArray[np.float64]:
+        """By point and block."""
+
+def finer_shares(shares: list[float], log_likelihoods: list[float]) -> list[float]: ...
 
 class Published:
     error_rate: float

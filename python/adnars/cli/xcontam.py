@@ -21,6 +21,10 @@ def command(result: XContamResult) -> Rows:
             ("one-consensus", _with_sites(panel.methods.one_consensus)),
             ("error rate", percent(panel.error_rate, 2)),
         ]
+        if panel.linkage:
+            rows.append(("linkage", f"with {panel.linkage.haplotypes:,} haplotypes"))
+        if panel.linkage and panel.linkage.reduced_panel:
+            rows.append(("reduced panel", str(panel.linkage.reduced_panel)))
     return rows
 
 

@@ -1,15 +1,18 @@
-"""Allele frequencies on the X chromosome: contaminationX's and ANGSD's tables, or VCF."""
+"""Allele frequencies on the X chromosome: contaminationX's and ANGSD's tables, VCF or BCF."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adnars.errors import InputError
+from adnars.formats.haplotypes import as_vcf
 from adnars.formats.table import parse_number, read_table, whole_number
 from adnars.formats.text import read_bytes, read_lines
 from adnars.options import PathLike
@@ -17,6 +20,7 @@ from adnars.options import PathLike
 MAX_SITES = 10_000_000
 _MAX_POSITION = 2**31
 _MOST_TITLE_ROWS = 3
+_USUAL_FIELDS = "AF, AC and AN, or genotypes"
 _CODES = {base: code for code, base in enumerate("ACGT")}
 _GENOTYPE_TAIL = re.compile(r":[^\t]*")
 
@@ -36,19 +40,20 @@ class Panel:
 
 
 def read_panel(path: PathLike, is_x: Callable[[str], bool], field: str | None = None) -> Panel:
-    """Sites whose alleles are not two of ACGT are passed over. `field` names a VCF's frequency."""
-    if read_bytes(path, 3) == b"BCF":
-        raise InputError(f"{path}: this is BCF; turn it into VCF with `bcftools view`")
-    is_vcf = any(
+    """Sites with no frequency, or not of two bases, are passed over. `field` is a VCF's."""
+    is_vcf = read_bytes(path, 3) == b"BCF" or any(
         line.lstrip('" ').upper().startswith(("##FILEFORMAT=VCF", "#CHROM"))
         for line in islice(read_lines(path), 20)
     )
-    sites = _vcf_sites(path, is_x, field) if is_vcf else _table_sites(path)
-    table: NDArray[Any] = np.fromiter(islice(sites, MAX_SITES + 1), np.dtype((np.float64, 4)))
+    with as_vcf(Path(path)) if is_vcf else nullcontext() as vcf:
+        sites = _vcf_sites(read_lines(vcf), path, is_x, field) if vcf else _table_sites(path)
+        table: NDArray[Any] = np.fromiter(islice(sites, MAX_SITES + 1), np.dtype((np.float64, 4)))
     if not 0 < len(table) <= MAX_SITES:
         cause = (
             f"over the limit of {MAX_SITES:,} sites"
             if len(table)
+            else f"it has no biallelic site on X with a frequency in {field or _USUAL_FIELDS}"
+            if is_vcf
             else "it has no biallelic site on X"
         )
         raise InputError(f"{path}: {cause}")
@@ -91,8 +96,10 @@ def _table_sites(path: PathLike) -> Iterator[Site]:
             yield position, one, other, share
 
 
-def _vcf_sites(path: PathLike, is_x: Callable[[str], bool], field: str | None) -> Iterator[Site]:
-    for number, line in enumerate(read_lines(path), 1):
+def _vcf_sites(
+    lines: Iterable[str], path: PathLike, is_x: Callable[[str], bool], field: str | None
+) -> Iterator[Site]:
+    for number, line in enumerate(lines, 1):
         if line.lstrip('" ').startswith("#") or not line.strip():
             continue
         # Since VCF 4.3, INFO may hold spaces, so they separate only where tabs do not.
@@ -110,13 +117,10 @@ def _vcf_sites(path: PathLike, is_x: Callable[[str], bool], field: str | None) -
             share = _ratio([calls.count("1"), calls.count("1") + calls.count("0")])
         elif field is None and {"AC", "AN"} <= info.keys():
             share = _ratio(whole_number(info[key]) or 0 for key in ("AC", "AN"))
-        elif (given := info.get(field or "AF")) == ".":
+        elif (given := info.get(field or "AF", ".")) == ".":
             share = None
-        elif (share := _frequency(given or "")) is None:
-            wanted = field or "AF, AC and AN, or genotypes"
-            raise InputError(
-                f"{path}, line {number}: the record has no valid frequency in {wanted}"
-            )
+        elif (share := _frequency(given)) is None:
+            raise InputError(f"{path}, line {number}: its frequency is not a number from 0 to 1")
         if share is not None:
             yield position - 1, *alleles, share
 

@@ -17,7 +17,7 @@ from adnars.options import (
 IndexCache: TypeAlias = Annotated[
     PathLike | None,
     Option(
-        "Where to keep a genome's index, if it has none beside it.",
+        "Where to keep indexes that have to be made.",
         metavar="DIR",
         otherwise="~/.cache/adnars",
     ),

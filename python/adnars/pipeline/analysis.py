@@ -81,7 +81,10 @@ def analyse(
     if sex_chromosome(contigs, "X") or not contigs:
         steps.attempt("sex", prefix, large.bam, **common)
         if steps.settings.panels:
-            steps.attempt("xcontam", prefix, large.bam, panel=steps.settings.panels, **common)
+            # As text, since what the folder holds is no input.
+            cache = str(steps.settings.index_cache or "") or None
+            options = {"panel": steps.settings.panels, "index_cache": cache, **common}
+            steps.attempt("xcontam", prefix, large.bam, **options)
     return animal
 
 

@@ -42,7 +42,7 @@ class Options(StageOptions):
     index_cache: IndexCache = None
     panel: Annotated[
         PathLike | Sequence[PathLike],
-        Option("X allele frequencies, for whole genomes.", metavar="FILE"),
+        Option("X haplotypes or allele frequencies, for whole genomes.", metavar="FILE"),
     ] = ()
     dedup: Annotated[bool, Option("Leave out PCR duplicates.")] = True
     share: Annotated[bool, Option("Let the samples of an animal inform each other.")] = True

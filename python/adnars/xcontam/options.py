@@ -22,7 +22,7 @@ class Options(Filters):
     _: KW_ONLY
     panel: Annotated[
         PathLike | Sequence[PathLike],
-        Option("Allele frequencies: contaminationX's table, or VCF.", metavar="FILE"),
+        Option("A phased VCF or BCF, or allele frequencies as VCF or a table.", metavar="FILE"),
     ]
     output: OptionalOutput = None
     reference: Annotated[
@@ -30,6 +30,19 @@ class Options(Filters):
     ] = None
     frequency_field: Annotated[
         str | None, Option("The VCF's INFO field to use, like EUR_AF.", metavar="KEY")
+    ] = None
+    contaminant_samples: Annotated[
+        PathLike | None,
+        Option("A phased panel's samples that are of the contaminant's people.", metavar="FILE"),
+    ] = None
+    genetic_map: Annotated[
+        PathLike | None, Option("For a phased panel.", metavar="FILE", otherwise="1 cM a Mb")
+    ] = None
+    index_cache: Annotated[
+        PathLike | None,
+        Option(
+            "Where to keep a phased panel, reduced.", metavar="DIR", otherwise="~/.cache/adnars"
+        ),
     ] = None
     contaminants: Annotated[Literal["one", "many"], Option("Haplotypes that contaminate.")] = "one"
     region: Annotated[
@@ -56,6 +69,8 @@ class Options(Filters):
         super().__post_init__()
         require_range("max_depth", self.max_depth, self.min_depth, 1000)
         self.span()
+        if self.frequency_field and self.contaminant_samples is not None:
+            raise OptionError("give either --frequency-field or --contaminant-samples")
 
     def span(self) -> tuple[int, int] | None:
         """The region, zero-based and half-open."""

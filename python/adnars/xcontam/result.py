@@ -1,6 +1,7 @@
 """What `xcontam` finds."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from adnars.alignments.file import ReadCounts
 from adnars.statistics import LikelihoodCurve
@@ -21,12 +22,25 @@ class Methods:
 
 
 @dataclass(frozen=True)
+class Linkage:
+    haplotypes: int
+    jumps: float
+    """In a Morgan, from one copied haplotype to another."""
+    recovery: float
+    """The part of an added contaminant that the fit finds; the estimate allows for it."""
+    reduced_panel: Path | None
+    """A file that may be given as the panel."""
+
+
+@dataclass(frozen=True)
 class PanelResult:
     panel: str
     contamination: SiteEstimate
     methods: Methods
     error_rate: float | None
     """The minor bases' share beside the sites, as the paper measures it."""
+    linkage: Linkage | None = None
+    """`None` unless the panel is phased."""
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ _MOST_FOREIGN = 0.2
 class Sites:
     indices: NDArray[np.int64]
     """Among the positions that were counted."""
+    rows: NDArray[np.int64]
+    """Among the panel's sites."""
     positions: NDArray[np.int64]
     alleles: NDArray[np.uint8]
     frequencies: NDArray[np.float64]
@@ -28,15 +30,14 @@ class Sites:
     def of(cls, panel: Panel, counted: NDArray[np.int64]) -> "Sites":
         return cls(
             np.searchsorted(counted, panel.positions),
+            np.arange(len(panel.positions)),
             panel.positions,
             panel.alleles,
             panel.frequencies,
         )
 
     def where(self, kept: NDArray[np.bool_]) -> "Sites":
-        return Sites(
-            self.indices[kept], self.positions[kept], self.alleles[kept], self.frequencies[kept]
-        )
+        return Sites(*(column[kept] for column in vars(self).values()))
 
 
 def chosen_by(options: Options, sites: Sites, usual: tuple[int, int] | None) -> Sites:

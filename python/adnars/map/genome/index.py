@@ -1,7 +1,5 @@
 """A genome's bwa index: the one beside it, or else one that is built once and kept."""
 
-import hashlib
-import os
 import re
 import tempfile
 from pathlib import Path
@@ -12,7 +10,7 @@ from adnars.formats.fasta import format_fasta, read_fasta
 from adnars.formats.text import read_bytes
 from adnars.map.genome import bwa
 from adnars.options import PathLike
-from adnars.outputs import clear_leftovers, locked
+from adnars.outputs import cache_folder, clear_leftovers, locked
 from adnars.references.lookup import LARGEST_TO_LOAD
 from adnars.references.mapping import require_sam_names
 
@@ -27,10 +25,7 @@ def index_for(genome: PathLike, cache: PathLike | None) -> Path:
     for beside in (Path(f"{fasta}.64"), fasta, fasta.resolve()):
         if all(Path(f"{beside}.{suffix}").is_file() for suffix in _SUFFIXES):
             return beside
-    status = fasta.stat()
-    identity = os.fsencode(f"{fasta.resolve()} {status.st_size} {status.st_mtime_ns}")
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "adnars")
-    home = Path(cache or usual).absolute() / f"bwa-{hashlib.sha256(identity).hexdigest()[:16]}"
+    home = cache_folder("bwa", fasta, cache)
     if not (home / "whole").is_dir():
         with locked(home, wait=True):
             try:

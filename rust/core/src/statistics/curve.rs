@@ -160,7 +160,8 @@ impl Curve {
         }
     }
 
-    fn gaps(&self) -> Vec<f64> {
+    /// The shares at which the curve still has to be evaluated.
+    pub fn gaps(&self) -> Vec<f64> {
         let (top, points) = (self.peak().log_likelihood, &self.points);
         let step = |at: usize| (points[at].log_likelihood - points[at + 1].log_likelihood).abs();
         let is_coarse = |&at: &usize| {

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use super::PanelSite;
 use crate::alignments::{
     MoleculeBuffer, ReadCounts, References, Selection, Source, read_molecules,
 };
@@ -21,6 +22,8 @@ pub struct Gathered {
     pub counts: Vec<[u32; 4]>,
     /// Every read at each site.
     pub columns: Vec<Vec<Observation>>,
+    /// The number of each one's molecule.
+    molecules: Vec<Vec<u32>>,
     /// `None` with neither a reference nor MD tags.
     pub noise: Option<Noise>,
     pub reads: ReadCounts,
@@ -34,6 +37,7 @@ struct Gatherer<'a> {
     /// The reference's base at each of those places.
     templates: Vec<u8>,
     columns: Vec<Vec<Observation>>,
+    numbers: Vec<Vec<u32>>,
     noise: Table,
     molecules: u64,
 }
@@ -56,6 +60,7 @@ pub fn gather(
         counts: vec![[0; 4]; places],
         templates: vec![N; places],
         columns: vec![Vec::new(); positions.len()],
+        numbers: vec![Vec::new(); positions.len()],
         noise: Table::default(),
         molecules: 0,
     };
@@ -67,9 +72,36 @@ pub fn gather(
     Ok(Gathered {
         counts: gatherer.counts,
         columns: gatherer.columns,
+        molecules: gatherer.numbers,
         noise,
         reads,
     })
+}
+
+impl Gathered {
+    /// The sites' reads. A molecule has one origin, so it counts at its most variable site alone.
+    pub fn each_molecule_once(
+        &self,
+        sites: &[PanelSite],
+        max_depth: usize,
+    ) -> Vec<Vec<Observation>> {
+        let is_usable =
+            |&at: &usize| (1..=max_depth).contains(&self.columns[sites[at].index].len());
+        let mut order: Vec<usize> = (0..sites.len()).filter(is_usable).collect();
+        let lean = |at: usize| (sites[at].frequency - 0.5).abs();
+        order.sort_by(|&one, &other| lean(one).total_cmp(&lean(other)));
+        let mut is_used = vec![false; self.reads.molecules as usize];
+        let mut columns = vec![Vec::new(); sites.len()];
+        for at in order {
+            let index = sites[at].index;
+            for (&seen, &molecule) in self.columns[index].iter().zip(&self.molecules[index]) {
+                if !std::mem::replace(&mut is_used[molecule as usize], true) {
+                    columns[at].push(seen);
+                }
+            }
+        }
+        columns
+    }
 }
 
 impl Gatherer<'_> {
@@ -98,6 +130,7 @@ impl Gatherer<'_> {
                 self.templates[place] = buffer.template[cell];
                 if offset == flank && self.columns[site].len() < MOST_READS {
                     self.columns[site].push(seen);
+                    self.numbers[site].push(self.molecules as u32);
                 }
             }
         }

@@ -1,11 +1,15 @@
 //! Contamination from a male's X chromosome, which should show one allele at every site.
 //!
 //! [`gather`] reads the alignments once. [`published`] has the estimates of contaminationX,
-//! [`model`] the default, and [`jackknife`] the maximum and the interval of each.
+//! [`model`] the default, and [`jackknife`] the maximum and the interval of each. With a phased
+//! [`panel`], [`linkage`] ties the default's sites together.
 
+mod forward;
 pub mod gather;
 pub mod jackknife;
+pub mod linkage;
 pub mod model;
+pub mod panel;
 pub mod published;
 
 /// A biallelic site of a panel.

@@ -30,23 +30,31 @@ impl Model<'_> {
         let usable =
             |site: &&PanelSite| (2..=self.max_depth).contains(&self.columns[site.index].len());
         let sites: &Vec<&PanelSite> = &panel.iter().filter(usable).collect();
-        let modern = &self.noise.emissions(&[[0.0; ZONES]; 2]);
         maximise(sites.len(), blocks, |share| {
-            let ancient = self.noise.emissions(
-                &self
-                    .noise
-                    .deamination
-                    .map(|rates| rates.map(|rate| rate / (1.0 - share))),
-            );
-            let own_likeness = ((likeness - share) / (1.0 - share)).max(0.0);
+            let at = self.at(share, likeness);
             move |site: usize| {
-                self.log_likelihood(sites[site], share, own_likeness, [&ancient, modern])
+                let reads = at.given_allele(sites[site]);
+                reads.unlinked().ln() + reads.log_scale
             }
         })
     }
 
+    pub fn at(&self, share: f64, likeness: f64) -> AtShare<'_> {
+        let own = self
+            .noise
+            .deamination
+            .map(|rates| rates.map(|rate| rate / (1.0 - share)));
+        AtShare {
+            model: self,
+            share,
+            likeness: ((likeness - share) / (1.0 - share)).max(0.0),
+            ancient: self.noise.emissions(&own),
+            modern: self.noise.emissions(&[[0.0; ZONES]; 2]),
+        }
+    }
+
     /// The slope of the reads' alleles on the panel's frequencies: 1 for the panel's own people.
-    fn likeness(&self, panel: &[PanelSite]) -> f64 {
+    pub fn likeness(&self, panel: &[PanelSite]) -> f64 {
         let emissions = self.noise.emissions(&self.noise.deamination);
         let (mut product, mut square) = (LIKENESS_PRIOR, LIKENESS_PRIOR);
         for site in panel {
@@ -63,26 +71,44 @@ impl Model<'_> {
         }
         (product / square).min(1.0)
     }
+}
 
-    fn log_likelihood(
-        &self,
-        site: &PanelSite,
-        share: f64,
-        likeness: f64,
-        [ancient, modern]: [&Table; 2],
-    ) -> f64 {
+pub struct AtShare<'a> {
+    model: &'a Model<'a>,
+    share: f64,
+    /// Of the endogenous molecules alone.
+    likeness: f64,
+    ancient: Table,
+    modern: Table,
+}
+
+/// The likelihood of a site's reads, over `exp(log_scale)`.
+pub struct SiteLikelihood {
+    /// By the endogenous allele.
+    pub given: [f64; 2],
+    pub log_scale: f64,
+    prior: [f64; 2],
+}
+
+impl SiteLikelihood {
+    /// With nothing known of the endogenous allele from other sites.
+    pub fn unlinked(&self) -> f64 {
+        self.prior[0] * self.given[0] + self.prior[1] * self.given[1]
+    }
+}
+
+impl AtShare<'_> {
+    pub fn given_allele(&self, site: &PanelSite) -> SiteLikelihood {
         let both = |first: f64| [first, 1.0 - first];
         let frequency = site.frequency.clamp(LEAST_FREQUENCY, 1.0 - LEAST_FREQUENCY);
-        let (own, other) = (both(0.5 + likeness * (frequency - 0.5)), both(frequency));
-        let (mut weights, mut log_scale) = (
-            [0, 1, 2, 3].map(|pair| own[pair / 2] * other[pair % 2]),
-            0.0,
-        );
-        for reads in self.columns[site.index].chunks(READS_A_RESCALE) {
+        let (share, other) = (self.share, both(frequency));
+        // By the endogenous allele, then the contaminant's.
+        let (mut weights, mut log_scale) = ([0, 1, 2, 3].map(|pair| other[pair % 2]), 0.0);
+        for reads in self.model.columns[site.index].chunks(READS_A_RESCALE) {
             for &seen in reads {
-                let endogenous = site.alleles.map(|allele| ancient[seen][allele]);
-                let mut contaminant = site.alleles.map(|allele| modern[seen][allele]);
-                if self.many_contaminants {
+                let endogenous = site.alleles.map(|allele| self.ancient[seen][allele]);
+                let mut contaminant = site.alleles.map(|allele| self.modern[seen][allele]);
+                if self.model.many_contaminants {
                     contaminant = [other[0] * contaminant[0] + other[1] * contaminant[1]; 2];
                 }
                 (0..4).for_each(|pair| {
@@ -94,6 +120,10 @@ impl Model<'_> {
             weights = weights.map(|weight| weight / total);
             log_scale += total.ln();
         }
-        log_scale
+        SiteLikelihood {
+            given: [weights[0] + weights[1], weights[2] + weights[3]],
+            log_scale,
+            prior: both(0.5 + self.likeness * (frequency - 0.5)),
+        }
     }
 }

@@ -1,0 +1,176 @@
+//! The male's X as a mosaic of a panel's haplotypes (Li and Stephens 2003; hapCon, Huang and
+//! Ringbauer 2022). Python's `xcontam/linkage.py` has the priors, and fits it.
+//!
+//! Hidden at each site is the haplotype that he copies. He has its allele, or with the chance
+//! `miscopy` one drawn as in [`model`](super::model), which also gives the reads' likelihood. So
+//! with a `miscopy` of one, this is that model.
+//! [`forward`](super::forward) sums over the haplotypes.
+
+use std::sync::Arc;
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rayon::prelude::*;
+
+use super::PanelSite;
+use super::forward::{Step, forward};
+use super::gather::Gathered;
+use super::model::Model;
+use super::panel::{Haplotypes, bit};
+use crate::base_errors::{Noise, Observation};
+use crate::deamination::ZONES;
+use crate::{Monitor, Result};
+
+/// The chain starts afresh after this many sites, which makes tasks for the threads and loses
+/// next to nothing.
+const SITES_A_PIECE: usize = 2048;
+
+#[derive(Clone, Copy)]
+pub struct Parameters {
+    pub share: f64,
+    /// By Morgan: to any haplotype, and to a relative.
+    pub jumps: [f64; 2],
+    pub miscopy: f64,
+}
+
+/// A panel's site, with its row among the haplotypes and its place on the genetic map.
+pub struct Place {
+    pub site: PanelSite,
+    pub row: usize,
+    pub morgans: f64,
+}
+
+/// The sites that have reads.
+#[derive(Clone)]
+pub struct Mosaic {
+    sites: Arc<[PanelSite]>,
+    steps: Arc<[Step]>,
+    columns: Vec<Vec<Observation>>,
+    haplotypes: usize,
+    /// By piece, a haplotype that may not be copied.
+    left_out: Vec<Option<usize>>,
+    noise: Noise,
+    many_contaminants: bool,
+    likeness: f64,
+}
+
+impl Mosaic {
+    pub fn new(model: &Model, gathered: &Gathered, panel: &Haplotypes, places: &[Place]) -> Self {
+        let all: Vec<PanelSite> = places.iter().map(|place| place.site).collect();
+        let (mut sites, mut steps, mut columns) = (Vec::new(), Vec::new(), Vec::new());
+        let (by_place, mut last) = (gathered.each_molecule_once(&all, model.max_depth), 0.0);
+        for (place, column) in places.iter().zip(by_place).filter(|(_, it)| !it.is_empty()) {
+            let index = columns.len();
+            sites.push(PanelSite {
+                index,
+                ..place.site
+            });
+            columns.push(column);
+            let morgans = place.morgans - std::mem::replace(&mut last, place.morgans);
+            steps.push(Step::new(panel.row(place.row), morgans));
+        }
+        Self {
+            left_out: vec![None; sites.len().div_ceil(SITES_A_PIECE)],
+            sites: sites.into(),
+            steps: steps.into(),
+            columns,
+            haplotypes: panel.owners.len(),
+            noise: model.noise.clone(),
+            many_contaminants: model.many_contaminants,
+            likeness: model.likeness(&all),
+        }
+    }
+
+    pub fn sites(&self) -> usize {
+        self.sites.len()
+    }
+
+    fn model(&self) -> Model<'_> {
+        Model {
+            columns: &self.columns,
+            noise: &self.noise,
+            max_depth: usize::MAX,
+            many_contaminants: self.many_contaminants,
+        }
+    }
+
+    /// The library with more contamination: the part `added` of its reads are read again, at the
+    /// same quality, from one of the panel's `contaminants`, which may then not be copied.
+    pub fn spiked(&self, added: f64, contaminants: &[usize], seed: u64) -> Self {
+        let mut mosaic = self.clone();
+        let thinned = |rates: [f64; ZONES]| rates.map(|rate| rate * (1.0 - added));
+        mosaic.noise.deamination = self.noise.deamination.map(thinned);
+        mosaic.likeness += added * (1.0 - self.likeness);
+        let modern = self.noise.emissions(&[[0.0; ZONES]; 2]);
+        let pieces = mosaic.columns.par_chunks_mut(SITES_A_PIECE);
+        let pieces = pieces.zip(&mut mosaic.left_out).enumerate();
+        pieces.for_each(|(piece, (columns, left_out))| {
+            let mut random = Xoshiro256PlusPlus::seed_from_u64(seed << 32 | piece as u64);
+            let source = *contaminants.choose(&mut random).expect("there are some");
+            *left_out = Some(source);
+            for (column, site) in columns.iter_mut().zip(piece * SITES_A_PIECE..) {
+                let (row, site) = (&self.steps[site].row, &self.sites[site]);
+                for seen in column {
+                    if !random.random_bool(added) {
+                        continue;
+                    }
+                    let is_second = match self.many_contaminants {
+                        true => !random.random_bool(site.frequency),
+                        false => bit(row, source),
+                    };
+                    let truth = site.alleles[is_second as usize];
+                    let mut left: f64 = random.random();
+                    let base = (0..3).find(|&base| {
+                        left -= modern[seen.showing(base)][truth];
+                        left < 0.0
+                    });
+                    *seen = seen.showing(base.unwrap_or(3));
+                }
+            }
+        });
+        mosaic
+    }
+
+    /// For each point, that of each block of sites given the blocks before it.
+    pub fn log_likelihoods(
+        &self,
+        points: &[Parameters],
+        blocks: usize,
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let model = self.model();
+        let by_point = points.par_iter().map(|point| {
+            monitor.check()?;
+            let at = model.at(point.share, self.likeness);
+            let pieces = self.steps.par_chunks(SITES_A_PIECE);
+            let pieces = pieces.zip(self.sites.par_chunks(SITES_A_PIECE));
+            let pieces = pieces
+                .zip(&self.left_out)
+                .map(|((steps, sites), left_out)| {
+                    let by_allele = |site| {
+                        let reads = at.given_allele(site);
+                        let miscopied = point.miscopy * reads.unlinked();
+                        let copied = reads.given.map(|it| (1.0 - point.miscopy) * it + miscopied);
+                        (copied, reads.log_scale)
+                    };
+                    let (emissions, mut logs): (Vec<_>, Vec<_>) =
+                        sites.iter().map(by_allele).unzip();
+                    let chances = forward(
+                        steps,
+                        &emissions,
+                        self.haplotypes,
+                        left_out.as_slice(),
+                        point.jumps,
+                    );
+                    (logs.iter_mut().zip(chances)).for_each(|(log, chance)| *log += chance.ln());
+                    logs
+                });
+            let by_site = pieces.collect::<Vec<_>>().concat();
+            let bound = |block: usize| by_site.len() * block / blocks;
+            let sum = |block| by_site[bound(block)..bound(block + 1)].iter().sum();
+            Ok((0..blocks).map(sum).collect::<Vec<f64>>())
+        });
+        Ok(by_point.collect::<Result<Vec<_>>>()?.concat())
+    }
+}
