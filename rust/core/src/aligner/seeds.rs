@@ -107,7 +107,7 @@ fn bits_from(bytes: &[u8], bit: usize) -> u64 {
 #[derive(Clone, Copy, Default)]
 struct Probe {
     own: u32,
-    key: u32,
+    in_read: u32,
     start: u32,
     end: u32,
     theirs: [u32; STEP],
@@ -126,11 +126,43 @@ pub struct SeedBuffers {
     pub candidates: Vec<Candidate>,
 }
 
+/// Where each bucket starts: as a byte past the start of its group, so that the table stays in the
+/// processor's cache, and in full for the few that lie further on.
+struct Buckets {
+    groups: Vec<u32>,
+    offsets: Vec<u8>,
+    starts: Vec<u32>,
+}
+
+impl Buckets {
+    const GROUP: usize = 32;
+
+    fn new(starts: Vec<u32>) -> Self {
+        let groups: Vec<_> = starts.iter().step_by(Self::GROUP).copied().collect();
+        let offset =
+            |(key, start): (usize, &u32)| (start - groups[key / Self::GROUP]).min(255) as u8;
+        let offsets = starts.iter().enumerate().map(offset).collect();
+        Self {
+            groups,
+            offsets,
+            starts,
+        }
+    }
+
+    #[inline(always)]
+    fn start(&self, key: usize) -> u32 {
+        match self.offsets[key] {
+            255 => self.starts[key],
+            offset => self.groups[key / Self::GROUP] + offset as u32,
+        }
+    }
+}
+
 pub struct SeedIndex {
     width: usize,
     /// Places count along all strands, end to end; a circle's first window follows its end.
     strand_starts: Vec<u32>,
-    bucket_starts: Vec<u32>,
+    buckets: Buckets,
     places: Vec<u32>,
     /// Those of the window at each of `places`.
     ends: Vec<u32>,
@@ -167,7 +199,7 @@ impl SeedIndex {
         Ok(Self {
             width,
             strand_starts,
-            bucket_starts,
+            buckets: Buckets::new(bucket_starts),
             places,
             ends,
         })
@@ -228,29 +260,29 @@ fn find_hits(index: &SeedIndex, codes: &[u8], buffers: &mut SeedBuffers) {
     };
     read.set(codes);
     let stride = (1 + last / WINDOWS_A_READ).min(LONGEST_STRIDE);
-    let (starts, ends) = (&index.bucket_starts[..], &index.ends[..]);
+    let ends = &index.ends[..];
     let some_ends = |entry: usize| *ends[entry..].first_chunk().expect("the entries are padded");
     let first = last % stride / 2;
     probes.resize(2 * ((last - first) / stride + 1), Probe::default());
 
     // Each table is read in a short loop of its own, so that the cache misses overlap.
+    let mut filled = 0;
     for window in 0..probes.len() / 2 {
         let in_read = first + window * stride;
-        let (own, keys) = (read.ends(in_read, width), read.keys(in_read, width));
-        for family in 0..2 {
-            let probe = &mut probes[2 * window + family];
-            (probe.own, probe.key) = (own, keys[family] as u32);
+        let own = read.ends(in_read, width);
+        for key in read.keys(in_read, width) {
+            let (probe, buckets) = (&mut probes[filled], &index.buckets);
+            (probe.own, probe.in_read) = (own, in_read as u32);
+            (probe.start, probe.end) = (buckets.start(key), buckets.start(key + 1));
+            // An empty bucket's probe is overwritten, which saves a branch.
+            filled += (probe.start < probe.end) as usize;
         }
     }
-    for probe in &mut *probes {
-        let key = probe.key as usize;
-        (probe.start, probe.end) = (starts[key], starts[key + 1]);
-    }
+    let probes = &mut probes[..filled];
     for probe in &mut *probes {
         probe.theirs = some_ends(probe.start as usize);
     }
-    for number in 0..probes.len() {
-        let probe = &probes[number];
+    for probe in &*probes {
         let (mut entry, mut theirs) = (probe.start as usize, probe.theirs);
         let end = (probe.end as usize).min(entry + MOST_HITS);
         loop {
@@ -259,8 +291,7 @@ fn find_hits(index: &SeedIndex, codes: &[u8], buffers: &mut SeedBuffers) {
                 let hit = entry + lanes.trailing_zeros() as usize;
                 lanes &= lanes - 1;
                 if hit < end {
-                    let (in_text, in_read) =
-                        (index.places[hit], (first + number / 2 * stride) as u32);
+                    let (in_text, in_read) = (index.places[hit], probe.in_read);
                     hits.push(Hit { in_text, in_read });
                 }
             }

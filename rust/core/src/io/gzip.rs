@@ -92,12 +92,13 @@ impl<R: Read> Unpacker<R> {
         self.lacks_end_marker
     }
 
-    /// Unpack some data into `out`, which holds at least [`STEP`] bytes; 0 at the end.
-    pub fn unpack(&mut self, out: &mut [u8]) -> io::Result<usize> {
+    /// Unpack some data into `out`, which holds at least [`STEP`] bytes; 0 at the end. Only a
+    /// BGZF block gives more than is `wanted`.
+    pub fn unpack(&mut self, out: &mut [u8], wanted: usize) -> io::Result<usize> {
         loop {
             let count = match self.state {
-                State::Plain => return self.input.read(out),
-                State::InMember => self.continue_member(out)?,
+                State::Plain => return self.input.read(&mut out[..wanted]),
+                State::InMember => self.continue_member(&mut out[..wanted])?,
                 State::BetweenMembers if self.input.peek(1)?.is_empty() => return Ok(0),
                 State::BetweenMembers => self.start_member(out)?,
             };

@@ -50,8 +50,18 @@ impl End {
     }
 
     /// A read that fits no barcode is cut as for the longest, so that none of it is left.
-    #[inline]
+    #[inline(always)]
     pub fn cut(&self, bases: &[u8]) -> Cut {
+        match self.barcodes[..] {
+            [] => Cut {
+                length: self.umi,
+                barcode: None,
+            },
+            _ => self.cut_barcode(bases),
+        }
+    }
+
+    fn cut_barcode(&self, bases: &[u8]) -> Cut {
         let start = bases.get(self.umi..).unwrap_or_default();
         let fitting = self.barcodes.iter().enumerate().filter_map(|(number, it)| {
             let allowed = (it.len() >= FORGIVING) as usize;

@@ -1,5 +1,8 @@
 //! A merged molecule's bases and qualities (Renaud 2016, equations 3.11 to 3.19).
 
+use multiversion::multiversion;
+use wide::u8x16;
+
 use super::mates::{Mates, PAD};
 use super::quality::{ColumnTable, ErrorRates, posterior_error};
 use crate::dna::{self, PHRED_OFFSET};
@@ -35,24 +38,33 @@ impl Consensus {
     }
 
     /// `mates` holds `template`. A base that one read alone covers keeps its own quality.
-    #[inline(always)]
     pub fn call(&mut self, template: &Template<'_>, mates: &Mates, length: usize) {
+        #[multiversion(targets("x86_64+avx2"))]
+        fn vectorised(own: &mut Consensus, template: &Template<'_>, mates: &Mates, length: usize) {
+            own.fill(template, mates, length);
+        }
+        vectorised(self, template, mates, length);
+    }
+
+    #[inline(always)]
+    fn fill(&mut self, template: &Template<'_>, mates: &Mates, length: usize) {
         let overlap = mates.overlap(length);
         self.bases.clear();
         self.qualities.clear();
-        self.bases
-            .extend_from_slice(&template.first.bases[..overlap.end]);
-        self.qualities
-            .extend_from_slice(&template.first.qualities[..overlap.end]);
-        let called = self.bases[overlap.clone()]
-            .iter_mut()
-            .zip(&mut self.qualities[overlap.clone()]);
-        for ((base, quality), (one, other)) in called.zip(mates.columns(length)) {
-            let call = self.calls.get(one, other);
-            *base =
-                std::hint::select_unpredictable(call & SECOND_WINS == 0, one.letter, other.letter);
-            *quality = call & !SECOND_WINS;
+        if overlap.start > 0 {
+            (self.bases).extend_from_slice(&template.first.bases[..overlap.start]);
+            (self.qualities).extend_from_slice(&template.first.qualities[..overlap.start]);
         }
+        for columns in mates.columns(length) {
+            let [one, other] = columns.letters;
+            let calls = u8x16::from(columns.cells.map(|cell| self.calls.get(cell)));
+            let qualities = calls & u8x16::splat(!SECOND_WINS);
+            let bases = other ^ ((one ^ other) & calls.simd_eq(qualities));
+            self.bases.extend_from_slice(bases.as_array());
+            self.qualities.extend_from_slice(qualities.as_array());
+        }
+        self.bases.truncate(overlap.end);
+        self.qualities.truncate(overlap.end);
         let rest = length - overlap.end;
         let second = template.second.unwrap_or_default();
         self.bases

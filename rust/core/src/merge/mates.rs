@@ -1,11 +1,24 @@
 //! A template's reads, laid out for vector loops: padded, with the second complemented.
 
+use wide::u8x16;
+
 use crate::dna::PHRED_OFFSET;
 use crate::io::reads::{Read, Template};
 
 /// Several times the longest short read.
 pub const MAX_READ: usize = 2000;
 const LANES: usize = 32;
+/// The columns of an overlap that are laid out at once.
+pub const BLOCK: usize = 16;
+/// Masks for so many of a block's first lanes.
+const INSIDE: [[u8; BLOCK]; BLOCK + 1] = {
+    let (mut masks, mut count) = ([[0; BLOCK]; BLOCK + 1], 1);
+    while count <= BLOCK {
+        masks[count] = (u128::MAX >> (8 * (BLOCK - count))).to_le_bytes();
+        count += 1;
+    }
+    masks
+};
 /// Room before and after a read, so that a vector may start anywhere near it.
 pub const PAD: usize = 3 * LANES;
 const SIZE: usize = MAX_READ + 2 * PAD;
@@ -83,15 +96,50 @@ impl Mates {
         length.saturating_sub(self.second.length)..length.min(self.first.length)
     }
 
-    /// The overlap's pairs of bases, along the molecule.
+    /// The overlap, in blocks along the molecule.
     #[inline(always)]
-    pub fn columns(&self, length: usize) -> impl Iterator<Item = (Base, Base)> {
+    pub fn columns(&self, length: usize) -> impl Iterator<Item = Columns> {
         let overlap = self.overlap(length);
-        let mirrored = length - overlap.end..length - overlap.start;
-        self.first
-            .bases(overlap)
-            .zip(self.second.bases(mirrored).rev())
+        overlap.clone().step_by(BLOCK).map(
+            #[inline(always)]
+            move |at| {
+                let ahead = |values| u8x16::from(lanes(values, PAD + at));
+                let mirrored = |values| {
+                    let block = lanes(values, PAD + length - at - BLOCK);
+                    u8x16::from(u128::from_be_bytes(block).to_le_bytes())
+                };
+                let letters = [ahead(&self.first.letters), mirrored(&self.second.letters)];
+                let same = letters[0].simd_eq(letters[1]) & u8x16::splat(1);
+                let other = mirrored(&self.second.qualities);
+                let inside = u8x16::from(INSIDE[(overlap.end - at).min(BLOCK)]);
+                let (low, high) = (
+                    (other + other + same) & inside,
+                    ahead(&self.first.qualities) & inside,
+                );
+                let cells = [u8x16::unpack_low(low, high), u8x16::unpack_high(low, high)]
+                    .map(u8x16::to_array);
+                let cells = cells.as_flattened().as_chunks().0;
+                Columns {
+                    letters,
+                    cells: std::array::from_fn(|lane| u16::from_le_bytes(cells[lane])),
+                }
+            },
+        )
     }
+}
+
+/// Some pairs of bases of an overlap.
+pub struct Columns {
+    /// Each read's; arbitrary past the overlap's end.
+    pub letters: [u8x16; 2],
+    /// Each pair's [`cell`]; past the end, that of two bases which say nothing.
+    pub cells: [u16; BLOCK],
+}
+
+/// One number for all that matters of two bases: their qualities, and whether they agree.
+#[inline(always)]
+pub fn cell(one: u8, other: u8, same: bool) -> u16 {
+    u16::from_le_bytes([2 * other + same as u8, one])
 }
 
 #[derive(Clone, Copy)]
@@ -103,7 +151,7 @@ pub struct Base {
 
 impl Mate {
     #[inline(always)]
-    pub fn bases(&self, at: std::ops::Range<usize>) -> impl DoubleEndedIterator<Item = Base> {
+    pub fn bases(&self, at: std::ops::Range<usize>) -> impl Iterator<Item = Base> {
         let at = PAD + at.start..PAD + at.end;
         let pairs = self.letters[at.clone()].iter().zip(&self.qualities[at]);
         pairs.map(|(&letter, &quality)| Base {
@@ -124,7 +172,7 @@ impl Mate {
         self.letters[PAD..][..length].copy_from_slice(&read.bases[..length]);
         self.qualities[PAD..][..length].copy_from_slice(&read.qualities[..length]);
         for at in (PAD..PAD + length).step_by(LANES) {
-            let (mut letters, mut qualities) =
+            let (mut letters, mut qualities): ([_; LANES], [_; LANES]) =
                 (lanes(&self.letters, at), lanes(&self.qualities, at));
             let mut weights = [0; LANES];
             for lane in 0..LANES {
@@ -153,7 +201,7 @@ impl Mate {
 }
 
 #[inline(always)]
-fn lanes(values: &[u8], at: usize) -> [u8; LANES] {
+fn lanes<const N: usize>(values: &[u8; SIZE], at: usize) -> [u8; N] {
     *values[at..].first_chunk().expect("arrays are padded")
 }
 

@@ -215,10 +215,7 @@ impl Model {
     /// Equation 3.1.
     #[inline(always)]
     fn likelihood(&self, mates: &Mates, length: usize) -> Score {
-        let columns = mates.columns(length);
-        let overlap: Score = columns
-            .map(|(one, other)| self.tables.column(one, other))
-            .sum();
+        let overlap = self.tables.overlap(mates, length);
         let adapters = [
             self.adapter(&mates.first, length, &self.adapters[0]),
             self.adapter(&mates.second, length, &self.adapters[1]),

@@ -1,7 +1,7 @@
 //! What a quality is worth: its true error rate, learned where mates overlap, and the scores
 //! that follow from it (Renaud 2016, equations 3.6 and 3.9).
 
-use super::mates::{Base, MAX_WEIGHT, Mates, QUALITIES};
+use super::mates::{Base, MAX_WEIGHT, Mates, QUALITIES, cell};
 use crate::dna;
 
 /// A natural logarithm in fixed point, so that sums are fast and exact.
@@ -19,19 +19,20 @@ pub fn score(ratio: f64) -> Score {
     (ratio.ln() * UNIT).round() as Score
 }
 
-/// One value for each pair of qualities, where the bases differ and where they agree.
-pub struct ColumnTable<T>(Box<[[[T; 2]; QUALITIES]; QUALITIES]>);
+const CELLS: usize = QUALITIES << 8;
+
+/// One value for each [`cell`].
+pub struct ColumnTable<T>(Box<[T; CELLS]>);
 
 impl<T: Copy> ColumnTable<T> {
     pub fn new(value: impl Fn(usize, usize, bool) -> T) -> Self {
-        let row =
-            |one| std::array::from_fn(|other| [false, true].map(|same| value(one, other, same)));
-        Self(Box::new(std::array::from_fn(row)))
+        let of_cell = |at: usize| value(at >> 8, at / 2 % QUALITIES, at % 2 == 1);
+        Self(Box::new(std::array::from_fn(of_cell)))
     }
 
     #[inline(always)]
-    pub fn get(&self, one: Base, other: Base) -> T {
-        self.0[one.quality][other.quality][(one.letter == other.letter) as usize]
+    pub fn get(&self, cell: u16) -> T {
+        self.0[cell as usize % CELLS]
     }
 }
 
@@ -44,16 +45,14 @@ impl Agreement {
     }
 
     pub fn add(&mut self, mates: &Mates, length: usize) {
-        for (one, other) in mates.columns(length) {
-            self.0.0[one.quality][other.quality][(one.letter == other.letter) as usize] += 1;
+        for columns in mates.columns(length) {
+            (columns.cells.iter()).for_each(|&cell| self.0.0[cell as usize] += 1);
         }
     }
 
-    pub fn plus(self, other: Self) -> Self {
-        let (ours, theirs) = (&self.0.0, &other.0.0);
-        Self(ColumnTable::new(|a, b, same| {
-            ours[a][b][same as usize] + theirs[a][b][same as usize]
-        }))
+    pub fn plus(mut self, other: Self) -> Self {
+        (self.0.0.iter_mut().zip(*other.0.0)).for_each(|(ours, theirs)| *ours += theirs);
+        self
     }
 }
 
@@ -75,7 +74,10 @@ impl ErrorRates {
             let (mut errors, mut bases) = ([0.0; QUALITIES], [0.0; QUALITIES]);
             for (one, other) in (1..QUALITIES).flat_map(|a| (1..QUALITIES).map(move |b| (a, b))) {
                 for same in [false, true] {
-                    let count = agreement.0.0[one][other][same as usize] as f64;
+                    let count = agreement.0.get(cell(one as u8, other as u8, same)) as f64;
+                    if count == 0.0 {
+                        continue;
+                    }
                     for (ours, theirs) in [(one, other), (other, one)] {
                         errors[ours] += count * posterior_error(rates[ours], rates[theirs], same);
                         bases[ours] += count;
@@ -138,8 +140,14 @@ impl ScoreTables {
     }
 
     #[inline(always)]
-    pub fn column(&self, one: Base, other: Base) -> Score {
-        self.columns.get(one, other).into()
+    pub fn overlap(&self, mates: &Mates, length: usize) -> Score {
+        let mut sum = 0;
+        for columns in mates.columns(length) {
+            for cell in columns.cells {
+                sum += self.columns.get(cell) as Score;
+            }
+        }
+        sum
     }
 
     #[inline(always)]

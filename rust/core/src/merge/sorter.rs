@@ -161,6 +161,7 @@ impl<'a> Sorter<'a> {
     pub fn sort(&mut self, chunk: &Chunk, output: &mut Output) -> Result<()> {
         self.counts.input += chunk.len() as u64;
         let mut umis = UmiTagger::default();
+        let has_inline_umis = self.ends.iter().any(|end| end.umi > 0);
         for (number, template) in chunk.templates().enumerate() {
             let refuse = |cause: &str| Err(Error::input_at(self.path, chunk.place(number), cause));
             if !Mates::can_hold(&template) {
@@ -172,6 +173,10 @@ impl<'a> Sorter<'a> {
                 return refuse(
                     "pairs follow many single reads; use --format bam, or split the file",
                 );
+            }
+            if !has_inline_umis && chunk.umi(number).is_empty() {
+                self.sort_one(&template, output)?;
+                continue;
             }
             let inline = (template.reads().zip(self.ends))
                 .map(|((_, read), end)| &read.bases[..end.umi.min(read.bases.len())]);

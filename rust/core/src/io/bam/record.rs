@@ -283,17 +283,20 @@ impl Fields<'_> {
         assert!(self.name.len() <= Record::MAX_NAME && self.letters.len() == self.qualities.len());
         let start = out.len();
         let span = cigar::reference_span(self.cigar.iter().copied());
-        for word in [0, self.contig, self.position] {
-            out.extend_from_slice(&word.to_le_bytes());
-        }
-        out.extend_from_slice(&[self.name.len() as u8 + 1, self.mapping_quality]);
-        for half in [bin(self.position, span), self.cigar.len() as u16, self.flag] {
-            out.extend_from_slice(&half.to_le_bytes());
-        }
-        let mate = [self.mate_contig, self.mate_position, self.template_length];
-        for word in [self.letters.len() as i32].into_iter().chain(mate) {
-            out.extend_from_slice(&word.to_le_bytes());
-        }
+        let words: [u32; Record::FIXED_FIELDS / 4] = [
+            0,
+            self.contig as u32,
+            self.position as u32,
+            (self.name.len() as u32 + 1)
+                | (self.mapping_quality as u32) << 8
+                | (bin(self.position, span) as u32) << 16,
+            self.cigar.len() as u16 as u32 | (self.flag as u32) << 16,
+            self.letters.len() as u32,
+            self.mate_contig as u32,
+            self.mate_position as u32,
+            self.template_length as u32,
+        ];
+        out.extend_from_slice(words.map(u32::to_le_bytes).as_flattened());
         out.extend_from_slice(self.name);
         out.push(0);
         out.extend(self.cigar.iter().flat_map(|op| op.0.to_le_bytes()));

@@ -60,6 +60,12 @@ impl Batch {
         self.records_before = records_before;
     }
 
+    /// Of its records. The buffer's own size depends on how the input came in.
+    pub fn bytes(&self) -> usize {
+        let end = |it: &Entry| it.qualities.end.max(it.tags.end) as usize;
+        self.entries.last().map_or(0, end)
+    }
+
     pub fn push(&mut self, entry: Entry, is_mate: bool) {
         if !is_mate {
             self.starts.push(self.entries.len() as u32);
@@ -67,12 +73,17 @@ impl Batch {
         self.entries.push(entry);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn first(&self, template: usize) -> Read<'_> {
         self.read(self.starts[template] as usize)
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn first_header(&self, template: usize) -> &[u8] {
+        &self.data[self.entries[self.starts[template] as usize].header.range()]
+    }
+
+    #[inline(always)]
     pub fn mate(&self, template: usize) -> Option<Read<'_>> {
         let second = self.starts[template] as usize + 1;
         let next = self.starts.get(template + 1);
@@ -84,7 +95,7 @@ impl Batch {
         format!("record {}", self.records_before + entry as u64 + 1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, entry: usize) -> Read<'_> {
         let entry = &self.entries[entry];
         Read {

@@ -17,6 +17,7 @@ use crate::{Error, Result};
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 /// Far past any read; it stops a file with no line ends from filling memory.
 const MAX_RECORD: usize = 1 << 24;
+const LEAST_STEP: usize = 1 << 13;
 /// How much of a file's start tells its quality offset and whether it is interleaved.
 const SURVEY: Quota = Quota {
     templates: 4000,
@@ -34,6 +35,8 @@ pub struct Reader<'m> {
     text: Unpacker<Stream<'m>>,
     /// Text that no batch has taken yet.
     carried: Vec<u8>,
+    /// The size of the last batch's text. Unpacking as much at once leaves little to carry.
+    usual: usize,
     ended: bool,
     records: u64,
     pub pairing: Pairing,
@@ -58,6 +61,7 @@ impl<'m> Reader<'m> {
             path: path.to_owned(),
             text,
             carried: Vec::new(),
+            usual: 0,
             ended: false,
             records: 0,
             pairing: Pairing::Single,
@@ -98,6 +102,7 @@ impl<'m> Reader<'m> {
                 self.take_mate(first, batch, &mut cursor)?;
             }
         }
+        self.usual = cursor.parsed;
         self.carried.clear();
         (self.carried).extend_from_slice(&batch.data[cursor.parsed..cursor.filled]);
         Ok(cursor.parsed)
@@ -145,8 +150,11 @@ impl<'m> Reader<'m> {
         if cursor.filled - cursor.parsed > MAX_RECORD {
             return Err(self.fault(format!("longer than the limit of {MAX_RECORD} bytes")));
         }
-        grow(data, cursor.filled + STEP);
-        let count = self.text.unpack(&mut data[cursor.filled..][..STEP]);
+        // A long record is parsed anew after each step, so the steps grow with it.
+        let least = LEAST_STEP.max(cursor.filled - cursor.parsed);
+        let wanted = self.usual.saturating_sub(cursor.filled).max(least);
+        grow(data, cursor.filled + wanted.max(STEP));
+        let count = self.text.unpack(&mut data[cursor.filled..], wanted);
         let count = count.map_err(|cause| self.fault(cause))?;
         cursor.filled += count;
         self.ended = count == 0;

@@ -109,7 +109,7 @@ impl Chunk {
         self.len() == 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn template(&self, number: usize) -> Template<'_> {
         let reads = &self.batches[READS];
         Template {
@@ -140,14 +140,17 @@ impl Chunk {
         reads.place(reads.starts[number] as usize)
     }
 
-    #[inline]
+    #[inline(always)]
     fn beside(&self, slot: usize, number: usize) -> Option<Read<'_>> {
         let batch = &self.batches[slot];
-        (!batch.starts.is_empty()).then(|| batch.first(number))
+        if batch.starts.is_empty() {
+            return None;
+        }
+        Some(batch.first(number))
     }
 
     fn bytes(&self) -> usize {
-        self.batches.iter().map(|batch| batch.data.len()).sum()
+        self.batches.iter().map(Batch::bytes).sum()
     }
 }
 
@@ -321,7 +324,7 @@ impl<'m> Source<'m> {
         let first = chunks.first();
         let wanted =
             wanted.min((MAX_SAMPLE_BYTES / first.map_or(1, |it| it.bytes().max(1))) as u64);
-        let sample_bytes = wanted * first.map_or(0, |it| it.batches[READS].data.len()) as u64;
+        let sample_bytes = wanted * first.map_or(0, |it| it.batches[READS].bytes()) as u64;
         let sizes = (self.inputs.paths()).map(|(_, path)| stream::regular_size(path));
         let size = sizes
             .collect::<Option<Vec<_>>>()
@@ -394,9 +397,9 @@ impl<'m> Source<'m> {
             return Err(Error::input(path, "it holds both mates, so give it alone"));
         }
         for number in 0..shared {
-            let (one, other) = (ours.first(number), theirs.first(number));
-            if !same_template(one.header, other.header) {
-                let [one, other] = [one, other].map(|read| String::from_utf8_lossy(read.name()));
+            if !same_template(ours.first_header(number), theirs.first_header(number)) {
+                let [one, other] =
+                    [ours, theirs].map(|it| String::from_utf8_lossy(it.first(number).name()));
                 let first = path.display();
                 let cause = format!("out of step: {other} stands where {first} has {one}");
                 return Err(Error::input_at(&file.path, theirs.place(number), cause));
