@@ -57,9 +57,12 @@ def test_mates_as_centres_and_trimmers_name_them(put, tmp_path, pattern):
 def test_mates_of_any_name_are_told_by_overlap_or_by_their_headers(put, tmp_path):
     put("bone_fwd.fq", "r1")
     put("bone_rev.fq", "r2")
+    put("R7_F.fq", "r1", "third")
+    put("R7_R.fq", "r2", "third")
     put("hair_a.fq", "r2", "other", "{}/2", (300, 400))
     put("hair_b.fq", "r1", "other", "{}/1", (300, 400))
     assert taken(tmp_path) == {
+        "R7": [["R7_F.fq", "R7_R.fq"]],
         "bone": [["bone_fwd.fq", "bone_rev.fq"]],
         "hair": [["hair_b.fq", "hair_a.fq"]],
     }
@@ -74,6 +77,7 @@ def test_mates_of_any_name_are_told_by_overlap_or_by_their_headers(put, tmp_path
         {"bone_1.fq": "bone_1", "bone_2.fq": "bone_2", "bone_3.fq": "bone_3"},
         {"cave_R1_jaw.fq": "cave_R1_jaw", "cave_R2_jaw.fq": "cave_R2_jaw"},
         {"a_R1.fq": "a", "a_R1_trimmed.fq": "a_trimmed"},
+        {"I2.fq": "I2", "R1.fq": "R1", "R2.fq": "R2"},
         {"a.fq": "a.fq", "a.fastq": "a.fastq"},
         {"a_S1_L001_R1_001.fq": "a", "a_S1_L001_R1_002.fq": "a", "a_S1_L002_R1_001.fq": "a"},
         {"a_L001-ds.1/a_S1_L001_R1_001.fq": "a", "a_L002-ds.2/a_S1_L002_R1_001.fq": "a"},

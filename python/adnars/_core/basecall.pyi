@@ -21,7 +21,8 @@ MAX_CYCLES: int
 class Contents:
     skipped_cycles: int
     cycles: int
-    lane_and_tile: tuple[int, int] | None
+    lane: int | None
+    tile: int | None
 
 class Controls:
     searched: int

@@ -46,7 +46,9 @@ def _lone_file(path: Path) -> Run:
         raise InputError(f"{path}: unpack this CIF file first, with gunzip")
     contents = core.describe(path, is_cif or path.suffix == ".cif")
     named = _TILE_FILE.match(path.name)
-    lane, number = contents.lane_and_tile or ((int(named[1]), int(named[2])) if named else (1, 1))
+    lane, number = (int(named[1]), int(named[2])) if named else (1, 1)
+    if contents.lane is not None and contents.tile is not None:
+        lane, number = contents.lane, contents.tile
     tile = Tile(lane, number, cifs=[path]) if is_cif else Tile(lane, number, text=path)
     reads = [Read("r1", 0, contents.cycles)]
     return Run("unknown:0:unknown", reads, [tile], contents.skipped_cycles)

@@ -59,8 +59,9 @@ class _File:
         if not (marks := list(_MARK.finditer(name)) or list(_NUMBER.finditer(name))):
             return cls(path, reads, name, "", "")
         last = marks[-1]
-        stem = name[: max(last.start() - 1, 0)] or path.parent.name
-        return cls(path, reads, stem, last[0].lower(), name[last.end() :])
+        return cls(
+            path, reads, name[: max(last.start() - 1, 0)], last[0].lower(), name[last.end() :]
+        )
 
     @property
     def number(self) -> str:
@@ -72,9 +73,9 @@ class _File:
 
     @property
     def is_surely_marked(self) -> bool:
-        """`bone_2` and `cave_R2_bone` may well be samples' names."""
+        """`bone_2`, `cave_R2_bone` and a bare `I2` may well be samples' names."""
         is_last = not _NOT_OF_THE_SAMPLE.sub("", self.rest)
-        return len(self.mark) > 1 and is_last and self.number in ("", "1", "2")
+        return bool(self.stem) and len(self.mark) > 1 and is_last and self.number in ("", "1", "2")
 
 
 def read_sets(paths: Iterable[Path]) -> Iterator[ReadSet]:
@@ -86,7 +87,8 @@ def read_sets(paths: Iterable[Path]) -> Iterator[ReadSet]:
     for files in proposed.values():
         for together in _in_step(files):
             if len(together) > 1:
-                yield ReadSet(files[0].stem, files[0].rest, _parts(together))
+                stem = files[0].stem or files[0].path.parent.name
+                yield ReadSet(stem, files[0].rest, _parts(together))
             else:
                 alone += together
     yield from _paired_by_reads(alone)
@@ -174,7 +176,5 @@ def _are_mates(one: FirstReads, other: FirstReads) -> bool:
 
 
 def _shared_stem(one: _File, other: _File) -> str:
-    names = [one.stem, other.stem]
-    shared = os.path.commonprefix(names)  # noqa: RUF071
-    whole_words = shared if names[0] == names[1] else re.sub(r"[._-][^._-]*$", "", shared)
-    return whole_words or one.path.parent.name
+    shared = os.path.commonprefix([stem_of(one.path), stem_of(other.path)])
+    return shared.rstrip("._-") or one.path.parent.name

@@ -136,7 +136,8 @@ struct Contents {
     skipped_cycles: usize,
     cycles: usize,
     /// What a text file says of itself.
-    lane_and_tile: Option<(u32, u32)>,
+    lane: Option<u32>,
+    tile: Option<u32>,
 }
 
 /// What a lone intensity file holds.
@@ -152,7 +153,8 @@ fn describe(py: Python<'_>, path: PathBuf, is_cif: bool) -> PyResult<Contents> {
         Ok(Contents {
             skipped_cycles: cycles.start,
             cycles: cycles.len(),
-            lane_and_tile,
+            lane: lane_and_tile.map(|(lane, _)| lane),
+            tile: lane_and_tile.map(|(_, tile)| tile),
         })
     })
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use adnars_core::dna;
-use adnars_core::io::bam::{Contig, Header};
+use adnars_core::io::bam::{Contig, Header, read_group_line};
 use adnars_core::simulate::{self as core, Briggs, Heteroplasmy, Sequencer, Truth};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
@@ -136,8 +136,8 @@ fn write_alignments(
     let topology = if circular { "circular" } else { "linear" };
     let mut text =
         format!("@HD\tVN:1.6\tSO:coordinate\n@SQ\tSN:{contig}\tLN:{length}\tTP:{topology}\n");
-    for name in libraries.iter().filter_map(|library| library.name.as_ref()) {
-        text += &format!("@RG\tID:{name}\tSM:simulated\tLB:{name}\tPL:ILLUMINA\n");
+    for library in &libraries {
+        text += &(read_group_line(library.group(), "simulated", library.name.as_deref()) + "\n");
     }
     let header = Header {
         text,

@@ -99,7 +99,7 @@ impl Sequencer {
 }
 
 pub struct Library {
-    /// Its read group, where there are several.
+    /// Where there are several.
     pub name: Option<String>,
     pub individuals: Vec<Individual>,
     /// The numbers of its molecules, which no other library shares.
@@ -111,6 +111,13 @@ pub struct Library {
     pub duplication: f64,
     pub sequencer: Sequencer,
     pub seed: u64,
+}
+
+impl Library {
+    /// The ID of its read group.
+    pub fn group(&self) -> &str {
+        self.name.as_deref().unwrap_or("simulated")
+    }
 }
 
 pub struct Fragment {

@@ -253,9 +253,7 @@ fn encode(
     push(cigar::SOFT_CLIP, read.len() - next.0);
     let letters = dna::decode(&read);
     let mut tags = Vec::new();
-    if let Some(group) = &library.name {
-        tags::push_text(&mut tags, b"RG", group.as_bytes());
-    }
+    tags::push_text(&mut tags, b"RG", library.group().as_bytes());
     let unmapped = Fields {
         name: name.as_bytes(),
         letters: &letters,
