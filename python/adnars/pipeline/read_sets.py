@@ -176,5 +176,5 @@ def _are_mates(one: FirstReads, other: FirstReads) -> bool:
 
 
 def _shared_stem(one: _File, other: _File) -> str:
-    shared = os.path.commonprefix([stem_of(one.path), stem_of(other.path)])
+    shared = os.path.commonprefix([stem_of(one.path), stem_of(other.path)])  # noqa: RUF071
     return shared.rstrip("._-") or one.path.parent.name

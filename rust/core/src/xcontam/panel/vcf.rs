@@ -48,7 +48,7 @@ pub fn read(path: &Path, request: &Request, monitor: &Monitor) -> Result<Option<
     }
     let (mut unpacker, mut part) = (Unpacker::new(file).map_err(unreadable)?, vec![0; STEP]);
     let more = |text: &mut Vec<u8>| {
-        let size = unpacker.unpack(&mut part)?;
+        let size = unpacker.unpack(&mut part, STEP)?;
         text.extend(&part[..size]);
         Ok(size > 0)
     };
