@@ -11,7 +11,8 @@ demo: .venv/installed
 
 test: .venv/test-tools
 	cargo test --release --locked
-	$(BIN)/python -m pytest
+	PATH="$$PATH:$(CURDIR)/$(BIN)" scripts/fetch_bwa $(BIN)
+	PATH="$$PATH:$(CURDIR)/$(BIN)" $(BIN)/python -m pytest
 
 lint: .venv/test-tools
 	$(BIN)/ruff check
