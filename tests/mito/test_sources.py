@@ -107,6 +107,20 @@ def test_heteroplasmy_is_the_individuals(tmp_path):
         assert found.minor_share == pytest.approx(site.share, abs=0.08)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_contaminant_that_differs_at_three_sites_is_no_heteroplasmy(tmp_path, seed):
+    own = RCRS.replace("N", "")
+    files = [
+        write_fasta(tmp_path / f"{name}.fa", genome=genome)
+        for name, genome in (("own", own), ("kin", mutated(np.random.default_rng(seed), own, 3)))
+    ]
+    _, bam = simulated(
+        tmp_path, files[0], contaminant=files[1], contamination=0.3, depth=40, seed=seed
+    )
+    result = adnars.reconstruct_mito(bam)
+    assert result.contamination.estimate == pytest.approx(0.3, abs=0.12)
+
+
 @pytest.mark.parametrize("kind", ["strand", "cycle"])
 def test_errors_of_one_strand_or_one_cycle_are_noise(tmp_path, kind):
     truth, bam = simulated(tmp_path, "H1a", depth=60)

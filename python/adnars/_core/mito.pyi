@@ -50,6 +50,7 @@ class Expectation:
     """The same for each part that has damage of its own: 5′ ends, 3′ ends and bases."""
     artefacts: NDArray[np.float64]
     """By variable site."""
+    heteroplasmies: float
 
 @type_check_only
 class Windows:

@@ -1,7 +1,7 @@
 """The questions that no step can settle, each settled by climbing from both answers.
 
 They are which genome is the ancient one, whether the contaminant is one person, several or
-only nuclear copies, and whether its share is even along the genome.
+only nuclear copies or heteroplasmy, and whether its share is even along the genome.
 """
 
 from dataclasses import dataclass, replace
@@ -23,6 +23,8 @@ _AT_THE_BOUND = -1.5
 """A fit held at "damaged alike" has only the edge of its peak: the rest is the majority's."""
 _TRACE = 0.03
 """The lengths of a scarcer person are not known, and nor is the damage that they predict."""
+_OF_A_RELATIVE = 0.25
+"""A first share: one far below it would not be told from heteroplasmy."""
 _SURE_LABELS = 3.7
 """The log odds at which it counts as known which genome is the ancient one: 97.5%."""
 
@@ -45,6 +47,8 @@ def choose(
         starts.append(evaluate(plain.mixture.restarted(), plain.parameters))
     if plain.has_background and plain.parameters.relative_damage > DAMAGED_ALIKE:
         starts.append(_as_background(plain))
+    if plain.share < _TRACE and plain.expected.heteroplasmies > 0.5:
+        starts.append(_as_relative(screen, plain))
     if plain.has_background and any(plain.mixture.archaic):
         starts.append(_as_archaic(screen, plain))
     variants = [climb(start, plain.objective) for start in starts]
@@ -110,6 +114,14 @@ def _as_background(fit: Fit) -> Fit:
     for _ in range(2):
         start = learn_background(start, on_tree=False, uneven=False, share=LEAST_SHARE)
     return start
+
+
+def _as_relative(screen: Screen, fit: Fit) -> Fit:
+    """A contaminant that differs at a site or three passes for heteroplasmy, until its molecules
+    are known to be longer and less damaged. So it is given the time to learn that."""
+    start = Parameters.first(screen, fit.parameters.damage, _OF_A_RELATIVE, fit.parameters.several)
+    start = replace(start, distant_ratios=fit.parameters.distant_ratios)
+    return climb(evaluate(fit.mixture.restarted(), start))
 
 
 def _as_archaic(screen: Screen, fit: Fit) -> Fit:

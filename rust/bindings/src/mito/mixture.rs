@@ -58,6 +58,7 @@ struct Expectation {
     bases: Array<f64>,
     molecules: Array<f64>,
     artefacts: Array<f64>,
+    heteroplasmies: f64,
 }
 
 impl From<core::Expectation> for Expectation {
@@ -84,6 +85,7 @@ impl From<core::Expectation> for Expectation {
             bases: amounts(2..3),
             molecules: amounts(3..4),
             artefacts: Array::flat(sums.artefacts),
+            heteroplasmies: sums.heteroplasmies,
         }
     }
 }

@@ -32,6 +32,8 @@ pub struct Expectation {
     pub libraries: Vec<LibrarySums>,
     /// Each variable site's chance of an artefact.
     pub artefacts: Vec<f64>,
+    /// How many sites hold one.
+    pub heteroplasmies: f64,
 }
 
 impl Mixture {

@@ -126,8 +126,10 @@ impl Mixture {
             || self.update_variable_sites(&sources),
         );
         let of_genomes = self.update_lineages(&monomorphic, &sites, &sources);
+        let mut heteroplasmies = 0.0;
         let bases: Vec<_> = (screen.variable.iter().zip(&sites))
             .map(|(site, likelihood)| likelihood.posterior(self.site_priors(site.position)))
+            .inspect(|posterior| heteroplasmies += posterior.heteroplasmy().0)
             .map(|posterior| (posterior.bases, posterior.artefact()))
             .collect();
         let artefacts;
@@ -144,6 +146,7 @@ impl Mixture {
         let mut expectation = self.expect(&monomorphic, &doubts);
         expectation.log_likelihood += of_genomes + self.log_scale + self.background.log_prior;
         expectation.artefacts = artefacts;
+        expectation.heteroplasmies = heteroplasmies;
         expectation
     }
 
