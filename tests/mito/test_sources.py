@@ -121,6 +121,12 @@ def test_a_contaminant_that_differs_at_three_sites_is_no_heteroplasmy(tmp_path, 
     assert result.contamination.estimate == pytest.approx(0.3, abs=0.12)
 
 
+def test_a_living_persons_heteroplasmy_and_errors_make_no_second_genome(tmp_path):
+    reads = [real_data(f"real/NA18486_R{mate}.fq.gz") for mate in (1, 2)]
+    (sample,) = adnars.run_pipeline(*reads, output=tmp_path).samples
+    assert sample.summaries["mito"][0]["minor_share"]["estimate"] < 0.03
+
+
 @pytest.mark.parametrize("kind", ["strand", "cycle"])
 def test_errors_of_one_strand_or_one_cycle_are_noise(tmp_path, kind):
     truth, bam = simulated(tmp_path, "H1a", depth=60)

@@ -47,8 +47,10 @@ def choose(
         starts.append(evaluate(plain.mixture.restarted(), plain.parameters))
     if plain.has_background and plain.parameters.relative_damage > DAMAGED_ALIKE:
         starts.append(_as_background(plain))
-    if plain.share < _TRACE and plain.expected.heteroplasmies > 0.5:
-        starts.append(_as_relative(screen, plain))
+    if by_damage and plain.share < _TRACE and plain.expected.heteroplasmies > 0.5:
+        # Second bases on molecules that are damaged alike are the individual's own.
+        relative = _as_relative(screen, plain)
+        starts += [relative] * (relative.parameters.relative_damage < DAMAGED_ALIKE)
     if plain.has_background and any(plain.mixture.archaic):
         starts.append(_as_archaic(screen, plain))
     variants = [climb(start, plain.objective) for start in starts]
