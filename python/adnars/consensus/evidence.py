@@ -55,7 +55,7 @@ def weigh_indels(
     candidates: "list[Candidate]", asked: list[Allele]
 ) -> tuple[dict[Allele, float], list[Allele]]:
     """An indel's leftmost place depends on a sample's own bases, so any in its repeat will do."""
-    asked, ratios, new = sorted(asked), {}, []
+    asked, ratios, new = sorted(asked), dict[Allele, float](), []
     for found in candidates:
         first, last = (
             bisect_left(asked, Allele(at, 0, "")) for at in (found.position, found.repeat_end + 1)
