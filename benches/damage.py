@@ -1,6 +1,9 @@
-"""`damage` beside samtools, and `--rescale` beside mapDamage: python benches/damage.py"""
+"""`damage` beside samtools, and `--rescale` beside mapDamage: python benches/damage.py [PART]
 
-import shutil
+The parts are `speed` and `rescale`. Debian's mapdamage also needs gfortran and liblapack-dev.
+"""
+
+import sys
 import tempfile
 from pathlib import Path
 
@@ -11,7 +14,7 @@ import adnars
 from adnars import data
 from harness import ADNARS, Timing, measure, print_table
 
-DEPTHS = 3750, 375
+DEPTH = 375
 GOOD = 20
 
 
@@ -33,60 +36,42 @@ def qualities(bam: Path) -> list[str]:
     ]
     sites, changes, distances, good = map(np.array, zip(*rows, strict=True))
     is_like_damage = np.isin(changes, ["CT", "GA"])
-    is_variant = np.bincount(sites, is_like_damage)[sites] > DEPTHS[1] / 2
+    is_variant = np.bincount(sites, is_like_damage)[sites] > DEPTH / 2
     damaged = is_like_damage & ~is_variant
     kinds = damaged & (distances < 3), damaged & (distances >= 3), is_variant, ~is_like_damage
     return [f"{good[kind].mean():.0%}" for kind in kinds]
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        deep, thin = (
-            adnars.simulate_library(
-                output=folder / f"x{depth}", depth=depth, contamination=share
-            ).files[0]
-            for depth, share in zip(DEPTHS, (0.2, 0), strict=True)
+def speed(folder: Path) -> None:
+    bam = adnars.simulate_library(output=folder / "in", depth=3750, contamination=0.2).files[0]
+    runs = {"`samtools view -c`": measure("samtools", "view", "-c", bam)}
+    for flags in ("", " -t 1", " --min-score 3", " --rescale", " --mask-ends auto"):
+        runs[f"`damage{flags}`"] = measure(
+            ADNARS, "damage", bam, "-o", folder / "o", *flags.split()
         )
-        ours = ADNARS, "damage", deep, "-o", folder / "o"
-        runs = {
-            "`samtools view -c`": measure("samtools", "view", "-c", deep),
-            "`damage`": measure(*ours),
-            "`damage -t 1`": measure(*ours, "-t", 1),
-            **{
-                f"`damage {flag}`": measure(*ours, *flag.split(), repeats=2)
-                for flag in ("--min-score 3", "--rescale", "--mask-ends auto")
-            },
-        }
-        rows = [[label, *times(run)] for label, run in runs.items()]
-        print_table("damage: a million molecules", ["Command", "Seconds", "CPU seconds"], rows)
+    rows = [[label, *times(run)] for label, run in runs.items()]
+    print_table("damage: a million molecules", ["Command", "Seconds", "CPU seconds"], rows)
 
-        reference = shutil.copy(data.RCRS, folder / "rcrs.fa")
-        lines = Path(reference).read_text().splitlines()
-        Path(reference).write_text("\n".join([">chrM", *lines[1:], ""]))
-        own = measure(ADNARS, "damage", thin, "--rescale", "-o", folder / "o")
-        theirs = measure(
-            *("mapDamage", "-i", thin, "-r", reference, "-d", folder / "md", "--rescale"),
-            *("--rescale-out", folder / "md.bam"),
-            repeats=1,
-        )
-        rows = [
-            ["Neither", "", "", *qualities(thin)],
-            ["mapDamage", *times(theirs), *qualities(folder / "md.bam")],
-            ["adnars", *times(own), *qualities(folder / "o.rescaled.bam")],
-        ]
-    header = [
-        "Seconds",
-        "CPU seconds",
-        "Damage, 3 bases",
-        "Damage, further in",
-        "Variants",
-        "Others",
+
+def rescale(folder: Path) -> None:
+    bam = adnars.simulate_library(output=folder / "in", depth=DEPTH).files[0]
+    reference = folder / "rcrs.fa"
+    reference.write_text(">chrM\n" + data.RCRS.read_text().partition("\n")[2])
+    own = measure(ADNARS, "damage", bam, "--rescale", "-o", folder / "o")
+    words = "-i", bam, "-r", reference, "-d", folder / "md", "--rescale-out", folder / "md.bam"
+    theirs = measure("mapDamage", "--rescale", *words, repeats=1)
+    rows = [
+        ["Neither", "", "", *qualities(bam)],
+        ["mapDamage", *times(theirs), *qualities(folder / "md.bam")],
+        ["adnars", *times(own), *qualities(folder / "o.rescaled.bam")],
     ]
-    print_table(
-        f"--rescale: 100,000 molecules; bases of quality {GOOD}", ["Program", *header], rows
-    )
+    kinds = ["Damage by an end", "Damage further in", "Variants", "Others"]
+    header = ["Program", "Seconds", "CPU seconds", *kinds]
+    print_table(f"--rescale at {DEPTH}×, and the bases of quality {GOOD} or more", header, rows)
 
 
 if __name__ == "__main__":
-    main()
+    for part in (speed, rescale):
+        if sys.argv[1:] in ([], [part.__name__]):
+            with tempfile.TemporaryDirectory() as name:
+                part(Path(name))

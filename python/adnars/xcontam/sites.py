@@ -60,6 +60,7 @@ def require_fit(
     path: PathLike, sites: Sites, counts: NDArray[np.uint32], build: Build | None
 ) -> None:
     """`counts` is by position, offset and base."""
+    sites = sites.where(counts.reshape(len(counts), -1).max(axis=1)[sites.indices] > 0)
     own, middle = counts[sites.indices], counts.shape[1] // 2
     covered = own.any(axis=2).sum(axis=0)
     listed = np.take_along_axis(own, sites.alleles[:, None, :], axis=2).sum(axis=(0, 2))
