@@ -83,6 +83,8 @@ class StudyPrior:
     """The chances of each base and indel, with the sample's own reads left out."""
     species: NDArray[np.uint8] = field(metadata=NOT_IN_SUMMARY)
     """The consensus of all, at the reference's sites."""
+    has_open_indel: bool = field(metadata=NOT_IN_SUMMARY)
+    """Several samples have one that the others were not yet asked about."""
 
 
 Observation: TypeAlias = dict[str, Evidence]

@@ -5,6 +5,7 @@ consensus. They are observed again with those, until the consensus is steady.
 """
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -74,7 +75,10 @@ def is_steady(old: NDArray[np.uint8], new: NDArray[np.uint8]) -> bool:
 
 
 def _are_steady(old: Priors, new: Priors) -> bool:
-    return all(name in old and is_steady(old[name].species, new[name].species) for name in new)
+    return all(
+        name in old and is_steady(old[name].species, one.species) and not one.has_open_indel
+        for name, one in new.items()
+    )
 
 
 def _pool(
@@ -105,7 +109,8 @@ def _priors(
 
     # Only an indel that the samples were asked about has their word against it as well as for it.
     asked = sorted({allele for one in members for allele in one.indels})
-    new = sorted({allele for one in members for allele in one.new_indels})
+    new = Counter(allele for one in members for allele in one.new_indels)
+    is_open = any(count > 1 for count in new.values())
     likelihoods = [[_as_sites(samples[name], asked) for name in lineage] for lineage in lineages]
     guide = certain(np.full(len(asked), _ABSENT, np.uint8))
     indels = predict(likelihoods, guide, _OF_INDELS, threads)[0]
@@ -115,10 +120,10 @@ def _priors(
         others = sorted(name for other in lineages if other is not lineage for name in other)
         for name, own, sites in zip(lineage, of_bases, of_indels, strict=True):
             known = dict(zip(asked, sites[:, _PRESENT].tolist(), strict=True))
-            known = dict.fromkeys(new, 0.0) | known
+            known = dict.fromkeys(sorted(new), 0.0) | known
             digest = hashlib.sha256(own.tobytes() + repr(known).encode()).hexdigest()
             mates = [mate for mate in lineage if mate != name]
-            priors[name] = StudyPrior(mates, others, digest, own, known, species)
+            priors[name] = StudyPrior(mates, others, digest, own, known, species, is_open)
     return priors
 
 
