@@ -1,12 +1,13 @@
 """Samples that inform each other, against the genomes that they were simulated from."""
 
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from adnars import InputError, call_consensus, call_joint_consensus
-from adnars.consensus.evidence import certain
+from adnars.consensus.evidence import Allele, certain, weigh_indels
 from adnars.consensus.joint.population import Belief, fit
 from adnars.consensus.model import Divergence
 from adnars.formats.fasta import read_fasta
@@ -85,6 +86,16 @@ def test_the_fit_finds_the_divergence_and_the_share_of_polymorphic_sites():
     model = fit([certain(one) for one in genomes], certain(guide), belief, 1)[1]
     assert model.divergence.transitions == pytest.approx(0.1, rel=0.1)
     assert 1 - model.spectrum[0] == pytest.approx(0.02, rel=0.2)
+
+
+def test_an_indel_answers_for_another_place_in_its_repeat_only_if_that_was_not_looked_at():
+    def deletion(position, log_ratio):
+        fields = {"deleted": 2, "inserted": "", "repeat_end": 16, "posterior": log_ratio > 0}
+        return SimpleNamespace(position=position, log_ratio=log_ratio, **fields)
+
+    left, right = Allele(10, 2, ""), Allele(12, 2, "")
+    assert weigh_indels([deletion(10, 9)], [right]) == ({right: 9}, [])
+    assert weigh_indels([deletion(10, 9), deletion(12, -9)], [right]) == ({right: -9}, [left])
 
 
 def test_thin_samples_are_nearly_whole_together_and_their_qualities_hold(herd):

@@ -55,16 +55,20 @@ def weigh_indels(
     candidates: "list[Candidate]", asked: list[Allele]
 ) -> tuple[dict[Allele, float], list[Allele]]:
     """An indel's leftmost place depends on a sample's own bases, so any in its repeat will do."""
-    asked, ratios, new = sorted(asked), dict[Allele, float](), []
-    for found in candidates:
+    found = {Allele(one.position, one.deleted, one.inserted): one for one in candidates}
+    ratios = {allele: found[allele].log_ratio for allele in asked if allele in found}
+    moved, new = sorted(set(asked) - found.keys()), []
+    for allele, one in found.items():
         first, last = (
-            bisect_left(asked, Allele(at, 0, "")) for at in (found.position, found.repeat_end + 1)
+            bisect_left(moved, Allele(at, 0, "")) for at in (one.position, one.repeat_end + 1)
         )
-        kind = found.deleted, sorted(found.inserted)
-        same = [one for one in asked[first:last] if (one.deleted, sorted(one.inserted)) == kind]
-        ratios |= dict.fromkeys(same, found.log_ratio)
-        if not same and found.posterior > 0.5:
-            new.append(Allele(found.position, found.deleted, found.inserted))
+        kind = one.deleted, sorted(one.inserted)
+        same = [
+            other for other in moved[first:last] if (other.deleted, sorted(other.inserted)) == kind
+        ]
+        if allele not in ratios and not same and one.posterior > 0.5:
+            new.append(allele)
+        ratios |= dict.fromkeys(same, one.log_ratio)
     return ratios, new
 
 

@@ -7,6 +7,8 @@ use crate::dna::{A, C, G, N, T};
 // Costs are in Phred units. A candidate is cheaper than one good mismatch, so that the last base
 // of a read can show it, and dearer than one deamination.
 const CANDIDATE: i32 = 17;
+/// An indel that most genomes have. Two such must not lose to one rare one that spells the same.
+const USUAL: i32 = 6;
 const MISMATCH: i32 = 25;
 const DEAMINATION: i32 = 15;
 const OTHER_GAP: i32 = 40;
@@ -89,9 +91,9 @@ pub fn realign(
             if used + 1 < read.len() {
                 offer(1, 0, OTHER_GAP);
             }
-            for indel in locus_at[used + diagonal]
+            for (indel, frequency) in locus_at[used + diagonal]
                 .iter()
-                .flat_map(|locus| &locus.indels)
+                .flat_map(|locus| locus.indels.iter().zip(&locus.frequencies))
             {
                 let length = indel.inserted.len();
                 if used + length < read.len() {
@@ -103,6 +105,8 @@ pub fn realign(
                     // Deleting a spacer is no change at all.
                     let opening = if indel.deleted > 0 && there == N {
                         0
+                    } else if *frequency > 0.7 {
+                        USUAL
                     } else {
                         CANDIDATE
                     };
