@@ -12,7 +12,7 @@ demo: .venv/installed
 test: .venv/test-tools
 	cargo test --release --locked
 	PATH="$$PATH:$(CURDIR)/$(BIN)" scripts/fetch_bwa $(BIN)
-	PATH="$$PATH:$(CURDIR)/$(BIN)" $(BIN)/python -m pytest
+	PATH="$$PATH:$(CURDIR)/$(BIN)" $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/test-tools
 	$(BIN)/ruff check

@@ -21,6 +21,7 @@ def test_a_female_gets_each_librarys_nuclear_estimate_from_damage(tmp_path):
 
     def add(bam, library, contig):
         for number, read in enumerate(pysam.AlignmentFile(bam)):
+            read.set_tag("RG", None)
             cells = read.to_string().split("\t")
             cells[2] = contig[number % len(contig)]
             lines.append("\t".join([*cells, f"RG:Z:{library}\n"]))
