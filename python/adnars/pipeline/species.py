@@ -51,7 +51,8 @@ def count_species(
             if records[contig.number]
         ]
     found.sort(key=lambda one: (-one.molecules, -one.reads))
-    chosen, warnings = next((one for one in (*filter(_is_damaged, found), *found)), None), []
+    candidates, warnings = [one for one in found if one.damaged] or found, []
+    chosen = candidates[0] if candidates else None
     if chosen and chosen is not found[0]:
         message = (
             f"{found[0].name} has the most molecules, but shows no damage; the genome of "
@@ -62,10 +63,6 @@ def count_species(
         options = {"bam": bam, "reference": reference, **filters.given()}
         result = SpeciesResult(found, chosen.name if chosen else None, warnings)
         outputs.write_summary("species", options, result)
-
-
-def _is_damaged(species: Species) -> bool:
-    return bool(species.damaged)
 
 
 def _measure(

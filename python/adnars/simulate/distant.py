@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars.dna import UNKNOWN, decode, encode, places_on
+from adnars.references.lookup import HOMININ
 from adnars.references.phylotree import phylotree
 from adnars.simulate.genomes import Source
 
-_HOMININ = 0.035
 _COPIES = 600
 _COPY_DIVERGENCE = (0.01, 0.25)
 _MEDIAN_COPY, _COPY_SPREAD, _SHORTEST_COPY = 350, 1.2, 100
@@ -43,7 +43,7 @@ class Ancestor:
     def __init__(self, genome: Source, random: np.random.Generator) -> None:
         root = phylotree().root
         self.source = Source("the root of PhyloTree", decode(root[root != UNKNOWN]))
-        if places_on(genome.sequence, self.source.sequence, _HOMININ) is None:
+        if places_on(genome.sequence, self.source.sequence, HOMININ) is None:
             self.source = genome
         self._bases = encode(self.source.sequence) % UNKNOWN
         size = len(self._bases)
