@@ -211,7 +211,8 @@ impl Molecules {
         most: usize,
         monitor: &Monitor,
     ) -> adnars_core::Result<Self> {
-        let mut store = core::Molecules::default();
+        let expected = source.0.indexed_records(selection.region.as_ref());
+        let mut store = core::Molecules::with_room_for(most.min(expected));
         let counts = read_molecules(&source.0, selection, references, monitor, |molecule| {
             store.push(molecule.view());
             match store.len() < most {

@@ -21,21 +21,11 @@ pub struct Pileup<'a> {
     /// Sorted, and all on one contig.
     pub molecules: &'a Molecules,
     pub size: usize,
-    longest: usize,
 }
 
 impl<'a> Pileup<'a> {
     pub fn new(molecules: &'a Molecules, size: usize) -> Self {
-        let longest = molecules
-            .iter()
-            .map(|molecule| molecule.bases.len())
-            .max()
-            .unwrap_or(0);
-        Self {
-            molecules,
-            size,
-            longest,
-        }
+        Self { molecules, size }
     }
 
     /// One value a site, made by adding each of its cells to a default.
@@ -93,9 +83,7 @@ impl<'a> Pileup<'a> {
     fn visit_every(&self, every: usize, sites: Range<usize>, mut visit: impl FnMut(usize, Cell)) {
         for lap in [self.size, 0] {
             let (from, to) = (sites.start + lap, sites.end + lap);
-            let [first, end] = [from.saturating_sub(self.longest), to]
-                .map(|site| self.molecules.starting_before(site));
-            for number in (first..end).step_by(every) {
+            for number in self.molecules.around(from..to).step_by(every) {
                 let molecule = self.molecules.get(number);
                 let start = molecule.start();
                 for cell in from.saturating_sub(start)..molecule.bases.len().min(to - start) {

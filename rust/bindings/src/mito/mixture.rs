@@ -126,7 +126,7 @@ impl Mixture {
     }
 
     fn copy(&self, py: Python<'_>) -> PyResult<Self> {
-        self.derived(py, Clone::clone)
+        self.derived(py, core::Mixture::copy)
     }
 
     fn mirrored(&self, py: Python<'_>) -> PyResult<Self> {

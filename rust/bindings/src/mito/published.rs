@@ -10,6 +10,7 @@ use adnars_core::mito::published::split_endo::{self, Separating};
 use adnars_core::mito::published::{database, diagnostic};
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
+use rayon::prelude::*;
 
 use super::calls::Genome;
 use super::screen::Genomes;
@@ -118,18 +119,11 @@ impl Reads {
         counted: PyReadonlyArray1<'_, bool>,
     ) -> PyResult<Tally> {
         let (store, template) = (&self.molecules.borrow(py).store, template.as_slice()?);
-        let fragments = self.core.fragments.iter().zip(counted.as_slice()?);
-        let mut tally = tally::Tally::default();
-        py.detach(|| {
-            for (fragment, _) in fragments.filter(|(_, counted)| **counted) {
-                let molecule = store.get(fragment.number);
-                tally.add(
-                    molecule,
-                    |cell| template[(molecule.start() + cell) % template.len()],
-                    0,
-                );
-            }
-        });
+        let fragments = self.core.fragments.par_iter().zip(counted.as_slice()?);
+        let fragments = fragments.with_min_len(10_000).filter(|it| *it.1);
+        let molecules = fragments.map(|(fragment, _)| store.get(fragment.number));
+        let template = store.unrolled(template);
+        let tally = job::run(py, self.threads, |_| Ok(tally::Tally::of(molecules, &template)))?;
         Ok(tally.into())
     }
 

@@ -1,5 +1,7 @@
 //! Many molecules in compact columns: two bytes a cell.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::{Insertion, Molecule, Outline};
@@ -19,9 +21,23 @@ pub struct Molecules {
     bases: Vec<u8>,
     qualities: Vec<u8>,
     insertions: Vec<Insertion>,
+    /// In cells.
+    longest: usize,
 }
 
 impl Molecules {
+    /// Room that is not used costs nothing, and growing into it saves copying.
+    pub fn with_room_for(molecules: usize) -> Self {
+        const USUAL_CELLS: usize = 80;
+        let mut store = Self::default();
+        // The number is only an index's word, so it may be refused.
+        let _ = store.entries.try_reserve(molecules.saturating_mul(2));
+        for cells in [&mut store.bases, &mut store.qualities] {
+            let _ = cells.try_reserve(molecules.saturating_mul(USUAL_CELLS));
+        }
+        store
+    }
+
     pub fn len(&self) -> usize {
         self.entries.len()
     }
@@ -34,7 +50,7 @@ impl Molecules {
         self.bases.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, number: usize) -> Molecule<'_> {
         let entry = &self.entries[number];
         let cells = entry.first_cell..entry.first_cell + entry.cells as usize;
@@ -56,6 +72,11 @@ impl Molecules {
         (0..self.len()).map(|number| self.get(number))
     }
 
+    pub fn par_iter(&self) -> impl IndexedParallelIterator<Item = Molecule<'_>> + Clone {
+        let numbers = (0..self.len()).into_par_iter().with_min_len(1024);
+        numbers.map(|number| self.get(number))
+    }
+
     pub fn push(&mut self, molecule: Molecule) {
         let entry = self.store(molecule);
         self.entries.push(entry);
@@ -73,7 +94,7 @@ impl Molecules {
 
     /// By place, in an order that does not depend on the input's.
     pub fn sort(&mut self) {
-        self.entries.par_sort_by_key(|entry| {
+        self.entries.par_sort_unstable_by_key(|entry| {
             let Outline {
                 contig,
                 start,
@@ -89,6 +110,18 @@ impl Molecules {
     pub fn starting_before(&self, site: usize) -> usize {
         self.entries
             .partition_point(|entry| (entry.outline.start as usize) < site)
+    }
+
+    /// Once sorted and all on one contig: the numbers of those that may lie over `sites`.
+    pub fn around(&self, sites: Range<usize>) -> Range<usize> {
+        let first = sites.start.saturating_sub(self.longest);
+        self.starting_before(first)..self.starting_before(sites.end)
+    }
+
+    /// A circle's values, on past its origin as far as any molecule goes.
+    pub fn unrolled(&self, circle: &[u8]) -> Vec<u8> {
+        let round = circle.iter().copied().cycle();
+        round.take(circle.len() + self.longest).collect()
     }
 
     /// Once sorted: the pairs of molecules with the same ends, on the same strand and on opposite
@@ -116,6 +149,7 @@ impl Molecules {
             first_insertion: self.insertions.len() as u32,
             insertions: molecule.insertions.len() as u32,
         };
+        self.longest = self.longest.max(molecule.bases.len());
         self.bases.extend_from_slice(molecule.bases);
         self.qualities.extend_from_slice(molecule.qualities);
         self.insertions.extend_from_slice(molecule.insertions);

@@ -98,7 +98,7 @@ pub fn survey(
 impl Library {
     fn add(&mut self, buffer: &MoleculeBuffer, request: &Request) {
         let part = request.organelles.contains(&buffer.outline.contig) as usize;
-        self.tallies[part].add_buffer(buffer, request.min_quality);
+        self.tallies[part].add(buffer.view(), &buffer.template, request.min_quality);
         self.molecules[part] += 1;
         if request.learn_noise && self.molecules[part] <= MOLECULES_FOR_NOISE {
             let (molecule, bases) = (buffer.view(), self.bases.get_or_insert_default());

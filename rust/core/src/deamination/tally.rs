@@ -2,10 +2,11 @@
 
 use std::hint::select_unpredictable;
 
+use rayon::prelude::*;
 use wide::u8x32;
 
 use super::DEAMINATIONS;
-use crate::alignments::{Molecule, MoleculeBuffer};
+use crate::alignments::Molecule;
 use crate::dna::{N, T};
 
 /// From each end.
@@ -49,14 +50,24 @@ impl Substitutions {
         }
         self.molecules += 1;
         if self.molecules == u8::MAX {
-            let latest = std::mem::take(&mut self.latest).map(u8x32::to_array);
-            let totals = self.earlier.as_flattened_mut().iter_mut();
-            totals
-                .zip(latest.as_flattened())
-                .for_each(|(total, &more)| *total += more as u64);
+            let latest = std::mem::take(&mut self.latest);
+            self.add_earlier(latest.iter().flat_map(|it| it.to_array().map(u64::from)));
             self.molecules = 0;
         }
     }
+
+    fn add_earlier(&mut self, counts: impl Iterator<Item = u64>) {
+        add_to(self.earlier.as_flattened_mut(), counts);
+    }
+
+    fn merge(&mut self, other: &Self) {
+        self.add_earlier(other.earlier.as_flattened().iter().copied());
+        self.add_earlier(other.latest.iter().flat_map(|it| it.to_array().map(u64::from)));
+    }
+}
+
+fn add_to(totals: &mut [u64], counts: impl Iterator<Item = u64>) {
+    (totals.iter_mut().zip(counts)).for_each(|(total, more)| *total += more);
 }
 
 #[derive(Clone)]
@@ -84,36 +95,33 @@ impl Default for Tally {
 }
 
 impl Tally {
-    /// `template` gives the true base under a cell.
-    pub fn add(&mut self, molecule: Molecule, template: impl Fn(usize) -> u8, min_quality: u8) {
-        let stretch = |first: usize, count: usize| {
-            let mut bases = [N; LANES];
-            (0..count).for_each(|at| bases[at] = template(first + at));
-            bases
+    /// Of molecules on one contig, which has these true bases.
+    pub fn of<'a>(molecules: impl ParallelIterator<Item = Molecule<'a>>, genome: &[u8]) -> Self {
+        let add = |mut tally: Box<Self>, molecule: Molecule| {
+            tally.add(molecule, &genome[molecule.start()..], 0);
+            tally
         };
-        self.add_against(molecule, stretch, min_quality);
+        let parts: Vec<Box<Self>> = molecules.fold(Box::default, add).collect();
+        let mut all = Self::default();
+        parts.iter().for_each(|part| all.merge(part));
+        all
     }
 
-    /// The same against the molecule's own template, which is faster.
-    pub fn add_buffer(&mut self, molecule: &MoleculeBuffer, min_quality: u8) {
-        let stretch = |first: usize, count: usize| {
-            let mut bases = [N; LANES];
-            bases[..count].copy_from_slice(&molecule.template[first..][..count]);
-            bases
-        };
-        self.add_against(molecule.view(), stretch, min_quality);
+    fn merge(&mut self, other: &Self) {
+        for end in 0..2 {
+            self.substitutions[end].merge(&other.substitutions[end]);
+            self.conditional[end].merge(&other.conditional[end]);
+        }
+        let ends = self.ends.as_flattened_mut().as_flattened_mut();
+        let more = other.ends.into_iter().flatten().flatten().flatten();
+        add_to(ends.as_flattened_mut(), more);
+        add_to(&mut self.lengths, other.lengths.iter().copied());
     }
 
-    /// `template` gives the true bases under so many cells from a first one.
-    #[inline(always)]
-    fn add_against(
-        &mut self,
-        molecule: Molecule,
-        template: impl Fn(usize, usize) -> [u8; LANES],
-        min_quality: u8,
-    ) {
-        let left = pairs::<false>(&molecule, &template, min_quality);
-        let right = pairs::<true>(&molecule, &template, min_quality);
+    /// `template` has the true base under each cell.
+    pub fn add(&mut self, molecule: Molecule, template: &[u8], min_quality: u8) {
+        let left = pairs::<false>(&molecule, template, min_quality);
+        let right = pairs::<true>(&molecule, template, min_quality);
         let five = molecule.outline.reverse as usize;
         let changes = DEAMINATIONS.map(|(from, to)| (4 * from + to) as u8);
         let deaminated = |pairs: &Pairs| changes.contains(&pairs.as_array()[0]);
@@ -142,7 +150,7 @@ impl Tally {
 #[inline(always)]
 fn pairs<const RIGHT: bool>(
     molecule: &Molecule,
-    template: impl Fn(usize, usize) -> [u8; LANES],
+    template: &[u8],
     min_quality: u8,
 ) -> Pairs {
     let (outline, cells) = (&molecule.outline, molecule.bases.len());
@@ -155,7 +163,7 @@ fn pairs<const RIGHT: bool>(
         let first = if RIGHT { cells - LANES } else { 0 };
         to.copy_from_slice(&bases[first..][..LANES]);
         quality.copy_from_slice(&qualities[first..][..LANES]);
-        from = template(first, LANES);
+        from.copy_from_slice(&template[first..][..LANES]);
     } else if clip < LANES {
         let count = cells.min(LANES - clip);
         let (first, lane) = if RIGHT {
@@ -165,7 +173,7 @@ fn pairs<const RIGHT: bool>(
         };
         to[lane..][..count].copy_from_slice(&bases[first..][..count]);
         quality[lane..][..count].copy_from_slice(&qualities[first..][..count]);
-        from[lane..][..count].copy_from_slice(&template(first, count)[..count]);
+        from[lane..][..count].copy_from_slice(&template[first..][..count]);
     }
     let [from, to, quality] = [u8x32::new(from), u8x32::new(to), u8x32::new(quality)];
     let known = (from | to) & u8x32::splat(!T);

@@ -133,27 +133,20 @@ pub fn resolve(
     realign_near(molecules, &genome, &loci, &changed, circular);
 
     molecules.sort();
-    for (number, molecule) in molecules.iter().enumerate() {
-        let end = molecule.start() + molecule.bases.len();
-        let first = loci.partition_point(|locus| locus.position <= molecule.start());
-        for locus in loci[first..]
-            .iter_mut()
-            .take_while(|locus| locus.position < end)
-        {
-            locus
-                .witnesses
-                .extend(Witness::of(locus, number, &molecule, &genome));
-        }
-    }
+    loci.par_iter_mut().for_each(|locus| {
+        let witness = |number| Witness::of(locus, number, &molecules.get(number), &genome);
+        let before = molecules.around(locus.position..locus.position);
+        locus.witnesses = before.filter_map(witness).collect();
+    });
     loci
 }
 
 fn chosen<'a>(
     molecules: &'a Molecules,
-    trusted: &impl Fn(usize) -> bool,
-) -> impl Iterator<Item = Molecule<'a>> + Clone {
-    let numbers = (0..molecules.len()).filter(move |&number| trusted(number));
-    numbers.map(|number| molecules.get(number))
+    trusted: &(impl Fn(usize) -> bool + Sync),
+) -> impl ParallelIterator<Item = Molecule<'a>> {
+    let numbered = molecules.par_iter().enumerate();
+    numbered.filter_map(|(number, molecule)| trusted(number).then_some(molecule))
 }
 
 /// Realign to `loci` the molecules that touch one of `wanted`. Their order stays.
@@ -166,10 +159,8 @@ fn realign_near(
 ) {
     let repeats = loci.iter().map(|locus| locus.repeat_end - locus.position);
     let longest_repeat = repeats.max().unwrap_or(0);
-    let realigned: Vec<(usize, MoleculeBuffer)> = (0..molecules.len())
-        .into_par_iter()
-        .filter_map(|number| {
-            let molecule = molecules.get(number);
+    let realigned: Vec<(usize, MoleculeBuffer)> = (molecules.par_iter().enumerate())
+        .filter_map(|(number, molecule)| {
             touched(wanted, &molecule, longest_repeat).next()?;
             let near: Vec<_> = touched(loci, &molecule, longest_repeat).collect();
             Some((number, realign(molecule, genome, &near, circular)?))
@@ -202,13 +193,7 @@ fn propose(
 ) -> Vec<Locus> {
     let mut candidates = Candidates::new();
     let has_indel = |one: &Molecule| !one.insertions.is_empty() || one.bases.contains(&GAP);
-    let numbers = (0..molecules.len())
-        .into_par_iter()
-        .filter(|&number| trusted(number));
-    let gapped: Vec<_> = numbers
-        .map(|number| molecules.get(number))
-        .filter(has_indel)
-        .collect();
+    let gapped: Vec<_> = chosen(molecules, trusted).filter(has_indel).collect();
     for indel in gapped
         .iter()
         .flat_map(indels_in)

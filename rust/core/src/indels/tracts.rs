@@ -7,6 +7,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::{Indel, Locus, MAPPABLE_OVERHANG, indels_in};
 use crate::alignments::Molecule;
 use crate::dna::N;
@@ -25,7 +27,7 @@ pub struct Tract<'a> {
 
 pub fn tracts<'a>(
     loci: &[Locus],
-    molecules: impl Iterator<Item = Molecule<'a>>,
+    molecules: impl ParallelIterator<Item = Molecule<'a>>,
     genome: &[u8],
 ) -> Vec<Tract<'a>> {
     let mut tracts = Vec::<Tract>::new();
@@ -40,19 +42,22 @@ pub fn tracts<'a>(
             }),
         }
     }
-    for molecule in molecules {
+    let crossed = |molecule: Molecule<'a>| {
         let end = molecule.start() + molecule.bases.len();
         let first = tracts.partition_point(|tract| tract.span.start < molecule.start());
-        for tract in tracts[first..]
-            .iter_mut()
-            .take_while(|it| it.span.end <= end)
-        {
+        let within = (first..).zip(&tracts[first..]);
+        let within = within.take_while(move |(_, tract)| tract.span.end <= end);
+        within.map(move |(number, tract)| {
             let shown = indels_in(&molecule)
                 .filter(|indel| tract.span.contains(&indel.position) && indel.fits(genome))
                 .map(|indel| indel.leftmost(genome));
-            let shown = shown.collect();
-            tract.crossing.entry(shown).or_default().push(molecule);
-        }
+            (number, shown.collect(), molecule)
+        })
+    };
+    let crossings: Vec<_> = molecules.flat_map_iter(crossed).collect();
+    for (number, shown, molecule) in crossings {
+        let alike = tracts[number].crossing.entry(shown).or_default();
+        alike.push(molecule);
     }
     tracts
 }

@@ -172,15 +172,12 @@ impl Background {
         let taught =
             |molecule: usize, ratio: f32| weights[molecule] * (ratio / (ratio + HALF_SURE));
         let matching = (reads.differences).sum_by_site(|molecule| widen(weights[molecule]));
-        let mut depths: Vec<f32x4> = matching.iter().copied().map(narrow).collect();
         let mut counts = vec![[f32x4::ZERO; 4]; prior.len()];
-        for molecule in 0..weights.len() {
-            for difference in reads.differences.of(molecule) {
-                let weight = taught(molecule, reads.ratio(molecule, difference));
-                counts[difference.site as usize][difference.seen.base()] += weight;
-                depths[difference.site as usize] += weight;
-            }
-        }
+        (reads.differences).add_by_site(&mut counts, |counts, molecule, difference| {
+            counts[difference.seen.base()] += taught(molecule, reads.ratio(molecule, difference));
+        });
+        let depth = |site: usize| narrow(matching[site]) + counts[site].iter().sum::<f32x4>();
+        let depths: Vec<f32x4> = (0..prior.len()).map(depth).collect();
         let prior_weight = |depth: f32x4| depth * PRIOR_SHARE + PRIOR_MOLECULES;
         let predict = |site: usize, base: usize, count: f32x4, own: f32x4| {
             let depth = others(depths[site], own);

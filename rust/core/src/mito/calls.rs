@@ -9,7 +9,7 @@ use super::mixture::Mixture;
 use super::molecule::normalised;
 use super::site::{Pairs, Read, marginal, pairs};
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, best};
-use crate::alignments::{MAX_SPAN, Molecules};
+use crate::alignments::Molecules;
 use crate::deamination::tally::Tally;
 use crate::dna::N;
 use crate::indels::{Indel, Locus};
@@ -266,21 +266,12 @@ fn tally_damage(
         }
     };
     let both = endogenous.posteriors.iter().zip(&contaminant.posteriors);
-    // Far enough round the circle that no molecule runs off its end.
-    let template: Vec<u8> = both
-        .map(shared)
-        .cycle()
-        .take(endogenous.posteriors.len() + MAX_SPAN)
-        .collect();
+    let template = molecules.unrolled(&both.map(shared).collect::<Vec<_>>());
     let tally = |members: &Vec<u32>| {
-        let mut tally = Tally::default();
-        for &number in members.iter().step_by(molecules.len() / MOST_TALLIED + 1) {
-            let molecule = molecules.get(number as usize);
-            if sources[number as usize].as_array()[DISTANT] < 0.5 {
-                tally.add(molecule, |cell| template[molecule.start() + cell], 0);
-            }
-        }
-        tally
+        let some = members.par_iter().step_by(molecules.len() / MOST_TALLIED + 1);
+        let people = some.map(|&number| number as usize).with_min_len(10_000);
+        let people = people.filter(|&number| sources[number].as_array()[DISTANT] < 0.5);
+        Tally::of(people.map(|number| molecules.get(number)), &template)
     };
     mixture
         .screen

@@ -5,11 +5,13 @@ use std::ops::{AddAssign, Range, Sub, SubAssign};
 
 use rayon::prelude::*;
 
-use crate::alignments::Molecules;
+use crate::alignments::{Molecule, Molecules};
 use crate::base_errors::Observation;
 use crate::dna::N;
 
 const MOLECULES_A_PART: usize = 4096;
+/// A stretch of the genome is a task. The parts on its edges are read by its neighbours too.
+const PARTS_A_STRETCH: usize = 8;
 
 #[derive(Clone, Copy)]
 pub struct Difference {
@@ -23,44 +25,73 @@ struct Part {
     bounds: Vec<[u32; 2]>,
     runs: Vec<Range<u32>>,
     differences: Vec<Difference>,
+    /// From the lowest site under its molecules to past the highest.
+    sites: Range<usize>,
 }
 
 pub struct Differences {
     parts: Vec<Part>,
-    molecules: usize,
     sites: usize,
+}
+
+impl Part {
+    fn new<'a>(molecules: impl Iterator<Item = Molecule<'a>>, root: &[u8]) -> Self {
+        let mut part = Self::default();
+        part.bounds.reserve(MOLECULES_A_PART + 1);
+        part.bounds.push([0; 2]);
+        for molecule in molecules {
+            let (mut site, mut cell) = (molecule.start(), 0);
+            while cell < molecule.bases.len() {
+                let same = matching(&molecule.bases[cell..], &root[site..]);
+                if same > 0 {
+                    part.runs.push(site as u32..(site + same) as u32);
+                } else if let Some(seen) = Observation::at(&molecule, cell)
+                    && root[site] < N
+                {
+                    let site = site as u32;
+                    part.differences.push(Difference { site, seen });
+                }
+                (site, cell) = (site + same.max(1), cell + same.max(1));
+                site = if site == root.len() { 0 } else { site };
+            }
+            (part.bounds).push([part.runs.len(), part.differences.len()].map(|end| end as u32));
+        }
+        part.runs.shrink_to_fit();
+        part.differences.shrink_to_fit();
+        let singles = part.differences.iter().map(|one| one.site..one.site + 1);
+        let hull = (part.runs.iter().cloned().chain(singles))
+            .reduce(|all, one| all.start.min(one.start)..all.end.max(one.end));
+        part.sites = hull.map_or(0..0, |hull| hull.start as usize..hull.end as usize);
+        part
+    }
+}
+
+/// How many of the first bases are known and the same in both, eight at a step.
+#[inline]
+fn matching(bases: &[u8], root: &[u8]) -> usize {
+    let words = bases.as_chunks().0.iter().zip(root.as_chunks().0);
+    let mut same = 0;
+    for (&one, &other) in words {
+        let (one, other) = (u64::from_le_bytes(one), u64::from_le_bytes(other));
+        match (one ^ other) | (one & u64::from_le_bytes([N; 8])) {
+            0 => same += 8,
+            unlike => return same + unlike.trailing_zeros() as usize / 8,
+        }
+    }
+    let rest = bases[same..].iter().zip(&root[same..]);
+    same + rest.take_while(|&(a, b)| a == b && *a < N).count()
 }
 
 impl Differences {
     /// Cells over an `N` of `root` are left out, as are gaps and unread cells.
     pub fn new(molecules: &Molecules, root: &[u8]) -> Self {
-        let part = |numbers: Vec<usize>| {
-            let mut part = Part::default();
-            part.bounds.push([0; 2]);
-            for molecule in numbers.into_iter().map(|number| molecules.get(number)) {
-                let (mut first, mut cell) = (molecule.start(), 0);
-                while cell < molecule.bases.len() {
-                    let pairs = molecule.bases[cell..].iter().zip(&root[first..]);
-                    let same = pairs.take_while(|&(a, b)| a == b && *a < N).count();
-                    if same > 0 {
-                        part.runs.push(first as u32..(first + same) as u32);
-                    } else if let Some(seen) = Observation::at(&molecule, cell)
-                        && root[first] < N
-                    {
-                        let site = first as u32;
-                        part.differences.push(Difference { site, seen });
-                    }
-                    (first, cell) = ((first + same.max(1)) % root.len(), cell + same.max(1));
-                }
-                part.bounds
-                    .push([part.runs.len(), part.differences.len()].map(|end| end as u32));
-            }
-            part
+        let part = |first: usize| {
+            let numbers = first..molecules.len().min(first + MOLECULES_A_PART);
+            Part::new(numbers.map(|number| molecules.get(number)), root)
         };
-        let parts = (0..molecules.len()).into_par_iter();
+        let firsts = (0..molecules.len()).into_par_iter();
         Self {
-            parts: parts.chunks(MOLECULES_A_PART).map(part).collect(),
-            molecules: molecules.len(),
+            parts: firsts.step_by(MOLECULES_A_PART).map(part).collect(),
             sites: root.len(),
         }
     }
@@ -86,24 +117,65 @@ impl Differences {
     }
 
     /// For each site, the sum of a value over the molecules that show the root's base there.
-    pub fn sum_by_site<T>(&self, value: impl Fn(usize) -> T) -> Vec<T>
+    pub fn sum_by_site<T>(&self, value: impl Fn(usize) -> T + Sync) -> Vec<T>
     where
-        T: Copy + Default + AddAssign + SubAssign,
+        T: Copy + Default + AddAssign + SubAssign + Send,
     {
-        let mut steps = vec![T::default(); self.sites + 1];
-        for molecule in 0..self.molecules {
-            let value = value(molecule);
-            for run in self.runs(molecule) {
-                steps[run.start as usize] += value;
-                steps[run.end as usize] -= value;
+        let mut sums = vec![T::default(); self.sites];
+        self.stretches(&mut sums).for_each(|(sites, steps)| {
+            for molecule in self.over(&sites) {
+                let value = value(molecule);
+                for run in self.runs(molecule) {
+                    let [start, end] = [run.start, run.end].map(|site| site as usize);
+                    if start < sites.end && end > sites.start {
+                        steps[start.saturating_sub(sites.start)] += value;
+                        if let Some(step) = steps.get_mut(end - sites.start) {
+                            *step -= value;
+                        }
+                    }
+                }
             }
-        }
-        steps.pop();
-        for site in 1..steps.len() {
-            let before = steps[site - 1];
-            steps[site] += before;
-        }
-        steps
+            for site in 1..steps.len() {
+                let before = steps[site - 1];
+                steps[site] += before;
+            }
+        });
+        sums
+    }
+
+    /// Add each difference, with its molecule's number, to its site's value.
+    pub fn add_by_site<T: Send>(
+        &self,
+        values: &mut [T],
+        add: impl Fn(&mut T, usize, &Difference) + Sync,
+    ) {
+        self.stretches(values).for_each(|(sites, values)| {
+            for molecule in self.over(&sites) {
+                for difference in self.of(molecule) {
+                    let place = (difference.site as usize).wrapping_sub(sites.start);
+                    if let Some(value) = values.get_mut(place) {
+                        add(value, molecule, difference);
+                    }
+                }
+            }
+        });
+    }
+
+    fn stretches<'a, T: Send>(
+        &self,
+        by_site: &'a mut [T],
+    ) -> impl ParallelIterator<Item = (Range<usize>, &'a mut [T])> {
+        let length = self.sites.div_ceil(1 + self.parts.len() / PARTS_A_STRETCH);
+        let stretches = by_site.par_chunks_mut(length).enumerate();
+        stretches.map(move |(at, values)| (at * length..at * length + values.len(), values))
+    }
+
+    /// The molecules that may lie over these sites, in order.
+    fn over(&self, sites: &Range<usize>) -> impl Iterator<Item = usize> {
+        let parts = (0..).step_by(MOLECULES_A_PART).zip(&self.parts);
+        parts
+            .filter(|(_, part)| part.sites.start < sites.end && sites.start < part.sites.end)
+            .flat_map(|(first, part)| first..first + part.bounds.len() - 1)
     }
 
     #[inline]

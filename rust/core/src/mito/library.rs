@@ -9,7 +9,7 @@ use wide::f32x4;
 use super::background::narrow;
 use crate::alignments::{Molecule, Molecules};
 use crate::base_errors::{Noise, Observation, Table};
-use crate::deamination::{Belief, DEAMINATIONS, Hints, INTERIOR, Overhangs, ZONES};
+use crate::deamination::{Belief, DEAMINATIONS, END_ZONES, Hints, INTERIOR, Overhangs, ZONES, zone};
 use crate::dna::N;
 use crate::statistics::fold_in_parts;
 
@@ -21,14 +21,22 @@ pub struct Library {
     pub noise: Noise,
     /// By observation, the likelihood of each true base: with no damage, and with the average.
     emissions: Vec<[f32x4; 2]>,
+    /// By observation and kind of deamination: its hint, were the true base the one that changes.
+    hints: Vec<[f32; 2]>,
 }
 
 impl Library {
     pub fn new(noise: Noise) -> Self {
         let tables = [[[0.0; ZONES]; 2], noise.deamination].map(|rates| noise.emissions(&rates));
         let both = |seen| tables.each_ref().map(|table| narrow(table[seen].into()));
+        let hints = |seen: Observation| {
+            let undamaged = narrow(tables[0][seen].into()).to_array();
+            let chance = |base: usize| undamaged[seen.on_molecule(base)];
+            DEAMINATIONS.map(|(from, to)| chance(to) / chance(from) - 1.0)
+        };
         Self {
             emissions: Observation::all().map(both).collect(),
+            hints: Observation::all().map(hints).collect(),
             noise,
         }
     }
@@ -51,33 +59,36 @@ impl Library {
         self.average(seen)[seen.base()] / self.average(seen)[root as usize]
     }
 
-    /// From the cells whose true base is known, which is where `genome` is not `N`.
+    /// From the cells whose true base is known, which is where `genome` is not `N`. The genome goes
+    /// on round the circle as far as any molecule does.
     #[inline]
-    fn hints(&self, molecule: Molecule, genome: &[u8], cells: &mut Vec<(usize, usize)>) -> Hints {
-        let (mut hints, mut interior) = (Hints::default(), 1.0);
-        // C and G are each other's complements, so this holds on either strand. Which cells have
-        // one cannot be foreseen, so they are listed without a branch.
-        cells.resize(cells.len().max(molecule.bases.len()), (0, 0));
-        let mut count = 0;
-        for (cell, site) in molecule.positions(genome.len()).enumerate() {
-            cells[count] = (cell, genome[site] as usize);
-            count += DEAMINATIONS.iter().fold(0, |any, kind| {
-                any | (kind.0 == genome[site] as usize) as usize
-            });
+    fn hints(&self, molecule: Molecule, genome: &[u8]) -> Hints {
+        // Which cells have a C or a G cannot be foreseen, so all are weighed, by one or by zero.
+        let (mut kinds, reverse) = ([[0.0f32; 2]; 8], molecule.outline.reverse);
+        for (kind, (from, _)) in DEAMINATIONS.into_iter().enumerate() {
+            kinds[if reverse { 3 - from } else { from }][kind] = 1.0;
         }
-        for &(cell, truth) in &cells[..count] {
-            let Some(seen) = Observation::at(&molecule, cell) else {
-                continue;
-            };
-            let kind = (seen.on_molecule(truth) == DEAMINATIONS[1].0) as usize;
-            let undamaged = self.emissions[seen.number()][0].as_array();
-            let hint = undamaged[truth ^ 2] / undamaged[truth] - 1.0;
-            match seen.zone() {
-                INTERIOR => interior *= 1.0 + hint as f64 * self.noise.deamination[kind][INTERIOR],
-                zone => hints.ends[zone][kind] = hint,
-            }
+        let cells = molecule.bases.len();
+        let (qualities, genome) = (&molecule.qualities[..cells], &genome[molecule.start()..][..cells]);
+        let hint = |cell: usize, zone: usize| {
+            let base = molecule.bases[cell];
+            let seen = Observation::new(base % N, qualities[cell], zone, reverse);
+            let truth = if base < N { genome[cell] } else { N };
+            let (own, weights) = (self.hints[seen.number()], kinds[truth as usize % 8]);
+            [own[0] * weights[0], own[1] * weights[1]]
+        };
+        let [before, after] = [molecule.outline.before, molecule.outline.after]
+            .map(|clipped| END_ZONES.saturating_sub(clipped as usize).min(cells));
+        let inside = before..before.max(cells - after);
+        let mut hints = Hints::default();
+        for cell in (0..inside.start).chain(inside.end..cells) {
+            let zone = zone(molecule.end_distances(cell));
+            hints.ends[zone] = hint(cell, zone);
         }
-        hints.interior = interior as f32;
+        let rates = self.noise.deamination.map(|rates| rates[INTERIOR]);
+        let interior = inside.map(|cell| hint(cell, INTERIOR).map(f64::from));
+        let ratio = |[c_to_t, g_to_a]: [f64; 2]| 1.0 + c_to_t * rates[0] + g_to_a * rates[1];
+        hints.interior = interior.map(ratio).product::<f64>() as f32;
         hints
     }
 }
@@ -111,15 +122,15 @@ pub struct Members {
 
 impl Members {
     pub fn new(molecules: &Molecules) -> Self {
-        let in_file = || molecules.iter().map(|molecule| molecule.outline.library);
+        let mut of: Vec<u16> = (molecules.par_iter().map(|one| one.outline.library)).collect();
         let mut used = vec![false; 1 << u16::BITS];
-        in_file().for_each(|number| used[number as usize] = true);
+        of.iter().for_each(|&number| used[number as usize] = true);
         let mut numbers: Vec<u16> = (0..=u16::MAX)
             .filter(|&number| used[number as usize])
             .collect();
         numbers.resize(numbers.len().max(1), 0);
         let place = |number| numbers.partition_point(|&other| other < number) as u16;
-        let of: Vec<u16> = in_file().map(place).collect();
+        of.par_iter_mut().for_each(|number| *number = place(*number));
         let mut molecules = vec![Vec::new(); numbers.len()];
         for (molecule, &library) in of.iter().enumerate() {
             molecules[library as usize].push(molecule as u32);
@@ -171,35 +182,36 @@ impl Members {
         genome: &[u8],
         trusted: impl Fn(usize) -> bool,
     ) -> Vec<[f32; 3]> {
-        let hints = |cells: &mut Vec<_>, number: usize| {
-            libraries[self.of[number] as usize].hints(molecules.get(number), genome, cells)
+        let genome = molecules.unrolled(genome);
+        let hints = |number: usize| {
+            libraries[self.of[number] as usize].hints(molecules.get(number), &genome)
         };
         let overhangs: Vec<Overhangs> = (libraries.iter().enumerate())
             .map(|(number, library)| {
                 let sample = self.sample(number, MOLECULES_FOR_OVERHANGS).into_iter();
                 let sample: Vec<Hints> = sample
                     .filter(|&one| trusted(one))
-                    .map(|one| hints(&mut Vec::new(), one))
+                    .map(hints)
                     .collect();
                 Overhangs::fit(&library.noise.deamination, &sample)
             })
             .collect();
         let mut ratios: Vec<[f32; 3]> = (0..molecules.len())
             .into_par_iter()
-            .map_init(Vec::new, |cells, number| {
-                overhangs[self.of[number] as usize].ratios(&hints(cells, number))
-            })
+            .map(|number| overhangs[self.of[number] as usize].ratios(&hints(number)))
             .collect();
-        for (library, members) in self.molecules.iter().enumerate() {
+        let levels = |library: usize| {
             let mut sample = self.sample(library, 10 * MOLECULES_FOR_OVERHANGS);
             sample.retain(|&one| trusted(one));
-            let levels = [0, 1, 2].map(|part| level(sample.iter().map(|&one| ratios[one][part])));
-            for &molecule in members {
-                for (ratio, level) in ratios[molecule as usize].iter_mut().zip(levels) {
-                    *ratio = (1.0 + level * (*ratio - 1.0)).max(LEAST_UNDAMAGED);
-                }
+            let sample: Vec<[f32; 3]> = sample.into_iter().map(|one| ratios[one]).collect();
+            [0, 1, 2].map(|part| level(sample.iter().map(|ratios| ratios[part])))
+        };
+        let levels: Vec<[f32; 3]> = (0..libraries.len()).map(levels).collect();
+        (ratios.par_iter_mut().zip(&self.of)).for_each(|(ratios, &library)| {
+            for (ratio, level) in ratios.iter_mut().zip(levels[library as usize]) {
+                *ratio = (1.0 + level * (*ratio - 1.0)).max(LEAST_UNDAMAGED);
             }
-        }
+        });
         ratios
     }
 

@@ -5,9 +5,9 @@
 //! under a profile that is wide enough for any hominin.
 
 use rayon::prelude::*;
-use wide::f32x4;
+use wide::{f32x4, f64x4};
 
-use super::background::{CLASSES, Profile, Reads};
+use super::background::{CLASSES, Profile, Reads, widen};
 use super::differences::Differences;
 use super::haplotypes::GenomePrior;
 use super::library::{Library, Members};
@@ -16,6 +16,7 @@ use super::realignment::{guide, mask_slippery};
 use super::site::{Share, VariableSite};
 use super::{WINDOW, best, rescaling};
 use crate::alignments::Molecules;
+use crate::base_errors::Observation;
 use crate::deamination::{Belief, INTERIOR};
 use crate::dna::{A, C, N, T};
 use crate::indels::{self, Indel, Locus};
@@ -69,8 +70,8 @@ pub struct Screen {
 impl Screen {
     pub fn new(molecules: &mut Molecules, priors: Priors, monitor: &Monitor) -> Result<Self> {
         let population = priors.genomes.population();
-        let in_file = molecules.iter().map(|one| one.outline.library as usize + 1);
-        let in_file = in_file.max().unwrap_or(1);
+        let in_file = molecules.par_iter().map(|one| one.outline.library as usize);
+        let in_file = in_file.max().unwrap_or(0) + 1;
         let rescaled = rescaling::restore(molecules, &priors.reference, in_file);
         let mut look = Look::new(molecules, &priors, &population, &priors.reference);
         if priors.genomes.parents.len() == 1 {
@@ -85,11 +86,11 @@ impl Screen {
         priors.spacers.iter().for_each(|&site| main[site] = N);
         let depths: Vec<u32> = depths.iter().map(|depth| depth.round() as u32).collect();
         let guide = guide(molecules, &main, &depths, &priors.reference, &priors.indels);
-        let trusted = |molecule: usize| look.near[molecule] > LEAST_NEAR;
+        let Look { near, wide, .. } = { look };
+        let trusted = |molecule: usize| near[molecule] > LEAST_NEAR;
         let loci = indels::resolve(molecules, &guide, &depths, &priors.indels, trusted, true);
         monitor.check()?;
 
-        let wide = look.wide;
         let mut look = Look::new(molecules, &priors, &population, &main);
         look.wide = wide;
         look.weigh();
@@ -251,7 +252,8 @@ impl Look {
                 0.0
             };
         }
-        self.for_each_difference(|site, base, near, _| counts[site][base] += near);
+        self.add_differences(&mut counts, |counts, seen, near, _| {
+ counts[seen.base()] += near });
         self.counts = counts;
     }
 
@@ -259,15 +261,18 @@ impl Look {
         self.counts.iter().map(|own| own.iter().sum()).collect()
     }
 
-    /// With its site and base, its molecule's chance of being near, and its likelihood ratio.
-    fn for_each_difference(&self, mut visit: impl FnMut(usize, usize, f64, f64)) {
+    /// Add each to its site's value, with its molecule's chance of being near and its likelihood
+    /// ratio.
+    fn add_differences<T: Send>(
+        &self,
+        values: &mut [T],
+        add: impl Fn(&mut T, Observation, f64, f64) + Sync,
+    ) {
         let reads = self.reads();
-        for (molecule, &near) in self.near.iter().enumerate() {
-            for difference in self.differences.of(molecule) {
-                let (site, ratio) = (difference.site as usize, reads.ratio(molecule, difference));
-                visit(site, difference.seen.base(), near as f64, ratio as f64);
-            }
-        }
+        (self.differences).add_by_site(values, |value, molecule, difference| {
+            let (near, ratio) = (self.near[molecule], reads.ratio(molecule, difference));
+            add(value, difference.seen, near as f64, ratio as f64)
+        });
     }
 
     /// The vote for each site's base, in which no one read counts for more than `SUREST`.
@@ -278,8 +283,8 @@ impl Look {
             let vote = |base: usize| (base == self.root[site] as usize) as u8 as f64 * own[base];
             *own = std::array::from_fn(|base| population[site][base].ln() + SUREST * vote(base));
         }
-        self.for_each_difference(|site, base, near, ratio| {
-            votes[site][base] += near * ratio.ln().min(SUREST)
+        self.add_differences(&mut votes, |votes, seen, near, ratio| {
+            votes[seen.base()] += near * ratio.ln().min(SUREST)
         });
         votes.iter().map(|own| best(own) as u8).collect()
     }
@@ -293,13 +298,13 @@ impl Look {
         let share = |site: usize, base: usize, part: f64| {
             (part * counts[site][base] / (depth(site) + 0.1)).max(LEAST_SHARE)
         };
-        let mut gains = vec![[[LogProduct::default(); 3]; 4]; counts.len()];
-        let shares: Vec<[[f64; 3]; 4]> = (0..counts.len())
-            .map(|site| [0, 1, 2, 3].map(|base| PARTS.map(|part| share(site, base, part))))
-            .collect();
-        self.for_each_difference(|site, base, near, ratio| {
-            for (gain, share) in gains[site][base].iter_mut().zip(shares[site][base]) {
-                gain.multiply(1.0 + near * share * (ratio - 1.0));
+        let untried = |site: usize| {
+            [0, 1, 2, 3].map(|base| PARTS.map(|it| (share(site, base, it), LogProduct::default())))
+        };
+        let mut gains: Vec<_> = (0..counts.len()).into_par_iter().map(untried).collect();
+        self.add_differences(&mut gains, |gains, seen, near, ratio| {
+            for (share, gain) in &mut gains[seen.base()] {
+                gain.multiply(1.0 + near * *share * (ratio - 1.0));
             }
         });
         let odds = |site: usize| {
@@ -309,53 +314,42 @@ impl Look {
                 .flat_map(|base| (0..3).map(move |part| (base, part)));
             let each = tried.map(|(base, part)| {
                 let silent = depth(site) - counts[site][base];
-                let against = silent * (-shares[site][base][part]).ln_1p();
-                (
-                    gains[site][base][part].log() + against,
-                    population[site][base].ln(),
-                )
+                let (share, gain) = gains[site][base][part];
+                let evidence = gain.log() + silent * (-share).ln_1p();
+                (evidence, population[site][base].ln())
             });
             let favoured = each.filter(|(evidence, _)| *evidence > 0.0);
             favoured
                 .map(|(evidence, prior)| evidence + prior)
                 .fold(f64::NEG_INFINITY, f64::max)
         };
-        (0..counts.len()).map(odds).collect()
+        (0..counts.len()).into_par_iter().map(odds).collect()
     }
 
     fn variable(&self, pileup: &Pileup, position: usize, population: &[f64; 4]) -> VariableSite {
         let cells = pileup.column(position);
-        let reads: Vec<([f64; 4], f64, bool)> = (cells.iter())
-            .map(|cell| {
-                let molecule = cell.molecule as usize;
-                let library = &self.libraries[self.members.of[molecule] as usize];
-                (
-                    library.average(cell.seen).map(f64::from),
-                    self.near[molecule] as f64,
-                    cell.seen.reverse(),
-                )
-            })
-            .collect();
-        let shares_among = |strand: Option<bool>, start: [f64; 4]| {
-            let on_strand = || {
-                reads
-                    .iter()
-                    .filter(|read| strand.is_none_or(|own| own == read.2))
-            };
-            let depth: f64 = on_strand().map(|read| read.1).sum();
-            let shares = (0..EM_STEPS / 3).fold(start, |shares, _| {
+        // By strand: each read's likelihoods, and its molecule's chance of being near.
+        let mut reads = [(); 2].map(|()| Vec::with_capacity(cells.len()));
+        for cell in &cells {
+            let molecule = cell.molecule as usize;
+            let library = &self.libraries[self.members.of[molecule] as usize];
+            let likelihood = widen(f32x4::new(*library.average(cell.seen)));
+            reads[cell.seen.reverse() as usize].push((likelihood, self.near[molecule] as f64));
+        }
+        let shares_among = |strands: &[Vec<(f64x4, f64)>]| {
+            let depth: f64 = strands.iter().flatten().map(|read| read.1).sum();
+            let shares = (0..EM_STEPS / 3).fold(f64x4::splat(0.25), |shares, _| {
+                let count = |counts: f64x4, &(likelihood, near): &(f64x4, f64)| {
+                    let joint = shares * likelihood;
+                    counts + joint * (near / joint.reduce_add())
+                };
                 // A trace of the population breaks the ties between unseen bases.
-                let mut counts = population.map(|frequency| 1e-3 * frequency);
-                for (likelihood, near, _) in on_strand() {
-                    let joint: [f64; 4] = std::array::from_fn(|b| shares[b] * likelihood[b]);
-                    let weight = near / joint.iter().sum::<f64>();
-                    (0..4).for_each(|base| counts[base] += weight * joint[base]);
-                }
-                counts.map(|count| count / (depth + 1e-3))
+                let trace = f64x4::new(*population) * 1e-3;
+                strands.iter().flatten().fold(trace, count) / (depth + 1e-3)
             });
-            (shares, depth)
+            (shares.to_array(), depth)
         };
-        let by_strand = [Some(false), Some(true), None].map(|own| shares_among(own, [0.25; 4]));
+        let by_strand = [&reads[..1], &reads[1..], &reads[..]].map(shares_among);
         let mut rest = by_strand[2].0;
         let first = best(&rest);
         rest[first] = -1.0;

@@ -1,5 +1,6 @@
 //! The sums over molecules from which Python chooses the next parameters.
 
+use rayon::prelude::*;
 use wide::{f32x4, f64x4};
 
 use super::Mixture;
@@ -7,10 +8,11 @@ use crate::mito::background::widen;
 use crate::mito::molecule::{COVARIATES, Origin, TERMS, normalised};
 use crate::mito::monomorphic::Monomorphic;
 use crate::mito::{DISTANT, ENDOGENOUS};
-use crate::statistics::{LogProduct, fold_in_parts};
+use crate::statistics::LogProduct;
 
 /// The information only sizes a step, so a sample of the molecules will do.
 const MOLECULES_FOR_INFORMATION: usize = 100_000;
+const MOLECULES_A_PART: usize = 4096;
 
 /// One library's part of an [`Expectation`].
 #[derive(Clone, Default)]
@@ -39,23 +41,22 @@ pub struct Expectation {
 impl Mixture {
     /// Hand the molecules the monomorphic sites' messages, and sum what they then say.
     pub(super) fn expect(&mut self, monomorphic: &Monomorphic, doubts: &[f64x4]) -> Expectation {
-        let screen = &*self.screen;
+        let (screen, mut absences) = (&*self.screen, std::mem::take(&mut self.absences));
         let stride = 1 + screen.traits.len() / MOLECULES_FOR_INFORMATION;
-        let part = |molecules: std::ops::Range<usize>| {
-            let mut sums = Expectation {
-                libraries: vec![LibrarySums::default(); screen.libraries.len()],
-                ..Expectation::default()
-            };
-            let mut absences = Vec::with_capacity(molecules.len());
+        let none = || Expectation {
+            libraries: vec![LibrarySums::default(); screen.libraries.len()],
+            ..Expectation::default()
+        };
+        let part = |(part, absences): (usize, &mut [f32x4])| {
+            let mut sums = none();
             let mut likelihood = LogProduct::default();
-            for molecule in molecules {
+            for (molecule, absence) in (part * MOLECULES_A_PART..).zip(absences) {
                 let origin = self.origin(molecule);
                 let sources = normalised(origin.weights);
-                let absence = monomorphic.message(
+                *absence = monomorphic.message(
                     screen.differences.sum_over_matches(molecule, doubts),
                     sources,
                 );
-                absences.push(absence);
                 let (traits, library) = (&screen.traits[molecule], screen.members.of[molecule]);
                 likelihood.multiply(origin.weights.reduce_add() as f64);
                 let weight = if molecule % stride == 0 {
@@ -65,21 +66,18 @@ impl Mixture {
                 };
                 sums.libraries[library as usize].add(
                     &origin,
-                    sources * absence,
+                    sources * *absence,
                     traits.amounts,
                     weight,
                 );
             }
             sums.log_likelihood += likelihood.log();
-            (sums, vec![absences])
+            sums
         };
-        let (sums, absences) = fold_in_parts(screen.traits.len(), part, |mut one, other| {
-            one.0.merge(&other.0);
-            one.1.extend(other.1);
-            one
-        });
-        self.absences.clear();
-        absences.iter().for_each(|part| self.absences.extend(part));
+        let parts = absences.par_chunks_mut(MOLECULES_A_PART).enumerate();
+        let (parts, mut sums) = (parts.map(part).collect::<Vec<_>>(), none());
+        parts.iter().for_each(|part| sums.merge(part));
+        self.absences = absences;
         sums
     }
 }

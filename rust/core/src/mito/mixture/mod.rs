@@ -10,6 +10,7 @@ mod sites;
 
 use std::sync::Arc;
 
+use rayon::iter::repeat_n;
 use rayon::prelude::*;
 use wide::f32x4;
 
@@ -18,7 +19,7 @@ pub use shares::{LOCAL_EFFECTS, Window};
 
 use super::background::Background;
 use super::haplotypes::Lineage;
-use super::molecule::{Composition, Evidence, Origin, normalised};
+use super::molecule::{Composition, Evidence, Origin, Traits, normalised};
 use super::monomorphic::Monomorphic;
 use super::screen::Screen;
 use super::site::{SiteLikelihood, VariableSite, marginal};
@@ -39,7 +40,6 @@ pub struct Parameters {
     pub on_tree: bool,
 }
 
-#[derive(Clone)]
 pub struct Mixture {
     pub screen: Arc<Screen>,
     pub parameters: Parameters,
@@ -54,6 +54,7 @@ pub struct Mixture {
     log_scale: f64,
     /// From all the monomorphic sites under each molecule.
     absences: Vec<f32x4>,
+    /// Empty while neither person is archaic.
     aligner_losses: Vec<f32>,
 }
 
@@ -88,25 +89,47 @@ impl Mixture {
             variable_bases: Vec::new(),
             background,
             messages: screen.variable.par_iter().map(first_messages).collect(),
-            alleles: vec![f32x4::ZERO; molecules],
+            alleles: repeat_n(f32x4::ZERO, molecules).collect(),
             log_scale: 0.0,
-            absences: vec![f32x4::ONE; molecules],
-            aligner_losses: vec![0.0; molecules],
+            absences: repeat_n(f32x4::ONE, molecules).collect(),
+            aligner_losses: Vec::new(),
             screen,
         };
         mixture.receive();
         mixture
     }
 
+    pub fn copy(&self) -> Self {
+        self.with_sources(|values| values)
+    }
+
+    /// A copy, with this done to all that is kept by source.
+    fn with_sources(&self, change: impl Fn(f32x4) -> f32x4 + Sync) -> Self {
+        let changed = |values: &Vec<f32x4>| {
+            let each = values.par_iter().with_min_len(4096);
+            each.map(|&one| change(one)).collect()
+        };
+        Self {
+            screen: self.screen.clone(),
+            parameters: self.parameters.clone(),
+            lineages: self.lineages.clone(),
+            variable_bases: self.variable_bases.clone(),
+            background: self.background.clone(),
+            messages: self.messages.par_iter().map(changed).collect(),
+            alleles: changed(&self.alleles),
+            log_scale: self.log_scale,
+            absences: changed(&self.absences),
+            aligner_losses: self.aligner_losses.clone(),
+        }
+    }
+
     /// The same, with the two people's names exchanged.
     pub fn mirrored(&self) -> Self {
-        let mut mirror = self.clone();
-        mirror.lineages.swap(ENDOGENOUS, CONTAMINANT);
-        let by_source =
-            (mirror.messages.iter_mut()).chain([&mut mirror.alleles, &mut mirror.absences]);
-        for values in by_source.flatten() {
+        let mut mirror = self.with_sources(|mut values| {
             values.as_mut_array().swap(ENDOGENOUS, CONTAMINANT);
-        }
+            values
+        });
+        mirror.lineages.swap(ENDOGENOUS, CONTAMINANT);
         mirror
             .variable_bases
             .iter_mut()
@@ -192,7 +215,7 @@ impl Mixture {
     fn update_aligner_losses(&mut self) {
         const USUAL_LENGTH: f32 = 50.0;
         if self.lineages.iter().all(|lineage| lineage.off_tree() < 0.5) {
-            return self.aligner_losses.fill(0.0);
+            return self.aligner_losses.clear();
         }
         let screen = &*self.screen;
         let mut counts = vec![[0.0f32; 2]; screen.traits.len()];
@@ -207,15 +230,11 @@ impl Mixture {
                 (0..2).for_each(|person| counts[cell.molecule as usize][person] += differs[person]);
             }
         }
-        for ((loss, counts), traits) in self
-            .aligner_losses
-            .iter_mut()
-            .zip(counts)
-            .zip(&screen.traits)
-        {
+        let loss = |(counts, traits): ([f32; 2], &Traits)| {
             let [own, other] = counts.map(|count| (count - 1.0).clamp(0.0, 6.0).powi(2));
-            *loss = (own - other) * USUAL_LENGTH / traits.bases().max(USUAL_LENGTH / 2.0);
-        }
+            (own - other) * USUAL_LENGTH / traits.bases().max(USUAL_LENGTH / 2.0)
+        };
+        self.aligner_losses = counts.into_iter().zip(&screen.traits).map(loss).collect();
     }
 
     /// Each molecule's posterior of each source.
@@ -243,7 +262,7 @@ impl Mixture {
         Origin::new(&Evidence {
             traits,
             composition: self.composition(molecule),
-            aligner_loss: self.aligner_losses[molecule],
+            aligner_loss: self.aligner_losses.get(molecule).copied().unwrap_or(0.0),
             local: self.parameters.local[traits.window as usize],
             distant: &self.background.molecules[molecule],
             alleles: self.alleles[molecule],
