@@ -18,17 +18,20 @@ _ERRORS = 10 ** (-np.arange(MAX_QUALITY + 1) / 10)
 class Assembly:
     def __init__(self, stretches: list[Stretch], *, keep_sites: bool) -> None:
         self._stretches, self._added, self._keep_sites = stretches, 0, keep_sites
-        self._pieces: list[list[Piece]] = [[] for _ in stretches]
+        self._wholes = [Piece(stretch.wanted[0] + 1) for stretch in stretches]
         self._columns: dict[str, NDArray[Any]] = {}
         self.sites = sum(stretch.wanted[1] - stretch.wanted[0] for stretch in stretches)
         self.window = window_width(self.sites)
         self._window_sums = np.zeros(-(-self.sites // self.window))
         self.mixed_sites = 0
         self.expected_errors = self.expected_errors_unmasked = 0.0
-        self.twins = np.zeros(2, np.int64)
+
+    @property
+    def twins(self) -> list[int]:
+        return [sum(int(whole.twins[kind]) for whole in self._wholes) for kind in range(2)]
 
     def add(self, stretch: int, piece: Piece, sites: Sites) -> None:
-        self._pieces[stretch].append(piece)
+        self._wholes[stretch].extend(piece)
         for name, rows in vars(sites).items():
             if name not in self._columns:
                 self._columns[name] = np.empty(
@@ -40,12 +43,11 @@ class Assembly:
         starts = np.arange(first * self.window - self._added, size, self.window).clip(0)
         self._window_sums[first : first + len(starts)] += np.add.reduceat(sites.depths, starts)
         self._added += size
-        errors = _ERRORS.take(piece.qualities)
-        unmasked = np.frombuffer(piece.masked_sequence.encode(), np.uint8) != ord("N")
+        errors = _ERRORS.take(np.frombuffer(piece.qualities, np.uint8))
+        unmasked = np.frombuffer(piece.masked_sequence, np.uint8) != ord("N")
         self.expected_errors += float(errors.sum())
         self.expected_errors_unmasked += float(errors[unmasked].sum())
         self.mixed_sites += int(np.count_nonzero(sites.mixed))
-        self.twins += piece.twins
 
     def window_depths(self) -> NDArray[np.float64]:
         widths = np.diff(np.arange(0, self.sites, self.window), append=self.sites)
@@ -55,35 +57,41 @@ class Assembly:
         self, divergences: list[Divergence], relatives: list[str | None]
     ) -> list[ContigConsensus]:
         contigs, first = [], 0
-        for stretch, pieces, divergence, relative in zip(
-            self._stretches, self._pieces, divergences, relatives, strict=True
+        for stretch, whole, divergence, relative in zip(
+            self._stretches, self._wholes, divergences, relatives, strict=True
         ):
             (start, end), study = stretch.wanted, stretch.study
             own = slice(first, first := first + end - start)
-            masked = "".join(piece.masked_sequence for piece in pieces)
+            masked = _as_text(whole.masked_sequence)
             contig = ContigConsensus(
                 name=stretch.contig.name,
                 start=start + 1,
                 end=end,
                 circular=stretch.circular,
                 molecules=stretch.reads.molecules,
-                depth=sum(piece.bases_read for piece in pieces) / (end - start),
-                breadth=sum(piece.covered for piece in pieces) / (end - start),
+                depth=whole.bases_read / (end - start),
+                breadth=whole.covered / (end - start),
                 length=len(masked),
                 masked=masked.count("N"),
-                imputed=sum(piece.imputed for piece in pieces),
+                imputed=whole.imputed,
                 imputed_from="the study" if study else relative,
                 divergence=divergence.total,
                 transition_share=divergence.transitions / divergence.total,
-                sequence="".join(piece.sequence for piece in pieces),
+                sequence=_as_text(whole.sequence),
                 masked_sequence=masked,
-                qualities=np.concatenate([piece.qualities for piece in pieces]),
-                variants=[variant for piece in pieces for variant in piece.variants],
-                vcf_records=[record for piece in pieces for record in piece.vcf_records],
+                qualities=np.frombuffer(whole.qualities, np.uint8),
+                variants=whole.variants,
+                vcf_records=whole.vcf_records,
                 sites=Sites(**{name: column[own] for name, column in self._columns.items()}),
                 informed_by=study.informed_by if study else [],
                 other_lineages=study.other_lineages if study else [],
             )
             contigs.append(contig)
-            pieces.clear()
         return contigs
+
+
+def _as_text(letters: bytearray) -> str:
+    """Gives their memory back."""
+    text = letters.decode()
+    letters.clear()
+    return text

@@ -1,6 +1,6 @@
 """The genome as FASTA, FASTQ and VCF, and the table of its sites."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -38,10 +38,20 @@ def write_genome(
                     FastaRecord(name, contig.masked_sequence, f"{place} masked={contig.masked}")
                 )
             )
-            qualities = str((contig.qualities + _PHRED_OFFSET).data, "ascii")
-            fastq.writelines([f"@{name} {place}\n", contig.sequence, "\n+\n", qualities, "\n"])
+            fastq.writelines(_fastq_record(f"{name} {place}", contig))
     records = (record for contig in contigs for record in contig.vcf_records)
     outputs.write_text("consensus.vcf", format_vcf(sample, lengths, records, min_quality))
+
+
+def _fastq_record(title: str, contig: ContigConsensus) -> Iterator[str]:
+    """In parts, so that no copy of a long genome is made."""
+    firsts = range(0, len(contig.sequence), _ROWS_AT_ONCE)
+    parts = [slice(first, first + _ROWS_AT_ONCE) for first in firsts]
+    yield f"@{title}\n"
+    yield from (contig.sequence[part] for part in parts)
+    yield "\n+\n"
+    yield from (str((contig.qualities[part] + _PHRED_OFFSET).data, "ascii") for part in parts)
+    yield "\n"
 
 
 def write_sites(outputs: Outputs, contig: str, start: int, sites: Sites, threads: int) -> None:

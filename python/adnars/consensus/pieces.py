@@ -1,6 +1,6 @@
 """The core's calls on one track, as sequences, variants and sites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,21 +20,33 @@ _SPACER_REACH = 3
 """An aligner may put the deletion of a spacer this far from it."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Piece:
     """A part of a contig's consensus."""
 
     start: int
     """Its first site, counted from 1."""
-    sequence: str
-    masked_sequence: str
-    qualities: NDArray[np.uint8]
-    variants: list[Variant]
-    vcf_records: list[Variant]
-    imputed: int
-    covered: int
-    bases_read: int
-    twins: tuple[int, int]
+    sequence: bytearray = field(default_factory=bytearray)
+    masked_sequence: bytearray = field(default_factory=bytearray)
+    qualities: bytearray = field(default_factory=bytearray)
+    variants: list[Variant] = field(default_factory=list)
+    vcf_records: list[Variant] = field(default_factory=list)
+    imputed: int = 0
+    covered: int = 0
+    bases_read: int = 0
+    twins: NDArray[np.int64] = field(default_factory=lambda: np.zeros(2, np.int64))
+
+    def extend(self, following: "Piece") -> None:
+        """In place, so that a long genome is held once."""
+        self.sequence += following.sequence
+        self.masked_sequence += following.masked_sequence
+        self.qualities += following.qualities
+        self.variants += following.variants
+        self.vcf_records += following.vcf_records
+        self.imputed += following.imputed
+        self.covered += following.covered
+        self.bases_read += following.bases_read
+        self.twins += following.twins
 
 
 def describe(
@@ -59,9 +71,9 @@ def describe(
     variants.sort(key=lambda one: (one.position, len(one.reference) + len(one.alternative)))
     piece = Piece(
         start=start + 1,
-        sequence=spelling.letters.tobytes().decode(),
-        masked_sequence=spelling.masked(min_quality).tobytes().decode(),
-        qualities=spelling.qualities,
+        sequence=bytearray(spelling.letters),
+        masked_sequence=bytearray(spelling.masked(min_quality)),
+        qualities=bytearray(spelling.qualities),
         variants=[one for one in variants if start < one.position <= end],
         vcf_records=[
             one for one in vcf_records(whole, name, offset) if start < one.position <= end
@@ -69,7 +81,7 @@ def describe(
         imputed=int(np.count_nonzero(spelling.unread)),
         covered=int(np.count_nonzero(read | (letters == ord("-")))) if read.any() else 0,
         bases_read=int(genome.depths.sum()),
-        twins=track.twins,
+        twins=np.array(track.twins),
     )
     return piece, Sites(
         reference=np.frombuffer(genome.reference.encode(), "S1"),

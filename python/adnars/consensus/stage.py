@@ -110,7 +110,7 @@ def call(options: Options, priors: Priors, *, keep_sites: bool) -> ConsensusResu
         contigs = assembly.finish(caller.model.divergences, choice.names)
         result = _summarise(contigs, caller, assembly, sample, options)
         warnings = result.reads.notices() + sample.warnings + choice.warnings + of_human
-        warnings += warnings_for(result, *assembly.twins.tolist())
+        warnings += warnings_for(result, *assembly.twins)
         result = replace(result, human_molecules=human, warnings=warnings)
         if outputs is not None:
             lengths = {stretch.contig.name: len(stretch.reference) for stretch in stretches}

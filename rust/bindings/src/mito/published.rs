@@ -123,7 +123,9 @@ impl Reads {
         let fragments = fragments.with_min_len(10_000).filter(|it| *it.1);
         let molecules = fragments.map(|(fragment, _)| store.get(fragment.number));
         let template = store.unrolled(template);
-        let tally = job::run(py, self.threads, |_| Ok(tally::Tally::of(molecules, &template)))?;
+        let tally = job::run(py, self.threads, |_| {
+            Ok(tally::Tally::of(molecules, &template))
+        })?;
         Ok(tally.into())
     }
 

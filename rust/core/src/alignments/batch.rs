@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use wide::u8x16;
 
 use super::decode::Decoder;
 use super::ends::{Ends, Reach};
@@ -12,7 +13,7 @@ use super::source::Batches;
 use super::{MoleculeBuffer, References, Selection, Source, originals};
 use crate::dna::N;
 use crate::io::bam::{Batch, Record, flag};
-use crate::{Error, Monitor, Result};
+use crate::{Error, Monitor, Result, lanes};
 
 /// No aligner accepts a read with so many mismatches: the reference must be another.
 const MISFIT_MISMATCHES: f64 = 0.3;
@@ -200,7 +201,7 @@ impl Rules<'_> {
                 over_origin = Some(Box::new((record.name().to_vec(), mate)));
             }
         }
-        let (compared, differing) = compare(&out.bases, &out.template);
+        let [compared, differing] = compare(&out.bases, &out.template);
         Outcome::Used(Used {
             part: self.part(record, group.number),
             circle: circle.map(<[u8]>::len),
@@ -244,16 +245,9 @@ impl Rules<'_> {
 }
 
 /// How many cells have a base in both, and how many of those differ.
-fn compare(bases: &[u8], template: &[u8]) -> (u32, u32) {
-    // Counts that fit a byte fill a vector's lanes best.
-    let stretches = bases.chunks(128).zip(template.chunks(128));
-    stretches.fold((0, 0), |(all, some), (bases, template)| {
-        let (mut known, mut differing) = (0u8, 0u8);
-        for (&base, &template) in bases.iter().zip(template) {
-            let both = (base | template) < N;
-            known += both as u8;
-            differing += (both & (base != template)) as u8;
-        }
-        (all + known as u32, some + differing as u32)
+fn compare(bases: &[u8], template: &[u8]) -> [u32; 2] {
+    lanes::count([bases, template], |[base, template]| {
+        let both = (base | template).simd_lt(u8x16::splat(N));
+        [both, both & !base.simd_eq(template)]
     })
 }

@@ -1,8 +1,11 @@
 //! One record as cells: its CIGAR laid out, its MD tag read, its clips carried round the origin.
 
+use wide::u8x16;
+
 use super::{GAP, Insertion, MoleculeBuffer, OPEN_END, Outline, molecule_key, originals};
 use crate::dna::{self, MAX_QUALITY, N};
 use crate::io::bam::{Record, cigar, flag, tags};
+use crate::lanes;
 
 /// Far past any short read, so that a corrupt CIGAR cannot ask for gigabytes.
 pub const MAX_SPAN: usize = 60_000;
@@ -59,7 +62,11 @@ impl Decoder {
                 qualities[original.offset] = original.quality;
             }
         }
-        if qualities.iter().fold(0, |most, &it| it.max(most)) > MAX_QUALITY {
+        let [too_high, equal_signs] = lanes::count([qualities, codes], |[quality, code]| {
+            let [most, sign] = [MAX_QUALITY, Record::AS_REFERENCE].map(u8x16::splat);
+            [quality.simd_gt(most), code.simd_eq(sign)]
+        });
+        if too_high > 0 {
             for quality in qualities {
                 *quality = match *quality {
                     Record::NO_QUALITY => ASSUMED_QUALITY,
@@ -67,8 +74,6 @@ impl Decoder {
                 };
             }
         }
-        let has_equal_signs =
-            codes.iter().fold(0, |all, code| all | code) & Record::AS_REFERENCE != 0;
         self.soft_clips = [0; 2];
         let clips = if plain {
             [0; 2]
@@ -89,7 +94,7 @@ impl Decoder {
             Some(reference) => copy_template(reference, circular, out),
             None => read_md(record, out)?,
         }
-        if has_equal_signs {
+        if equal_signs > 0 {
             self.fill_equal_signs(out);
         }
         Ok(())

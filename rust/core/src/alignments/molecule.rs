@@ -3,8 +3,11 @@
 use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
+use wide::u8x16;
 
+use crate::dna::N;
 use crate::io::bam::{Record, flag};
+use crate::lanes;
 
 /// A cell where the molecule lacks the reference's base. An unread cell is `dna::N`.
 pub const GAP: u8 = 5;
@@ -61,10 +64,21 @@ impl Molecule<'_> {
         }
     }
 
+    #[inline]
+    pub fn gaps(&self) -> usize {
+        lanes::count([self.bases], |[bases]| [bases.simd_eq(u8x16::splat(GAP))])[0] as usize
+    }
+
+    /// The cells that have a base.
+    pub fn read_cells(&self) -> usize {
+        lanes::count([self.bases], |[bases]| [bases.simd_lt(u8x16::splat(N))])[0] as usize
+    }
+
     /// The whole molecule's length, where both ends are known.
+    #[inline]
     pub fn length(&self) -> Option<usize> {
         let Outline { before, after, .. } = self.outline;
-        let cells = self.bases.len() - memchr::memchr_iter(GAP, self.bases).count();
+        let cells = self.bases.len() - self.gaps();
         (before != OPEN_END && after != OPEN_END)
             .then(|| cells + self.insertions.len() + before as usize + after as usize)
     }
@@ -109,6 +123,7 @@ impl MoleculeBuffer {
 }
 
 /// The same for both mates, and different for unrelated reads that share a name.
+#[inline]
 pub fn molecule_key(record: Record) -> u64 {
     let mut position = record.position();
     if record.is(flag::PAIRED) && record.mate_contig() == record.contig() {

@@ -108,9 +108,12 @@ fn read(
     Ok(reader.counts)
 }
 
-fn touch(molecule: &MoleculeBuffer) -> u8 {
+fn touch(Decoded { outcome, molecule }: &Decoded) -> u8 {
+    if matches!(outcome, Outcome::Used(used) if matches!(used.part, Part::Visited)) {
+        return 0;
+    }
     let ends = |cells: &[u8]| cells.first().zip(cells.last()).map_or(0, |(a, b)| a ^ b);
-    ends(&molecule.bases) ^ ends(&molecule.qualities) ^ ends(&molecule.template)
+    ends(&molecule.bases) ^ ends(&molecule.qualities)
 }
 
 struct Mate {
@@ -133,7 +136,7 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<V> {
     fn take_all(&mut self, records: &mut [Decoded]) -> Result<ControlFlow<()>> {
         for some in records.chunks_mut(32) {
             // Another core wrote them. A tight loop lets their cache misses overlap.
-            std::hint::black_box(some.iter().fold(0, |all, it| all ^ touch(&it.molecule)));
+            std::hint::black_box(some.iter().fold(0, |all, it| all ^ touch(it)));
             for record in some {
                 if self.take(record)?.is_break() {
                     return Ok(ControlFlow::Break(()));

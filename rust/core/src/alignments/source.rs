@@ -133,7 +133,9 @@ impl Source {
     /// How many the index counts in a region that is a whole contig; else none.
     pub fn indexed_records(&self, region: Option<&Region>) -> usize {
         let contig = region.filter(|it| it.range == Region::whole(it.contig).range);
-        let counts = contig.and(self.index.as_ref()).and_then(Index::mapped_records);
+        let counts = contig
+            .and(self.index.as_ref())
+            .and_then(Index::mapped_records);
         (contig.zip(counts)).map_or(0, |(region, counts)| counts[region.contig] as usize)
     }
 

@@ -13,6 +13,7 @@ struct Entry {
     cells: u32,
     first_insertion: u32,
     insertions: u32,
+    has_indel: bool,
 }
 
 #[derive(Default)]
@@ -77,6 +78,15 @@ impl Molecules {
         numbers.map(|number| self.get(number))
     }
 
+    /// The few that have an indel, with their numbers.
+    pub fn gapped(&self) -> Vec<(usize, Molecule<'_>)> {
+        let numbered = self.entries.par_iter().enumerate().with_min_len(1 << 16);
+        let gapped = numbered.filter(|(_, entry)| entry.has_indel);
+        gapped
+            .map(|(number, _)| (number, self.get(number)))
+            .collect()
+    }
+
     pub fn push(&mut self, molecule: Molecule) {
         let entry = self.store(molecule);
         self.entries.push(entry);
@@ -94,7 +104,7 @@ impl Molecules {
 
     /// By place, in an order that does not depend on the input's.
     pub fn sort(&mut self) {
-        self.entries.par_sort_unstable_by_key(|entry| {
+        let order = |entry: &Entry| {
             let Outline {
                 contig,
                 start,
@@ -102,8 +112,10 @@ impl Molecules {
                 key,
                 ..
             } = entry.outline;
-            (contig, start, entry.cells, reverse, key)
-        });
+            let place = (contig as u128) << 96 | (start as u128) << 64;
+            (place | (entry.cells as u128) << 1 | reverse as u128, key)
+        };
+        self.entries.par_sort_unstable_by_key(order);
     }
 
     /// How many start before `site`, once sorted and all on one contig.
@@ -148,6 +160,7 @@ impl Molecules {
             cells: molecule.bases.len() as u32,
             first_insertion: self.insertions.len() as u32,
             insertions: molecule.insertions.len() as u32,
+            has_indel: molecule.insertions.len() + molecule.gaps() > 0,
         };
         self.longest = self.longest.max(molecule.bases.len());
         self.bases.extend_from_slice(molecule.bases);

@@ -62,7 +62,12 @@ impl Substitutions {
 
     fn merge(&mut self, other: &Self) {
         self.add_earlier(other.earlier.as_flattened().iter().copied());
-        self.add_earlier(other.latest.iter().flat_map(|it| it.to_array().map(u64::from)));
+        self.add_earlier(
+            other
+                .latest
+                .iter()
+                .flat_map(|it| it.to_array().map(u64::from)),
+        );
     }
 }
 
@@ -148,11 +153,7 @@ impl Tally {
 /// By distance from one side's end: four times the reference's base plus the read's, on the
 /// molecule's strand, or [`UNSEEN`].
 #[inline(always)]
-fn pairs<const RIGHT: bool>(
-    molecule: &Molecule,
-    template: &[u8],
-    min_quality: u8,
-) -> Pairs {
+fn pairs<const RIGHT: bool>(molecule: &Molecule, template: &[u8], min_quality: u8) -> Pairs {
     let (outline, cells) = (&molecule.outline, molecule.bases.len());
     let flip = if outline.reverse { 4 * T + T } else { 0 };
     let clip = if RIGHT { outline.after } else { outline.before } as usize;

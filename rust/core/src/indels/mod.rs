@@ -192,13 +192,10 @@ fn propose(
     known: &[(Indel, f64)],
 ) -> Vec<Locus> {
     let mut candidates = Candidates::new();
-    let has_indel = |one: &Molecule| !one.insertions.is_empty() || one.bases.contains(&GAP);
-    let gapped: Vec<_> = chosen(molecules, trusted).filter(has_indel).collect();
-    for indel in gapped
-        .iter()
-        .flat_map(indels_in)
-        .filter(|indel| indel.fits(genome))
-    {
+    let gapped = molecules.gapped();
+    let gapped = gapped.iter().filter(|(number, _)| trusted(*number));
+    let shown = gapped.flat_map(|(_, molecule)| indels_in(molecule));
+    for indel in shown.filter(|indel| indel.fits(genome)) {
         candidates.entry(indel.leftmost(genome)).or_default().0 += 1;
     }
     for (indel, frequency) in known.iter().filter(|(indel, _)| indel.fits(genome)) {

@@ -27,6 +27,7 @@ impl Column<'_> {
         }
     }
 
+    #[inline(always)]
     fn format(&self, row: usize, out: &mut Vec<u8>) {
         match *self {
             Self::Letters(values) => out.push(values[row]),
@@ -85,30 +86,40 @@ pub fn append(
 }
 
 /// `value / 10^decimals`. The standard formatter would take most of the stage's time.
-#[inline]
+#[inline(always)]
 fn push_fixed(value: i64, decimals: u32, out: &mut Vec<u8>) {
-    match (value, decimals) {
-        (0..10, 0) => out.push(b'0' + value as u8),
-        (10..100, 0) => out.extend([value / 10, value % 10].map(|digit| b'0' + digit as u8)),
-        // A sure site's posterior and entropy.
-        (0, 4) => out.extend(b"0.0000"),
-        (10_000, 4) => out.extend(b"1.0000"),
-        _ => push_any(value, decimals, out),
+    if value < 0 {
+        out.push(b'-');
+    }
+    let (value, one) = (value.unsigned_abs(), 10u64.pow(decimals));
+    push_digits(value / one, out);
+    if decimals > 0 {
+        // The leading one keeps the zeros after it, and gives way to the point.
+        let point = out.len();
+        push_digits(one + value % one, out);
+        out[point] = b'.';
     }
 }
 
-fn push_any(value: i64, decimals: u32, out: &mut Vec<u8>) {
-    out.extend((value < 0).then_some(b'-'));
-    let (start, mut rest) = (out.len(), value.unsigned_abs());
-    for digits in 1.. {
-        out.push(b'0' + (rest % 10) as u8);
-        rest /= 10;
-        out.extend((digits == decimals).then_some(b'.'));
-        if rest == 0 && digits > decimals {
-            break;
+#[inline]
+fn push_digits(value: u64, out: &mut Vec<u8>) {
+    static GROUPS: [u32; 1000] = {
+        let (mut groups, mut at) = ([0; 1000], 0);
+        while at < 1000 {
+            groups[at as usize] =
+                0x30_30_30 + (at / 100) + ((at / 10 % 10) << 8) + ((at % 10) << 16);
+            at += 1;
         }
+        groups
+    };
+    if value >= 1000 {
+        push_digits(value / 1000, out);
     }
-    out[start..].reverse();
+    // How many digits a count has cannot be foreseen, so four bytes are written and some kept.
+    let zeros = (value < 100) as usize + (value < 10) as usize;
+    let (group, end) = (GROUPS[(value % 1000) as usize], out.len() + 3 - zeros);
+    out.extend_from_slice(&(group >> (8 * zeros)).to_le_bytes());
+    out.truncate(end);
 }
 
 #[cfg(test)]
@@ -117,7 +128,9 @@ mod tests {
 
     #[test]
     fn numbers_look_as_the_standard_formatter_writes_them() {
-        for (value, decimals) in [(0.0, 2), (0.004, 3), (-1.25, 2), (1234.5, 1), (7.0, 0)] {
+        let whole = [7.0, 10.0, 99.0, 100.0, 1000.0, 1_002_030.0].map(|value| (value, 0));
+        let fractions = [(0.0, 2), (0.004, 3), (-1.25, 2), (1234.5, 1), (1.0, 4)];
+        for (value, decimals) in whole.into_iter().chain(fractions) {
             let mut text = Vec::new();
             Column::Decimals(&[value], decimals).format(0, &mut text);
             assert_eq!(text, format!("{value:.*}", decimals as usize).into_bytes());

@@ -268,7 +268,9 @@ fn tally_damage(
     let both = endogenous.posteriors.iter().zip(&contaminant.posteriors);
     let template = molecules.unrolled(&both.map(shared).collect::<Vec<_>>());
     let tally = |members: &Vec<u32>| {
-        let some = members.par_iter().step_by(molecules.len() / MOST_TALLIED + 1);
+        let some = members
+            .par_iter()
+            .step_by(molecules.len() / MOST_TALLIED + 1);
         let people = some.map(|&number| number as usize).with_min_len(10_000);
         let people = people.filter(|&number| sources[number].as_array()[DISTANT] < 0.5);
         Tally::of(people.map(|number| molecules.get(number)), &template)

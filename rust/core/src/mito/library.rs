@@ -9,7 +9,9 @@ use wide::f32x4;
 use super::background::narrow;
 use crate::alignments::{Molecule, Molecules};
 use crate::base_errors::{Noise, Observation, Table};
-use crate::deamination::{Belief, DEAMINATIONS, END_ZONES, Hints, INTERIOR, Overhangs, ZONES, zone};
+use crate::deamination::{
+    Belief, DEAMINATIONS, END_ZONES, Hints, INTERIOR, Overhangs, ZONES, zone,
+};
 use crate::dna::N;
 use crate::statistics::fold_in_parts;
 
@@ -69,7 +71,10 @@ impl Library {
             kinds[if reverse { 3 - from } else { from }][kind] = 1.0;
         }
         let cells = molecule.bases.len();
-        let (qualities, genome) = (&molecule.qualities[..cells], &genome[molecule.start()..][..cells]);
+        let (qualities, genome) = (
+            &molecule.qualities[..cells],
+            &genome[molecule.start()..][..cells],
+        );
         let hint = |cell: usize, zone: usize| {
             let base = molecule.bases[cell];
             let seen = Observation::new(base % N, qualities[cell], zone, reverse);
@@ -130,7 +135,8 @@ impl Members {
             .collect();
         numbers.resize(numbers.len().max(1), 0);
         let place = |number| numbers.partition_point(|&other| other < number) as u16;
-        of.par_iter_mut().for_each(|number| *number = place(*number));
+        of.par_iter_mut()
+            .for_each(|number| *number = place(*number));
         let mut molecules = vec![Vec::new(); numbers.len()];
         for (molecule, &library) in of.iter().enumerate() {
             molecules[library as usize].push(molecule as u32);
@@ -189,10 +195,7 @@ impl Members {
         let overhangs: Vec<Overhangs> = (libraries.iter().enumerate())
             .map(|(number, library)| {
                 let sample = self.sample(number, MOLECULES_FOR_OVERHANGS).into_iter();
-                let sample: Vec<Hints> = sample
-                    .filter(|&one| trusted(one))
-                    .map(hints)
-                    .collect();
+                let sample: Vec<Hints> = sample.filter(|&one| trusted(one)).map(hints).collect();
                 Overhangs::fit(&library.noise.deamination, &sample)
             })
             .collect();

@@ -12,7 +12,6 @@ use super::background::{CLASSES, Distant};
 use super::library::LEAST_UNDAMAGED;
 use super::{CONTAMINANT, DISTANT, ENDOGENOUS, WINDOW};
 use crate::alignments::{Molecule, Molecules, OPEN_END};
-use crate::dna::N;
 
 /// A constant, the length and its square, and the molecules that an aligner loses.
 pub const COVARIATES: usize = 4;
@@ -90,8 +89,7 @@ impl Traits {
 fn amounts(molecule: &Molecule) -> f32x4 {
     let is_seen = |distance: usize| (distance < OPEN_END as usize) as u8 as f32;
     let [five, three] = molecule.end_distances(0).map(is_seen);
-    let bases = molecule.bases.iter().filter(|&&base| base < N).count();
-    f32x4::new([five, three, bases as f32, 1.0])
+    f32x4::new([five, three, molecule.read_cells() as f32, 1.0])
 }
 
 /// All that bears on one molecule's source.

@@ -1,7 +1,5 @@
 //! What the molecules are realigned to, before anything is fitted.
 
-use rayon::prelude::*;
-
 use crate::alignments::{GAP, Molecules};
 use crate::dna::N;
 use crate::indels::{Indel, MAPPABLE_OVERHANG};
@@ -31,10 +29,10 @@ pub fn guide(
             .saturating_sub(indel.deleted + MAPPABLE_OVERHANG);
         steady[from..size.min(indel.position + indel.deleted + MAPPABLE_OVERHANG)].fill(N);
     }
-    let gapped = molecules.par_iter().flat_map_iter(|molecule| {
-        memchr::memchr_iter(GAP, molecule.bases).map(move |cell| (molecule.start() + cell) % size)
-    });
-    (gapped.collect::<Vec<_>>().into_iter()).for_each(|site| gaps[site] += 1);
+    for (_, molecule) in molecules.gapped() {
+        memchr::memchr_iter(GAP, molecule.bases)
+            .for_each(|cell| gaps[(molecule.start() + cell) % size] += 1);
+    }
     let doubtful =
         |site: usize| reference[site] < N && (steady[site] == N || gaps[site] > depths[site]);
     (0..size)

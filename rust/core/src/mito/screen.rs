@@ -253,7 +253,8 @@ impl Look {
             };
         }
         self.add_differences(&mut counts, |counts, seen, near, _| {
- counts[seen.base()] += near });
+            counts[seen.base()] += near
+        });
         self.counts = counts;
     }
 

@@ -1,33 +1,19 @@
 //! One BAM record: a checked view of its bytes, and the way to write a new one.
 
+use wide::u8x16;
+
 use super::cigar::{self, Operation};
 use super::flag;
 use crate::dna::{A, C, G, N, T};
+use crate::lanes;
 
 const SIZE_FIELD: usize = 4;
 const FLAG_AT: usize = 18;
 /// Far past any read, and small enough that a corrupt size cannot exhaust memory.
 const MAX_RECORD: usize = 1 << 26;
 const NIBBLE_LETTERS: &[u8; 16] = b"=ACMGRSVTWYHKDBN";
-const LETTER_PAIRS: Pairs = pairs(NIBBLE_LETTERS);
-const CODE_PAIRS: Pairs = pairs(&[
-    Record::AS_REFERENCE,
-    A,
-    C,
-    N,
-    G,
-    N,
-    N,
-    N,
-    T,
-    N,
-    N,
-    N,
-    N,
-    N,
-    N,
-    N,
-]);
+#[rustfmt::skip]
+const NIBBLE_CODES: &[u8; 16] = &[Record::AS_REFERENCE, A, C, N, G, N, N, N, T, N, N, N, N, N, N, N];
 const NIBBLES: [u8; 256] = {
     let mut nibbles = [15; 256];
     let mut nibble = 0;
@@ -38,18 +24,6 @@ const NIBBLES: [u8; 256] = {
     }
     nibbles
 };
-
-/// What each byte of packed bases stands for.
-type Pairs = [[u8; 2]; 256];
-
-const fn pairs(nibbles: &[u8; 16]) -> Pairs {
-    let (mut pairs, mut byte) = ([[0; 2]; 256], 0);
-    while byte < 256 {
-        pairs[byte] = [nibbles[byte >> 4], nibbles[byte & 15]];
-        byte += 1;
-    }
-    pairs
-}
 
 /// A record's bytes, its leading size included. Every field is known to lie within them.
 #[derive(Clone, Copy)]
@@ -145,6 +119,7 @@ impl<'a> Record<'a> {
         self.word(32)
     }
 
+    #[inline]
     pub fn name(self) -> &'a [u8] {
         &self.0[Self::FIXED_FIELDS..self.cigar_at() - 1]
     }
@@ -156,21 +131,23 @@ impl<'a> Record<'a> {
             .map(|word| Operation(u32::from_le_bytes(*word)))
     }
 
+    #[inline]
     pub fn reference_span(self) -> usize {
         cigar::reference_span(self.cigar())
     }
 
     /// Append the bases as letters.
     pub fn letters(self, out: &mut Vec<u8>) {
-        self.unpack(&LETTER_PAIRS, out);
+        self.unpack(NIBBLE_LETTERS, out);
     }
 
     /// Append the bases as [`dna`](crate::dna) codes, or [`AS_REFERENCE`](Self::AS_REFERENCE).
     pub fn codes(self, out: &mut Vec<u8>) {
-        self.unpack(&CODE_PAIRS, out);
+        self.unpack(NIBBLE_CODES, out);
     }
 
     /// Phred values with no offset.
+    #[inline]
     pub fn qualities(self) -> &'a [u8] {
         &self.0[self.qualities_at()..self.tags_at()]
     }
@@ -209,10 +186,22 @@ impl<'a> Record<'a> {
     }
 
     #[inline]
-    fn unpack(self, table: &Pairs, out: &mut Vec<u8>) {
-        let end = out.len() + self.read_length();
-        let packed = self.0[self.bases_at()..self.qualities_at()].iter();
-        out.extend(packed.flat_map(|&pair| table[pair as usize]));
+    fn unpack(self, meanings: &[u8; 16], out: &mut Vec<u8>) {
+        let (end, meanings) = (out.len() + self.read_length(), u8x16::new(*meanings));
+        for step in 0..self.read_length().div_ceil(32) {
+            // What follows the bases is unpacked too, and cut off.
+            let pairs = lanes::first_of(&self.0[self.bases_at() + 16 * step..]);
+            let [first, second] = [pairs >> 4u32, pairs & u8x16::splat(15)];
+            let halves = [
+                u8x16::unpack_low(first, second),
+                u8x16::unpack_high(first, second),
+            ];
+            out.extend_from_slice(
+                halves
+                    .map(|it| meanings.shuffle(it).to_array())
+                    .as_flattened(),
+            );
+        }
         out.truncate(end);
     }
 

@@ -148,6 +148,7 @@ impl<'a> ContamMix<'a> {
 
     fn steepest(&self, weights: &[f64]) -> usize {
         let runs = (0..self.steps.len()).into_par_iter().step_by(RUN);
+        let runs = runs.with_max_len(1);
         let each = runs.map(|first| self.steepest_of_run(first, weights));
         each.reduce(
             || (0, f64::MIN),
