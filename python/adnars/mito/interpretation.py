@@ -1,6 +1,7 @@
 """From the fitted model to what `mito` reports."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -65,7 +66,6 @@ def reconstruct(problem: Problem) -> Reconstruction:
         artefacts=fit.expected.artefacts.sum(),
         converged=fit.converged,
     )
-    methods, ranking = _published(problem, origins, called[ENDOGENOUS].posteriors, found)
     names = [problem.sample.libraries[library.number] for library in screen.libraries]
     return Reconstruction(
         found=found,
@@ -74,8 +74,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
         sources=origins,
         curve=LikelihoodCurve.of(np.column_stack([profile.of_bases, profile.objectives])),
         library=library_kind(tally),
-        methods=methods,
-        ranking=ranking,
+        compare=partial(_published, problem, origins, called[ENDOGENOUS].posteriors, found),
         distant_depths=calls.distant_depths,
         libraries=_libraries(fit, found, names, tallies),
         heteroplasmies=genomes.heteroplasmies(

@@ -1,7 +1,9 @@
 """What either method is given, what it finds, and the result that is made of that."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -44,8 +46,8 @@ class Reconstruction:
     """Each molecule's chance of each; all zero for one that is not assigned."""
     curve: LikelihoodCurve
     library: LibraryKind
-    methods: Methods
-    ranking: list[RankedContaminant]
+    compare: Callable[[], tuple[Methods, list[RankedContaminant]]]
+    """Gives the published estimates, and ranks the database."""
     distant_depths: NDArray[np.float64] | None = None
     libraries: list[LibraryResult] = field(default_factory=list)
     heteroplasmies: list[Heteroplasmy] = field(default_factory=list)
@@ -62,10 +64,14 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
         genomes.called_genome(genome, problem.sources, counts, seen=seen)
         for genome, seen in zip(made.genomes, (not found.is_not_human, mixed), strict=True)
     ]
-    endogenous, contaminant = (
-        genomes.describe(genome, posterior, problem.sources.genomes, problem.options.min_quality)
-        for genome, posterior in zip(called, made.genomes, strict=True)
-    )
+    # The core compares while Python names the variants.
+    with ThreadPoolExecutor(min(problem.threads, 2)) as pool:
+        compared = pool.submit(made.compare)
+        describe = partial(
+            genomes.describe, prior=problem.sources.genomes, min_quality=problem.options.min_quality
+        )
+        endogenous, contaminant = pool.map(describe, called, made.genomes)
+    methods, ranking = compared.result()
     differing = genomes.chance_of_differing(made.genomes, counts)
     depth = float(counts.sum() / len(counts))
     depths = [genome.depths for genome in made.genomes]
@@ -80,8 +86,8 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
         endogenous=endogenous,
         contaminant=contaminant,
         separating_sites=genomes.separating_sites(differing, called, counts),
-        methods=made.methods,
-        ranking=made.ranking if mixed else [],
+        methods=methods,
+        ranking=ranking if mixed else [],
         curve=made.curve,
         library=made.library,
         contig=sample.contig.name,

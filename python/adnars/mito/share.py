@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from adnars._core.alignments import interval
 from adnars.mito.fit import Fit, climb, evaluate, step
-from adnars.mito.parameters import LEAST_SHARE, share_of
+from adnars.mito.parameters import LEAST_SHARE, Parameters, share_of
 from adnars.summary import Estimate
 
 _RELEVANT_DROP = 4.5
@@ -39,26 +39,36 @@ class Profile:
         return Estimate(*np.interp(bounds, self.of_bases, self.of_molecules).tolist())
 
 
+@dataclass(frozen=True)
+class _Point:
+    """What is kept of a fit. Its mixture is as large as the library."""
+
+    parameters: Parameters
+    of_molecules: float
+    objective: float
+
+    @classmethod
+    def of(cls, fit: Fit) -> "_Point":
+        return cls(fit.parameters, share_of(fit.expected.molecules), fit.objective)
+
+
 def trace(fit: Fit, most: float, restarts: int = 3) -> Profile:
     """From none to the `most` that the share can be."""
-    points = {fit.share: fit}
+    points = {fit.share: _Point.of(fit)}
     for end in (LEAST_SHARE, most - LEAST_SHARE):
         for point in _towards(fit, end):
             if point.objective > fit.objective + _HIGHER and restarts and not fit.parameters.uneven:
                 # The walk has come upon a higher peak.
                 return trace(climb(point), most, restarts - 1)
-            points[point.share] = point
+            points[point.share] = _Point.of(point)
+            del point
     top = max(points.values(), key=lambda point: point.objective)
     if top.objective > fit.objective + _HIGHER and restarts:
         # An uneven share's windows take up what a step would answer to, so the walk finds its peak.
-        parameters = top.parameters
-        again = replace(evaluate(fit.mixture.copy(), parameters), converged=fit.converged)
+        again = replace(evaluate(fit.mixture.copy(), top.parameters), converged=fit.converged)
         return trace(again, most, restarts=0)
     rows = np.array(
-        [
-            (share, share_of(point.expected.molecules), point.objective)
-            for share, point in sorted(points.items())
-        ]
+        [(share, point.of_molecules, point.objective) for share, point in sorted(points.items())]
     )
     # The objective cannot be taken at a share of none or all, but it is nearly there.
     if rows[0, 0] < 3 * LEAST_SHARE:

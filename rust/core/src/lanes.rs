@@ -12,29 +12,36 @@ pub fn count<const ROWS: usize, const TESTS: usize>(
     tests: impl Fn([u8x16; ROWS]) -> [u8x16; TESTS],
 ) -> [u32; TESTS] {
     let (length, mut counts) = (rows[0].len(), [0; TESTS]);
-    let mut add = |values: [u8x16; ROWS], counted: u32| {
-        for (count, passed) in counts.iter_mut().zip(tests(values)) {
-            *count += (passed.to_bitmask() & counted).count_ones();
+    let mut done = 0;
+    while done < length {
+        // The last step overlaps the one before.
+        let first = done.min(length.saturating_sub(LANES));
+        let new = (u32::MAX >> (32 - length.min(LANES))) & (u32::MAX << (done - first));
+        let mut values = [u8x16::ZERO; ROWS];
+        for row in 0..ROWS {
+            values[row] = first_of(&rows[row][first..length]);
         }
-    };
-    let Some(last) = length.checked_sub(LANES) else {
-        add(rows.map(first_of), (1 << length) - 1);
-        return counts;
-    };
-    let from = |first: usize| std::array::from_fn(|row| first_of(&rows[row][first..]));
-    for step in 0..last.div_ceil(LANES) {
-        add(from(step * LANES), u32::MAX);
+        for (count, passed) in counts.iter_mut().zip(tests(values)) {
+            *count += (passed.to_bitmask() & new).count_ones();
+        }
+        done += LANES;
     }
-    // The last step overlaps the one before.
-    add(from(last), u32::MAX << (length.wrapping_neg() % LANES));
     counts
 }
 
 /// The first sixteen bytes, with zeros for those that are lacking.
 #[inline(always)]
 pub fn first_of(bytes: &[u8]) -> u8x16 {
-    let padded = || std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0));
-    u8x16::new(bytes.first_chunk().copied().unwrap_or_else(padded))
+    #[cold]
+    fn padded(bytes: &[u8]) -> u8x16 {
+        u8x16::new(std::array::from_fn(|at| {
+            bytes.get(at).copied().unwrap_or(0)
+        }))
+    }
+    match bytes.first_chunk() {
+        Some(whole) => u8x16::new(*whole),
+        None => padded(bytes),
+    }
 }
 
 #[cfg(test)]

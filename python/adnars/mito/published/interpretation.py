@@ -43,6 +43,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
         converged=is_steady(rounds),
     )
     estimate = share if found.has_estimate else None
+    methods = compare(reads, endogenous.posteriors, problem.database, first, estimate)
     return Reconstruction(
         found=found,
         genomes=last.genomes,
@@ -50,8 +51,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
         sources=np.pad(last.on_side, ((0, 0), (0, 1))).astype(np.float32),
         curve=last.estimate.curve,
         library=kind,
-        methods=compare(reads, endogenous.posteriors, problem.database, first, estimate),
-        ranking=last.estimate.ranking,
+        compare=lambda: (methods, last.estimate.ranking),
         rounds=[one.estimate.share for one in rounds],
         files=logs.texts(reads, sources.reference, last),
     )

@@ -18,7 +18,7 @@ pub struct Request<'a> {
     pub min_quality: u8,
     /// Stop after about this many molecules in all.
     pub most: Option<u64>,
-    /// The contigs that are counted apart from the nuclear ones.
+    /// The contigs that are counted apart from the nuclear ones, in order.
     pub organelles: &'a [u32],
     /// Whether to count every base too, for the model of noise.
     pub learn_noise: bool,
@@ -62,7 +62,9 @@ pub fn survey(
     let parts: Vec<Part> = (0..rayon::current_num_threads()).map(part).collect();
     let add = |part: usize, molecule: &MoleculeBuffer| {
         let library = &mut parts[part].0.lock().expect(SOUND)[molecule.outline.library as usize];
-        library.get_or_insert_default().add(molecule, request);
+        library
+            .get_or_insert_with(Library::boxed)
+            .add(molecule, request);
     };
     let (mut left, mut counts) = (request.most.unwrap_or(u64::MAX), Vec::new());
     for selection in selections {
@@ -96,8 +98,17 @@ pub fn survey(
 }
 
 impl Library {
+    /// Out of line, or each molecule would pay for a stack frame of this size.
+    #[inline(never)]
+    fn boxed() -> Box<Self> {
+        Box::default()
+    }
+
     fn add(&mut self, buffer: &MoleculeBuffer, request: &Request) {
-        let part = request.organelles.contains(&buffer.outline.contig) as usize;
+        let part = request
+            .organelles
+            .binary_search(&buffer.outline.contig)
+            .is_ok() as usize;
         self.tallies[part].add(buffer.view(), &buffer.template, request.min_quality);
         self.molecules[part] += 1;
         if request.learn_noise && self.molecules[part] <= MOLECULES_FOR_NOISE {

@@ -142,6 +142,7 @@ impl<'a> Record<'a> {
     }
 
     /// Append the bases as [`dna`](crate::dna) codes, or [`AS_REFERENCE`](Self::AS_REFERENCE).
+    #[inline]
     pub fn codes(self, out: &mut Vec<u8>) {
         self.unpack(NIBBLE_CODES, out);
     }
@@ -185,7 +186,7 @@ impl<'a> Record<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn unpack(self, meanings: &[u8; 16], out: &mut Vec<u8>) {
         let (end, meanings) = (out.len() + self.read_length(), u8x16::new(*meanings));
         for step in 0..self.read_length().div_ceil(32) {
