@@ -27,47 +27,49 @@ type Pairs = u8x32;
 /// What one end of the molecules shows.
 #[derive(Clone, Default)]
 pub struct Substitutions {
-    /// By pair and distance. The latest molecules are counted in bytes, a vector at a step.
-    latest: [u8x32; PAIRS],
-    molecules: u8,
+    /// Of the latest molecules, which are counted together, in bytes.
+    latest: Vec<Pairs>,
+    /// By pair and distance.
     earlier: [[u64; LANES]; PAIRS],
 }
 
 impl Substitutions {
     /// By distance, reference base and read base, on the molecule's strand.
     pub fn counts(&self) -> impl Iterator<Item = u64> {
-        let count = |at: usize, pair: usize| {
-            self.earlier[pair][at] + self.latest[pair].as_array()[at] as u64
-        };
-        (0..POSITIONS * PAIRS).map(move |entry| count(entry / PAIRS, entry % PAIRS))
+        let mut counts = self.earlier;
+        count(&self.latest, &mut counts);
+        (0..POSITIONS * PAIRS).map(move |entry| counts[entry % PAIRS][entry / PAIRS])
     }
 
     #[inline(always)]
     fn add(&mut self, pairs: Pairs) {
-        for (pair, counts) in self.latest.iter_mut().enumerate() {
-            // A true lane is all ones, which is -1.
-            *counts -= pairs.simd_eq(u8x32::splat(pair as u8));
+        self.latest.push(pairs);
+        if self.latest.len() == u8::MAX as usize {
+            count(&self.latest, &mut self.earlier);
+            self.latest.clear();
         }
-        self.molecules += 1;
-        if self.molecules == u8::MAX {
-            let latest = std::mem::take(&mut self.latest);
-            self.add_earlier(latest.iter().flat_map(|it| it.to_array().map(u64::from)));
-            self.molecules = 0;
-        }
-    }
-
-    fn add_earlier(&mut self, counts: impl Iterator<Item = u64>) {
-        add_to(self.earlier.as_flattened_mut(), counts);
     }
 
     fn merge(&mut self, other: &Self) {
-        self.add_earlier(other.earlier.as_flattened().iter().copied());
-        self.add_earlier(
-            other
-                .latest
-                .iter()
-                .flat_map(|it| it.to_array().map(u64::from)),
-        );
+        let theirs = other.earlier.into_iter().flatten();
+        add_to(self.earlier.as_flattened_mut(), theirs);
+        count(&other.latest, &mut self.earlier);
+    }
+}
+
+/// By the reference's base, so that its four counts stay in registers.
+fn count(molecules: &[Pairs], totals: &mut [[u64; LANES]; PAIRS]) {
+    for (from, totals) in (0..).zip(totals.chunks_mut(4)) {
+        let mut counts = [u8x32::ZERO; 4];
+        for pairs in molecules {
+            for to in 0..4 {
+                // A true lane is all ones, which is -1.
+                counts[to] -= pairs.simd_eq(u8x32::splat(4 * from + to as u8));
+            }
+        }
+        for (totals, counts) in totals.iter_mut().zip(counts) {
+            add_to(totals, counts.as_array().iter().map(|&count| count as u64));
+        }
     }
 }
 

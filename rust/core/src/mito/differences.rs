@@ -201,3 +201,50 @@ pub fn running_totals<T: Copy + Default + AddAssign>(values: impl Iterator<Item 
     });
     std::iter::once(T::default()).chain(after).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::alignments::{GAP, Outline};
+    use rand::{RngExt, SeedableRng};
+
+    #[test]
+    fn the_stretches_add_up_to_a_walk_over_every_cell() {
+        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+        let mut root: Vec<u8> = (0..500).map(|_| random.random_range(0..N)).collect();
+        root[77] = N;
+        let mut molecules = Molecules::default();
+        for _ in 0..3 * PARTS_A_STRETCH * MOLECULES_A_PART {
+            let (start, length) = (random.random_range(0..500), random.random_range(1..40));
+            let base = |site: usize| match random.random_bool(0.05) {
+                true => random.random_range(0..=GAP),
+                false => root[site % 500],
+            };
+            molecules.push(Molecule {
+                outline: Outline {
+                    start: start as u32,
+                    ..Outline::default()
+                },
+                bases: &(start..start + length).map(base).collect::<Vec<_>>(),
+                qualities: &vec![30; length],
+                insertions: &[],
+            });
+        }
+        molecules.sort();
+        let mut walked = vec![[0i64; 4]; 500];
+        for (number, molecule) in (1..).zip(molecules.iter()) {
+            for (site, &base) in molecule.positions(500).zip(molecule.bases) {
+                if base.max(root[site]) < N {
+                    walked[site][base as usize] += number;
+                }
+            }
+        }
+        let (differences, mut found) = (Differences::new(&molecules, &root), vec![[0; 4]; 500]);
+        differences.add_by_site(&mut found, |sums, molecule, difference| {
+            sums[difference.seen.base()] += 1 + molecule as i64
+        });
+        let matches = differences.sum_by_site(|molecule| 1 + molecule as i64);
+        (0..500).for_each(|site| found[site][root[site] as usize % 4] += matches[site]);
+        assert_eq!(found, walked);
+    }
+}

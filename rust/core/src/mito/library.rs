@@ -201,6 +201,7 @@ impl Members {
             .collect();
         let mut ratios: Vec<[f32; 3]> = (0..molecules.len())
             .into_par_iter()
+            .with_max_len(1 << 14)
             .map(|number| overhangs[self.of[number] as usize].ratios(&hints(number)))
             .collect();
         let levels = |library: usize| {

@@ -117,7 +117,7 @@ impl Screen {
         let mut monomorphic = look.root.clone();
         positions.iter().for_each(|&site| monomorphic[site] = N);
         let pileup = Pileup::new(molecules, monomorphic.len());
-        let variable = positions.into_par_iter();
+        let variable = positions.into_par_iter().with_max_len(8);
         let variable = variable.map(|site| look.variable(&pileup, site, &population[site]));
         let variable = variable.collect();
         monitor.check()?;

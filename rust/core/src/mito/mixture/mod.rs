@@ -144,9 +144,10 @@ impl Mixture {
         self.update_aligner_losses();
         let screen = Arc::clone(&self.screen);
         let sources = self.sources();
-        let (monomorphic, sites) = rayon::join(
+        let sites = self.update_variable_sites(&sources);
+        let (monomorphic, ()) = rayon::join(
             || Monomorphic::new(&screen.differences, &sources, several),
-            || self.update_variable_sites(&sources),
+            || self.receive(),
         );
         let of_genomes = self.update_lineages(&monomorphic, &sites, &sources);
         let mut heteroplasmies = 0.0;

@@ -148,10 +148,10 @@ impl Mixture {
         let likelihoods = messages
             .par_chunks_mut(length)
             .enumerate()
+            .with_max_len(1)
             .flat_map_iter(stretch)
             .collect();
         self.messages = messages;
-        self.receive();
         likelihoods
     }
 
