@@ -7,7 +7,7 @@ import pytest
 
 import adnars
 from adnars.formats.fasta import read_fasta
-from adnars.genomes.site_table import read_letters
+from adnars.genomes.site_table import read_columns
 from libraries import RCRS, mutated, random_genome, write_fasta, wrong_bases
 from support import summary
 
@@ -81,9 +81,8 @@ def test_mapping_again_closes_a_hole_and_keeps_the_coordinates(dig, tmp_path):
     alone = dig.run(tmp_path, share=False)
     assert wrong(dig.result) < 2 and wrong(alone) > 20
     assert depth_in_hole(alone) < 1 and depth_in_hole(dig.result) > 2.5
-    assert (
-        read_letters(dig.output / "bone0" / "bone0.consensus.sites.tsv", "reference") == dig.bases
-    )
+    table = read_columns(dig.output / "bone0" / "bone0.consensus.sites.tsv", reference="S1")
+    assert table["reference"].tobytes().decode() == dig.bases
     assert not (tmp_path / "bone0" / "joint").exists()
 
 

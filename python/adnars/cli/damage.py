@@ -2,6 +2,7 @@
 
 from adnars.cli.shell import Rows, command_for
 from adnars.damage import DamageResult, profile_damage
+from adnars.deamination.ends import three_prime_change
 from adnars.wording import percent, printable, with_interval
 
 
@@ -11,7 +12,7 @@ def command(result: DamageResult) -> Rows:
 
     It can also write the reads for genotyping: the damaged ones, or all, rescaled or masked.
     """
-    three_prime = "C>T" if result.library.strands == "single" else "G>A"
+    three_prime = three_prime_change(result.library.strands)
     rows = [
         ("molecules", f"{result.reads.molecules:,}"),
         ("median length", str(result.median_length or "unknown")),

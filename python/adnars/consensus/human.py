@@ -14,11 +14,9 @@ from adnars.consensus.fit import fit_bases
 from adnars.consensus.loading import Stretch
 from adnars.consensus.model import Divergence
 from adnars.dna import places_on, rotate_to
-from adnars.references.lookup import human_references, is_human
+from adnars.references.lookup import human_references
 from adnars.summary import Notice
 
-_MITOCHONDRIA = range(14_000, 22_000)
-"""The lengths of vertebrates', to which alone a person's molecules map."""
 _APE, _FROM_APE = 0.13, Divergence(0.04, 0.005)
 """The distance from people within which all their molecules map, and a kindred ape's."""
 _ALL_HUMAN = 0.8
@@ -31,7 +29,7 @@ def remove_human(stretches: Sequence[Stretch], threads: int) -> tuple[int, list[
     """Returns how many molecules were left out."""
     removed, warnings, model = 0, [], None
     for number, stretch in enumerate(stretches):
-        if not _is_animal(stretch):
+        if stretch.is_hominin or not stretch.has_animal_reference:
             continue
         model = model or fit_bases(stretches, threads)[0]
         found = stretch.tracks[0].humanness(
@@ -52,7 +50,7 @@ def remove_human(stretches: Sequence[Stretch], threads: int) -> tuple[int, list[
 def hominins(stretches: Sequence[Stretch], threads: int) -> list[Notice]:
     """Marks where a hominin was mapped to an ape. Call it while the guide is still the ape."""
     human, warnings = human_references()["rCRS"], []
-    for stretch in filter(_is_animal, stretches):
+    for stretch in (one for one in stretches if one.has_animal_reference):
         if places_on(rotate_to(human, stretch.reference), stretch.reference, _APE) is None:
             continue
         odds = stretch.tracks[0].humanness(human, Noise(), _FROM_APE, threads).odds
@@ -65,14 +63,6 @@ def hominins(stretches: Sequence[Stretch], threads: int) -> list[Notice]:
             )
             warnings.append(Notice("looks_human", message))
     return warnings
-
-
-def _is_animal(stretch: Stretch) -> bool:
-    return (
-        len(stretch.reference) in _MITOCHONDRIA
-        and not stretch.is_hominin
-        and not is_human(rotate_to(stretch.reference, human_references()["rCRS"]))
-    )
 
 
 def _posteriors(odds: NDArray[np.float64]) -> NDArray[np.float64]:

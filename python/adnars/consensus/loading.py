@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -15,10 +15,10 @@ from adnars.alignments.file import Alignments, Contig, ReadCounts, Selection
 from adnars.alignments.selection import Windows
 from adnars.consensus.evidence import StudyPrior, likeliest
 from adnars.consensus.options import Options
-from adnars.dna import encode
+from adnars.dna import encode, rotate_to
 from adnars.errors import InputError, OptionError
 from adnars.references.contigs import LARGEST_ORGANELLE, is_mitochondrial
-from adnars.references.lookup import Reference, human_references, unnamed_references
+from adnars.references.lookup import Reference, human_references, is_human, unnamed_references
 from adnars.summary import Notice
 from adnars.wording import some_names
 
@@ -31,6 +31,8 @@ _MOST_UNINDEXED = 100
 """Without an index, each contig costs a pass through the file."""
 _SAMPLED_PLACES, _SAMPLED_MOLECULES = 6, 5000
 """Of long contigs, the model is fitted to this many molecules at each of this many places."""
+_MITOCHONDRIA = range(14_000, 22_000)
+"""The lengths of vertebrates', to which alone a person's molecules map."""
 _PAST_ORIGIN = 1000
 _SPAN = re.compile(r"(\d[\d,]{0,15})(?:-(\d[\d,]{0,15})?)?")
 
@@ -56,6 +58,12 @@ class Stretch:
     study: StudyPrior | None = None
     is_hominin: bool = False
     """Though the reference is not."""
+
+    @cached_property
+    def has_animal_reference(self) -> bool:
+        return len(self.reference) in _MITOCHONDRIA and not is_human(
+            rotate_to(self.reference, human_references()["rCRS"])
+        )
 
     def visit(self, take: Callable[[Track], None]) -> None:
         """Gives tracks that together hold the wanted sites, in order."""

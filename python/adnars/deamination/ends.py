@@ -43,6 +43,11 @@ class LibraryKind:
     description: str
 
 
+def three_prime_change(strands: str) -> str:
+    """How deamination shows at the 3′ end of a library with these strands."""
+    return "C>T" if strands == "single" else "G>A"
+
+
 MASKED = LibraryKind(
     "unknown", "unknown", "masked ends and no damage further in: half or full UDG, or not ancient"
 )

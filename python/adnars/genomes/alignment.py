@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from adnars.dna import places_on, rotate_to
 from adnars.formats.fasta import FastaRecord, format_fasta, read_fasta
-from adnars.genomes.site_table import read_letters, read_numbers
+from adnars.genomes.site_table import read_columns
 from adnars.outputs import Outputs
 from adnars.summary import NOT_IN_SUMMARY, Notice
 from adnars.wording import some_names
@@ -62,13 +62,14 @@ def read_genome(
     }[stage]
     if Path(f"{prefix}.{fasta}").stat().st_size > 2 * _LONGEST:
         return None
-    table = Path(f"{prefix}.{stage}.sites.tsv")
+    kinds = {"reference": "S1", base: "S1", quality: "u1"}
+    table = read_columns(Path(f"{prefix}.{stage}.sites.tsv"), **kinds)
     masked = read_fasta(f"{prefix}.{fasta}")[0].sequence
-    sites = np.frombuffer(read_letters(table, base).encode(), np.uint8)
+    sites = table[base].view(np.uint8)
     present = sites != _GAP
-    unsure = (read_numbers(table, [quality])[:, 0] < min_quality) | (sites >= ord("a"))
-    reference = read_letters(table, "reference")
-    spacer = ~present & (np.frombuffer(reference.encode(), np.uint8) == _UNKNOWN)
+    unsure = (table[quality] < min_quality) | (sites >= ord("a"))
+    reference = table["reference"].tobytes().decode()
+    spacer = ~present & (table["reference"] == b"N")
     sites = np.where(unsure & ~spacer, np.uint8(_UNKNOWN), sites)
     # The table has no inserted bases: they are what the FASTA has beyond it.
     among = places_on(masked, sites[present].tobytes().decode(), most_divergence=2)

@@ -26,18 +26,9 @@ def append_sites(
     core.write_rows(path, opening, contig, [(array, decimals) for array in arrays], threads)
 
 
-def read_letters(path: Path, name: str) -> str:
-    """A column of letters, as a sequence."""
-    return _read(path, [name], "S1").tobytes().decode()
-
-
-def read_numbers(path: Path, names: list[str]) -> NDArray[np.int64]:
-    """Columns of whole numbers, by row and name."""
-    return _read(path, names, "i8")
-
-
-def _read(path: Path, names: list[str], kind: str) -> NDArray[Any]:
+def read_columns(path: Path, **kinds: str) -> NDArray[Any]:
+    """The named columns as fields, each of its NumPy type. Letters are `S1`."""
     with path.open() as file:
         header = file.readline().split()
-        wanted = [header.index(name) for name in names]
-        return np.loadtxt(file, kind, comments=None, delimiter="\t", usecols=wanted, ndmin=2)
+        wanted, fields = list(map(header.index, kinds)), np.dtype(list(kinds.items()))
+        return np.loadtxt(file, fields, comments=None, delimiter="\t", usecols=wanted, ndmin=1)

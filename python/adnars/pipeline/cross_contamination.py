@@ -7,13 +7,13 @@ more changes of their own. The bases are inherited together, so their frequencie
 """
 
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adnars.dna import UNKNOWN, encode, places_on
-from adnars.genomes.site_table import read_letters, read_numbers
+from adnars.genomes.site_table import read_columns
 from adnars.pipeline.result import SampleResult
 from adnars.references.lookup import human_references
 from adnars.references.phylotree import PRIVATE_CHANGES, genbank_frequencies
@@ -93,11 +93,12 @@ def _differing(genomes: NDArray[np.uint8], bases: NDArray[np.uint8]) -> NDArray[
 
 
 def _contaminant(
-    table: Path, host: NDArray[np.uint8], frequencies: NDArray[np.float64]
+    table: NDArray[Any], host: NDArray[np.uint8], frequencies: NDArray[np.float64]
 ) -> _Contaminant:
     from scipy.special import bdtrc
 
-    bases, counts = _sure_bases(table, "contaminant"), read_numbers(table, list("ACGT"))
+    bases = _sure_bases(table, "contaminant")
+    counts = np.column_stack([table[base] for base in "ACGT"])
     sites = np.flatnonzero((bases != host) & (bases != UNKNOWN) & (host != UNKNOWN))
     # How often each of the host's bases is read as each other, from the rest of the genome.
     misread = np.ones((UNKNOWN + 1, 4))
@@ -109,22 +110,27 @@ def _contaminant(
     return _Contaminant(bases, sites[shown], (frequencies[sites, bases[sites]] + noise)[shown])
 
 
-def _frequencies(table: Path) -> NDArray[np.float64]:
+def _frequencies(table: NDArray[Any]) -> NDArray[np.float64]:
     """Among people, by site of the table's reference and base; 1 where the rCRS has no site."""
-    reference = read_letters(table, "reference")
+    reference = table["reference"].tobytes().decode()
     places = places_on(reference, human_references()["rCRS"], most_divergence=2)
     assert places is not None
     return np.where(places[:, None] >= 0, genbank_frequencies()[places], 1)
 
 
-def _table(sample: SampleResult) -> Path:
-    return sample.folder / f"{sample.folder.name}.mito.sites.tsv"
+def _table(sample: SampleResult) -> NDArray[Any]:
+    return read_columns(
+        sample.folder / f"{sample.folder.name}.mito.sites.tsv",
+        **dict.fromkeys(["reference", "endogenous", "contaminant"], "S1"),
+        **dict.fromkeys(["endogenous_quality", "contaminant_quality"], "u1"),
+        **dict.fromkeys("ACGT", "i4"),
+    )
 
 
-def _sure_bases(table: Path, name: str) -> NDArray[np.uint8]:
+def _sure_bases(table: NDArray[Any], name: str) -> NDArray[np.uint8]:
     """By site, with `UNKNOWN` where the genome is unsure or deleted."""
-    sure = read_numbers(table, [f"{name}_quality"])[:, 0] >= _LEAST_QUALITY
-    return np.where(sure, encode(read_letters(table, name)), UNKNOWN).astype(np.uint8)
+    sure = table[f"{name}_quality"] >= _LEAST_QUALITY
+    return np.where(sure, encode(table[name].tobytes().decode()), UNKNOWN).astype(np.uint8)
 
 
 def _notice(names: list[str]) -> Notice:

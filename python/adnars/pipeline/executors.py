@@ -1,16 +1,16 @@
 """Runs independent jobs side by side: on this machine's threads, or on a Dask cluster."""
 
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, Protocol, TypeVar
 
 from adnars import progress
 from adnars.errors import AdnarsError, OptionError
-from adnars.jobs import Jobs, runner
+from adnars.jobs import Jobs, on_threads, runner
 from adnars.options import thread_count
 
 T = TypeVar("T")
@@ -53,27 +53,10 @@ def executor(scheduler: str | None, threads: int | None) -> Iterator[Executor]:
 
 def _on_threads(jobs: Sequence[Job[T]], threads: int) -> list[T]:
     """The stages release the GIL, so threads do as well as processes, and start at once."""
-    workers, stop = max(min(threads, len(jobs)), 1), threading.Event()
-
-    def heed_stop(_: int) -> None:
-        # Ctrl-C reaches the main thread alone; the core calls this as it works.
-        if stop.is_set():
-            raise KeyboardInterrupt
-
-    def run(job: Job[T]) -> T:
-        progress.listener.set(heed_stop)
-        return job.run(threads // workers)
-
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            futures = [pool.submit(run, job) for job in jobs]
-            for finished, future in enumerate(as_completed(futures), 1):
-                future.result()
-                progress.report(finished)
-        finally:
-            stop.set()
-            pool.shutdown(cancel_futures=True)
-    return [future.result() for future in futures]
+    workers = max(min(threads, len(jobs)), 1)
+    return on_threads(
+        [partial(job.run, threads // workers) for job in jobs], workers, progress.report
+    )
 
 
 def _on_dask(client: Any, jobs: Sequence[Job[T]], threads: int) -> list[T]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from adnars.deamination.ends import three_prime_change
 from adnars.report.nuclear import compare
 from adnars.report.study import Sample
 from adnars.summary import Estimate, Notice
@@ -55,7 +56,7 @@ def overview(sample: Sample) -> Overview:
     for damage in stages.get("damage", []):
         row.molecules, row.median_length = damage["reads"]["molecules"], damage["median_length"]
         row.library = damage["library"]["description"]
-        at_3p = "C>T" if damage["library"]["strands"] == "single" else "G>A"
+        at_3p = three_prime_change(damage["library"]["strands"])
         row.damage_5p = damage["five_prime"]["C>T"][0]
         row.damage_3p = damage["three_prime"][at_3p][0]
     for mito in stages.get("mito", []):

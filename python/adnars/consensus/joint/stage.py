@@ -1,8 +1,8 @@
 """`call_joint_consensus`, from its options to its files."""
 
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,6 +14,7 @@ from adnars.consensus.stage import call, observe
 from adnars.errors import InputError
 from adnars.formats.kinds import stem_of
 from adnars.genomes.alignment import Comparison, read_genome, write_alignment
+from adnars.jobs import on_threads
 from adnars.options import stage_of_many, thread_count
 from adnars.outputs import Outputs
 from adnars.summary import NOT_IN_SUMMARY, Notice
@@ -69,18 +70,16 @@ def _call_all(options: JointOptions, *, keep_sites: bool) -> JointConsensusResul
         samples[name] = options.for_sample(bam, prefix, threads // workers)
 
     def each(work: Callable[[Options, Priors], T], priors: Mapping[str, Priors]) -> dict[str, T]:
-        found = {}
-        with ThreadPoolExecutor(workers) as pool:
-            jobs = {name: pool.submit(work, samples[name], priors[name]) for name in priors}
+        def attempt(name: str) -> T | InputError:
             try:
-                for name, job in jobs.items():
-                    try:
-                        found[name] = job.result()
-                    except InputError as cause:
-                        failed[name] = str(cause)
-            finally:
-                pool.shutdown(cancel_futures=True)
-        return found
+                return work(samples[name], priors[name])
+            except InputError as cause:
+                return cause
+
+        outcomes = on_threads([partial(attempt, name) for name in priors], workers)
+        found = dict(zip(priors, outcomes, strict=True))
+        failed.update({name: str(it) for name, it in found.items() if isinstance(it, InputError)})
+        return {name: it for name, it in found.items() if not isinstance(it, InputError)}
 
     sharing = options.share and options.method == "posterior"
     shared = share(list(samples) * sharing, lambda priors, _: each(observe, priors), threads)
