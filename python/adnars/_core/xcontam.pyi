@@ -66,7 +66,9 @@ class Haplotypes:
 
 class Mosaic:
     sites: int
-    def spiked(self, added: float, contaminants: list[int], seed: int, threads: int) -> Mosaic: ...
+    def spiked(
+        self, added: float, contaminants: list[int], seed: int, threads: int
+    ) -> tuple[Mosaic, float]: ...
     def log_likelihoods(
         self, points: Sequence[Parameters], blocks: int, threads: int
     ) -> NDArray[np.float64]:

@@ -87,7 +87,7 @@ def fit_linked(mosaic: "core.Mosaic", contaminants: Sequence[int], threads: int)
     posterior = Posterior(mosaic, threads)
     best, information, converged = _climb(posterior)
     error = float(np.linalg.inv(information)[0, 0] ** 0.5)
-    recovery = _recovery(posterior, best, error, list(contaminants))
+    recovery = _recovery(posterior, best, list(contaminants))
     curve = _profile(posterior, best, information, error, _HIGHEST[0] * recovery) / [recovery, 1]
     estimate, low, high = interval(*curve.T.tolist())
     return LinkedFit(
@@ -123,18 +123,18 @@ def _climb(posterior: Posterior) -> tuple[Vector, Vector, bool]:
     return point, information, False
 
 
-def _recovery(posterior: Posterior, best: Vector, error: float, contaminants: list[int]) -> float:
+def _recovery(posterior: Posterior, best: Vector, contaminants: list[int]) -> float:
     """One step from where the spiked copies' peak should be tells where it is."""
     mosaic, threads = posterior.mosaic, posterior.threads
-    expected = np.array([best[0] + _SPIKE * (1 - best[0]), *best[1:]])
     found = []
     for seed in range(np.clip(_SPIKED_SITES // mosaic.sites, *_COPIES)):
-        spiked = Posterior(mosaic.spiked(_SPIKE, contaminants, seed, threads), threads)
+        copy, added = mosaic.spiked(_SPIKE, contaminants, seed, threads)
+        spiked = Posterior(copy, threads)
+        expected = np.array([best[0] + added * (1 - best[0]), *best[1:]])
         found.append(spiked.slope(expected, spiked.by_block(expected[None])))
     slope, information = (np.mean(each, axis=0) for each in zip(*found, strict=True))
     missed = np.linalg.solve(information, slope)[0] / _SPIKE
-    # The copies share the library's own reads, and so a part of its error.
-    variance = (np.linalg.inv(information)[0, 0] / len(found) + error**2 / 4) / _SPIKE**2
+    variance = np.linalg.inv(information)[0, 0] / len(found) / _SPIKE**2
     return float(np.exp(missed * _RECOVERY_SPREAD**2 / (_RECOVERY_SPREAD**2 + variance)))
 
 

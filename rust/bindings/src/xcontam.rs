@@ -187,9 +187,10 @@ impl Mosaic {
         contaminants: Vec<usize>,
         seed: u64,
         threads: usize,
-    ) -> PyResult<Self> {
+    ) -> PyResult<(Self, f64)> {
         job::run(py, threads, |_| {
-            Ok(Self(self.0.spiked(added, &contaminants, seed)))
+            let (mosaic, realised) = self.0.spiked(added, &contaminants, seed);
+            Ok((Self(mosaic), realised))
         })
     }
 

@@ -97,7 +97,9 @@ impl Mosaic {
 
     /// The library with more contamination: the part `added` of its reads are read again, at the
     /// same quality, from one of the panel's `contaminants`, which may then not be copied.
-    pub fn spiked(&self, added: f64, contaminants: &[usize], seed: u64) -> Self {
+    /// Chance changes more alleles than that part should, or fewer, so the part that would change
+    /// as many is returned too.
+    pub fn spiked(&self, added: f64, contaminants: &[usize], seed: u64) -> (Self, f64) {
         let mut mosaic = self.clone();
         let thinned = |rates: [f64; ZONES]| rates.map(|rate| rate * (1.0 - added));
         mosaic.noise.deamination = self.noise.deamination.map(thinned);
@@ -105,13 +107,17 @@ impl Mosaic {
         let modern = self.noise.emissions(&[[0.0; ZONES]; 2]);
         let pieces = mosaic.columns.par_chunks_mut(SITES_A_PIECE);
         let pieces = pieces.zip(&mut mosaic.left_out).enumerate();
-        pieces.for_each(|(piece, (columns, left_out))| {
+        let changes = pieces.map(|(piece, (columns, left_out))| {
+            let (mut changed, mut changeable) = (0.0, 0.0);
             let mut random = Xoshiro256PlusPlus::seed_from_u64(seed << 32 | piece as u64);
             let source = *contaminants.choose(&mut random).expect("there are some");
             *left_out = Some(source);
             for (column, site) in columns.iter_mut().zip(piece * SITES_A_PIECE..) {
                 let (row, site) = (&self.steps[site].row, &self.sites[site]);
                 for seen in column {
+                    let shown = site.alleles.iter().position(|&it| it == seen.base());
+                    changeable +=
+                        shown.map_or(0.0, |it| [1.0 - site.frequency, site.frequency][it]);
                     if !random.random_bool(added) {
                         continue;
                     }
@@ -119,6 +125,7 @@ impl Mosaic {
                         true => !random.random_bool(site.frequency),
                         false => bit(row, source),
                     };
+                    changed += (shown == Some(!is_second as usize)) as u8 as f64;
                     let truth = site.alleles[is_second as usize];
                     let mut left: f64 = random.random();
                     let base = (0..3).find(|&base| {
@@ -128,8 +135,11 @@ impl Mosaic {
                     *seen = seen.showing(base.unwrap_or(3));
                 }
             }
+            (changed, changeable)
         });
-        mosaic
+        let (changed, changeable): (Vec<f64>, Vec<f64>) = changes.unzip();
+        let total = |parts: Vec<f64>| parts.iter().sum::<f64>();
+        (mosaic, (total(changed) + added) / (total(changeable) + 1.0))
     }
 
     /// For each point, that of each block of sites given the blocks before it.
