@@ -1,10 +1,9 @@
 """What either method is given, what it finds, and the result that is made of that."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from adnars.coverage.windows import looks_duplicated, window_means, window_width
 from adnars.deamination.ends import LibraryKind
 from adnars.genomes.called import CalledGenome
+from adnars.jobs import on_threads
 from adnars.mito import genomes
 from adnars.mito.database import Database
 from adnars.mito.loading import Sample
@@ -65,13 +65,12 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
         for genome, seen in zip(made.genomes, (not found.is_not_human, mixed), strict=True)
     ]
     # The core compares while Python names the variants.
-    with ThreadPoolExecutor(min(problem.threads, 2)) as pool:
-        compared = pool.submit(made.compare)
-        describe = partial(
-            genomes.describe, prior=problem.sources.genomes, min_quality=problem.options.min_quality
-        )
-        endogenous, contaminant = pool.map(describe, called, made.genomes)
-    methods, ranking = compared.result()
+    jobs: list[Callable[[], Any]] = [made.compare]
+    jobs += [
+        partial(genomes.describe, *genome, problem.sources.genomes, problem.options.min_quality)
+        for genome in zip(called, made.genomes, strict=True)
+    ]
+    (methods, ranking), endogenous, contaminant = on_threads(jobs, min(problem.threads, 2))
     differing = genomes.chance_of_differing(made.genomes, counts)
     depth = float(counts.sum() / len(counts))
     depths = [genome.depths for genome in made.genomes]
