@@ -10,6 +10,7 @@ from . import map as map
 from . import merge as merge
 from . import mito as mito
 from . import simulate as simulate
+from . import statistics as statistics
 from . import tables as tables
 from . import xcontam as xcontam
 

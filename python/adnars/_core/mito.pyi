@@ -8,9 +8,10 @@ from adnars._core.alignments import Molecules, Source
 from adnars._core.damage import Tally
 from adnars.mito.database import Candidate
 from adnars.mito.haplotypes import GenomePrior
-from adnars.mito.parameters import Parameters
+from adnars.mito.model.parameters import CoreParameters
 from adnars.mito.source import Sources
 
+CLASS_LENGTHS: list[float]
 END_ZONES: int
 LOCAL_EFFECTS: list[float]
 
@@ -25,32 +26,36 @@ class Library:
     """By kind and zone, as are the next two."""
     opportunities: NDArray[np.float64]
     background: NDArray[np.float64]
+    lengths: NDArray[np.float64]
+    """By class of length: molecules and bases."""
+    doubly_damaged: list[float]
+    damage_slope: list[float]
 
 @final
 class Screen:
     def __new__(cls, molecules: Molecules, sources: Sources, threads: int) -> Screen: ...
+    def thinned(self, molecules: Molecules, every: int) -> Screen: ...
     libraries: list[Library]
     first_shares: NDArray[np.float32]
     """Of the near molecules, and of each further class."""
+    foreign_ends: int
+    """The molecules that had one masked."""
+    molecules: int
+    in_fit: NDArray[np.bool_]
+    """By site: false where polymerase slips."""
     sites: int
-    windows: int
 
 @type_check_only
 class Expectation:
     log_likelihood: float
     scores: NDArray[np.float64]
-    """By library and term."""
+    """By library and term: five for each source, the four distant classes, the reference bias."""
     information: NDArray[np.float64]
-    leverage: NDArray[np.float64]
-    """The gradient of the contaminant's bases, by library and slope."""
     bases: NDArray[np.float64]
-    """By library and source."""
+    """By library and source: the people, the crowd if there is one, and the background."""
     molecules: NDArray[np.float64]
-    parts: NDArray[np.float64]
-    """The same for each part that has damage of its own: 5′ ends, 3′ ends and bases."""
-    artefacts: NDArray[np.float64]
-    """By variable site."""
-    heteroplasmies: float
+    artefacts: float
+    """The expected sites that have one."""
 
 @type_check_only
 class Windows:
@@ -61,18 +66,20 @@ class Windows:
 @final
 class Mixture:
     def __new__(cls, screen: Screen) -> Mixture: ...
-    def copy(self) -> Mixture: ...
-    def mirrored(self) -> Mixture: ...
-    def restarted(self) -> Mixture: ...
-    def sweep(self, parameters: Parameters) -> Expectation: ...
-    def learn_background(self, next: Parameters) -> None: ...
-    def damage_by_length(self) -> float: ...
-    def windows(self, shares: list[float]) -> Windows: ...
-    def variable_bases(self) -> NDArray[np.float64]:
-        """The posterior by variable site, person and base."""
+    def with_first(self, people: int) -> Mixture:
+        """The genomes of any further people start anew."""
+    def with_background_learned(self) -> Mixture: ...
+    def sweep(self, parameters: CoreParameters) -> tuple[Mixture, Expectation]: ...
+    def windows(self, shares: list[list[float]]) -> Windows:
+        """`shares` are of molecules, by library and source."""
+    def residuals(self) -> NDArray[np.float32]:
+        """By variable site; group of reads; seen, expected and variance; and person."""
+    def variable_bases(self, person: int) -> NDArray[np.float64]:
+        """The posterior by variable site and base."""
+    def bases(self, person: int) -> NDArray[np.float64]:
+        """The same at every site."""
+    def clades(self, person: int) -> NDArray[np.float64]: ...
     off_tree: list[float]
-    archaic: list[bool]
-    """Whether each genome lies off the tree all along its length."""
     def library_share(self, library: int) -> _Estimate: ...
 
 @type_check_only
@@ -107,10 +114,11 @@ class Calls:
     genomes: list[Genome]
     heteroplasmies: list[Heteroplasmy]
     counts: NDArray[np.uint32]
-    distant_depths: NDArray[np.float64]
+    other_depths: NDArray[np.float64]
+    """By site: of the crowd, and of the background."""
     tallies: list[Tally]
     sources: NDArray[np.float32]
-    """Each molecule's posterior of each."""
+    """Each molecule's posterior of being the individual's, a contaminant's and distant."""
 
 def split(
     source: Source,

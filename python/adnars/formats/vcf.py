@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from adnars._core import __version__
 
@@ -16,6 +16,8 @@ class Variant:
     alternative: str
     quality: int
     depth: int
+    inferred: bool = field(default=False, kw_only=True)
+    """No read shows it."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ def format_vcf(
         *(f"##contig=<ID={name},length={length}>" for name, length in contigs.items()),
         f'##FILTER=<ID=LowQual,Description="Quality below {min_quality}">',
         '##INFO=<ID=LIKELIEST,Number=1,Type=String,Description="ALT with nothing masked">',
+        '##INFO=<ID=INFERRED,Number=0,Type=Flag,Description="No read shows it">',
         '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
         '##FORMAT=<ID=DP,Number=1,Type=Integer,Description="Molecules over the site">',
         "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t" + re.sub(r"\s", "_", sample),
@@ -44,7 +47,8 @@ def format_vcf(
         old, new = (
             re.sub("[^ACGT]", "N", bases) for bases in (variant.reference, variant.alternative)
         )
-        info = f"LIKELIEST={variant.likeliest}" if isinstance(variant, MaskedVariant) else "."
+        notes = [f"LIKELIEST={variant.likeliest}"] if isinstance(variant, MaskedVariant) else []
+        info = ";".join(notes + ["INFERRED"] * variant.inferred) or "."
         lines.append(
             f"{variant.contig}\t{variant.position}\t.\t{old}\t{new}\t{variant.quality}\t{verdict}"
             f"\t{info}\tGT:DP\t1:{variant.depth}"

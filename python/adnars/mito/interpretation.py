@@ -1,6 +1,7 @@
-"""From the fitted model to what `mito` reports."""
+"""From the posterior to what `mito` reports."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,104 +10,182 @@ from numpy.typing import NDArray
 
 from adnars._core import mito as core
 from adnars.deamination.ends import library_kind
-from adnars.deamination.published.contdeam import contamination_from_damage
 from adnars.mito import genomes
-from adnars.mito.alternatives import choose
-from adnars.mito.fit import Fit
-from adnars.mito.library import TerminalDamage
-from adnars.mito.parameters import share_of
+from adnars.mito.genomes import GenomePosterior
+from adnars.mito.model import checks
+from adnars.mito.model.damage import DamageEvidence
+from adnars.mito.model.objective import Data, State
+from adnars.mito.model.posterior import Posterior, worth_refitting
+from adnars.mito.model.search import Limits, Search, on_all_molecules, search
 from adnars.mito.published.comparison import compare
 from adnars.mito.published.cont_deam import cont_deam
 from adnars.mito.published.mt_cont import mt_cont
-from adnars.mito.reconstruction import Problem, Reconstruction
-from adnars.mito.result import LibraryResult, Methods, RankedContaminant
-from adnars.mito.share import trace
-from adnars.mito.source import DISTANT, ENDOGENOUS
-from adnars.mito.verdict import Findings, bounds, mirrored
-from adnars.statistics import LikelihoodCurve
+from adnars.mito.reconstruction import FoundPerson, Problem, Reconstruction
+from adnars.mito.result import HypothesisResult, LibraryResult, Methods, RankedContaminant
+from adnars.mito.source import DISTANT
+from adnars.mito.verdict import Findings, bounds
 from adnars.summary import Estimate
 
 if TYPE_CHECKING:
     from adnars._core.damage import Tally
 
-_SEVERAL = {"auto": None, "one": False, "several": True}
 _MOST_COMPARED = 40_000
 """Molecules for the published estimates, whose errors no longer fall with more."""
+_SEARCHED = 20_000
+"""Molecules that show every source that could move an estimate."""
+_SURE = 0.95
 
 
 def reconstruct(problem: Problem) -> Reconstruction:
-    sources, molecules, prior = problem.sources, problem.sample.molecules, problem.sources.genomes
-    majority = problem.options.endogenous == "majority"
+    sources, molecules, options = problem.sources, problem.sample.molecules, problem.options
     screen = core.Screen(molecules, sources, problem.threads)
-    damage = TerminalDamage.of(screen.libraries, sources.deamination)
-    choice = choose(
-        screen, damage, several=_SEVERAL[problem.options.contaminants], majority=majority
-    )
-    profile = trace(choice.best, most=0.5 if majority else 1)
-    fit, share, has_damage = profile.peak, profile.bases(), bool(damage.is_sure.any())
-    rival = trace(choice.rival, most=1).bases() if choice.rival else None
-    calls = core.Calls(fit.mixture, molecules)
+    damage = DamageEvidence.of(screen.libraries, sources.deamination)
+    majority, has_damage = options.endogenous == "majority", bool(damage.is_sure.any())
+    limits = Limits(options.contaminants, majority, crowd=bool(sources.genomes.names))
+    tried = _search(screen, problem, Data(damage, screen.sites), limits)
+    posterior = Posterior.of(tried, most_log_odds=0 if majority else np.inf)
+
+    state = posterior.best.best
+    calls = core.Calls(state.mixture, molecules)
     called, tallies, origins = calls.genomes, calls.tallies, calls.sources
-    alike = _main_libraries(fit, tallies)
-    tally = sum((tallies[number] for number in alike[1:]), tallies[alike[0]])
+    people = _people(posterior, called, screen.in_fit, has_damage)
+    individual, hypothesis = people[0].genome, state.hypothesis
+    depths = state.expected.bases.sum(axis=0) / screen.sites
     found = Findings(
-        share=share,
-        rival=rival if has_damage or majority else mirrored(share),
-        of_molecules=profile.molecules(),
-        from_damage=contamination_from_damage(tally),
-        from_alleles=share_of(fit.expected.molecules[alike]),
+        share=posterior.contamination(),
+        given_individual=posterior.contamination(given_individual=True),
+        of_molecules=posterior.contamination(of_molecules=True),
+        of_minor=posterior.minor_share(),
+        doubt_of_individual=posterior.doubt_of_individual,
         has_damage=has_damage,
         majority=majority,
-        relative_damage=fit.parameters.relative_damage,
-        depths=tuple((fit.expected.bases.sum(axis=0) / screen.sites).tolist()),
-        distant_molecules=fit.expected.molecules[:, DISTANT].sum(),
-        divergence=genomes.divergence(called[ENDOGENOUS], prior) if prior.names else None,
-        several=fit.parameters.several,
-        local_spread=fit.local_spread,
-        artefacts=fit.expected.artefacts.sum(),
-        converged=fit.converged,
+        relative_damage=_relative_damage(state),
+        ancient_others=sum(bool(one.ancient) for one in people[1:]),
+        others=len(people) - 1,
+        several=hypothesis.sources - hypothesis.crowd > 2 or hypothesis.crowd,
+        depth=float(depths[:-1].sum()),
+        distant_depth=float(depths[-1]),
+        distant_molecules=state.expected.molecules[:, -1].sum(),
+        divergence=genomes.divergence(individual, sources.genomes),
+        hidden_contaminant=checks.chance_of_hidden_contaminant(state),
+        misfits=checks.misfits(state, called, calls.heteroplasmies),
+        local_spread=state.local_spread,
+        artefacts=state.expected.artefacts,
+        foreign_ends=screen.foreign_ends / max(screen.molecules, 1),
+        converged=posterior.best.converged,
     )
     names = [problem.sample.libraries[library.number] for library in screen.libraries]
+    crowd_depths, distant_depths = calls.other_depths.T
     return Reconstruction(
         found=found,
-        genomes=called,
+        people=people,
         counts=calls.counts,
         sources=origins,
-        curve=LikelihoodCurve.of(np.column_stack([profile.of_bases, profile.objectives])),
-        library=library_kind(tally),
-        compare=partial(_published, problem, origins, called[ENDOGENOUS].posteriors, found),
-        distant_depths=calls.distant_depths,
-        libraries=_libraries(fit, found, names, tallies),
-        heteroplasmies=genomes.heteroplasmies(
-            calls.heteroplasmies, called[ENDOGENOUS].depths, sources
-        ),
+        curve=posterior.curve(),
+        library=library_kind(_main_tally(state, tallies)),
+        compare=partial(_published, problem, origins, individual.posteriors, found),
+        crowd=posterior.share_of(hypothesis.people) if hypothesis.crowd else None,
+        crowd_depths=crowd_depths,
+        distant_depths=distant_depths,
+        hypotheses=_hypotheses(tried, posterior),
+        libraries=_libraries(state, found, names, tallies),
+        heteroplasmies=genomes.heteroplasmies(calls.heteroplasmies, individual.depths, sources),
         rescaled=any(library.rescaled for library in screen.libraries),
     )
 
 
+def _search(screen: core.Screen, problem: Problem, data: Data, limits: Limits) -> Search:
+    """A very deep library is searched on some of its molecules."""
+    if (every := screen.molecules // _SEARCHED) < 3:
+        return search(screen, data, limits)
+    thinned = screen.thinned(problem.sample.molecules, every)
+    damage = DamageEvidence.of(thinned.libraries, problem.sources.deamination)
+    found = search(thinned, Data(damage, screen.sites), limits)
+    return on_all_molecules(found, screen, data, worth_refitting(found))
+
+
+def _people(
+    posterior: Posterior,
+    called: Sequence["core.Genome"],
+    in_fit: NDArray[np.bool_],
+    has_damage: bool,
+) -> list[FoundPerson]:
+    """The individual, and then the others from the commonest."""
+    state, people = posterior.best.best, []
+    own = state.hypothesis.individual
+    for number in sorted(range(len(called)), key=lambda one: (one != own, -state.shares[0, one])):
+        bases = posterior.bases(number, called[number].posteriors, in_fit)
+        genome = replace(GenomePosterior.of(called[number]), posteriors=bases)
+        if number == own:
+            clades, off_tree = posterior.clades()
+            doubt = posterior.doubt_of_individual
+            genome = replace(genome, clades=clades, off_tree=off_tree, doubt=doubt)
+        chance = posterior.chance_of_being_ancient(number)
+        ancient = chance > 0.5 if has_damage and max(chance, 1 - chance) > _SURE else None
+        damage = float(state.parameters.damage[number]) if has_damage else None
+        people.append(FoundPerson(genome, posterior.share_of(number), ancient, damage))
+    return people
+
+
+def _relative_damage(state: State) -> float:
+    """Of all the contaminants together."""
+    others = np.arange(state.hypothesis.sources) != state.hypothesis.individual
+    shares = state.shares[0] * others
+    return float(state.parameters.damage @ shares / (shares.sum() + 1e-12))
+
+
+def _hypotheses(tried: Search, posterior: Posterior) -> list[HypothesisResult]:
+    best = max(one.score for one in tried.tried)
+    results = [
+        HypothesisResult(
+            start=one.start,
+            people=one.hypothesis.people,
+            ancient_people=sum(one.hypothesis.ancient),
+            crowd=one.hypothesis.crowd,
+            uneven=one.hypothesis.uneven,
+            contamination=round(float(1 / (1 + np.exp(-one.log_odds))), 6),
+            score=round(one.score - best, 2),
+            posterior=round(posterior.of_fits.get(number, 0), 6),
+            rounds=one.rounds,
+            converged=one.converged,
+        )
+        for number, one in enumerate(tried.tried)
+    ]
+    return sorted(results, key=lambda one: (-one.posterior, -one.score))
+
+
 def _libraries(
-    fit: Fit, found: Findings, names: Sequence[str | None], tallies: Sequence["Tally"]
+    state: State, found: Findings, names: Sequence[str | None], tallies: Sequence["Tally"]
 ) -> list[LibraryResult]:
-    results, expected = [], fit.expected
+    results, expected = [], state.expected
     for number, name in enumerate(names):
         share = found.reported(found.share)
         if len(tallies) > 1 and found.has_estimate:
-            share = Estimate(*fit.mixture.library_share(number))
-            if found.rival is not None:
-                estimate, low, high = bounds(share)
-                share = Estimate(estimate, min(low, 1 - high), max(high, 1 - low))
+            share = _library_share(state, number, found)
         bases = expected.bases[number]
         results.append(
             LibraryResult(
                 name=name,
                 kind=library_kind(tallies[number]),
                 molecules=round(expected.molecules[number].sum()),
-                depth=float(bases.sum() / fit.parameters.sites),
+                depth=float(bases.sum() / state.data.sites),
                 contamination=share,
-                distant_share=float(bases[DISTANT] / bases.sum()) if bases.sum() else None,
+                distant_share=float(bases[-1] / bases.sum()) if bases.sum() else None,
             )
         )
     return results
+
+
+def _library_share(state: State, number: int, found: Findings) -> Estimate:
+    if state.hypothesis.sources == 1:
+        # What the sample could hide may all be in this library.
+        bases = state.expected.bases[:, 0]
+        high = min(bounds(found.share)[2] * bases.sum() / (bases[number] + 1e-9), 1)
+        share = Estimate(0.0, 0.0, float(high))
+    else:
+        share = Estimate(*state.mixture.library_share(number))
+    estimate, low, high = bounds(share)
+    return Estimate(estimate, min(low, 1 - high), max(high, 1 - low)) if found.labels_uncertain else share
 
 
 def _published(
@@ -125,8 +204,9 @@ def _published(
     return compare(reads, endogenous, problem.database, damage, best.share), best.ranking
 
 
-def _main_libraries(fit: Fit, tallies: Sequence["Tally"]) -> list[int]:
-    """Those of the deepest damaged library's kind. Damage cannot be pooled over treatments."""
-    kinds, depths = list(map(library_kind, tallies)), fit.expected.bases.sum(axis=1)
-    main = np.lexsort((depths, fit.parameters.damage.is_sure))[-1]
-    return [number for number, kind in enumerate(kinds) if kind == kinds[main]]
+def _main_tally(state: State, tallies: Sequence["Tally"]) -> "Tally":
+    """Of the deepest damaged library's kind. Damage cannot be pooled over treatments."""
+    kinds, depths = list(map(library_kind, tallies)), state.expected.bases.sum(axis=1)
+    main = np.lexsort((depths, state.data.damage.is_sure))[-1]
+    first, *others = (tally for tally, kind in zip(tallies, kinds, strict=True) if kind == kinds[main])
+    return sum(others, first)

@@ -74,6 +74,14 @@ def position_of(site: int, reference: str, *, human: bool) -> int:
     return int(numbering.positions[place]) if place >= 0 else 0
 
 
+def by_position(marks: NDArray[np.bool_], reference: str) -> NDArray[np.bool_]:
+    """Marks on a human reference's sites, by the rCRS's positions, which are counted from 1."""
+    numbering = _numbering(reference, True)
+    placed = np.zeros(numbering.positions[-1] + 1, np.bool_)
+    placed[numbering.positions[numbering.places[marks & (numbering.places >= 0)]]] = True
+    return placed
+
+
 @lru_cache(maxsize=4)
 def _numbering(reference: str, human: bool) -> _Numbering:
     codes = encode(reference)

@@ -50,6 +50,9 @@ class Options(Filters):
     min_quality: Annotated[
         int, Option("Write N for a base below this quality.", (0, MAX_QUALITY))
     ] = MIN_QUALITY
+    min_depth: Annotated[
+        int, Option("Write N for a base that fewer of the person's reads show.", (0, 10_000))
+    ] = 0
     method: Annotated[
         Literal["adnars", "schmutzi"], Option("The default model, or schmutzi as published.")
     ] = "adnars"

@@ -1,29 +1,35 @@
 """What either method is given, what it finds, and the result that is made of that."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adnars.coverage.windows import looks_duplicated, window_means, window_width
 from adnars.deamination.ends import LibraryKind
-from adnars.genomes.called import CalledGenome
 from adnars.jobs import on_threads
 from adnars.mito import genomes
 from adnars.mito.database import Database
+from adnars.mito.genomes import GenomePosterior, PersonGenome
 from adnars.mito.loading import Sample
 from adnars.mito.options import Options
-from adnars.mito.result import Heteroplasmy, LibraryResult, Methods, MitoResult, RankedContaminant
+from adnars.mito.result import (
+    Heteroplasmy,
+    HypothesisResult,
+    LibraryResult,
+    Methods,
+    MitoResult,
+    Person,
+    RankedContaminant,
+)
 from adnars.mito.source import SOURCES, Sources
-from adnars.mito.verdict import Findings, input_warnings, verdict, warnings
+from adnars.mito.verdict import Findings, mirrored, verdict
+from adnars.mito.warnings import input_warnings, warnings
 from adnars.statistics import LikelihoodCurve
-from adnars.summary import Estimate
-
-if TYPE_CHECKING:
-    from adnars._core.mito import Genome
+from adnars.summary import Estimate, Notice
 
 
 @dataclass(frozen=True)
@@ -38,9 +44,18 @@ class Problem:
 
 
 @dataclass(frozen=True)
+class FoundPerson:
+    genome: GenomePosterior
+    share: Estimate
+    ancient: bool | None = None
+    damage: float | None = None
+
+
+@dataclass(frozen=True)
 class Reconstruction:
     found: Findings
-    genomes: list["Genome"]
+    people: list[FoundPerson]
+    """The individual first."""
     counts: NDArray[np.uint32]
     sources: NDArray[np.float32]
     """Each molecule's chance of each; all zero for one that is not assigned."""
@@ -48,43 +63,53 @@ class Reconstruction:
     library: LibraryKind
     compare: Callable[[], tuple[Methods, list[RankedContaminant]]]
     """Gives the published estimates, and ranks the database."""
+    crowd: Estimate | None = None
+    crowd_depths: NDArray[np.float64] | float = 0
     distant_depths: NDArray[np.float64] | None = None
+    hypotheses: list[HypothesisResult] = field(default_factory=list)
     libraries: list[LibraryResult] = field(default_factory=list)
     heteroplasmies: list[Heteroplasmy] = field(default_factory=list)
     rescaled: bool = False
     rounds: list[Estimate] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+    """That only this method gives."""
     files: Iterable[tuple[str, str]] = ()
     """The suffix and text of each file that only this method writes."""
 
 
-def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[CalledGenome]]:
+def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[PersonGenome]]:
+    """The result, and the genomes of the individual, the main contaminant and any others."""
     sample, found, counts = problem.sample, made.found, made.counts
-    mixed = found.has_second_genome
-    called = [
-        genomes.called_genome(genome, problem.sources, counts, seen=seen)
-        for genome, seen in zip(made.genomes, (not found.is_not_human, mixed), strict=True)
-    ]
+    mixed, posteriors = found.has_second_genome, [one.genome for one in made.people]
+    people = made.people if mixed else made.people[:1]
+    pair = [*posteriors, _unseen(posteriors[0])][:2]
+    seen = [not found.is_not_human, *[len(people) > 1] * 3]
     # The core compares while Python names the variants.
     jobs: list[Callable[[], Any]] = [made.compare]
     jobs += [
-        partial(genomes.describe, *genome, problem.sources.genomes, problem.options.min_quality)
-        for genome in zip(called, made.genomes, strict=True)
+        partial(genomes.person_genome, genome, problem.sources, counts, problem.options, seen=is_seen)
+        for genome, is_seen in zip(pair + posteriors[2 : len(people)], seen, strict=False)
     ]
-    (methods, ranking), endogenous, contaminant = on_threads(jobs, min(problem.threads, 2))
-    differing = genomes.chance_of_differing(made.genomes, counts)
-    depth = float(counts.sum() / len(counts))
-    depths = [genome.depths for genome in made.genomes]
-    depths.append(np.zeros(len(counts)) if made.distant_depths is None else made.distant_depths)
+    (methods, ranking), *called = on_threads(jobs, min(problem.threads, 2))
+    endogenous = replace(called[0].summary, depth=found.own_depth)
+    contaminant = replace(called[1].summary, depth=found.depth - found.own_depth)
+    differing = genomes.chance_of_differing(pair, counts)
+    depth, none = float(counts.sum() / len(counts)), np.zeros(len(counts))
+    depths = [
+        pair[0].depths,
+        sum((one.depths for one in posteriors[1:]), none + made.crowd_depths),
+        none if made.distant_depths is None else made.distant_depths,
+    ]
     result = MitoResult(
         verdict=verdict(found),
         contamination=found.reported(found.share),
         contamination_of_molecules=found.reported(found.of_molecules),
-        minor_share=found.minor_share(),
+        minor_share=found.minor_share,
         informative_sites=round(differing.sum()),
         contaminants="none" if not mixed else "several" if found.several else "one",
         endogenous=endogenous,
         contaminant=contaminant,
-        separating_sites=genomes.separating_sites(differing, called, counts),
+        separating_sites=genomes.separating_sites(differing, [one.called for one in called[:2]], counts),
         methods=methods,
         ranking=ranking if mixed else [],
         curve=made.curve,
@@ -99,7 +124,8 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
         window_depths=dict(zip(SOURCES, map(window_means, depths), strict=True)),
         counts=counts,
         warnings=sample.warnings
-        + warnings(found)
+        + warnings(found, methods.damage_only)
+        + made.warnings
         + input_warnings(
             duplicated=looks_duplicated(*sample.molecules.twins, depth),
             rescaled=made.rescaled,
@@ -111,5 +137,29 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
         libraries=made.libraries,
         heteroplasmies=[] if found.is_not_human else made.heteroplasmies,
         rounds=made.rounds,
+        people=[] if found.is_not_human else _people(found, people, called),
+        crowd=made.crowd if mixed else None,
+        hypotheses=made.hypotheses,
     )
     return result, called
+
+
+def _unseen(individual: GenomePosterior) -> GenomePosterior:
+    """In the place of a contaminant's genome, where there is none."""
+    return replace(individual, depths=np.zeros_like(individual.depths), indels=[])
+
+
+def _people(found: Findings, people: list[FoundPerson], called: list[PersonGenome]) -> list[Person]:
+    shares = [mirrored(found.reported(found.share)), *(one.share for one in people[1:])]
+    return [
+        Person(
+            share=share,
+            haplogroup=genome.summary.haplogroup,
+            depth=found.depth * (1 if share.estimate is None else share.estimate),
+            ancient=person.ancient,
+            damage=person.damage,
+            variants=genome.summary.variants,
+            sequence=genome.summary.sequence,
+        )
+        for person, share, genome in zip(people, shares, called, strict=False)
+    ]

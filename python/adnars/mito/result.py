@@ -23,12 +23,24 @@ class Verdict:
 
 
 @dataclass(frozen=True)
+class Mutations:
+    """Substitutions against the rCRS, over the haplogroup's whole path."""
+
+    found: list[str]
+    missing: list[str]
+    """The haplogroup has them, and the reads show another base."""
+    unread: list[str]
+    private: list[str]
+    """The reads show them, and the haplogroup lacks them."""
+
+
+@dataclass(frozen=True)
 class Genome:
     haplogroup: str | None
     """The deepest clade that is 95% sure, or `"archaic"`; `None` if unknown or not human."""
     haplogroup_posterior: float | None
     depth: float
-    """Of this genome's own molecules."""
+    """Of this genome's own molecules; for the contaminant, of all the contaminants'."""
     length: int
     unknown_bases: int
     variants: list[str]
@@ -37,6 +49,43 @@ class Genome:
     """With its indels, and `N` below `min_quality`."""
     qualities: NDArray[np.uint8] = field(repr=False, metadata=NOT_IN_SUMMARY)
     """By site of the reference."""
+    inferred: list[str] = field(default_factory=list)
+    """Those of the `variants` that no read shows, and the haplogroup implies."""
+    mutations: Mutations | None = None
+    """`None` without a haplogroup of the tree."""
+
+
+@dataclass(frozen=True)
+class Person:
+    share: Estimate
+    """Of the people's bases."""
+    haplogroup: str | None
+    depth: float
+    ancient: bool | None
+    """`None` where damage cannot tell."""
+    damage: float | None
+    """Their deamination, as a share of the individual's."""
+    variants: list[str]
+    sequence: str = field(repr=False, metadata=NOT_IN_SUMMARY)
+
+
+@dataclass(frozen=True)
+class HypothesisResult:
+    """One fit of the search."""
+
+    start: str
+    people: int
+    ancient_people: int
+    crowd: bool
+    uneven: bool
+    contamination: float
+    """At its peak."""
+    score: float
+    """The log of its prior times its evidence, against the best fit's."""
+    posterior: float
+    """Of two fits that came to the same peak, the better has it all."""
+    rounds: int
+    converged: bool
 
 
 @dataclass(frozen=True)
@@ -101,7 +150,7 @@ class Methods:
 class MitoResult:
     verdict: Verdict
     contamination: Estimate
-    """The contaminant's share of the two people's bases."""
+    """The share of the people's bases that is not the individual's."""
     contamination_of_molecules: Estimate
     minor_share: Estimate
     """The scarcer genome's share of bases, which does not depend on knowing which is ancient."""
@@ -129,10 +178,15 @@ class MitoResult:
     """Reads that show A, C, G and T, by site."""
     warnings: list[Notice]
     distant_share: float | None = None
-    """Of the aligned bases: those of neither person, as nuclear copies and other species are."""
+    """Of the aligned bases: those of nobody, as nuclear copies and other species are."""
     contaminant_damage: float | None = None
     """The contaminant's deamination, as a share of the individual's."""
     libraries: list[LibraryResult] = field(default_factory=list)
     heteroplasmies: list[Heteroplasmy] = field(default_factory=list)
     rounds: list[Estimate] = field(default_factory=list)
     """With `method="schmutzi"`, mtCont's estimate in each round of the loop."""
+    people: list[Person] = field(default_factory=list)
+    """The individual, and then the others who are seen, from the commonest."""
+    crowd: Estimate | None = None
+    """The share of the people's bases that is from many handlers, if they are seen."""
+    hypotheses: list[HypothesisResult] = field(default_factory=list)

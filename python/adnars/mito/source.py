@@ -10,7 +10,7 @@ from adnars.mito.haplotypes import GenomePrior, prior_for
 from adnars.references.phylotree import substitution_weights
 
 SOURCES = ("endogenous", "contaminant", "distant")
-ENDOGENOUS, CONTAMINANT, DISTANT = range(3)
+DISTANT = SOURCES.index("distant")
 
 _DISTANT_CLASSES = [(0.015, 0.85), (0.06, 0.8), (0.15, 0.7), (0.3, 0.6)]
 """Differences from the root for each base, and the transitions' share of them: from the youngest
@@ -24,7 +24,7 @@ _TRANSITIONS = 0.9
 class Sources:
     reference: str
     genomes: GenomePrior
-    """Of either person: only damage may tell the two apart."""
+    """Of any person."""
     heteroplasmy: NDArray[np.float64]
     """By site and minor base."""
     background: NDArray[np.float32]

@@ -1,4 +1,4 @@
-"""The stage from its options to its files. `fit.py` has the default's algorithm."""
+"""The stage from its options to its files. `model` has the default's algorithm."""
 
 from dataclasses import replace
 
@@ -55,8 +55,7 @@ def reconstruct_mito(options: Options) -> MitoResult:
         ) as outputs:
             write_genomes(
                 outputs,
-                dict(zip(SOURCES, called, strict=False)),
-                haplogroups={name: getattr(result, name).haplogroup for name in SOURCES[:2]},
+                called,
                 contig=result.contig,
                 counts=result.counts,
                 min_quality=options.min_quality,

@@ -1,12 +1,11 @@
-"""How far the fit can be trusted: the interval that is reported, the verdict and the warnings."""
+"""How far the fit can be trusted: the interval that is reported, and the verdict."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from adnars.mito.local_share import UNEVEN
-from adnars.mito.parameters import DAMAGED_ALIKE
 from adnars.mito.result import Verdict
 from adnars.statistics import UNKNOWN
-from adnars.summary import Estimate, Notice, notices_that_apply
+from adnars.summary import Estimate
 from adnars.wording import percent, with_interval
 
 CLEAN = 0.05
@@ -24,87 +23,105 @@ _NEARLY_ALL = 0.9
 _LEAST_DISTANT_MOLECULES = 20
 _SAYS_NOTHING = 0.7
 """The width of an interval that is hardly narrower than the prior's."""
-_WIDE = 0.4
-_THIN_DEPTH = 3
-_DISAGREEMENT = 0.1
-_MANY_ARTEFACTS = 10
+THIN_DEPTH = 3
+_DOUBT = 0.025
+"""A doubt that a 95% interval must allow for."""
+_COUNTS = ("two", "three", "four")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Findings:
     """What the verdict rests on."""
 
     share: Estimate
-    """Of bases, were the labels right."""
-    rival: Estimate | None
-    """The same under the other labelling, if that may be right too."""
+    """The contamination of bases."""
+    given_individual: Estimate
+    """The same, if the individual is the genome that it is taken to be."""
     of_molecules: Estimate
-    from_damage: Estimate
+    of_minor: Estimate
+    """The lesser of the contamination and the individual's share."""
     has_damage: bool
     majority: bool
     """The user's word that most molecules are the individual's."""
     relative_damage: float
-    depths: tuple[float, float, float]
-    """By source."""
+    others: int
+    ancient_others: int
+    several: bool
+    depth: float
+    """Of all the people."""
     divergence: float | None
     """The individual's from the human root; `None` on another species' reference."""
-    several: bool
     converged: bool
-    from_alleles: float = 0
-    """The share of molecules in the libraries that `from_damage` is of."""
+    doubt_of_individual: float = 0
+    hidden_contaminant: float = 0
+    """The chance of one with the individual's haplotype."""
+    misfits: Sequence[str] = ()
+    distant_depth: float = 0
     distant_molecules: float = 0
     local_spread: float = 0
     artefacts: float = 0
+    foreign_ends: float = 0
+    is_too_thin: bool = False
+    """For a method that has no way to say so in its interval."""
 
     @property
     def distant_share(self) -> float | None:
-        return self.depths[2] / sum(self.depths) if sum(self.depths) else None
+        total = self.depth + self.distant_depth
+        return self.distant_depth / total if total else None
+
+    @property
+    def own_depth(self) -> float:
+        return self.depth * (1 - bounds(self.share)[0] * self.has_estimate)
 
     @property
     def is_not_human(self) -> bool:
-        if self.divergence is None:
+        if self.divergence is None or self.is_too_thin:
             return False
-        swamped = (self.distant_share or 0) > _NEARLY_ALL and sum(self.depths[:2]) < _THIN_DEPTH
+        swamped = (self.distant_share or 0) > _NEARLY_ALL and self.depth < THIN_DEPTH
         enough = self.distant_molecules >= _LEAST_DISTANT_MOLECULES
         return (swamped and enough) or self.divergence > _HOMININ
 
     @property
     def has_estimate(self) -> bool:
-        return not self.is_not_human and sum(self.depths[:2]) > 0 and self.width < _SAYS_NOTHING
+        has_reads = self.depth > 0 and not self.is_too_thin
+        return has_reads and not self.is_not_human and self.width < _SAYS_NOTHING
 
     @property
     def width(self) -> float:
-        _, low, high = bounds(self.share)
+        _, low, high = bounds(self.given_individual)
         return (high - low) * (1.5 if self.majority else 1)
 
     @property
+    def is_unlabelled(self) -> bool:
+        """With no damage the commonest genome is called the individual's, and nothing shows that."""
+        return not (self.has_damage or self.majority)
+
+    @property
+    def labels_uncertain(self) -> bool:
+        return self.is_unlabelled or self.doubt_of_individual > _DOUBT
+
+    @property
     def has_second_genome(self) -> bool:
-        return self.has_estimate and bounds(self.share)[1] > _DETECTED
+        return self.has_estimate and bounds(self.of_minor)[1] > _DETECTED
 
     @property
     def contaminant_is_damaged(self) -> bool:
-        return self.has_second_genome and self.has_damage and self.relative_damage >= DAMAGED_ALIKE
+        return self.has_second_genome and self.ancient_others > 0
 
     @property
     def damage_disagrees(self) -> bool:
-        high = max(bounds(self.share)[2], bounds(self.of_molecules)[2], self.from_alleles)
-        return self.rival is None and (self.from_damage.low or 0) > high + _DISAGREEMENT
+        return self.hidden_contaminant > 2 * _DOUBT and not self.labels_uncertain
 
     def reported(self, share: Estimate) -> Estimate:
-        """It reaches over the other labelling, if that may be right."""
+        """With no damage it reaches over the reverse too."""
         if not self.has_estimate:
             return UNKNOWN
         estimate, low, high = bounds(share)
-        if self.rival is None:
-            return share
-        _, rival_low, rival_high = bounds(self.rival)
-        return Estimate(estimate, min(low, rival_low), max(high, rival_high))
+        return Estimate(estimate, min(low, 1 - high), max(high, 1 - low)) if self.is_unlabelled else share
 
+    @property
     def minor_share(self) -> Estimate:
-        if not self.has_estimate:
-            return Estimate(None, 0.0, 0.5)
-        estimate, low, high = bounds(self.share)
-        return Estimate(min(estimate, 1 - estimate), min(low, 1 - high), min(high, 1 - low, 0.5))
+        return self.of_minor if self.has_estimate else Estimate(None, 0.0, 0.5)
 
 
 def bounds(share: Estimate) -> tuple[float, float, float]:
@@ -113,6 +130,9 @@ def bounds(share: Estimate) -> tuple[float, float, float]:
 
 
 def mirrored(share: Estimate) -> Estimate:
+    """Of the other part of the whole."""
+    if share.estimate is None:
+        return share
     estimate, low, high = bounds(share)
     return Estimate(1 - estimate, 1 - high, 1 - low)
 
@@ -121,45 +141,44 @@ def verdict(found: Findings) -> Verdict:
     if found.is_not_human:
         return Verdict("not_human", f"Not human: {_why_not_human(found)}. {_GIVE_REFERENCE}")
     if not found.has_estimate:
-        depth = sum(found.depths[:2])
-        return Verdict(
-            "too_little_data",
-            f"Too little data: at {depth:.2g}× the reads allow almost any contamination.",
-        )
+        why = "this method cannot tell the genomes apart" if found.is_too_thin else "the reads allow almost any contamination"
+        return Verdict("too_little_data", f"Too little data: at {found.depth:.2g}× {why}.")
     share, (_, low, high) = with_interval(found.reported(found.share)), bounds(found.share)
-    if found.rival is not None:
-        minor = found.minor_share()
-        seen = (
-            f"a second genome makes up {with_interval(minor)} of the bases"
-            if found.has_second_genome
-            else f"no second genome is seen (under {percent(minor.high)})"
-        )
-        why = "too little damage" if found.has_damage else "no damage"
-        return Verdict(
-            "undetermined", f"Undetermined: {seen}, but there is {why} to show which is ancient."
-        )
-    if found.damage_disagrees and low <= HEAVY:
-        return Verdict(
-            "undetermined",
-            f"Undetermined: the alleles give a contamination of {share}, but damage alone gives "
-            f"{percent(found.from_damage.estimate)}.",
-        )
+    if (doubt := _doubt(found, share)) is not None:
+        return Verdict("undetermined", f"Undetermined: {doubt}.")
     if high < CLEAN:
         return Verdict("clean", f"The library is clean: contamination is {share}.")
     if low < _TRACE:
-        seen = "A trace of a contaminant is" if found.has_second_genome else "No contaminant is"
         return Verdict(
-            "undetermined", f"{seen} seen, but there are too few reads to rule out more: {share}."
+            "undetermined",
+            f"Undetermined: contamination is {share}, and the reads are too few to say whether the "
+            "library is clean.",
         )
     if found.contaminant_is_damaged:
         text = (
-            f"The library holds two ancient people: {share} of its bases are from a second person, "
-            "whose DNA is damaged much like the first's."
+            f"The library holds {_COUNTS[found.ancient_others - 1]} ancient people"
+            f"{' and other DNA' * (found.others > found.ancient_others)}: {share} of its bases are "
+            "not from the commonest of them."
         )
     else:
         how = "heavily contaminated" if low > HEAVY else "contaminated"
-        text = f"The library is {how}: {share} of its bases are from a contaminant."
+        who = "several contaminants" if found.several else "a contaminant"
+        text = f"The library is {how}: {share} of its bases are from {who}."
     return Verdict("heavily_contaminated" if low > HEAVY else "contaminated", text)
+
+
+def _doubt(found: Findings, share: str) -> str | None:
+    """Why the interval alone cannot give the verdict."""
+    if found.misfits:
+        return f"the model gives a contamination of {share}, but the reads do not fit it"
+    if found.labels_uncertain:
+        seen = "two genomes are seen" if found.has_second_genome else "one genome is seen"
+        why = "too little damage" if found.has_damage else "no damage"
+        what = "which is" if found.has_second_genome else "that it is"
+        return f"{seen}, but there is {why} to show {what} ancient, so contamination is {share}"
+    if found.damage_disagrees and bounds(found.share)[1] <= HEAVY:
+        return f"the alleles give a contamination of {share}, but damage points to much more"
+    return None
 
 
 _GIVE_REFERENCE = "Map the reads to that species' mitochondrial genome, with --reference."
@@ -175,97 +194,3 @@ def _why_not_human(found: Findings) -> str:
         f"{percent(found.distant_share, 0)} of the aligned bases are too far from any hominin's, "
         "as another species' are where its genes are conserved enough to align"
     )
-
-
-def warnings(found: Findings) -> list[Notice]:
-    if found.is_not_human:
-        return []
-    if not found.has_estimate:
-        message = (
-            f"Too little data: at {sum(found.depths[:2]):.2g}× much of the genome is unknown, and "
-            "contamination may hide in the rest."
-        )
-        return [Notice("too_little_data", message)]
-    possible = {
-        "low_depth": (
-            found.depths[0] < _THIN_DEPTH,
-            f"The endogenous molecules cover the genome only {found.depths[0]:.1f}×, so many of "
-            "its bases rest on one read and the prior.",
-        ),
-        "few_sites": (
-            found.width > _WIDE,
-            "Few reads tell the genomes apart, so the estimate says little; report its interval.",
-        ),
-        "no_damage": (
-            not found.has_damage,
-            "No damage is seen, so nothing shows that this DNA is ancient. The majority is taken "
-            "as endogenous"
-            + (
-                ", as was asked."
-                if found.majority
-                else "; the interval allows for the reverse. If UDG or trimming removed the "
-                "damage, give --endogenous majority."
-            ),
-        ),
-        "labels_uncertain": (
-            found.has_damage and found.rival is not None,
-            "Damage cannot tell which genome is the ancient one. The likelier is taken as "
-            "endogenous; the interval allows for the reverse.",
-        ),
-        "contaminant_damaged": (
-            found.contaminant_is_damaged,
-            "Both genomes are damaged alike, as when two individuals' remains or libraries are "
-            "mixed. The majority is taken as endogenous.",
-        ),
-        "damage_disagrees": (
-            found.damage_disagrees,
-            f"Damage alone gives {with_interval(found.from_damage)}. A contaminant with the same "
-            "haplotype as the endogenous genome cannot be seen in the alleles, and would explain "
-            "that.",
-        ),
-        "several_contaminants": (
-            found.several and found.has_second_genome,
-            "The contaminant is more than one individual; its genome is that of the main one, "
-            "and less sure than its qualities say.",
-        ),
-        "uneven_contamination": (
-            found.local_spread > UNEVEN and found.has_second_genome,
-            "The contaminant's share varies along the genome, as PCR products and capture baits "
-            "make it; the estimate is its average.",
-        ),
-        "stray_alleles": (
-            found.artefacts > _MANY_ARTEFACTS,
-            f"About {found.artefacts:.0f} sites have a minor base on one strand only, or in a "
-            "trace of the reads, as PCR copies and systematic errors give. They are not in the "
-            "estimate.",
-        ),
-        "not_converged": (
-            not found.converged,
-            "The fit stopped before it was steady, so its figures may be further off than their "
-            "intervals say.",
-        ),
-    }
-    return notices_that_apply(possible)
-
-
-def input_warnings(
-    *, duplicated: bool, rescaled: bool, archaic: bool, mapped_by_adnars: bool
-) -> list[Notice]:
-    possible = {
-        "duplicates": (
-            duplicated,
-            "Many molecules look like PCR duplicates, which make the results seem surer than "
-            "they are; run `adnars dedup` first.",
-        ),
-        "rescaled": (
-            rescaled,
-            "Bases that look deaminated have lowered qualities, as after mapDamage's rescaling. "
-            "They were given their reads' usual quality again, since damage is modelled here.",
-        ),
-        "aligner_bias": (
-            archaic and not mapped_by_adnars,
-            "The genome is archaic. bwa loses its reads where it differs most from the reference, "
-            "which leaves holes that a contaminant's bases can fill; align with `adnars map`.",
-        ),
-    }
-    return notices_that_apply(possible)

@@ -17,6 +17,7 @@ mod map;
 mod merge;
 mod mito;
 mod simulate;
+mod statistics;
 mod tables;
 mod xcontam;
 
@@ -35,6 +36,7 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("merge", merge::register),
     ("mito", mito::register),
     ("simulate", simulate::register),
+    ("statistics", statistics::register),
     ("tables", tables::register),
     ("xcontam", xcontam::register),
 ];

@@ -18,6 +18,8 @@ from adnars.mito.source import Sources
 if TYPE_CHECKING:
     from adnars._core.mito import Genome
 
+PREDICTED = "predicted"
+"""The name of the called contaminant among the candidates."""
 _MOST_ROUNDS = 20
 _WITHOUT_DAMAGE = 0.1
 """The first share where contDeam has none, which takes the majority as endogenous."""
@@ -45,7 +47,7 @@ def iterate(
         databases = [database]
         if not (options.no_predicted_contaminant or several):
             bases = contaminant.posteriors.argmax(axis=1)
-            predicted = Candidate.of("predicted", np.eye(4)[bases], sources.genomes.root)
+            predicted = Candidate.of(PREDICTED, np.eye(4)[bases], sources.genomes.root)
             databases.append(Database.of(sources, [predicted]))
         estimate = mt_cont(reads, endogenous.posteriors, sides.rates[0], *databases)
         on_side = split_endo.split(reads, genomes, sides.rates[0])

@@ -1,9 +1,11 @@
 //! What a fitted mixture says of the genomes and the molecules.
 
+use std::mem::take;
 use std::path::PathBuf;
 
 use adnars_core::dna;
 use adnars_core::io::bam::Header;
+use adnars_core::mito::lanes::DISTANT;
 use adnars_core::mito::{self, GenomeCall};
 use numpy::PyReadonlyArrayDyn;
 use pyo3::prelude::*;
@@ -70,6 +72,7 @@ struct Heteroplasmy {
 #[pyclass(frozen)]
 pub struct Calls {
     core: mito::Calls,
+    individual: usize,
 }
 
 #[pymethods]
@@ -79,7 +82,8 @@ impl Calls {
         let core = job::run(py, mixture.threads, |_| {
             Ok(mito::call(&mixture.core, &molecules.store))
         })?;
-        Ok(Self { core })
+        let individual = mixture.core.parameters.individual;
+        Ok(Self { core, individual })
     }
 
     #[getter]
@@ -104,8 +108,8 @@ impl Calls {
     }
 
     #[getter]
-    fn distant_depths(&self) -> Array<f64> {
-        Array::flat(self.core.distant_depths.clone())
+    fn other_depths(&self) -> Array<f64> {
+        Array::rows(&self.core.other_depths)
     }
 
     #[getter]
@@ -115,12 +119,12 @@ impl Calls {
 
     #[getter]
     fn sources(&self) -> Array<f32> {
-        let each = self.core.sources.iter().map(|own| own.to_array());
-        Array::rows(
-            &each
-                .map(|[own, other, distant, _]| [own, other, distant])
-                .collect::<Vec<_>>(),
-        )
+        let sides = self.core.sources.iter().map(|own| {
+            let mut chances = own.to_array();
+            let [own, distant] = [self.individual, DISTANT].map(|at| take(&mut chances[at]));
+            [own, chances.iter().sum(), distant]
+        });
+        Array::rows(&sides.collect::<Vec<_>>())
     }
 }
 

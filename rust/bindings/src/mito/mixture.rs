@@ -1,8 +1,9 @@
-//! The state of one fit, and the steps that `mito/fit.py` takes on it.
+//! The state of one fit, and the steps that `mito/model/fit.py` takes from it.
 
-use adnars_core::mito::mixture::{self as core, LibrarySums};
-use adnars_core::mito::molecule::{COVARIATES, Composition, TERMS};
-use numpy::PyReadonlyArrayDyn;
+use adnars_core::mito::lanes::{DISTANT, PEOPLE};
+use adnars_core::mito::mixture::{self as core, LibrarySums, READ_GROUPS};
+use adnars_core::mito::molecule::{Composition, OTHER_TERMS, SOURCE_TERMS};
+use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
 use super::screen::Screen;
@@ -10,41 +11,36 @@ use crate::alignments::{Estimate, estimate};
 use crate::arrays::{Array, rows};
 use crate::job;
 
-/// `adnars.mito.parameters.Parameters`, by its attributes.
+/// `adnars.mito.model.parameters.CoreParameters`, by its attributes.
 #[derive(FromPyObject)]
 struct Parameters<'py> {
-    slopes: PyReadonlyArrayDyn<'py, f64>,
-    distant_ratios: PyReadonlyArrayDyn<'py, f64>,
-    damage_levels: PyReadonlyArrayDyn<'py, f64>,
-    local_factors: PyReadonlyArrayDyn<'py, f64>,
+    off_tree: Vec<f64>,
+    crowd: bool,
+    individual: usize,
+    sources: PyReadonlyArrayDyn<'py, f64>,
+    distant: PyReadonlyArrayDyn<'py, f64>,
+    local_factors: PyReadonlyArray1<'py, f32>,
+    reference_bias: [f32; 2],
     artefact_rate: f64,
-    several: bool,
-    may_be_archaic: [bool; 2],
-    on_tree: bool,
 }
 
 impl Parameters<'_> {
     fn core(&self) -> PyResult<core::Parameters> {
-        fn narrow<const WIDTH: usize>(
-            array: &PyReadonlyArrayDyn<f64>,
-        ) -> PyResult<Vec<[f32; WIDTH]>> {
-            Ok(rows(array)?
-                .iter()
-                .map(|row| row.map(|value| value as f32))
-                .collect())
-        }
-        let libraries = (narrow(&self.slopes)?.into_iter())
-            .zip(narrow(&self.distant_ratios)?)
-            .zip(narrow::<3>(&self.damage_levels)?.as_chunks().0.to_vec())
-            .map(|((slopes, distant), damage)| Composition::new(slopes, distant, damage));
-        Ok(core::Parameters {
-            libraries: libraries.collect(),
-            local: narrow::<1>(&self.local_factors)?.into_flattened(),
+        let mut parameters = core::Parameters {
+            off_tree: self.off_tree.clone(),
+            crowd: self.crowd,
+            individual: self.individual,
+            libraries: Vec::new(),
+            local: self.local_factors.as_slice()?.to_vec(),
+            reference_bias: self.reference_bias,
             artefact_rate: self.artefact_rate,
-            several: self.several,
-            may_be_archaic: self.may_be_archaic,
-            on_tree: self.on_tree,
-        })
+        };
+        let (lanes, sources) = (parameters.lanes(), rows(&self.sources)?);
+        for (own, distant) in sources.chunks(lanes.len()).zip(rows(&self.distant)?) {
+            let own = lanes.iter().copied().zip(own.iter().copied());
+            parameters.libraries.push(Composition::new(own, distant));
+        }
+        Ok(parameters)
     }
 }
 
@@ -53,39 +49,31 @@ struct Expectation {
     log_likelihood: f64,
     scores: Array<f64>,
     information: Array<f64>,
-    leverage: Array<f64>,
-    parts: Array<f64>,
     bases: Array<f64>,
     molecules: Array<f64>,
-    artefacts: Array<f64>,
-    heteroplasmies: f64,
+    artefacts: f64,
 }
 
-impl From<core::Expectation> for Expectation {
-    fn from(sums: core::Expectation) -> Self {
+impl Expectation {
+    fn new(sums: core::Expectation, mut lanes: Vec<usize>) -> Self {
+        let (libraries, terms) = (sums.libraries.len(), lanes.len() * SOURCE_TERMS + OTHER_TERMS);
+        lanes.push(DISTANT);
         let by_library = |values: fn(&LibrarySums) -> &[f64], shape: &[usize]| {
             let all = sums.libraries.iter().flat_map(values).copied();
-            Array(all.collect(), [&[sums.libraries.len()], shape].concat())
+            Array(all.collect(), [&[libraries], shape].concat())
         };
-        let amounts = |columns: std::ops::Range<usize>| {
-            let rows = sums.libraries.iter().flat_map(|own| &own.amounts);
-            let shape = [sums.libraries.len(), 3, columns.len()];
-            let values = rows
-                .flat_map(|row| &row[columns.clone()])
-                .copied()
-                .collect();
-            Array(values, shape[..2 + (columns.len() > 1) as usize].to_vec())
+        let amounts = |kind: usize| {
+            let each = sums.libraries.iter();
+            let all = each.flat_map(|own| lanes.iter().map(move |&lane| own.amounts[kind][lane]));
+            Array(all.collect(), vec![libraries, lanes.len()])
         };
         Self {
             log_likelihood: sums.log_likelihood,
-            scores: by_library(|own| &own.score, &[TERMS]),
-            information: by_library(|own| own.information.as_flattened(), &[TERMS, TERMS]),
-            leverage: by_library(|own| &own.leverage, &[COVARIATES]),
-            parts: amounts(0..3),
-            bases: amounts(2..3),
-            molecules: amounts(3..4),
-            artefacts: Array::flat(sums.artefacts),
-            heteroplasmies: sums.heteroplasmies,
+            scores: by_library(|own| &own.score, &[terms]),
+            information: by_library(|own| &own.information, &[terms, terms]),
+            bases: amounts(0),
+            molecules: amounts(1),
+            artefacts: sums.artefacts,
         }
     }
 }
@@ -96,19 +84,23 @@ struct Windows {
     molecules: Array<f64>,
 }
 
-#[pyclass]
+#[pyclass(frozen)]
 pub struct Mixture {
     pub core: core::Mixture,
     pub threads: usize,
 }
 
 impl Mixture {
-    fn derived(&self, py: Python<'_>, make: fn(&core::Mixture) -> core::Mixture) -> PyResult<Self> {
-        let core = job::run(py, self.threads, |_| Ok(make(&self.core)))?;
-        Ok(Self {
-            core,
-            threads: self.threads,
-        })
+    fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        job: impl FnOnce(&core::Mixture) -> T + Send,
+    ) -> PyResult<T> {
+        job::run(py, self.threads, |_| Ok(job(&self.core)))
+    }
+
+    fn next(&self, core: core::Mixture) -> Self {
+        Self { core, ..*self }
     }
 }
 
@@ -125,68 +117,61 @@ impl Mixture {
         })
     }
 
-    fn copy(&self, py: Python<'_>) -> PyResult<Self> {
-        self.derived(py, core::Mixture::copy)
+    fn with_first(&self, py: Python<'_>, people: usize) -> PyResult<Self> {
+        Ok(self.next(self.run(py, |core| core.with_first(people))?))
     }
 
-    fn mirrored(&self, py: Python<'_>) -> PyResult<Self> {
-        self.derived(py, core::Mixture::mirrored)
+    fn with_background_learned(&self, py: Python<'_>) -> PyResult<Self> {
+        Ok(self.next(self.run(py, core::Mixture::with_background_learned)?))
     }
 
-    fn restarted(&self, py: Python<'_>) -> PyResult<Self> {
-        self.derived(py, core::Mixture::restarted)
-    }
-
-    fn sweep(&mut self, py: Python<'_>, parameters: Parameters<'_>) -> PyResult<Expectation> {
+    fn sweep(&self, py: Python<'_>, parameters: Parameters<'_>) -> PyResult<(Self, Expectation)> {
         let parameters = parameters.core()?;
-        job::run(py, self.threads, |_| Ok(self.core.sweep(parameters).into()))
+        let (next, sums) = self.run(py, |core| core.sweep(parameters))?;
+        let expectation = Expectation::new(sums, next.parameters.lanes());
+        Ok((self.next(next), expectation))
     }
 
-    fn learn_background(&mut self, py: Python<'_>, next: Parameters<'_>) -> PyResult<()> {
-        let next = next.core()?;
-        job::run(py, self.threads, |_| {
-            self.core.learn_background(&next);
-            Ok(())
-        })
-    }
-
-    fn damage_by_length(&self, py: Python<'_>) -> PyResult<f64> {
-        job::run(py, self.threads, |_| Ok(self.core.damage_by_length()))
-    }
-
-    fn windows(&self, py: Python<'_>, shares: Vec<f32>) -> PyResult<Windows> {
-        let windows = job::run(py, self.threads, |_| Ok(self.core.windows(&shares)))?;
-        let logs: Vec<_> = windows
-            .iter()
-            .map(|window| window.log_likelihoods)
-            .collect();
+    fn windows(&self, py: Python<'_>, shares: Vec<Vec<f32>>) -> PyResult<Windows> {
+        let lanes = self.core.parameters.lanes();
+        let by_lane = |own: &Vec<f32>| {
+            let mut shares = [0.0; 8];
+            (lanes.iter().zip(own)).for_each(|(&lane, &share)| shares[lane] = share);
+            shares
+        };
+        let shares: Vec<_> = shares.iter().map(by_lane).collect();
+        let windows = self.run(py, |core| core.windows(&shares))?;
+        let logs: Vec<_> = windows.iter().map(|one| one.log_likelihoods).collect();
         Ok(Windows {
             log_likelihoods: Array::rows(&logs),
             molecules: Array::flat(windows.iter().map(|window| window.molecules).collect()),
         })
     }
 
-    fn variable_bases(&self) -> Array<f64> {
-        let bases = &self.core.variable_bases;
-        Array(bases.concat().concat(), vec![bases.len(), 2, 4])
+    fn residuals(&self, py: Python<'_>) -> PyResult<Array<f32>> {
+        let sites = self.run(py, core::Mixture::residuals)?;
+        let values = sites.iter().flatten().flatten().flat_map(|one| one.to_array());
+        Ok(Array(values.collect(), vec![sites.len(), READ_GROUPS, 3, PEOPLE]))
+    }
+
+    fn variable_bases(&self, person: usize) -> Array<f64> {
+        Array::rows(&self.core.lineages[person].posteriors())
+    }
+
+    fn bases(&self, py: Python<'_>, person: usize) -> PyResult<Array<f64>> {
+        Ok(Array::rows(&self.run(py, |core| core.lineage(person).posteriors())?))
+    }
+
+    fn clades(&self, person: usize) -> Array<f64> {
+        Array::flat(self.core.lineages[person].clades.clone())
     }
 
     #[getter]
-    fn off_tree(&self) -> [f64; 2] {
-        self.core
-            .lineages
-            .each_ref()
-            .map(|lineage| lineage.off_tree())
-    }
-
-    #[getter]
-    fn archaic(&self) -> [bool; 2] {
-        [0, 1].map(|genome| self.core.is_archaic(genome))
+    fn off_tree(&self) -> Vec<f64> {
+        self.core.lineages.iter().map(|one| one.off_tree).collect()
     }
 
     fn library_share(&self, py: Python<'_>, library: usize) -> PyResult<Estimate> {
-        job::run(py, self.threads, |_| {
-            Ok(estimate(self.core.library_share(library)))
-        })
+        self.run(py, |core| estimate(core.library_share(library)))
     }
 }

@@ -157,7 +157,7 @@ impl Reads {
         let mut genomes = job::run(py, self.threads, |_| Ok(caller.call()))?;
         genomes
             .iter_mut()
-            .for_each(|genome| self.prior.place(genome));
+            .for_each(|genome| genome.place(&self.prior));
         Ok(genomes.iter().map(Genome::from).collect())
     }
 

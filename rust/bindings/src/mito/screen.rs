@@ -94,6 +94,9 @@ struct Library {
     deamination: Array<f64>,
     opportunities: Array<f64>,
     background: Array<f64>,
+    lengths: Array<f64>,
+    doubly_damaged: [f64; 2],
+    damage_slope: [f64; 2],
 }
 
 #[pyclass(frozen)]
@@ -135,10 +138,24 @@ impl Screen {
         })
     }
 
+    fn thinned(&self, py: Python<'_>, molecules: &Molecules, every: usize) -> PyResult<Self> {
+        let screen = job::run(py, self.threads, |monitor| {
+            self.core.thinned(&molecules.store, every, monitor)
+        })?;
+        Ok(Self {
+            core: Arc::new(screen),
+            ..*self
+        })
+    }
+
     #[getter]
     fn libraries(&self) -> Vec<Library> {
         let each = self.core.members.numbers.iter().zip(&self.core.libraries);
-        each.map(|(&number, library)| Library {
+        let each = each.zip(&self.core.trait_summaries);
+        each.map(|((&number, library), summary)| Library {
+            lengths: Array::rows(&summary.lengths),
+            doubly_damaged: summary.doubly_damaged,
+            damage_slope: summary.damage_slope,
             number,
             rescaled: self.core.rescaled[number as usize],
             deamination: Array::rows(&library.noise.deamination),
@@ -154,12 +171,22 @@ impl Screen {
     }
 
     #[getter]
-    fn sites(&self) -> usize {
-        self.core.root.len()
+    fn foreign_ends(&self) -> usize {
+        self.core.foreign_ends
     }
 
     #[getter]
-    fn windows(&self) -> usize {
-        self.core.windows()
+    fn molecules(&self) -> usize {
+        self.core.traits.len()
+    }
+
+    #[getter]
+    fn in_fit(&self) -> Array<bool> {
+        Array::flat(self.core.root.iter().map(|&base| base < dna::N).collect())
+    }
+
+    #[getter]
+    fn sites(&self) -> usize {
+        self.core.root.len()
     }
 }

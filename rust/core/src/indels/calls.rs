@@ -1,17 +1,20 @@
-//! The posterior of each candidate indel in one genome.
+//! The posterior of each candidate indel in one genome, or in each of a mixture's.
 //!
 //! A locus has the reference's allele or one of its indels, and the molecules that span it are its
 //! witnesses. How often the genome has an indel, and how often a molecule shows one that the
 //! genome lacks, together decide whether one molecule is enough.
 
 use super::{Indel, Locus, Witness};
-use crate::statistics::posterior::{add, posterior};
+use crate::statistics::LogProduct;
+use crate::statistics::posterior::{add, normalised, posterior};
 
 /// A witness less sure than this is limited by its flanks or its repeat, not by the sequencer.
 const CLEAN_WITNESS: f64 = 1e-3;
 /// A long repeat changes its length more readily, up to this many times.
 const MOST_REPEAT_FACTOR: f64 = 30.0;
 const MOST_PRIOR: f64 = 0.2;
+/// The false indels for each base that is read, in a library of a scale of one.
+const USUAL_SLIPPAGE: f64 = 2e-4;
 
 #[derive(Clone, Debug)]
 pub struct IndelCall {
@@ -39,8 +42,17 @@ impl IndelRates {
         (self.indels * (copies.max(1) as f64).min(MOST_REPEAT_FACTOR)).min(MOST_PRIOR)
     }
 
+    /// With the slippage that these witnesses show, among so many bases that were read.
+    pub fn with_slippage(self, slips: f64, bases: f64) -> Self {
+        let scale = (slips + 1.0) / (bases * USUAL_SLIPPAGE + 1.0);
+        Self {
+            slippage_scale: scale.clamp(0.05, 50.0),
+            ..self
+        }
+    }
+
     /// Of the reference's allele, and then of each indel.
-    pub fn posterior(self, locus: &Locus) -> [f64; 4] {
+    pub fn prior(self, locus: &Locus) -> [f64; 4] {
         let known: f64 = locus.frequencies.iter().sum();
         let mut prior = [0.0; 4];
         prior[0] = (1.0 - known).max(0.0);
@@ -50,20 +62,61 @@ impl IndelRates {
             // A known indel may be lost again.
             prior[0] += mutation * (known.min(1.0) * 2.0 - 1.0);
         }
-        posterior(&prior, &self.log_likelihoods(locus)).0
+        prior
+    }
+
+    pub fn posterior(self, locus: &Locus) -> [f64; 4] {
+        posterior(&self.prior(locus), &self.log_likelihoods(locus)).0
     }
 
     pub fn log_likelihoods(self, locus: &Locus) -> [f64; 4] {
-        let logs = |&witness: &Witness| {
-            let scale = if is_clean(&witness) {
-                self.slippage_scale
-            } else {
-                1.0
-            };
-            let error = witness.error * scale;
-            Witness { error, ..witness }.likelihoods().map(f64::ln)
-        };
+        let logs = |witness| self.likelihoods(witness).map(f64::ln);
         (locus.witnesses.iter().map(logs)).fold([0.0; 4], |sums, next| add(sums, &next))
+    }
+
+    /// Of each genome with these priors. `chance` gives a molecule's of being a genome's; if it is
+    /// none of theirs, it may as well have an indel as not.
+    pub fn posteriors(
+        self,
+        locus: &Locus,
+        priors: &[[f64; 4]],
+        chance: impl Fn(usize, usize) -> f64,
+    ) -> Vec<[f64; 4]> {
+        let alleles = 1 + locus.indels.len();
+        let allele = |state: usize, genome: usize| state / alleles.pow(genome as u32) % alleles;
+        let genomes = || 0..priors.len();
+        let log_joint = |state: usize| {
+            let own: Vec<usize> = genomes().map(|genome| allele(state, genome)).collect();
+            let mut product = LogProduct::default();
+            genomes().for_each(|genome| product.multiply(priors[genome][own[genome]].max(1e-12)));
+            for witness in &locus.witnesses {
+                let likelihoods = self.likelihoods(witness);
+                let each = genomes().map(|k| chance(witness.molecule, k) * (likelihoods[own[k]] - 0.5));
+                product.multiply((0.5 + each.sum::<f64>()).max(1e-9));
+            }
+            product.log()
+        };
+        let logs: Vec<f64> = (0..alleles.pow(priors.len() as u32)).map(log_joint).collect();
+        let top = logs.iter().copied().fold(f64::MIN, f64::max);
+        let marginal = |genome: usize| {
+            let mut weights = [0.0; 4];
+            for (state, log) in logs.iter().enumerate() {
+                weights[allele(state, genome)] += (log - top).exp();
+            }
+            normalised(weights)
+        };
+        genomes().map(marginal).collect()
+    }
+
+    #[inline]
+    fn likelihoods(self, witness: &Witness) -> [f64; 4] {
+        let scale = if is_clean(witness) {
+            self.slippage_scale
+        } else {
+            1.0
+        };
+        let error = witness.error * scale;
+        Witness { error, ..*witness }.likelihoods()
     }
 
     /// The E step: the indels that the genome has anew, and the witnesses that slipped.

@@ -11,8 +11,9 @@ use wide::{f32x4, f64x4};
 
 use super::WINDOW;
 use super::differences::{Difference, Differences, running_totals};
+use super::lanes::{highest, narrow, widen};
 use super::library::Library;
-use super::molecule::{Traits, highest};
+use super::traits::Traits;
 use crate::dna::N;
 
 pub const CLASSES: usize = 4;
@@ -24,8 +25,8 @@ const PRIOR_SHARE: f32x4 = f32x4::new([0.15, 0.03, 0.02, 0.02]);
 /// The shape of the gamma prior.
 const EVENNESS: f32 = 0.5;
 const DAMPING: f32 = 0.3;
-/// A cell teaches its base by half where that is this much likelier than damage or error.
-const HALF_SURE: f32 = 10.0;
+/// A base adds a pseudo-count of LR / (LR + this), with LR its ratio against damage or error.
+const HALF_COUNT_RATIO: f32 = 10.0;
 
 /// By site and base, a value for each class.
 pub type Profile = Vec<[f32x4; 4]>;
@@ -115,9 +116,15 @@ impl Distant {
         Self {
             abundance,
             likelihoods,
-            scale: (log_scale as f64).clamp(-400.0, 400.0).exp(),
+            scale: scale(log_scale),
         }
     }
+}
+
+/// A molecule's likelihood from its log, within what a product can hold.
+#[inline]
+pub fn scale(log: f32) -> f64 {
+    (log as f64).clamp(-400.0, 400.0).exp()
 }
 
 pub struct Background {
@@ -138,6 +145,11 @@ impl Background {
             weights: Vec::new(),
             log_prior: 0.0,
         }
+    }
+
+    /// The posterior that it was last given of being distant.
+    pub fn chance(&self, molecule: usize) -> f32 {
+        self.weights.get(molecule).map_or(0.0, |one| one.reduce_add())
     }
 
     /// Overlapping molecules learn from each other at once, and would swap classes without this.
@@ -170,7 +182,7 @@ impl Background {
         };
 
         let taught =
-            |molecule: usize, ratio: f32| weights[molecule] * (ratio / (ratio + HALF_SURE));
+            |molecule: usize, ratio: f32| weights[molecule] * (ratio / (ratio + HALF_COUNT_RATIO));
         let matching = (reads.differences).sum_by_site(|molecule| widen(weights[molecule]));
         let mut counts = vec![[f32x4::ZERO; 4]; prior.len()];
         (reads.differences).add_by_site(&mut counts, |counts, molecule, difference| {
@@ -226,16 +238,4 @@ impl Background {
 #[inline]
 fn others(sum: f32x4, own: f32x4) -> f32x4 {
     (sum - own).fast_max(f32x4::ZERO)
-}
-
-#[inline(always)]
-pub fn widen(values: f32x4) -> f64x4 {
-    let [a, b, c, d] = values.to_array();
-    f64x4::new([a as f64, b as f64, c as f64, d as f64])
-}
-
-#[inline(always)]
-pub fn narrow(values: f64x4) -> f32x4 {
-    let [a, b, c, d] = values.to_array();
-    f32x4::new([a as f32, b as f32, c as f32, d as f32])
 }

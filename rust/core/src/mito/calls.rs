@@ -1,28 +1,29 @@
-//! Both genomes' bases and indels, each with its posterior error (schmutzi's equations 18 to 20).
+//! Each person's bases and indels, with their posterior errors (schmutzi's equations 18 to 20).
 
 use rayon::prelude::*;
-use wide::f32x4;
+use wide::{f32x4, f32x8, f64x4};
 
-use super::background::narrow;
-use super::haplotypes::CladeDeletion;
-use super::mixture::Mixture;
-use super::molecule::normalised;
-use super::site::{Pairs, Read, marginal, pairs};
-use super::{CONTAMINANT, DISTANT, ENDOGENOUS, best};
+use super::best;
+use super::haplotypes::{CladeDeletion, GenomePrior, Lineage, is_diverged_throughout};
+use super::lanes::{self, CROWD, DISTANT, PEOPLE, normalised, widen};
+use super::mixture::{Mixture, site_priors};
+use super::site::{Read, SiteCell, SiteLikelihood, VariableSite};
 use crate::alignments::Molecules;
+use crate::deamination::INTERIOR;
 use crate::deamination::tally::Tally;
 use crate::dna::N;
-use crate::indels::{Indel, Locus};
+use crate::indels::{Indel, IndelRates, Locus};
 use crate::pileup::{Cell, Pileup};
 
 /// Where a genome less likely has a read at all, its base would be the prior's alone.
 const LEAST_PRESENCE: f32 = 0.05;
-/// The prior of an indel that is not known beforehand.
-const NEW_INDEL: f64 = 3e-4;
+/// A genome's new indels, for each site.
+const INDELS: f64 = 1e-4;
 /// The share of a haplogroup that lacks its defining deletion. It is too large for the haplogroup
 /// alone to call one: with no molecule to show it, the bases are left unknown.
 const REVERTED: f64 = 0.05;
-const READS_FOR_CERTAINTY: f64 = 60.0;
+/// A likelihood ratio past this gives a quality that cannot be written.
+const CERTAIN: f32 = 1e16;
 const MAY_WELL: f32 = 0.02;
 const SURE_HETEROPLASMY: f64 = 0.9;
 /// Past this many molecules, the damage-only estimate is limited by its model and not by chance.
@@ -49,6 +50,22 @@ pub struct GenomeCall {
     pub archaic: bool,
 }
 
+impl GenomeCall {
+    /// Find the lineage of a genome that was called without the tree, whose qualities may be too
+    /// high.
+    pub fn place(&mut self, prior: &GenomePrior) {
+        const LEAST_ERROR: f64 = 1e-3;
+        let tempered = |own: &[f64; 4]| own.map(|chance| chance + LEAST_ERROR);
+        let lineage = prior.lineage(self.posteriors.iter().map(tempered).collect(), 1.0);
+        self.set_lineage(lineage, &prior.population());
+    }
+
+    fn set_lineage(&mut self, lineage: Lineage, population: &[[f64; 4]]) {
+        (self.clades, self.off_tree) = (lineage.clades, lineage.off_tree);
+        self.archaic = self.off_tree > 0.5 && is_diverged_throughout(population, &self.posteriors);
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Heteroplasmy {
     pub site: usize,
@@ -58,215 +75,272 @@ pub struct Heteroplasmy {
 }
 
 pub struct Calls {
-    pub genomes: [GenomeCall; 2],
+    /// By person.
+    pub genomes: Vec<GenomeCall>,
     pub heteroplasmies: Vec<Heteroplasmy>,
-    /// By site: all reads of each base, and the expected distant ones.
+    /// By site: all reads of each base, and the expected ones of the crowd and the background.
     pub counts: Vec<[u32; 4]>,
-    pub distant_depths: Vec<f64>,
+    pub other_depths: Vec<[f64; 2]>,
     /// Each molecule's posterior of each source.
-    pub sources: Vec<f32x4>,
-    /// The people's damage against the endogenous genome, by library.
+    pub sources: Vec<f32x8>,
+    /// The damage of the molecules that are not distant, by library.
     pub tallies: Vec<Tally>,
 }
 
 /// What the molecules over a site add up to.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Column {
     counts: [u32; 4],
-    /// By source: the expected reads, and the chance that there is any.
-    reads: f32x4,
+    /// By source, the expected reads; and by person, the chance that there is any.
+    reads: f32x8,
     present: f32x4,
+    /// By person and base, if the others have the root's.
+    likelihoods: [f32x4; PEOPLE],
+}
+
+impl Default for Column {
+    fn default() -> Self {
+        Self {
+            counts: [0; 4],
+            reads: f32x8::ZERO,
+            present: f32x4::ZERO,
+            likelihoods: [f32x4::ONE; PEOPLE],
+        }
+    }
 }
 
 impl Column {
     #[inline(always)]
-    fn add(&mut self, base: usize, sources: f32x4) {
-        self.counts[base] += 1;
+    fn add(&mut self, mixture: &Mixture, root: u8, cell: Cell, sources: f32x8) {
+        self.counts[cell.seen.base()] += 1;
         self.reads += sources;
-        self.present += (1.0 - self.present) * sources;
-    }
-
-    fn depth(&self, source: usize) -> f64 {
-        let is_there = source == DISTANT || self.present.as_array()[source] >= LEAST_PRESENCE;
-        is_there as u8 as f64 * self.reads.as_array()[source] as f64
-    }
-
-    /// At a site that is not variable, one read in this many takes each person's quality past what
-    /// can be written.
-    fn stride(&self) -> usize {
-        match self.counts {
-            [0, 0, 0, 0] => usize::MAX,
-            _ => {
-                1 + (self.depth(ENDOGENOUS).min(self.depth(CONTAMINANT)) / READS_FOR_CERTAINTY)
-                    as usize
-            }
+        self.present += (1.0 - self.present) * lanes::people(sources);
+        if root == N {
+            return;
         }
+        let number = mixture.screen.members.of[cell.molecule as usize] as usize;
+        let library = &mixture.screen.libraries[number];
+        let levels = mixture.parameters.libraries[number].damage[(cell.seen.zone() == INTERIOR) as usize];
+        let as_root = library.average(cell.seen)[root as usize].recip();
+        for person in 0..mixture.parameters.people() {
+            let (own, chance) = (&mut self.likelihoods[person], sources.as_array()[person]);
+            let emission = library.emission(cell.seen, levels.as_array()[person]);
+            *own *= emission * (as_root * chance) + (1.0 - chance).max(0.0);
+            *own = (*own).fast_max(f32x4::splat(CERTAIN.recip())).fast_min(f32x4::splat(CERTAIN));
+        }
+    }
+
+    fn depth(&self, person: usize) -> f64 {
+        let is_there = self.present.as_array()[person] >= LEAST_PRESENCE;
+        is_there as u8 as f64 * self.reads.as_array()[person] as f64
     }
 }
 
 pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
     let (screen, sources) = (&*mixture.screen, mixture.posteriors());
-    let root = &screen.priors.genomes.root;
-    let pileup = Pileup::new(molecules, root.len());
-    let columns = pileup.by_site(|column: &mut Column, _, cell| {
-        column.add(cell.seen.base(), sources[cell.molecule as usize])
+    let (prior, people) = (&screen.priors.genomes, mixture.parameters.people());
+    let pileup = Pileup::new(molecules, prior.root.len());
+    let columns = pileup.by_site(|column: &mut Column, site, cell| {
+        column.add(mixture, screen.root[site], cell, sources[cell.molecule as usize])
     });
-    let stride = |site: usize| columns[site].stride();
-    let mut all_pairs = pileup.map_columns(stride, |site, cells| {
-        let root = root[site] as usize;
-        let distant = (screen.root[site] == N).then(|| distant_bases(cells, root, &sources));
-        let read = |cell: &Cell| {
-            let mut read = mixture.read(cell, root, sources[cell.molecule as usize]);
-            if let Some(frequencies) = distant {
-                read.sources.as_mut_array()[DISTANT] *= (read.either * frequencies).reduce_add();
-            }
-            read.exact()
+    let lineage = |person: usize| mixture.lineage(person);
+    let lineages: Vec<Lineage> = (0..people).into_par_iter().map(lineage).collect();
+
+    let by_person = |column: &Column| column.likelihoods.map(|own| widen(own).to_array());
+    let mut likelihoods: Vec<[[f64; 4]; PEOPLE]> = columns.iter().map(by_person).collect();
+    let variable = screen.variable.par_iter().enumerate().map(|(number, site)| {
+        let reads = mixture.cavity_reads(number, &sources);
+        let likelihood = mixture.site_likelihood(site, Some(number), &reads);
+        call_site(mixture, site, &likelihood, &reads, &lineages)
+    });
+    let is_slippery = |&site: &usize| screen.root[site] == N && columns[site].counts != [0; 4];
+    let slippery = (0..columns.len()).into_par_iter().filter(is_slippery).map(|position| {
+        let (site, reads) = slippery_site(mixture, position, &pileup.column(position), &sources);
+        let likelihood = mixture.site_likelihood(&site, None, &reads);
+        SiteCall {
+            heteroplasmy: None,
+            ..call_site(mixture, &site, &likelihood, &reads, &lineages)
+        }
+    });
+    let sites: Vec<SiteCall> = variable.chain(slippery).collect();
+    sites.iter().for_each(|site| likelihoods[site.position] = site.likelihoods);
+
+    let genome = |(person, lineage): (usize, Lineage)| {
+        let posterior = |(prior, likelihoods): (&[f64; 4], &[[f64; 4]; PEOPLE])| {
+            let joint = f64x4::new(*prior) * f64x4::new(likelihoods[person]);
+            (joint / joint.reduce_add()).to_array()
         };
-        pairs(cells.iter().map(read)).0
-    });
-    let mut heteroplasmies = Vec::new();
-    let likelihoods = (0..screen.variable.len()).into_par_iter();
-    let likelihoods: Vec<_> = likelihoods
-        .map(|variable| mixture.exact_likelihood(variable, &sources))
-        .collect();
-    for (site, likelihood) in screen.variable.iter().zip(likelihoods) {
-        all_pairs[site.position] = likelihood.pairs();
-        let (chance, share) = likelihood
-            .posterior(mixture.site_priors(site.position))
-            .heteroplasmy();
-        if chance > SURE_HETEROPLASMY {
-            heteroplasmies.push(Heteroplasmy {
-                site: site.position,
-                major: site.alleles[(share > 0.5) as usize],
-                minor: site.alleles[(share <= 0.5) as usize],
-                minor_share: share.min(1.0 - share),
-            });
-        }
-    }
-    let mut genomes = [ENDOGENOUS, CONTAMINANT].map(|genome| {
-        let (lineage, sites) = (&mixture.lineages[genome], all_pairs.iter().enumerate());
-        GenomeCall {
-            posteriors: sites
-                .map(|(site, pairs)| posterior(pairs, genome, mixture.site_priors(site)))
-                .collect(),
-            depths: columns.iter().map(|column| column.depth(genome)).collect(),
-            indels: Vec::new(),
-            clades: screen.priors.genomes.clade_totals(&lineage.nodes),
-            off_tree: lineage.off_tree(),
-            archaic: mixture.is_archaic(genome),
-        }
-    });
-    for locus in &screen.loci {
-        call_indel(
-            locus,
-            &screen.priors.genomes.deletions,
-            &sources,
-            &mut genomes,
-        );
-    }
+        let mut genome = GenomeCall {
+            posteriors: lineage.priors.iter().zip(&likelihoods).map(posterior).collect(),
+            depths: columns.iter().map(|column| column.depth(person)).collect(),
+            ..GenomeCall::default()
+        };
+        genome.set_lineage(lineage, &screen.population);
+        genome
+    };
+    let mut genomes: Vec<GenomeCall> = lineages.into_par_iter().enumerate().map(genome).collect();
+    call_indels(mixture, molecules.cells(), &sources, &mut genomes);
+    let other_depths = |column: &Column| [CROWD, DISTANT].map(|at| column.reads.as_array()[at] as f64);
     Calls {
         tallies: tally_damage(mixture, molecules, &sources, &genomes),
         genomes,
-        heteroplasmies,
+        heteroplasmies: sites.iter().filter_map(|site| site.heteroplasmy).collect(),
         counts: columns.iter().map(|column| column.counts).collect(),
-        distant_depths: columns.iter().map(|column| column.depth(DISTANT)).collect(),
+        other_depths: columns.iter().map(other_depths).collect(),
         sources,
     }
 }
 
-/// The background learns nothing where polymerase slips, so its bases there are counted now: any
-/// other base than the root's is its own, on a molecule that may well be distant.
-fn distant_bases(cells: &[Cell], root: usize, sources: &[f32x4]) -> f32x4 {
+struct SiteCall {
+    position: usize,
+    /// By person and base.
+    likelihoods: [[f64; 4]; PEOPLE],
+    heteroplasmy: Option<Heteroplasmy>,
+}
+
+/// A sweep knows two bases at a site. The other two are weighed here, for one person at a time.
+fn call_site(
+    mixture: &Mixture,
+    site: &VariableSite,
+    likelihood: &SiteLikelihood,
+    reads: &[Read],
+    lineages: &[Lineage],
+) -> SiteCall {
+    let (screen, individual) = (&*mixture.screen, mixture.parameters.individual);
+    let priors = &site_priors(lineages, site.position)[..lineages.len()];
+    let (posterior, root) = (likelihood.posterior(priors), screen.priors.genomes.root[site.position]);
+    let (mut ratios, mut own_reads) = ([f64x4::ONE; PEOPLE], [0.0; 2]);
+    for (cell, read) in site.cells.iter().zip(reads) {
+        let (message, library) = (posterior.message(read), &screen.libraries[cell.library as usize]);
+        let scale = (library.average(cell.seen)[root as usize] * message.mean).recip();
+        let levels = mixture.parameters.libraries[cell.library as usize].damage[cell.part()];
+        let chances = (read.people * message.ratios / message.mean).to_array();
+        for person in 0..priors.len() {
+            let emission = library.emission(cell.seen, levels.as_array()[person]);
+            let as_own = emission * (read.people.as_array()[person] * scale);
+            ratios[person] = (ratios[person] * widen(as_own + (1.0 - chances[person]).max(0.0)))
+                .fast_max(f64x4::splat(1e-100))
+                .fast_min(f64x4::splat(1e100));
+        }
+        if let Some(allele) = site.alleles.iter().position(|&base| base == cell.seen.base()) {
+            own_reads[allele] += chances[individual] as f64;
+        }
+    }
+    let mut likelihoods = ratios.map(f64x4::to_array);
+    for (person, own) in likelihoods.iter_mut().enumerate().take(priors.len()) {
+        let listed = likelihood.marginal(person, priors);
+        site.alleles.iter().for_each(|&base| own[base] = listed[base]);
+    }
+    let major = (own_reads[1] > own_reads[0]) as usize;
+    let is_heteroplasmic = posterior.mixed() * likelihood.heteroplasmic() > SURE_HETEROPLASMY;
+    // The mix may as well be in a contaminant.
+    let heteroplasmy = (is_heteroplasmic && own_reads[1 - major] >= 1.0).then(|| Heteroplasmy {
+        site: site.position,
+        major: site.alleles[major],
+        minor: site.alleles[1 - major],
+        minor_share: own_reads[1 - major] / (own_reads[0] + own_reads[1]),
+    });
+    SiteCall {
+        position: site.position,
+        likelihoods,
+        heteroplasmy,
+    }
+}
+
+/// The fit leaves out the sites where polymerase slips, and the background learns nothing there.
+/// So its bases are counted now: any other than the root's is its own, on a molecule that may well
+/// be distant.
+fn slippery_site(
+    mixture: &Mixture,
+    position: usize,
+    cells: &[Cell],
+    sources: &[f32x8],
+) -> (VariableSite, Vec<Read>) {
+    let screen = &*mixture.screen;
+    let (root, population) = (screen.priors.genomes.root[position], &screen.population[position]);
+    let distant = |molecule: usize| sources[molecule].as_array()[DISTANT];
     let mut counts = [0.01; 4];
-    counts[root] = 1.0;
+    counts[root as usize] = 1.0;
     for cell in cells {
-        let (base, chance) = (
-            cell.seen.base(),
-            sources[cell.molecule as usize].to_array()[DISTANT],
-        );
-        counts[base] += if base == root {
-            chance
-        } else {
-            chance / (chance + MAY_WELL)
+        let (base, chance) = (cell.seen.base(), distant(cell.molecule as usize));
+        counts[base] += match base == root as usize {
+            true => chance,
+            false => chance / (chance + MAY_WELL),
         };
     }
-    normalised(f32x4::new(counts))
+    let near = |molecule: usize| 1.0 - distant(molecule);
+    let site = VariableSite::new(position, cells, screen.reads(), near, root, population);
+    let frequencies = [lanes::narrow((*population).into()), normalised(f32x4::new(counts))];
+    let read = |cell: &SiteCell| {
+        let emission = screen.libraries[cell.library as usize].average(cell.seen);
+        let ratios = f32x4::new(*emission) / emission[root as usize];
+        let own = sources[cell.molecule as usize];
+        let rest = frequencies[0] * own.as_array()[CROWD] + frequencies[1] * own.as_array()[DISTANT];
+        mixture.read(cell, lanes::people(own), (rest * ratios).reduce_add())
+    };
+    let reads = site.cells.iter().map(read).collect();
+    (site, reads)
 }
 
-fn call_indel(
-    locus: &Locus,
-    deletions: &[CladeDeletion],
-    sources: &[f32x4],
-    genomes: &mut [GenomeCall; 2],
-) {
-    let (pairs, _) = pairs(locus.witnesses.iter().map(|witness| {
-        let either = narrow(witness.likelihoods().into());
-        Read {
-            emissions: [either; 2],
-            either,
-            // A distant molecule may as well have the indel as not.
-            sources: sources[witness.molecule] * f32x4::new([1.0, 1.0, 0.5, 0.0]),
-            reverse: false,
-        }
-    }));
-    let priors = genomes
-        .each_ref()
-        .map(|genome| indel_prior(locus, deletions, &genome.clades));
-    for (number, genome) in genomes.iter_mut().enumerate() {
-        let alleles = posterior(&pairs, number, priors.each_ref());
-        if let Some(indel) = best(&alleles).checked_sub(1) {
-            genome.indels.push(IndelCall {
-                indel: locus.indels[indel].clone(),
-                error: 1.0 - alleles[indel + 1],
-                depth: locus.witnesses.len(),
-                support: locus
-                    .witnesses
-                    .iter()
-                    .filter(|one| one.allele == indel + 1)
-                    .count(),
-            });
+fn call_indels(mixture: &Mixture, bases: usize, sources: &[f32x8], genomes: &mut [GenomeCall]) {
+    let (loci, deletions) = (&mixture.screen.loci, &mixture.screen.priors.genomes.deletions);
+    let usual = IndelRates {
+        indels: INDELS,
+        slippage_scale: 1.0,
+    };
+    let [_, slips] = usual.expect(loci.iter());
+    let rates = usual.with_slippage(slips, bases as f64);
+    let posteriors = |locus: &Locus| {
+        let prior = |genome: &GenomeCall| indel_prior(rates, locus, deletions, &genome.clades);
+        let chance = |molecule: usize, person: usize| sources[molecule].as_array()[person] as f64;
+        rates.posteriors(locus, &genomes.iter().map(prior).collect::<Vec<_>>(), chance)
+    };
+    let posteriors: Vec<_> = loci.par_iter().map(posteriors).collect();
+    for (locus, posteriors) in loci.iter().zip(posteriors) {
+        for (genome, alleles) in genomes.iter_mut().zip(posteriors) {
+            if let Some(indel) = best(&alleles).checked_sub(1) {
+                let shown = locus.witnesses.iter().filter(|one| one.allele == indel + 1);
+                genome.indels.push(IndelCall {
+                    indel: locus.indels[indel].clone(),
+                    error: 1.0 - alleles[indel + 1],
+                    depth: locus.witnesses.len(),
+                    support: shown.count(),
+                });
+            }
         }
     }
 }
 
-/// Each allele's frequency, but near certainty within a haplogroup that a deletion defines.
-fn indel_prior(locus: &Locus, deletions: &[CladeDeletion], clades: &[f64]) -> [f64; 4] {
-    let mut prior = [0.0; 4];
+/// The usual prior, but near certainty within a haplogroup that a deletion defines.
+fn indel_prior(rates: IndelRates, locus: &Locus, deletions: &[CladeDeletion], clades: &[f64]) -> [f64; 4] {
+    let mut prior = rates.prior(locus);
     for (number, indel) in locus.indels.iter().enumerate() {
         let defined = deletions.iter().filter(|known| {
             known.deleted == indel.deleted
                 && (locus.position..locus.repeat_end).contains(&known.position)
         });
-        let within: f64 = defined.map(|known| clades[known.node]).sum();
-        let elsewhere = locus.frequencies[number].max(NEW_INDEL);
-        prior[number + 1] = within * (1.0 - REVERTED) + (1.0 - within) * elsewhere;
+        let within = defined.map(|known| clades[known.node]).sum::<f64>() * (1.0 - REVERTED);
+        prior = prior.map(|chance| chance * (1.0 - within));
+        prior[number + 1] += within;
     }
-    prior[0] = (1.0 - prior.iter().sum::<f64>()).max(0.01);
     prior
 }
 
-fn posterior(pairs: &Pairs, genome: usize, priors: [&[f64; 4]; 2]) -> [f64; 4] {
-    let likelihood = marginal(pairs, genome, priors[1 - genome]);
-    let joint: [f64; 4] = std::array::from_fn(|base| likelihood[base] * priors[genome][base]);
-    joint.map(|weight| weight / joint.iter().sum::<f64>())
-}
-
-/// At the sites where the contaminant has no other base.
+/// At the sites where all the people have the same base.
 fn tally_damage(
     mixture: &Mixture,
     molecules: &Molecules,
-    sources: &[f32x4],
-    [endogenous, contaminant]: &[GenomeCall; 2],
+    sources: &[f32x8],
+    genomes: &[GenomeCall],
 ) -> Vec<Tally> {
-    let shared = |(own, other)| {
-        if best(own) == best(other) {
-            best(own) as u8
-        } else {
-            N
+    let shared = |site: usize| {
+        let first = best(&genomes[0].posteriors[site]);
+        match genomes[1..].iter().all(|one| best(&one.posteriors[site]) == first) {
+            true => first as u8,
+            false => N,
         }
     };
-    let both = endogenous.posteriors.iter().zip(&contaminant.posteriors);
-    let template = molecules.unrolled(&both.map(shared).collect::<Vec<_>>());
+    let template = molecules.unrolled(&(0..mixture.screen.root.len()).map(shared).collect::<Vec<_>>());
     let tally = |members: &Vec<u32>| {
         let some = members
             .par_iter()

@@ -2,10 +2,15 @@
 //!
 //! A haplogroup's base `a` becomes `b` with probability `private[site][b]`. An outgroup is the
 //! root with `private + divergence * spread` instead. Given a likelihood for each base at each
-//! site, the sum over all genomes is exact, and costs one walk of the tree.
+//! site, the sum over all genomes is exact, and costs one walk of the tree. Only the
+//! listed sites have four likelihoods: at the others, all bases but the root's are alike.
 
-use super::GenomeCall;
+use wide::f32x8;
+
+use super::lanes::narrow;
+use super::monomorphic::{BySite, by_site, sum_of_logs, summed};
 use crate::statistics::LogProduct;
+use crate::statistics::posterior::normalised;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Change {
@@ -43,13 +48,26 @@ pub struct GenomePrior {
     pub outgroups: Vec<Outgroup>,
 }
 
+/// What the reads say of one genome's bases.
+#[derive(Clone, Default)]
+pub struct Likelihoods {
+    /// Of each base, at each listed site.
+    pub listed: Vec<[f64; 4]>,
+    /// Of any other base than the root's, against the root's. It is one at the listed sites.
+    pub others: BySite,
+}
+
 /// What the sites say of one genome.
 #[derive(Clone, Default)]
 pub struct Lineage {
-    pub nodes: Vec<f64>,
-    pub outgroups: Vec<f64>,
-    /// Each site's prior, given all the other sites.
-    pub site_priors: Vec<[f64; 4]>,
+    pub likelihoods: Likelihoods,
+    /// The posterior of each haplogroup with its descendants, and of lying off the tree.
+    pub clades: Vec<f64>,
+    pub off_tree: f64,
+    /// Each site's prior, given all the other sites: of each base where it is listed, and else of
+    /// another base than the root's.
+    pub priors: Vec<[f64; 4]>,
+    pub differs: BySite,
     /// The log of the likelihood summed over genomes.
     pub log_evidence: f64,
     /// The sum of the logs of each site's likelihood under its own prior.
@@ -57,158 +75,225 @@ pub struct Lineage {
 }
 
 impl Lineage {
-    pub fn off_tree(&self) -> f64 {
-        self.outgroups.iter().sum()
-    }
-
-    /// Whether a genome with these posteriors, by site, lies off the tree all along its length.
-    pub fn is_archaic<'a>(
-        &self,
-        population: &[[f64; 4]],
-        posteriors: impl Iterator<Item = (usize, &'a [f64; 4])>,
-    ) -> bool {
-        const RARE: f64 = 0.01;
-        let is_rare = |&(site, bases): &(usize, &[f64; 4])| {
-            let rare = (0..4).filter(|&base| population[site][base] < RARE);
-            rare.map(|base| bases[base]).sum::<f64>() > 0.5
-        };
-        let sites: Vec<usize> = posteriors.filter(is_rare).map(|(site, _)| site).collect();
-        self.off_tree() > 0.5 && are_scattered(&sites, population.len())
-    }
-
-    pub fn of_population(frequencies: &[[f64; 4]]) -> Self {
-        Self {
-            site_priors: frequencies.to_vec(),
-            ..Self::default()
-        }
+    /// At the listed sites.
+    pub fn posteriors(&self) -> Vec<[f64; 4]> {
+        let each = self.priors.iter().zip(&self.likelihoods.listed);
+        each.map(|(prior, own)| normalised(std::array::from_fn(|base| prior[base] * own[base])))
+            .collect()
     }
 }
 
-impl GenomePrior {
-    /// The genome is a haplogroup's unless it may lie `off_tree`, or there is no tree.
-    pub fn lineage(&self, likelihoods: &[[f64; 4]], off_tree: bool) -> Lineage {
-        // A lineage with less of the posterior moves no site's prior.
-        const NEGLIGIBLE: f64 = 1e-30;
-        let mut nodes = self.log_weights(likelihoods);
-        if !off_tree && self.parents.len() > 1 {
-            nodes[self.parents.len()..].fill(f64::NEG_INFINITY);
-        }
-        let log_evidence = normalise(&mut nodes);
-        let outgroups = nodes.split_off(self.parents.len());
-        let clades = self.clade_totals(&nodes);
-        let mut site_priors = vec![[0.0; 4]; self.root.len()];
-        for (carriers, &base) in site_priors.iter_mut().zip(&self.root) {
-            carriers[base as usize] = clades[0];
-        }
-        for change in &self.changes {
-            site_priors[change.site][change.from] -= clades[change.node];
-            site_priors[change.site][change.to] += clades[change.node];
-        }
-        let mut sites = LogProduct::default();
-        for (site, prior) in site_priors.iter_mut().enumerate() {
-            let carriers = std::mem::take(prior);
-            // Dividing by the site's own likelihood leaves what the other sites say.
-            let mut total = 0.0;
-            let mut add = |weight: f64, base: usize, rates: [f64; 4]| {
-                let weight = weight / through(rates, &likelihoods[site], base);
-                let stays = 1.0 - rates.iter().sum::<f64>();
-                (0..4).for_each(|to| prior[to] += weight * (rates[to] + stays * ONLY[base][to]));
-                total += weight;
-            };
-            for base in (0..4).filter(|&base| carriers[base] > 0.0) {
-                add(carriers[base], base, self.private[site]);
-            }
-            for (outgroup, &weight) in self.outgroups.iter().zip(&outgroups) {
-                if weight > NEGLIGIBLE {
-                    add(weight, self.root[site] as usize, self.rates(site, outgroup));
-                }
-            }
-            let likelihood = total.recip();
-            *prior = prior.map(|weight| weight * likelihood);
-            sites.multiply(likelihood);
-        }
-        Lineage {
-            site_priors,
-            nodes,
-            outgroups,
-            log_evidence,
-            log_sites: sites.log(),
+/// The tree, prepared for likelihoods that list these sites.
+pub struct Walk {
+    listed: Vec<usize>,
+    /// For each change: its node, and the slots of its old and its new base. A listed site has a
+    /// slot for each base. Another has one for all but the root's, which shares a spare slot.
+    changes: Vec<[u32; 3]>,
+    /// By site: the chance of a private change from the root's base, of one back to it, and an
+    /// outgroup's changes for each unit of divergence.
+    away: BySite,
+    back: BySite,
+    spread: BySite,
+}
+
+impl Walk {
+    pub fn new(prior: &GenomePrior, listed: Vec<usize>) -> Self {
+        let sites = prior.root.len();
+        let spare = sites.next_multiple_of(8);
+        let mut places = vec![None; sites];
+        (listed.iter().enumerate()).for_each(|(place, &site)| places[site] = Some(place));
+        let slot = |site: usize, base: usize| match places[site] {
+            Some(place) => spare + 1 + 4 * place + base,
+            None if base == prior.root[site] as usize => spare,
+            None => site,
+        };
+        let slots = |&Change {
+                         node,
+                         site,
+                         from,
+                         to,
+                     }: &Change| [node, slot(site, from), slot(site, to)];
+        let from_root = |rates: &[[f64; 4]]| {
+            by_site(sites, 0.0, |site| {
+                (rates[site].iter().sum::<f64>() - rates[site][prior.root[site] as usize]) as f32
+            })
+        };
+        let back = |site: usize| prior.private[site][prior.root[site] as usize] as f32;
+        Self {
+            listed,
+            changes: (prior.changes.iter())
+                .map(|change| slots(change).map(|at| at as u32))
+                .collect(),
+            away: from_root(&prior.private),
+            back: by_site(sites, 0.0, back),
+            spread: from_root(&prior.spread),
         }
     }
 
-    /// The lineage of a genome that was called without this prior, whose qualities may be too high.
-    pub fn place(&self, genome: &mut GenomeCall) {
-        const LEAST_ERROR: f64 = 1e-3;
-        let tempered = |own: &[f64; 4]| own.map(|chance| chance + LEAST_ERROR);
-        let likelihoods: Vec<_> = genome.posteriors.iter().map(tempered).collect();
-        let lineage = self.lineage(&likelihoods, true);
-        genome.clades = self.clade_totals(&lineage.nodes);
-        genome.off_tree = lineage.off_tree();
-        genome.archaic =
-            lineage.is_archaic(&self.population(), genome.posteriors.iter().enumerate());
+    /// Before any read is seen.
+    pub fn flat(&self) -> Likelihoods {
+        Likelihoods {
+            listed: vec![[1.0; 4]; self.listed.len()],
+            others: vec![f32x8::ONE; self.away.len()],
+        }
+    }
+
+    /// The outgroups' prior weights are multiplied by `off_tree`.
+    pub fn lineage(&self, prior: &GenomePrior, likelihoods: Likelihoods, off_tree: f64) -> Lineage {
+        // An outgroup with less of the posterior moves no site's prior.
+        const NEGLIGIBLE: f64 = 1e-12;
+        let mut clades = self.log_weights(prior, &likelihoods, off_tree);
+        let log_evidence = normalise(&mut clades);
+        let weights = clades.split_off(prior.parents.len());
+        let outgroups = prior.outgroups.iter().map(|one| one.divergence);
+        let outgroups: Vec<(f64, f64)> = (outgroups.zip(weights.iter().copied()))
+            .filter(|&(_, weight)| weight > NEGLIGIBLE)
+            .collect();
+        for node in (1..clades.len()).rev() {
+            clades[prior.parents[node]] += clades[node];
+        }
+        let spare = 8 * self.away.len();
+        let mut carriers = vec![0.0; spare + 1 + 4 * self.listed.len()];
+        for &[node, from, to] in &self.changes {
+            carriers[from as usize] -= clades[node as usize];
+            carriers[to as usize] += clades[node as usize];
+        }
+
+        // Dividing by a site's own likelihood leaves what the other sites say.
+        let other = |(at, &ratio): (usize, &f32x8)| {
+            let derived = |lane: usize| carriers[8 * at + lane];
+            let lanes = |value: &dyn Fn(usize) -> f64| {
+                f32x8::new(std::array::from_fn(|lane| value(lane) as f32)).fast_max(f32x8::ZERO)
+            };
+            let (mut differs, mut total) = (f32x8::ZERO, f32x8::ZERO);
+            let mut add = |weight: f32x8, chance: f32x8| {
+                let weight = weight / summed(chance, ratio);
+                (differs, total) = (differs + weight * chance, total + weight);
+            };
+            add(lanes(&|lane| clades[0] - derived(lane)), self.away[at]);
+            add(lanes(&derived), self.stays_derived(at));
+            for &(divergence, weight) in &outgroups {
+                add(f32x8::splat(weight as f32), self.diverged(at, divergence));
+            }
+            (differs / total).fast_min(f32x8::splat(SUREST))
+        };
+        let differs: BySite = likelihoods.others.iter().enumerate().map(other).collect();
+        let others = differs.iter().zip(&likelihoods.others);
+        let log_others = sum_of_logs(others.map(|(&prior, &ratio)| summed(prior, ratio)));
+
+        let mut sites = LogProduct::default();
+        let listed = self.listed.iter().zip(&likelihoods.listed);
+        let priors = (listed.zip(carriers[spare + 1..].as_chunks::<4>().0))
+            .map(|((&site, likelihood), carriers)| {
+                let (root, mut chances) = (prior.root[site] as usize, [0.0; 4]);
+                let mut add = |weight: f64, base: usize, rates: [f64; 4]| {
+                    let weight = weight / through(rates, likelihood, base);
+                    (0..4).for_each(|to| chances[to] += weight * rates[to]);
+                    chances[base] += weight * (1.0 - rates.iter().sum::<f64>());
+                };
+                for base in 0..4 {
+                    let weight = carriers[base] + if base == root { clades[0] } else { 0.0 };
+                    if weight > 0.0 {
+                        add(weight, base, prior.private[site]);
+                    }
+                }
+                for &(divergence, weight) in &outgroups {
+                    add(weight, root, prior.rates(site, divergence));
+                }
+                sites.multiply(chances.iter().sum::<f64>().recip());
+                normalised(chances).map(|chance| chance.max(1e-12))
+            })
+            .collect();
+        Lineage {
+            likelihoods,
+            clades,
+            off_tree: weights.iter().sum(),
+            priors,
+            differs,
+            log_evidence,
+            log_sites: sites.log() + log_others,
+        }
+    }
+
+    #[inline(always)]
+    fn stays_derived(&self, at: usize) -> f32x8 {
+        (1.0 - self.back[at]).fast_min(f32x8::splat(SUREST))
+    }
+
+    #[inline(always)]
+    fn diverged(&self, at: usize, divergence: f64) -> f32x8 {
+        (self.away[at] + self.spread[at] * divergence as f32).fast_min(f32x8::splat(SUREST))
+    }
+
+    /// Prior times likelihood of each node, then of each outgroup.
+    fn log_weights(&self, prior: &GenomePrior, sites: &Likelihoods, off_tree: f64) -> Vec<f64> {
+        let listed = || self.listed.iter().copied().zip(&sites.listed);
+        let from_root = |divergence: f64| {
+            let mut product = LogProduct::default();
+            for (site, likelihood) in listed() {
+                let rates = prior.rates(site, divergence);
+                product.multiply(through(rates, likelihood, prior.root[site] as usize));
+            }
+            let others = sites.others.iter().enumerate();
+            product.log()
+                + sum_of_logs(others.map(|(at, &ratio)| summed(self.diverged(at, divergence), ratio)))
+        };
+        let mut logs = Vec::with_capacity(8 * self.away.len() + 1 + 4 * self.listed.len());
+        for (at, &ratio) in sites.others.iter().enumerate() {
+            let derived = summed(self.stays_derived(at), ratio);
+            logs.extend((derived / summed(self.diverged(at, 0.0), ratio)).ln().to_array());
+        }
+        logs.push(0.0);
+        for (site, likelihood) in listed() {
+            let top = likelihood.iter().fold(0.0, |top: f64, &one| top.max(one));
+            let bases = [0, 1, 2, 3].map(|base| through(prior.private[site], likelihood, base) / top);
+            logs.extend(narrow(bases.into()).ln().to_array());
+        }
+        let mut weights = vec![0.0; prior.parents.len()];
+        for &[node, from, to] in &self.changes {
+            weights[node as usize] += (logs[to as usize] - logs[from as usize]) as f64;
+        }
+        let outgroups: f64 = prior.outgroups.iter().map(|one| one.weight).sum();
+        weights[0] = from_root(0.0) + ((1.0 - outgroups * off_tree) / weights.len() as f64).ln();
+        for node in 1..weights.len() {
+            weights[node] += weights[prior.parents[node]];
+        }
+        let outgroup = |one: &Outgroup| (one.weight * off_tree).ln() + from_root(one.divergence);
+        weights.extend(prior.outgroups.iter().map(outgroup));
+        weights
+    }
+}
+
+/// No prior is nearer to one, so that single precision keeps what is left of it.
+const SUREST: f32 = 1.0 - 1e-5;
+
+impl GenomePrior {
+    /// With every site listed.
+    pub fn lineage(&self, listed: Vec<[f64; 4]>, off_tree: f64) -> Lineage {
+        let walk = Walk::new(self, (0..self.root.len()).collect());
+        let others = vec![f32x8::ONE; walk.away.len()];
+        walk.lineage(self, Likelihoods { listed, others }, off_tree)
     }
 
     /// Each base's frequency before any read is seen.
     pub fn population(&self) -> Vec<[f64; 4]> {
-        self.lineage(&vec![[1.0; 4]; self.root.len()], true)
-            .site_priors
+        self.lineage(vec![[1.0; 4]; self.root.len()], 1.0).priors
     }
 
-    /// Each node's value plus those of its descendants.
-    pub fn clade_totals(&self, values: &[f64]) -> Vec<f64> {
-        let mut totals = values.to_vec();
-        (1..totals.len())
-            .rev()
-            .for_each(|node| totals[self.parents[node]] += totals[node]);
-        totals
+    fn rates(&self, site: usize, divergence: f64) -> [f64; 4] {
+        std::array::from_fn(|to| self.private[site][to] + divergence * self.spread[site][to])
     }
+}
 
-    fn rates(&self, site: usize, outgroup: &Outgroup) -> [f64; 4] {
-        std::array::from_fn(|to| {
-            self.private[site][to] + outgroup.divergence * self.spread[site][to]
-        })
-    }
-
-    /// Prior times likelihood of each node, then of each outgroup.
-    fn log_weights(&self, likelihoods: &[[f64; 4]]) -> Vec<f64> {
-        // An outgroup's likelihood at a site is the root's, plus its divergence times a slope.
-        let mut at_root = LogProduct::default();
-        let mut at_outgroups = vec![at_root; self.outgroups.len()];
-        for (site, likelihood) in likelihoods.iter().enumerate() {
-            let base = self.root[site] as usize;
-            let root = through(self.private[site], likelihood, base);
-            let slope = through(self.spread[site], likelihood, base) - likelihood[base];
-            at_root.multiply(root);
-            for (product, outgroup) in at_outgroups.iter_mut().zip(&self.outgroups) {
-                product.multiply(root + outgroup.divergence * slope);
-            }
-        }
-        let mut weights = vec![1.0; self.parents.len()];
-        for &Change {
-            node,
-            site,
-            from,
-            to,
-        } in &self.changes
-        {
-            let (rates, likelihood) = (self.private[site], &likelihoods[site]);
-            let ratio = through(rates, likelihood, to) / through(rates, likelihood, from);
-            weights[node] = (weights[node] * ratio).clamp(1e-280, 1e280);
-        }
-        let on_tree = 1.0
-            - self
-                .outgroups
-                .iter()
-                .map(|outgroup| outgroup.weight)
-                .sum::<f64>();
-        weights[0] = at_root.log() + (on_tree / weights.len() as f64).ln();
-        for node in 1..weights.len() {
-            weights[node] = weights[node].ln() + weights[self.parents[node]];
-        }
-        let outgroups = self.outgroups.iter().zip(at_outgroups);
-        weights.extend(outgroups.map(|(group, product)| group.weight.ln() + product.log()));
-        weights
-    }
+/// Whether a genome's rare bases lie all along it, as an archaic one's do.
+pub fn is_diverged_throughout(population: &[[f64; 4]], posteriors: &[[f64; 4]]) -> bool {
+    const RARE: f64 = 0.01;
+    let is_rare = |&site: &usize| {
+        let rare = (0..4).filter(|&base| population[site][base] < RARE);
+        rare.map(|base| posteriors[site][base]).sum::<f64>() > 0.5
+    };
+    let sites: Vec<usize> = (0..population.len()).filter(is_rare).collect();
+    are_scattered(&sites, population.len())
 }
 
 /// Whether these rising sites lie as a whole genome's changes do. A nuclear copy's keep to one
@@ -232,13 +317,6 @@ fn are_scattered(sites: &[usize], size: usize) -> bool {
         && gaps[gaps.len() / 2] as f64 > LEAST_GAP * std::f64::consts::LN_2 * size as f64 / count
 }
 
-const ONLY: [[f64; 4]; 4] = [
-    [1.0, 0.0, 0.0, 0.0],
-    [0.0, 1.0, 0.0, 0.0],
-    [0.0, 0.0, 1.0, 0.0],
-    [0.0, 0.0, 0.0, 1.0],
-];
-
 /// The likelihood of `base` before its private change.
 #[inline]
 fn through(rates: [f64; 4], likelihood: &[f64; 4], base: usize) -> f64 {
@@ -248,10 +326,13 @@ fn through(rates: [f64; 4], likelihood: &[f64; 4], base: usize) -> f64 {
 
 /// Turn logs into probabilities, and return the log of their sum.
 fn normalise(weights: &mut [f64]) -> f64 {
+    // Most haplogroups are far less likely than this, and need no exponential.
+    const NEGLIGIBLE: f64 = -50.0;
     let top = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    weights
-        .iter_mut()
-        .for_each(|weight| *weight = (*weight - top).exp());
+    for weight in weights.iter_mut() {
+        let log = *weight - top;
+        *weight = if log > NEGLIGIBLE { log.exp() } else { 0.0 };
+    }
     let total: f64 = weights.iter().sum();
     weights.iter_mut().for_each(|weight| *weight /= total);
     top + total.ln()
@@ -312,17 +393,26 @@ mod tests {
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
         #[test]
-        fn the_walk_agrees_with_listing_every_genome(sites in prop::array::uniform3(prop::array::uniform4(1e-6..1.0f64))) {
-            let (mut total, mut first_site) = (0.0, [0.0; 4]);
+        fn the_walk_agrees_with_listing_every_genome(mut sites in prop::array::uniform3(prop::array::uniform4(1e-6..1.0f64))) {
+            // The last site is not listed, and its root is 2.
+            let ratio = sites[2][0];
+            sites[2] = [ratio, ratio, 1.0, ratio];
+            let (mut total, mut first_site, mut last_site) = (0.0, [0.0; 4], [0.0; 4]);
             for genome in (0..64).map(|number| [number % 4, number / 4 % 4, number / 16]) {
-                let others = probability(genome) * sites[1][genome[1]] * sites[2][genome[2]];
-                total += others * sites[0][genome[0]];
-                first_site[genome[0]] += others;
+                let joint = probability(genome) * (0..3).map(|at| sites[at][genome[at]]).product::<f64>();
+                total += joint;
+                first_site[genome[0]] += joint / sites[0][genome[0]];
+                last_site[genome[2]] += joint / sites[2][genome[2]];
             }
-            prop_assert!((prior().lineage(&sites, true).log_evidence - total.ln()).abs() < 1e-9);
-            let found = prior().lineage(&sites, true).site_priors[0];
-            let sum: f64 = first_site.iter().sum();
-            prop_assert!((0..4).all(|base| (found[base] - first_site[base] / sum).abs() < 1e-9));
+            let prior = prior();
+            let likelihoods = Likelihoods {
+                listed: sites[..2].to_vec(),
+                others: by_site(3, 1.0, |site| if site == 2 { ratio as f32 } else { 1.0 }),
+            };
+            let found = Walk::new(&prior, vec![0, 1]).lineage(&prior, likelihoods, 1.0);
+            prop_assert!((found.log_evidence - total.ln()).abs() < 1e-5);
+            prop_assert!((0..4).all(|base| (found.priors[0][base] - normalised(first_site)[base]).abs() < 1e-5));
+            prop_assert!((found.differs[0].as_array()[2] as f64 - 1.0 + normalised(last_site)[2]).abs() < 1e-5);
         }
     }
 }

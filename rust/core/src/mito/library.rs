@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 use wide::f32x4;
 
-use super::background::narrow;
+use super::lanes::narrow;
 use crate::alignments::{Molecule, Molecules};
 use crate::base_errors::{Noise, Observation, Table};
 use crate::deamination::{

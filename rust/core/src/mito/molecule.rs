@@ -1,237 +1,196 @@
-//! One molecule: the posterior of its source.
+//! One molecule: the chance of each source, before its alleles are read and after.
 //!
-//! Before its alleles are read, a molecule is distant by its library's ratios, and else is one of
-//! the two people's. The log odds of the contaminant are a line in a few covariates, plus a local
-//! level, plus the log ratio of the molecule's damage under the two people's levels (schmutzi's
-//! equations 21 to 27, with hidden overhangs).
+//! A molecule is of a distant class by its library's ratios. Otherwise it is a person's or the
+//! crowd's, and the odds of source `k` are (schmutzi's equations 21 to 27, with hidden overhangs)
+//!
+//! `exp(a_k + b_k x + c_k (x² - 1)) · Π_parts (1 + (d_k - 1) u) · w_k · exp(-g · n_k)`.
+//!
+//! `x` is its length and `u` a part's damage ([`Traits`]), `d_k` the source's level of damage, and
+//! `w_k` its window's own factor. Baits and aligners lose molecules that differ from the reference:
+//! `n_k` counts the differences that it would have as `k`'s, and `g` is that reference bias.
 
-use rayon::prelude::*;
-use wide::f32x4;
+use wide::{f32x4, f32x8};
 
 use super::background::{CLASSES, Distant};
+use super::lanes::{self, CROWD, DISTANT};
 use super::library::LEAST_UNDAMAGED;
-use super::{CONTAMINANT, DISTANT, ENDOGENOUS, WINDOW};
-use crate::alignments::{Molecule, Molecules, OPEN_END};
+use super::traits::{LENGTH_CLASSES, Traits, class_length};
 
-/// A constant, the length and its square, and the molecules that an aligner loses.
-pub const COVARIATES: usize = 4;
-/// What a library's score is taken for: the covariates' slopes, the logs of the classes' ratios,
-/// and the logs of the two levels of damage.
-pub const TERMS: usize = COVARIATES + CLASSES + 2;
-/// The curve in length is not carried further than this many standard deviations.
-const FURTHEST_LENGTH: f64 = 2.5;
+/// A source's terms: `a`, `b`, `c`, and the logs of `d` at the ends and inside.
+pub const SOURCE_TERMS: usize = 5;
+/// The terms that follow those of the sources: the logs of the classes' ratios, and `g`.
+pub const OTHER_TERMS: usize = CLASSES + 2;
 /// Keeps every source's chance above zero.
 pub const FLOOR: f32 = 1e-18;
+const USUAL_LENGTH: f32 = 50.0;
 
 /// One library's parameters.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Composition {
-    pub slopes: [f32; COVARIATES],
-    /// Each class of the background, over the people.
-    pub distant: [f32; CLASSES],
-    /// Each person's damage over the library's average: at the 5' end, the 3' end and inside.
-    pub damage: [f32x4; 2],
+    /// By length class. A source that the hypothesis lacks has none.
+    odds: [f32x8; LENGTH_CLASSES],
+    /// Each source's damage over the library's average: at the ends, and inside.
+    pub damage: [f32x8; 2],
+    /// Each class of the background, over the other sources.
+    pub distant: f32x4,
 }
 
 impl Composition {
-    pub fn new(slopes: [f32; COVARIATES], distant: [f32; CLASSES], damage: [[f32; 3]; 2]) -> Self {
-        let damage = damage.map(|[five, three, interior]| f32x4::new([five, three, interior, 0.0]));
+    /// From each source's lane and terms, and the logs of the distant classes' ratios.
+    pub fn new(
+        sources: impl Iterator<Item = (usize, [f64; SOURCE_TERMS])>,
+        distant: [f64; CLASSES],
+    ) -> Self {
+        let mut logs = [[f64::NEG_INFINITY; 8]; LENGTH_CLASSES];
+        let mut damage = [f32x8::ONE; 2];
+        for (lane, [a, b, c, ends, inside]) in sources {
+            for (class, logs) in logs.iter_mut().enumerate() {
+                let x = class_length(class) as f64;
+                logs[lane] = a + b * x + c * (x * x - 1.0);
+            }
+            damage[0].as_mut_array()[lane] = ends.exp() as f32;
+            damage[1].as_mut_array()[lane] = inside.exp() as f32;
+        }
+        let odds = |logs: [f64; 8]| {
+            let top = logs.into_iter().fold(f64::MIN, f64::max);
+            f32x8::new(logs.map(|log| (log - top).exp() as f32))
+        };
         Self {
-            slopes,
-            distant,
+            odds: logs.map(odds),
             damage,
+            distant: f32x4::new(distant.map(|log| log.exp() as f32)),
         }
     }
-}
-
-/// What is known of a molecule apart from its alleles.
-#[derive(Clone, Copy)]
-pub struct Traits {
-    pub window: u32,
-    /// Whether its 5' end and its 3' end are seen, its bases, and one.
-    pub amounts: f32x4,
-    /// Of its log, in standard deviations.
-    length: f32,
-    /// See [`Overhangs::ratios`](crate::deamination::Overhangs::ratios).
-    damage: [f32; 3],
-}
-
-impl Traits {
-    pub fn of_all(molecules: &Molecules, damage: Vec<[f32; 3]>, sites: usize) -> Vec<Self> {
-        let log_length = |molecule: &Molecule| (molecule.bases.len() as f32).ln() as f64;
-        // By bases, so that a slope on the length hardly moves the share of bases.
-        let mut sums = [0.0; 3];
-        for molecule in molecules.iter().step_by(1 + molecules.len() / 50_000) {
-            let (bases, value) = (molecule.bases.len() as f64, log_length(&molecule));
-            (0..3).for_each(|power| sums[power] += bases * value.powi(power as i32));
-        }
-        let mean = sums[1] / sums[0];
-        let spread = (sums[2] / sums[0] - mean * mean).max(0.0025).sqrt();
-        let all = (0..molecules.len())
-            .into_par_iter()
-            .map(|number| molecules.get(number));
-        let each = all.zip(damage).map(|(molecule, damage)| Self {
-            window: ((molecule.start() + molecule.bases.len() / 2) % sites / WINDOW) as u32,
-            amounts: amounts(&molecule),
-            length: ((log_length(&molecule) - mean) / spread)
-                .clamp(-FURTHEST_LENGTH, FURTHEST_LENGTH) as f32,
-            damage,
-        });
-        each.collect()
-    }
-
-    #[inline]
-    pub fn bases(&self) -> f32 {
-        self.amounts.as_array()[2]
-    }
-}
-
-fn amounts(molecule: &Molecule) -> f32x4 {
-    let is_seen = |distance: usize| (distance < OPEN_END as usize) as u8 as f32;
-    let [five, three] = molecule.end_distances(0).map(is_seen);
-    f32x4::new([five, three, molecule.read_cells() as f32, 1.0])
 }
 
 /// All that bears on one molecule's source.
 pub struct Evidence<'a> {
     pub traits: &'a Traits,
     pub composition: &'a Composition,
-    /// How many more of the individual's molecules than of the contaminant's an aligner loses here.
-    pub aligner_loss: f32,
-    /// The window's own factor on the contaminant's odds.
-    pub local: f32,
+    /// By source: its window's factor on the odds.
+    pub local: f32x8,
+    /// By person: the differences from the reference that it would have.
+    pub mismatches: f32x4,
+    pub reference_bias: [f32; 2],
     pub distant: &'a Distant,
     /// The likelihood of its alleles under each source, in proportion.
-    pub alleles: f32x4,
+    pub alleles: f32x8,
 }
 
 pub struct Origin {
-    /// The contaminant's chance among the people before the alleles are read: in this window, and
-    /// anywhere.
-    pub before_alleles: f32,
-    pub anywhere: f32,
-    /// Its odds from the covariates, the window and the damage, which multiply.
-    odds: [f32; 3],
+    /// Among the sources that are not distant, before the alleles are read.
+    pub prior: f32x8,
+    /// In proportion to the posterior.
+    pub weights: f32x8,
     /// The prior of each distant class, and its posterior within the background.
     distant_prior: f32x4,
     classes: f32x4,
-    /// By source, in proportion to the posterior.
-    pub weights: f32x4,
-    pub covariates: f32x4,
-    /// The ratios of its parts' damage less one, and each person's levels of it.
-    excess: f32x4,
-    levels: [f32x4; 2],
+    /// By part: its likelihood at each source's damage.
+    parts: [f32x8; 3],
+    losses: [f32x4; 2],
+}
+
+/// A part's likelihood at these levels of damage, against that at the library's average.
+#[inline(always)]
+pub fn damage_likelihood(score: f32, levels: f32x8) -> f32x8 {
+    ((levels - 1.0) * score + 1.0).fast_max(f32x8::splat(least_likelihood(score)))
+}
+
+#[inline(always)]
+fn least_likelihood(score: f32) -> f32 {
+    LEAST_UNDAMAGED * (1.0 - score)
 }
 
 impl Origin {
     #[inline(always)]
     pub fn new(evidence: &Evidence) -> Self {
         let (traits, composition) = (evidence.traits, evidence.composition);
-        let length = traits.length;
-        let covariates = f32x4::new([1.0, length, length * length - 1.0, evidence.aligner_loss]);
-        let line = (covariates * f32x4::new(composition.slopes)).reduce_add();
+        let part = |at: usize| damage_likelihood(traits.damage[at], composition.damage[at / 2]);
+        let parts = [part(0), part(1), part(2)];
+        let mut odds = composition.odds[traits.length_class as usize] * evidence.local;
+        odds *= parts[0] * parts[1] * parts[2];
+        let mut losses = [f32x4::ZERO; 2];
+        if evidence.mismatches != f32x4::ZERO {
+            // Baits lose a little for each difference. Aligners forgive the first, and lose
+            // molecules ever faster after it.
+            let scale = USUAL_LENGTH / traits.bases.max(USUAL_LENGTH / 2.0);
+            let density = evidence.mismatches.fast_min(f32x4::splat(7.0));
+            let further = (density - 1.0).fast_max(f32x4::ZERO);
+            losses = [density * scale, further * further * scale];
+            let [linear, quadratic] = evidence.reference_bias;
+            let lost = (losses[0] * linear + losses[1] * quadratic).fast_min(f32x4::splat(20.0));
+            odds *= lanes::sources((-lost).exp(), 1.0, 0.0);
+        }
+        let prior = odds * lanes::total(odds).recip();
 
-        let [five, three, interior] = traits.damage;
-        let excess = f32x4::new([five, three, interior, 1.0]) - 1.0;
-        let levels = composition.damage;
-        let [ancient, modern] = [
-            product(parts(excess, levels[0])),
-            product(parts(excess, levels[1])),
-        ];
-        let [overall, damage] = [line.clamp(-20.0, 20.0).exp(), modern / ancient];
-        let with_both = 1.0 + overall * damage * evidence.local;
-        let before_alleles = overall * damage * evidence.local / with_both;
-
-        let ratios = f32x4::new(composition.distant) * evidence.distant.abundance;
-        let people = 1.0 / (1.0 + ratios.reduce_add());
-        let classes = ratios * people * evidence.distant.likelihoods;
+        let ratios = composition.distant * evidence.distant.abundance;
+        let near = 1.0 / (1.0 + ratios.reduce_add());
+        let classes = ratios * near * evidence.distant.likelihoods;
         let distant = classes.reduce_add().max(FLOOR);
-        let prior = f32x4::new([people / with_both, people * before_alleles, distant, 0.0]);
+        let (people, crowd) = (lanes::people(prior), prior.as_array()[CROWD]);
         Self {
-            before_alleles,
-            anywhere: overall * damage / (1.0 + overall * damage),
-            odds: [overall, evidence.local, damage],
-            distant_prior: ratios * people,
+            prior,
+            weights: lanes::sources(people * near, crowd * near, distant) * evidence.alleles,
+            distant_prior: ratios * near,
             classes: classes / distant,
-            weights: (prior * evidence.alleles).fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0])),
-            covariates,
-            excess,
-            levels,
+            parts,
+            losses,
         }
     }
 
-    #[inline]
-    pub fn classes(&self, posterior: f32x4) -> f32x4 {
-        self.classes * posterior.to_array()[DISTANT]
-    }
-
-    /// The slope of the molecule's log-likelihood on each of the [`TERMS`], padded.
     #[inline(always)]
-    pub fn score(&self, posterior: f32x4) -> [f32x4; 3] {
-        let residual = surprise(posterior, self.before_alleles);
-        let slope =
-            |person: usize| (1.0 - 1.0 / parts(self.excess, self.levels[person])).reduce_add();
-        [
-            self.covariates * residual,
-            self.classes(posterior) - self.distant_prior,
-            f32x4::new([-slope(ENDOGENOUS), slope(CONTAMINANT), 0.0, 0.0]) * residual,
-        ]
+    pub fn classes(&self, posterior: f32x8) -> f32x4 {
+        self.classes * posterior.as_array()[DISTANT]
     }
 
-    /// The contaminant's chance among the people, from the covariates alone.
-    pub fn by_length(&self) -> f32 {
-        self.odds[0] / (1.0 + self.odds[0])
-    }
-
-    /// How much likelier its damage is at the level that its length predicts than at the average.
-    /// `usual` is the mean of [`by_length`](Self::by_length) over each part. The parts are scored
-    /// alone: that they tend to be damaged together is no evidence, as old molecules differ too.
-    pub fn damage_by_length(&self, usual: f32x4, strength: f32) -> f32 {
-        let [ancient, modern] = self.levels;
-        let predicted = (modern - ancient) * (self.by_length() - usual) * strength + 1.0;
-        product(parts(self.excess, predicted)) / product(parts(self.excess, f32x4::ONE))
-    }
-
-    /// The molecule's likelihood were its window's factor on the odds each of these: that of its
-    /// alleles against the present one, and that of its damage against its library's `share`.
+    /// The gradient of the molecule's log-likelihood.
     #[inline(always)]
-    pub fn with_local(&self, posterior: f32x4, factors: f32x4, share: f32) -> f32x4 {
-        let [own, other, distant, _] = posterior.to_array();
-        let [overall, local, damage] = self.odds;
-        let of_alleles = (own + other / local * factors) * (1.0 + overall * damage * local);
-        let of_damage = factors * (share * damage) + (1.0 - share);
-        let divisors = (factors * (overall * damage) + 1.0) * (factors * share + (1.0 - share));
-        of_alleles * of_damage / (divisors * (1.0 - share + share * damage)) + distant
+    pub fn score(&self, traits: &Traits, composition: &Composition, posterior: f32x8) -> Score {
+        let near = posterior * lanes::sources(f32x4::ONE, 1.0, 0.0);
+        let residual = near - self.prior * lanes::total(near);
+        let slope = |at: usize| {
+            let (score, part) = (traits.damage[at], self.parts[at]);
+            let is_free = part.simd_gt(f32x8::splat(least_likelihood(score)));
+            is_free & (composition.damage[at / 2] * score / part)
+        };
+        let x = class_length(traits.length_class as usize);
+        Score {
+            sources: [
+                residual,
+                residual * x,
+                residual * (x * x - 1.0),
+                residual * (slope(0) + slope(1)),
+                residual * slope(2),
+            ],
+            distant: self.classes(posterior) - self.distant_prior,
+            reference_bias: (self.losses).map(|loss| -(loss * lanes::people(residual)).reduce_add()),
+        }
     }
 }
 
-/// The likelihood of each part's damage at these levels, against none.
-#[inline(always)]
-fn parts(excess: f32x4, levels: f32x4) -> f32x4 {
-    (excess * levels + 1.0).fast_max(f32x4::splat(LEAST_UNDAMAGED))
+#[derive(Clone, Copy, Default)]
+pub struct Score {
+    pub sources: [f32x8; SOURCE_TERMS],
+    pub distant: f32x4,
+    pub reference_bias: [f32; 2],
 }
 
-#[inline(always)]
-fn product(parts: f32x4) -> f32 {
-    let [five, three, interior, _] = parts.to_array();
-    five * three * interior
-}
+impl Score {
+    #[inline(always)]
+    pub fn add(&mut self, other: &Self) {
+        (0..SOURCE_TERMS).for_each(|term| self.sources[term] += other.sources[term]);
+        self.distant += other.distant;
+        (0..2).for_each(|term| self.reference_bias[term] += other.reference_bias[term]);
+    }
 
-/// How much more the molecule is the contaminant's than a `chance` among the people says.
-#[inline]
-fn surprise(posterior: f32x4, chance: f32) -> f32 {
-    let posterior = posterior.to_array();
-    posterior[CONTAMINANT] * (1.0 - chance) - posterior[ENDOGENOUS] * chance
-}
-
-#[inline]
-pub fn normalised(weights: f32x4) -> f32x4 {
-    weights / weights.reduce_add()
-}
-
-#[inline]
-pub fn highest(values: f32x4) -> f32 {
-    let [a, b, c, d] = values.to_array();
-    let higher = |one: f32, other: f32| if one > other { one } else { other };
-    higher(higher(a, b), higher(c, d))
+    /// Write the terms of the sources in these lanes, source by source, and then the others.
+    #[inline(always)]
+    pub fn flatten(&self, lanes: &[usize], flat: &mut [f32]) {
+        for (terms, &lane) in flat.chunks_exact_mut(SOURCE_TERMS).zip(lanes) {
+            (0..SOURCE_TERMS).for_each(|term| terms[term] = self.sources[term].as_array()[lane]);
+        }
+        let others = &mut flat[lanes.len() * SOURCE_TERMS..][..OTHER_TERMS];
+        others[..CLASSES].copy_from_slice(self.distant.as_array());
+        others[CLASSES..].copy_from_slice(&self.reference_bias);
+    }
 }

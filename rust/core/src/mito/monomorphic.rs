@@ -1,89 +1,145 @@
 //! The sites at which no molecule speaks for another base than the root's.
 //!
 //! All that counts at one is the chance that a person has another base and that none of the
-//! molecules is that person's. This is what makes a thin contaminant's absence evidence.
+//! molecules is that person's. This is what makes a thin contaminant's absence evidence. With `o_k`
+//! for the prior of another base, and `u_k = Π_molecules (1 - π_k)`, a site's likelihood is
+//!
+//! `Π_k (1 - o_k + o_k u_k) + Π_k o_k · (u_all - Π_k u_k)`,
+//!
+//! where `u_all` is the chance that no molecule is any person's. It is exact for two people.
 
-use wide::{f32x4, f64x4};
+use wide::{f32x4, f32x8, f64x4};
 
-use super::background::{narrow, widen};
 use super::differences::{Differences, running_totals};
-use super::{CONTAMINANT, ENDOGENOUS};
+use super::lanes::{self, PEOPLE, narrow, widen};
 
 /// The chance that another base would have been read as the root's.
-const MISREAD: f32 = 0.003;
-/// With several contaminants, one of them is this part of their molecules.
-const ONE_OF_SEVERAL: f32 = 1.0 / 3.0;
+pub const MISREAD: f32 = 0.003;
+/// No read is evidence against another base past this.
+const LEAST_UNSEEN: f32 = -20.0;
+/// The lane of `u_all`.
+const ALL: usize = PEOPLE;
+
+/// A value for each site, eight sites at a step.
+pub type BySite = Vec<f32x8>;
+
+pub fn by_site(sites: usize, padding: f32, value: impl Fn(usize) -> f32) -> BySite {
+    let padded = |site: usize| if site < sites { value(site) } else { padding };
+    let eight = |first: usize| f32x8::new(std::array::from_fn(|lane| padded(first + lane)));
+    (0..sites).step_by(8).map(eight).collect()
+}
+
+#[inline(always)]
+pub fn at_site(values: &[f32x8], site: usize) -> f32 {
+    values[site / 8].as_array()[site % 8]
+}
+
+/// The sum of the logs of values that are between 1e-9 and 1e9.
+pub fn sum_of_logs(values: impl Iterator<Item = f32x8>) -> f64 {
+    let (mut sum, mut product) = (0.0, f32x8::ONE);
+    for (number, value) in (1..).zip(values) {
+        product *= value;
+        if number % 4 == 0 {
+            (sum, product) = (sum + product.ln().reduce_add() as f64, f32x8::ONE);
+        }
+    }
+    sum + product.ln().reduce_add() as f64
+}
 
 pub struct Monomorphic {
-    /// By site, the likelihood if the individual, the contaminant or both had another base.
-    unseen: Vec<[f32; 4]>,
-    /// The part of each person's molecules that would show it.
-    shown: f32x4,
-    several: bool,
+    /// By person, `u`. It is one at the sites that are not monomorphic.
+    unseen: Vec<BySite>,
+    /// `u_all - Π u`.
+    excess: BySite,
 }
 
 impl Monomorphic {
-    /// `sources` has each molecule's chances, from everything but these sites.
-    pub fn new(differences: &Differences, sources: &[f32x4], several: bool) -> Self {
-        let part = if several { ONE_OF_SEVERAL } else { 1.0 };
-        let shown = f32x4::new([1.0, part, 0.0, 0.0]) * (1.0 - MISREAD);
-        let logs = differences.sum_by_site(|molecule| {
-            let [own, other, ..] = (sources[molecule] * shown).to_array();
-            widen((1.0 - f32x4::new([own, other, own + other, 0.0])).ln())
-        });
-        let chance = |log: f64x4| narrow(log).fast_max(f32x4::splat(-60.0)).exp().to_array();
-        Self {
-            unseen: logs.into_iter().map(chance).collect(),
-            shown,
-            several,
+    /// `logs` are each molecule's [`absence`]. `is_monomorphic` is a mask.
+    pub fn new(
+        differences: &Differences,
+        is_monomorphic: &BySite,
+        people: usize,
+        logs: impl Fn(usize) -> f32x8 + Sync,
+    ) -> Self {
+        let sums = differences.sum_by_site(logs);
+        let lane = |lane: usize| -> BySite {
+            let logs = by_site(sums.len(), 0.0, |site| sums[site].as_array()[lane]);
+            let chance = |(log, &mask): (f32x8, &f32x8)| {
+                let log = log.fast_max(f32x8::splat(LEAST_UNSEEN));
+                (mask & log.fast_min(f32x8::ZERO)).exp()
+            };
+            logs.into_iter().zip(is_monomorphic).map(chance).collect()
+        };
+        let (unseen, mut excess): (Vec<BySite>, _) = ((0..people).map(lane).collect(), lane(ALL));
+        for (at, excess) in excess.iter_mut().enumerate() {
+            let independent = unseen.iter().fold(f32x8::ONE, |all, own| all * own[at]);
+            *excess = (*excess - independent).fast_min(f32x8::ZERO);
         }
+        Self { unseen, excess }
     }
 
-    /// The site's likelihood if this genome has the root's base, and if it has another. `other` is
-    /// the other genome's prior of the root's base, and `population` its frequency.
-    #[inline]
-    pub fn likelihood(&self, site: usize, genome: usize, other: f64, population: f64) -> [f64; 2] {
-        let unseen = self.unseen[site].map(f64::from);
-        let rest = 1.0 - self.among_the_rest(population) * (1.0 - unseen[CONTAMINANT]);
-        [
-            rest * (other + (1.0 - other) * unseen[1 - genome]),
-            rest * (other * unseen[genome] + (1.0 - other) * unseen[2]),
-        ]
+    /// By site, the likelihood if this person has another base, over that if they have the root's.
+    /// `priors` are each person's `o`.
+    pub fn ratios(&self, person: usize, priors: &[&BySite]) -> BySite {
+        let site = |at: usize| {
+            let (mut same, mut all_differ) = (f32x8::ONE, f32x8::ONE);
+            for other in (0..priors.len()).filter(|&other| other != person) {
+                same *= self.likelihood(other, priors, at);
+                all_differ *= priors[other][at];
+            }
+            let own = self.unseen[person][at];
+            (own + all_differ * self.excess[at] / same).fast_max(own * 1e-3)
+        };
+        (0..self.excess.len()).map(site).collect()
+    }
+
+    /// The log-likelihood of all the sites.
+    pub fn log_evidence(&self, priors: &[&BySite]) -> f64 {
+        let ratios = self.ratios(0, priors);
+        let first = (priors[0].iter().zip(ratios)).map(|(&prior, ratio)| summed(prior, ratio));
+        let other = |person: usize| {
+            sum_of_logs((0..self.excess.len()).map(|at| self.likelihood(person, priors, at)))
+        };
+        sum_of_logs(first) + (1..priors.len()).map(other).sum::<f64>()
+    }
+
+    #[inline(always)]
+    fn likelihood(&self, person: usize, priors: &[&BySite], at: usize) -> f32x8 {
+        summed(priors[person][at], self.unseen[person][at])
     }
 
     /// Running totals of the posterior odds that each person has another base after all.
-    /// `priors` gives both genomes' prior of the root's base and its frequency, at such a site.
-    pub fn doubts(&self, priors: impl Fn(usize) -> Option<([f64; 2], f64)>) -> Vec<f64x4> {
-        running_totals((0..self.unseen.len()).map(|site| {
-            let Some((priors, population)) = priors(site) else {
-                return f64x4::ZERO;
-            };
-            let [own, other] = [ENDOGENOUS, CONTAMINANT].map(|genome| {
-                let [same, differs] = self.likelihood(site, genome, priors[1 - genome], 1.0);
-                ((1.0 - priors[genome]) * differs / (priors[genome] * same)).min(1e4)
-            });
-            let rest = self.among_the_rest(population);
-            let rest = rest / (1.0 - rest) * self.unseen[site][CONTAMINANT] as f64;
-            f64x4::new([own, other + rest, 0.0, 0.0])
-        }))
-    }
-
-    /// The sites' message to a molecule, from the sum of the doubts under it. It averages to one
-    /// over `sources`, and is exact where one site has most of the doubt or none has much.
-    #[inline]
-    pub fn message(&self, doubt: f64x4, sources: f32x4) -> f32x4 {
-        let without_it = narrow(doubt).fast_max(f32x4::ZERO) / (1.0 - sources * self.shown);
-        let message = (without_it * (1.0 - self.shown) + 1.0) / (without_it + 1.0);
-        message / (message * sources).reduce_add()
-    }
-
-    /// The chance that one of the two further contaminants has another base.
-    #[inline]
-    fn among_the_rest(&self, population: f64) -> f64 {
-        if self.several {
-            (1.0 - population * population).min(0.999)
-        } else {
-            0.0
+    pub fn odds(&self, priors: &[&BySite], is_monomorphic: &BySite) -> Vec<f64x4> {
+        let mut odds = vec![f32x4::ZERO; 8 * is_monomorphic.len()];
+        for (person, own) in priors.iter().enumerate() {
+            let ratios = self.ratios(person, priors);
+            for (at, odds) in odds.chunks_exact_mut(8).enumerate() {
+                let eight = is_monomorphic[at] & (own[at] * ratios[at] / (1.0 - own[at]));
+                for (odds, value) in odds.iter_mut().zip(eight.to_array()) {
+                    odds.as_mut_array()[person] = value;
+                }
+            }
         }
+        running_totals(odds.into_iter().map(widen))
     }
+}
+
+/// A site's likelihood against that of the root's base, from the prior and the ratio of another.
+#[inline(always)]
+pub fn summed(prior: f32x8, ratio: f32x8) -> f32x8 {
+    1.0 - prior + prior * ratio
+}
+
+/// The logs of the chances that a molecule would not show each person's other base, and anyone's.
+#[inline(always)]
+pub fn absence(people: f32x4) -> f32x8 {
+    (1.0 - lanes::sources(people, people.reduce_add(), 0.0) * (1.0 - MISREAD)).ln()
+}
+
+/// The sites' message to a molecule, from the sum of the [`odds`](Monomorphic::odds) under it. It
+/// is exact where one site has most of those odds, or none has much.
+#[inline(always)]
+pub fn message(odds: f64x4, people: f32x4) -> f32x4 {
+    let cavity = narrow(odds).fast_max(f32x4::ZERO) / (1.0 - people * (1.0 - MISREAD));
+    (cavity * MISREAD + 1.0) / (cavity + 1.0)
 }

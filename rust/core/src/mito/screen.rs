@@ -5,16 +5,18 @@
 //! under a profile that is wide enough for any hominin.
 
 use rayon::prelude::*;
-use wide::{f32x4, f64x4};
+use wide::{f32x4, f32x8};
 
-use super::background::{CLASSES, Profile, Reads, widen};
+use super::background::{CLASSES, Profile, Reads, scale};
 use super::differences::Differences;
-use super::haplotypes::GenomePrior;
+use super::haplotypes::{GenomePrior, Walk};
+use super::lanes::{highest, normalised};
 use super::library::{Library, Members};
-use super::molecule::{Traits, highest, normalised};
+use super::monomorphic::{BySite, by_site};
 use super::realignment::{guide, mask_slippery};
-use super::site::{Share, VariableSite};
-use super::{WINDOW, best, rescaling};
+use super::site::VariableSite;
+use super::traits::{TraitSummary, Traits};
+use super::{WINDOW, best, foreign_ends, rescaling};
 use crate::alignments::Molecules;
 use crate::base_errors::Observation;
 use crate::deamination::{Belief, INTERIOR};
@@ -35,6 +37,7 @@ const MOLECULES_FOR_NOISE: usize = 100_000;
 const EM_STEPS: usize = 15;
 
 /// What is known before the reads.
+#[derive(Clone)]
 pub struct Priors {
     pub reference: Vec<u8>,
     /// Positions of the reference that no genome has.
@@ -57,10 +60,19 @@ pub struct Screen {
     pub rescaled: Vec<bool>,
     pub loci: Vec<Locus>,
     pub traits: Vec<Traits>,
+    /// By library.
+    pub trait_summaries: Vec<TraitSummary>,
     pub variable: Vec<VariableSite>,
-    /// The root, with `N` where polymerase slips; and with `N` at the variable sites too.
+    /// The root, with `N` where polymerase slips.
     pub root: Vec<u8>,
-    pub monomorphic: Vec<u8>,
+    /// The molecules that had a foreign end masked.
+    pub foreign_ends: usize,
+    /// A mask of the other sites that the root has.
+    pub(super) is_monomorphic: BySite,
+    /// With the variable sites listed.
+    pub(super) walk: Walk,
+    /// Each molecule's likelihood as one of the crowd's, against the root genome.
+    pub(super) as_crowd: Vec<f64>,
     /// The first class is the near one; the others are the background's.
     pub(super) wide: Profile,
     pub first_shares: [f32; CLASSES],
@@ -94,6 +106,12 @@ impl Screen {
         let mut look = Look::new(molecules, &priors, &population, &main);
         look.wide = wide;
         look.weigh();
+        let foreign_ends = foreign_ends::mask(molecules, look.reads(), &look.wide, &main, &look.near);
+        if !foreign_ends.is_empty() {
+            foreign_ends.iter().for_each(|&one| look.near[one] = 1.0);
+            look.differences = Differences::new(molecules, &look.root);
+            look.count();
+        }
         let odds = look.second_base_odds(&population);
         let plain: Vec<f32> = (odds.iter().map(|odds| 1.0 / (1.0 + odds.exp()) as f32)).collect();
         let weight = |molecule: usize, site: usize| look.near[molecule] * plain[site];
@@ -117,15 +135,30 @@ impl Screen {
         let mut monomorphic = look.root.clone();
         positions.iter().for_each(|&site| monomorphic[site] = N);
         let pileup = Pileup::new(molecules, monomorphic.len());
-        let variable = positions.into_par_iter().with_max_len(8);
-        let variable = variable.map(|site| look.variable(&pileup, site, &population[site]));
+        let variable = positions.par_iter().with_max_len(8).map(|&site| {
+            let (cells, near) = (pileup.column(site), |molecule: usize| look.near[molecule]);
+            VariableSite::new(site, &cells, look.reads(), near, look.root[site], &population[site])
+        });
         let variable = variable.collect();
         monitor.check()?;
         let is_near = |molecule: usize| look.near[molecule] > 0.5;
         let damage =
             (look.members).damage_ratios(&look.libraries, molecules, &monomorphic, is_near);
+        let traits = Traits::of_all(molecules, damage, monomorphic.len());
+        let summary = |members: &Vec<u32>| {
+            let numbers = members.iter().map(|&number| number as usize);
+            TraitSummary::of(numbers.filter(|&one| is_near(one)).map(|one| &traits[one]))
+        };
+        let is_monomorphic = by_site(odds.len(), 0.0, |site| (monomorphic[site] < N) as u8 as f32);
+        let frequencies = |site: &[f64; 4]| site.map(|one| f32x4::splat(one as f32));
+        let as_crowd = look.reads().under(&population.iter().map(frequencies).collect());
         Ok(Self {
-            traits: Traits::of_all(molecules, damage, monomorphic.len()),
+            trait_summaries: look.members.molecules.par_iter().map(summary).collect(),
+            traits,
+            foreign_ends: foreign_ends.len(),
+            is_monomorphic: (is_monomorphic.iter().map(|one| one.simd_gt(f32x8::ZERO))).collect(),
+            walk: Walk::new(&priors.genomes, positions),
+            as_crowd: as_crowd.par_iter().map(|logs| scale(logs.as_array()[0])).collect(),
             priors,
             population,
             members: look.members,
@@ -134,11 +167,20 @@ impl Screen {
             loci,
             variable,
             root: look.root,
-            monomorphic,
             wide: look.wide,
             first_shares: look.shares.to_array(),
             differences: look.differences,
         })
+    }
+
+    /// Of one molecule in every so many of each library. `molecules` are this screen's.
+    pub fn thinned(&self, molecules: &Molecules, every: usize, monitor: &Monitor) -> Result<Self> {
+        let each = self.members.molecules.iter();
+        let mut numbers: Vec<u32> = each.flat_map(|own| own.iter().step_by(every)).copied().collect();
+        numbers.sort_unstable();
+        let mut some = Molecules::default();
+        (numbers.iter()).for_each(|&number| some.push(molecules.get(number as usize)));
+        Self::new(&mut some, self.priors.clone(), monitor)
     }
 
     pub fn windows(&self) -> usize {
@@ -325,47 +367,6 @@ impl Look {
                 .fold(f64::NEG_INFINITY, f64::max)
         };
         (0..counts.len()).into_par_iter().map(odds).collect()
-    }
-
-    fn variable(&self, pileup: &Pileup, position: usize, population: &[f64; 4]) -> VariableSite {
-        let cells = pileup.column(position);
-        // By strand: each read's likelihoods, and its molecule's chance of being near.
-        let mut reads = [(); 2].map(|()| Vec::with_capacity(cells.len()));
-        for cell in &cells {
-            let molecule = cell.molecule as usize;
-            let library = &self.libraries[self.members.of[molecule] as usize];
-            let likelihood = widen(f32x4::new(*library.average(cell.seen)));
-            reads[cell.seen.reverse() as usize].push((likelihood, self.near[molecule] as f64));
-        }
-        let shares_among = |strands: &[Vec<(f64x4, f64)>]| {
-            let depth: f64 = strands.iter().flatten().map(|read| read.1).sum();
-            let shares = (0..EM_STEPS / 3).fold(f64x4::splat(0.25), |shares, _| {
-                let count = |counts: f64x4, &(likelihood, near): &(f64x4, f64)| {
-                    let joint = shares * likelihood;
-                    counts + joint * (near / joint.reduce_add())
-                };
-                // A trace of the population breaks the ties between unseen bases.
-                let trace = f64x4::new(*population) * 1e-3;
-                strands.iter().flatten().fold(trace, count) / (depth + 1e-3)
-            });
-            (shares.to_array(), depth)
-        };
-        let by_strand = [&reads[..1], &reads[1..], &reads[..]].map(shares_among);
-        let mut rest = by_strand[2].0;
-        let first = best(&rest);
-        rest[first] = -1.0;
-        let second = best(&rest);
-        let numbers = || cells.iter().map(|cell| cell.molecule as usize);
-        VariableSite {
-            position,
-            molecules: [numbers().min().unwrap_or(0), numbers().max().unwrap_or(0)],
-            cells,
-            alleles: [first, second],
-            shares: by_strand.map(|(shares, reads)| Share {
-                value: shares[second] / (shares[first] + shares[second]),
-                reads,
-            }),
-        }
     }
 }
 

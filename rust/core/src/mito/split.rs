@@ -5,7 +5,6 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::{DISTANT, ENDOGENOUS};
 use crate::alignments::{Region, Source, molecule_key};
 use crate::io::bam::{Header, Writer, tags};
 use crate::{Monitor, Result};
@@ -13,8 +12,9 @@ use crate::{Monitor, Result};
 /// The posterior that the molecule is endogenous.
 const POSTERIOR_TAG: &[u8; 2] = b"ZE";
 
-/// `paths` take each source's records, and then those that the fit did not use. `origins` has each
-/// molecule's key and its posterior of each source. Returns the counts.
+/// `paths` take the individual's records, the contaminants', the distant ones, and those that the
+/// fit did not use. `origins` has each molecule's key and its posterior of the first three.
+/// Returns the counts.
 pub fn split(
     source: &Source,
     header: &Header,
@@ -31,13 +31,13 @@ pub fn split(
     source.for_each_record(Some(&Region::whole(contig)), monitor, |record| {
         let origin = origins.get(&molecule_key(record));
         let file = origin.map_or(3, |&[own, other, distant]| match distant > own + other {
-            true => DISTANT,
+            true => 2,
             false => (other > own) as usize,
         });
         new_tags.clear();
         tags::copy_except(record.tags(), &[POSTERIOR_TAG], &mut new_tags);
-        if let Some(sources) = origin {
-            tags::push_float(&mut new_tags, POSTERIOR_TAG, sources[ENDOGENOUS]);
+        if let Some(&[own, ..]) = origin {
+            tags::push_float(&mut new_tags, POSTERIOR_TAG, own);
         }
         encoded.clear();
         record.copy_with(record.flag(), &new_tags, &mut encoded);

@@ -5,6 +5,8 @@ use rayon::prelude::*;
 const FIRST_SHARES: [f64; 10] = [0.0, 0.005, 0.03, 0.1, 0.25, 0.45, 0.65, 0.85, 0.95, 1.0];
 /// Points further below the peak hold no weight that matters.
 const RELEVANT_DROP: f64 = 6.0;
+/// A tail that has fallen by this much holds a few thousandths of the weight.
+const TAIL_DROP: f64 = 3.8;
 /// Neighbours are at most this far apart in log-likelihood, where it is relevant.
 const COARSEST_STEP: f64 = 2.2;
 const MOST_REFINEMENTS: usize = 12;
@@ -160,7 +162,33 @@ impl Curve {
         }
     }
 
-    /// The shares at which the curve still has to be evaluated.
+    /// At any place between the first point and the last.
+    pub fn at(&self, share: f64) -> f64 {
+        let after = self.points.partition_point(|point| point.share <= share);
+        self.between(after.clamp(1, self.points.len() - 1) - 1, share)
+    }
+
+    /// The [`gaps`](Self::gaps), and a step outwards from each end that has not yet fallen or
+    /// reached its bound.
+    pub fn wanted(&self, bounds: [f64; 2]) -> Vec<f64> {
+        let (peak, last) = (self.peak(), self.points.len() - 1);
+        let mut wanted = self.gaps();
+        for (end, next, bound) in [(0, 1, bounds[0]), (last, last - 1, bounds[1])] {
+            let (end, next) = (self.points[end], self.points[next]);
+            let drop = peak.log_likelihood - end.log_likelihood;
+            if drop < TAIL_DROP && (bound - end.share) * (end.share - next.share) > 0.0 {
+                // To where a parabola would have fallen by one more step.
+                let growth = (1.0 + 1.3 * COARSEST_STEP / drop).sqrt() - 1.0;
+                let longest = 1.5 * (end.share - next.share).abs();
+                let stride = (growth * (end.share - peak.share).abs()).min(longest);
+                let further = end.share + stride.copysign(end.share - next.share);
+                wanted.push(further.clamp(bounds[0], bounds[1]));
+            }
+        }
+        wanted
+    }
+
+    /// The shares between its points at which the curve still has to be evaluated.
     pub fn gaps(&self) -> Vec<f64> {
         let (top, points) = (self.peak().log_likelihood, &self.points);
         let step = |at: usize| (points[at].log_likelihood - points[at + 1].log_likelihood).abs();

@@ -1,30 +1,32 @@
 //! The sums over molecules from which Python chooses the next parameters.
 
-use rayon::prelude::*;
-use wide::{f32x4, f64x4};
+use std::sync::Arc;
 
-use super::Mixture;
-use crate::mito::background::widen;
-use crate::mito::molecule::{COVARIATES, Origin, TERMS, normalised};
-use crate::mito::monomorphic::Monomorphic;
-use crate::mito::{DISTANT, ENDOGENOUS};
+use rayon::prelude::*;
+use wide::{f32x4, f32x8, f64x4};
+
+use super::{Mixture, normalised};
+use crate::mito::lanes::{self, DISTANT, PEOPLE};
+use crate::mito::molecule::{OTHER_TERMS, SOURCE_TERMS, Score};
+use crate::mito::monomorphic;
 use crate::statistics::LogProduct;
 
-/// The information only sizes a step, so a sample of the molecules will do.
-const MOLECULES_FOR_INFORMATION: usize = 100_000;
-const MOLECULES_A_PART: usize = 4096;
+const MOLECULES_A_PART: usize = 2048;
+/// A molecule whose sources' chances move by less adds no information worth its cost.
+const LEAST_RESIDUAL: f32 = 0.01;
+/// Room for the terms of four people and a crowd, in whole vectors.
+const MOST_TERMS: usize = 32;
 
 /// One library's part of an [`Expectation`].
 #[derive(Clone, Default)]
 pub struct LibrarySums {
-    /// The log-likelihood's gradient, and the sum of the molecules' squared gradients.
-    pub score: [f64; TERMS],
-    pub information: [[f64; TERMS]; TERMS],
-    /// By source: its 5' ends and 3' ends that are seen, its bases and its molecules. The people's
-    /// are divided by their prior, which is what the parameters say of them.
-    pub amounts: [[f64; 4]; 3],
-    /// The gradient of the contaminant's bases on the covariates' slopes.
-    pub leverage: [f64; COVARIATES],
+    /// The log-likelihood's gradient, as [`Score::flatten`] orders it; and the sum of the outer
+    /// products of the molecules' gradients, which estimates the information (BHHH).
+    pub score: Vec<f64>,
+    pub information: Vec<f64>,
+    /// By lane: its bases and its molecules. Those that are not distant are divided by their prior,
+    /// which is what the parameters say of them.
+    pub amounts: [[f64; DISTANT + 1]; 2],
 }
 
 /// What a sweep found, and all that the next parameters are chosen from.
@@ -32,110 +34,105 @@ pub struct LibrarySums {
 pub struct Expectation {
     pub log_likelihood: f64,
     pub libraries: Vec<LibrarySums>,
-    /// Each variable site's chance of an artefact.
-    pub artefacts: Vec<f64>,
-    /// How many sites hold one.
-    pub heteroplasmies: f64,
+    /// The expected sites with an artefact.
+    pub artefacts: f64,
+}
+
+/// The same over a few molecules, in single precision.
+#[derive(Clone, Default)]
+struct PartSums {
+    score: Score,
+    information: Vec<[f32x8; MOST_TERMS / 8]>,
+    amounts: [f32x8; 2],
 }
 
 impl Mixture {
     /// Hand the molecules the monomorphic sites' messages, and sum what they then say.
-    pub(super) fn expect(&mut self, monomorphic: &Monomorphic, doubts: &[f64x4]) -> Expectation {
-        let (screen, mut absences) = (&*self.screen, std::mem::take(&mut self.absences));
-        let stride = 1 + screen.traits.len() / MOLECULES_FOR_INFORMATION;
-        let none = || Expectation {
-            libraries: vec![LibrarySums::default(); screen.libraries.len()],
-            ..Expectation::default()
-        };
+    pub(super) fn expect(&mut self, odds: &[f64x4], damage_scores: &[[f64x4; 2]]) -> Expectation {
+        let (screen, active) = (&*self.screen, self.parameters.lanes());
+        let terms = active.len() * SOURCE_TERMS + OTHER_TERMS;
         let part = |(part, absences): (usize, &mut [f32x4])| {
-            let mut sums = none();
+            let mut libraries = vec![PartSums::default(); screen.libraries.len()];
             let mut likelihood = LogProduct::default();
             for (molecule, absence) in (part * MOLECULES_A_PART..).zip(absences) {
-                let origin = self.origin(molecule);
+                let (traits, origin) = (&screen.traits[molecule], self.origin(molecule));
                 let sources = normalised(origin.weights);
-                *absence = monomorphic.message(
-                    screen.differences.sum_over_matches(molecule, doubts),
-                    sources,
-                );
-                let (traits, library) = (&screen.traits[molecule], screen.members.of[molecule]);
-                likelihood.multiply(origin.weights.reduce_add() as f64);
-                let weight = if molecule % stride == 0 {
-                    stride as f64
-                } else {
-                    0.0
-                };
-                sums.libraries[library as usize].add(
-                    &origin,
-                    sources * *absence,
-                    traits.amounts,
-                    weight,
-                );
+                let under_it = screen.differences.sum_over_matches(molecule, odds);
+                *absence = monomorphic::message(under_it, lanes::people(sources));
+                let posterior = normalised(sources * lanes::sources(*absence, 1.0, 1.0));
+                likelihood.multiply(lanes::total(origin.weights) as f64);
+
+                let sums = &mut libraries[screen.members.of[molecule] as usize];
+                let distant = posterior.as_array()[DISTANT];
+                let chances = origin.prior * (1.0 - distant) + lanes::sources(f32x4::ZERO, 0.0, distant);
+                sums.amounts[0] += chances * traits.bases;
+                sums.amounts[1] += chances;
+                let score = origin.score(traits, self.composition(molecule), posterior);
+                sums.add(&score, &active, terms);
             }
-            sums.log_likelihood += likelihood.log();
+            (likelihood.log(), libraries)
+        };
+        let mut absences = vec![f32x4::ZERO; screen.traits.len()];
+        let parts = absences.par_chunks_mut(MOLECULES_A_PART).enumerate();
+        let parts: Vec<_> = parts.map(part).collect();
+
+        let library = |(number, of_sites): (usize, &[f64x4; 2])| {
+            let mut sums = LibrarySums {
+                score: vec![0.0; terms],
+                information: vec![0.0; terms * terms],
+                amounts: Default::default(),
+            };
+            (parts.iter()).for_each(|(_, libraries)| sums.merge(&libraries[number], &active));
+            for (person, end) in (0..self.parameters.people()).flat_map(|k| [(k, 0), (k, 1)]) {
+                sums.score[(person + 1) * SOURCE_TERMS - 2 + end] += of_sites[end].as_array()[person];
+            }
             sums
         };
-        let parts = absences.par_chunks_mut(MOLECULES_A_PART).enumerate();
-        let (parts, mut sums) = (parts.map(part).collect::<Vec<_>>(), none());
-        parts.iter().for_each(|part| sums.merge(part));
-        self.absences = absences;
-        sums
+        let libraries = damage_scores.iter().enumerate().map(library).collect();
+        self.absences = Arc::new(absences);
+        Expectation {
+            log_likelihood: parts.iter().map(|part| part.0).sum(),
+            libraries,
+            ..Expectation::default()
+        }
+    }
+}
+
+impl PartSums {
+    #[inline(always)]
+    fn add(&mut self, score: &Score, active: &[usize], terms: usize) {
+        const _: () = assert!((PEOPLE + 1) * SOURCE_TERMS + OTHER_TERMS <= MOST_TERMS);
+        self.score.add(score);
+        let moved = score.sources[0].abs() + lanes::sources(score.distant.abs() * 0.2, 0.0, 0.0);
+        if !moved.simd_gt(f32x8::splat(LEAST_RESIDUAL)).any() {
+            return;
+        }
+        let mut flat = [[0.0; 8]; MOST_TERMS / 8];
+        score.flatten(active, flat.as_flattened_mut());
+        self.information.resize(terms, Default::default());
+        // The lower triangle, in whole vectors.
+        for (row, (sums, &value)) in (self.information.iter_mut().zip(flat.as_flattened())).enumerate() {
+            (0..=row / 8).for_each(|at| sums[at] += f32x8::new(flat[at]) * value);
+        }
     }
 }
 
 impl LibrarySums {
-    /// The molecule counts `weight` times towards the information.
-    #[inline(always)]
-    fn add(&mut self, origin: &Origin, posterior: f32x4, amounts: f32x4, weight: f64) {
-        let [first, second, third] = origin.score(posterior);
-        let score = [
-            widen(first).to_array(),
-            widen(second).to_array(),
-            widen(third).to_array(),
-        ];
-        let score = &score.as_flattened()[..TERMS];
-        add_to(&mut self.score, score);
-        for row in (0..TERMS).filter(|_| weight > 0.0) {
-            for column in 0..TERMS {
-                self.information[row][column] += weight * score[row] * score[column];
+    fn merge(&mut self, part: &PartSums, active: &[usize]) {
+        let (terms, mut flat) = (self.score.len(), [0.0; MOST_TERMS]);
+        part.score.flatten(active, &mut flat);
+        add_to(&mut self.score, &flat);
+        for (row, sums) in part.information.iter().enumerate() {
+            for column in 0..=row {
+                self.information[row * terms + column] += sums[column / 8].as_array()[column % 8] as f64;
+                self.information[column * terms + row] = self.information[row * terms + column];
             }
         }
-        let distant = posterior.to_array()[DISTANT];
-        let people = (1.0 - distant).max(0.0);
-        let sources = [
-            people * (1.0 - origin.anywhere),
-            people * origin.anywhere,
-            distant,
-        ];
-        let leverage =
-            origin.covariates * (sources[ENDOGENOUS] * origin.anywhere * amounts.as_array()[2]);
-        add_to(&mut self.leverage, widen(leverage).as_array());
-        for (source, chance) in sources.into_iter().enumerate() {
-            add_to(
-                &mut self.amounts[source],
-                widen(amounts * chance).as_array(),
-            );
-        }
-    }
-}
-
-impl Expectation {
-    fn merge(&mut self, other: &Self) {
-        self.log_likelihood += other.log_likelihood;
-        for (own, other) in self.libraries.iter_mut().zip(&other.libraries) {
-            add_to(&mut own.score, &other.score);
-            add_to(&mut own.leverage, &other.leverage);
-            add_to(
-                own.information.as_flattened_mut(),
-                other.information.as_flattened(),
-            );
-            add_to(own.amounts.as_flattened_mut(), other.amounts.as_flattened());
-        }
+        (0..2).for_each(|kind| add_to(&mut self.amounts[kind], part.amounts[kind].as_array()));
     }
 }
 
 #[inline]
-pub(super) fn add_to(sums: &mut [f64], values: &[f64]) {
-    sums.iter_mut()
-        .zip(values)
-        .for_each(|(sum, value)| *sum += value);
+pub(super) fn add_to(sums: &mut [f64], values: &[f32]) {
+    (sums.iter_mut().zip(values)).for_each(|(sum, &value)| *sum += value as f64);
 }

@@ -1,12 +1,11 @@
-//! What a fitted mixture says of shares: by length, along the genome, and in one library.
+//! What a fitted mixture says of the contaminants' share: along the genome, and in one library.
 
-use wide::{f32x4, f64x4};
+use wide::f32x4;
 
 use super::Mixture;
 use super::expectation::add_to;
-use crate::mito::DISTANT;
-use crate::mito::background::{narrow, widen};
-use crate::mito::molecule::normalised;
+use crate::mito::lanes::DISTANT;
+use crate::mito::molecule::damage_likelihood;
 use crate::statistics::curve::{Curve, Interval};
 use crate::statistics::fold_in_parts;
 
@@ -19,64 +18,86 @@ pub const LOCAL_EFFECTS: [f32; 12] = [
 pub struct Window {
     /// At each of [`LOCAL_EFFECTS`], against the present one.
     pub log_likelihoods: [f64; LOCAL_EFFECTS.len()],
-    /// The people's.
+    /// Those that are not distant.
     pub molecules: f64,
 }
 
+/// A molecule's chances of being the individual's, and any contaminant's.
+struct Sides {
+    prior: [f32; 2],
+    posterior: [f32; 2],
+    distant: f32,
+}
+
+impl Sides {
+    /// The likelihood of its alleles, were the contaminants' odds so many times higher.
+    #[inline(always)]
+    fn likelihood(&self, factors: f32x4) -> f32x4 {
+        let mean = |[own, others]: [f32; 2]| factors * others + own;
+        mean(self.posterior) / mean(self.prior) + self.distant
+    }
+}
+
 impl Mixture {
-    /// The log-likelihood of the damage given the lengths, which a sweep takes as given. Where
-    /// length alone parts the two people, this is all that says which of them is ancient.
-    pub fn damage_by_length(&self) -> f64 {
-        let (screen, posteriors) = (&*self.screen, self.posteriors());
-        let people = |molecule: usize| 1.0 - posteriors[molecule].as_array()[DISTANT];
-        let chances = self.map_origins(|_, origin| origin.by_length());
-        let mut sums = vec![[f64x4::ZERO, f64x4::splat(1e-9)]; screen.libraries.len()];
-        for (molecule, chance) in chances.into_iter().enumerate() {
-            let amounts = widen(screen.traits[molecule].amounts * people(molecule));
-            let [theirs, all] = &mut sums[screen.members.of[molecule] as usize];
-            (*theirs, *all) = (*theirs + amounts * chance as f64, *all + amounts);
-        }
-        let usual: Vec<f32x4> = sums
-            .iter()
-            .map(|[theirs, all]| narrow(*theirs / *all))
-            .collect();
-        // The slopes were fitted to a few alleles, so how far they hold is summed over.
-        let logs = self.map_origins(|molecule, origin| {
-            let usual = usual[screen.members.of[molecule] as usize];
-            let ratios =
-                [0.0, 0.25, 0.5, 1.0].map(|strength| origin.damage_by_length(usual, strength));
-            f32x4::new(ratios).ln() * people(molecule)
+    #[inline(always)]
+    fn sides(&self, molecule: usize) -> Sides {
+        let origin = self.origin(molecule);
+        let mut posterior = self.posterior(molecule, &origin);
+        let distant = std::mem::take(&mut posterior.as_mut_array()[DISTANT]);
+        let others = 1.0 - self.on_others(0.0);
+        let [prior, posterior] = [origin.prior, posterior].map(|chances| {
+            let own = chances.as_array()[self.parameters.individual];
+            [own, (chances * others).reduce_add()]
         });
-        let logs = logs.into_iter().map(widen).sum::<f64x4>().to_array();
-        let top = logs.into_iter().fold(0.0, f64::max);
-        top + (logs.iter().map(|log| (log - top).exp()).sum::<f64>() / logs.len() as f64).ln()
+        Sides {
+            prior,
+            posterior,
+            distant,
+        }
     }
 
-    /// `shares` has the contaminant's share of each library's molecules.
-    pub fn windows(&self, shares: &[f32]) -> Vec<Window> {
-        let factors = LOCAL_EFFECTS.map(f32::exp);
+    /// Alleles show a window's share where the genomes differ, and damage shows it everywhere.
+    /// `shares` has each library's share of molecules in each lane.
+    pub fn windows(&self, shares: &[[f32; 8]]) -> Vec<Window> {
+        let (screen, factors) = (&*self.screen, LOCAL_EFFECTS.map(f32::exp));
+        let others = 1.0 - self.on_others(0.0);
         let part = |molecules: std::ops::Range<usize>| {
-            let mut windows = vec![Window::default(); self.screen.windows()];
+            let mut windows = vec![Window::default(); screen.windows()];
             for molecule in molecules {
-                let origin = self.origin(molecule);
-                let posterior = normalised(origin.weights * self.absences[molecule]);
-                let share = shares[self.screen.members.of[molecule] as usize];
-                let window = &mut windows[self.screen.traits[molecule].window as usize];
-                for (sums, some) in window
-                    .log_likelihoods
-                    .chunks_mut(4)
-                    .zip(factors.as_chunks().0)
-                {
-                    let logs = origin.with_local(posterior, f32x4::new(*some), share).ln();
-                    add_to(sums, widen(logs).as_array());
+                let (traits, sides) = (&screen.traits[molecule], self.sides(molecule));
+                let shares = wide::f32x8::new(shares[screen.members.of[molecule] as usize]);
+                let split = |values: wide::f32x8| {
+                    let weighted = values * shares;
+                    let own = weighted.as_array()[self.parameters.individual];
+                    [own, (weighted * others).reduce_add()]
+                };
+                // The parts are scored alone: that they tend to be damaged together is no evidence
+                // of a share, since one person's molecules differ too.
+                let levels = self.composition(molecule).damage;
+                let parts = [0, 1, 2].map(|at| split(damage_likelihood(traits.damage[at], levels[at / 2])));
+                let all = split(wide::f32x8::ONE);
+                let of_damage = |factors: f32x4| {
+                    let mean = |[own, others]: [f32; 2]| factors * others + own;
+                    let scale = 1.0 / mean(all);
+                    (parts.iter()).fold(f32x4::ONE, |product, &part| product * mean(part) * scale)
+                };
+                let at_average = of_damage(f32x4::ONE);
+                let local = self.parameters.local.get(traits.window as usize);
+                let window = &mut windows[traits.window as usize];
+                for (sums, &some) in window.log_likelihoods.chunks_mut(4).zip(factors.as_chunks().0) {
+                    let factors = f32x4::new(some);
+                    let near = sides.likelihood(factors / *local.unwrap_or(&1.0)) - sides.distant;
+                    let logs = (near * of_damage(factors) / at_average + sides.distant).ln();
+                    add_to(sums, logs.as_array());
                 }
-                window.molecules += 1.0 - posterior.to_array()[DISTANT] as f64;
+                window.molecules += 1.0 - sides.distant as f64;
             }
             windows
         };
-        fold_in_parts(self.screen.traits.len(), part, |mut sums, part| {
+        fold_in_parts(screen.traits.len(), part, |mut sums, part| {
             for (sum, window) in sums.iter_mut().zip(part) {
-                add_to(&mut sum.log_likelihoods, &window.log_likelihoods);
+                let logs = sum.log_likelihoods.iter_mut().zip(window.log_likelihoods);
+                logs.for_each(|(sum, log)| *sum += log);
                 sum.molecules += window.molecules;
             }
             sums
@@ -85,50 +106,33 @@ impl Mixture {
 
     /// One library's share of bases, given the genomes that all libraries have shown.
     pub fn library_share(&self, library: usize) -> Interval {
-        let own = (0..self.screen.traits.len())
-            .filter(|&m| self.screen.members.of[m] as usize == library);
-        // For each molecule: its contaminant's odds, its alleles' likelihoods, and its people's bases.
-        let molecules: Vec<(f64, [f64; 3], f64)> = own
-            .map(|molecule| {
-                let origin = self.origin(molecule);
-                let [own, other, distant, _] =
-                    widen(normalised(origin.weights * self.absences[molecule])).to_array();
-                let chance = (origin.before_alleles as f64).clamp(1e-12, 1.0 - 1e-7);
-                let bases = self.screen.traits[molecule].bases() as f64 * (own + other);
-                (
-                    chance / (1.0 - chance),
-                    [own / (1.0 - chance), other / chance, distant],
-                    bases,
-                )
+        let members = self.screen.members.molecules[library].iter();
+        let molecules: Vec<(Sides, f64)> = members
+            .map(|&molecule| {
+                let sides = self.sides(molecule as usize);
+                let bases = self.screen.traits[molecule as usize].bases * (1.0 - sides.distant);
+                (sides, bases as f64)
             })
             .collect();
-        let share_at = |factor: f64| {
-            let sums = molecules
-                .iter()
-                .fold([0.0, 1e-12], |[part, all], (odds, _, bases)| {
-                    [
-                        part + bases * (1.0 - 1.0 / (1.0 + odds * factor)),
-                        all + bases,
-                    ]
-                });
-            sums[0] / sums[1]
-        };
-        let odds_of = |share: f64| share / (1.0 - share + 1e-9);
-        // The share is nearly that of the scaled odds; a few steps make it so.
-        let factor_for = |share: f64| {
-            (0..4).fold(1.0, |factor, _| {
-                factor * odds_of(share) / odds_of(share_at(factor)).max(1e-300)
-            })
+        let odds_at = |factor: f64| {
+            let sums = molecules.iter().fold([1e-300; 2], |sums, (sides, bases)| {
+                let [own, others] = [sides.prior[0] as f64, sides.prior[1] as f64 * factor];
+                let scale = bases / (own + others);
+                [sums[0] + own * scale, sums[1] + others * scale]
+            });
+            sums[1] / sums[0]
         };
         let log_likelihood = |share: f64| {
-            let factor = factor_for(share);
-            let each = |(odds, [own, other, distant], _): &(f64, [f64; 3], f64)| {
-                (own + other * odds * factor) / (1.0 + odds * factor) + distant
-            };
-            molecules
-                .chunks(8)
-                .map(|some| some.iter().map(each).product::<f64>().ln())
-                .sum()
+            // The share is nearly that of the scaled odds; a few steps make it so.
+            let odds = (share + 1e-9) / (1.0 - share + 1e-9);
+            let factor = (0..4).fold(1.0, |factor, _| factor * odds / odds_at(factor));
+            let each = molecules.iter().map(|(sides, _)| {
+                let mean = |[own, others]: [f32; 2]| own as f64 + factor * others as f64;
+                mean(sides.posterior) / mean(sides.prior) + sides.distant as f64
+            });
+            let mut product = crate::statistics::LogProduct::default();
+            each.for_each(|likelihood| product.multiply(likelihood));
+            product.log()
         };
         Curve::over_shares(1.0, log_likelihood).interval()
     }

@@ -1,202 +1,203 @@
 //! The messages from molecules to the variable sites, and back.
 
 use rayon::prelude::*;
-use wide::{f32x4, f64x4};
+use wide::{f32x4, f32x8, f64x4};
 
-use super::Mixture;
-use crate::deamination::END_ZONES;
-use crate::mito::background::{narrow, widen};
+use super::{Mixture, site_priors};
 use crate::mito::haplotypes::Lineage;
-use crate::mito::molecule::{FLOOR, normalised};
-use crate::mito::site::{Rates, Read, SiteLikelihood, VariableSite};
-use crate::pileup::Cell;
+use crate::mito::lanes::{self, PEOPLE, narrow, widen};
+use crate::mito::molecule::FLOOR;
+use crate::mito::site::{Rates, Read, SiteCell, SiteLikelihood, VariableSite};
 use crate::statistics::LogProduct;
 
 const STRETCHES: usize = 8;
+/// No one site rules a source out by more.
+const LEAST_MESSAGE: f32 = 1e-9;
+
+/// What one pass over the variable sites leaves.
+#[derive(Default)]
+pub(super) struct Pass {
+    pub sites: Vec<SiteLikelihood>,
+    pub messages: Vec<Vec<f32x4>>,
+    /// The sum of the logs of the links' `Z`.
+    pub log_links: f64,
+    /// By library and part: the gradient on the logs of the people's damage.
+    pub damage_scores: Vec<[f64x4; 2]>,
+}
+
+/// What the variable sites tell the molecules.
+#[derive(Default)]
+pub struct Received {
+    /// The likelihood of each molecule's alleles under each source, in proportion; and the sum of
+    /// the logs of what those were divided by.
+    pub alleles: Vec<f32x8>,
+    pub log_scale: f64,
+    /// The differences from the reference that each would have as each person's.
+    pub mismatches: Vec<f32x4>,
+}
 
 impl Mixture {
-    /// A cell's likelihood by person and true base.
+    /// A cell as its site sees it, in a molecule with these weights of its sources.
     #[inline(always)]
-    fn emissions(&self, cell: &Cell) -> [f32x4; 2] {
-        let number = self.screen.members.of[cell.molecule as usize] as usize;
-        let (library, [own, other]) = (
-            &self.screen.libraries[number],
-            &self.parameters.libraries[number].damage,
-        );
-        let part = cell.seen.zone() / END_ZONES;
-        [
-            library.emission(cell.seen, own.as_array()[part]),
-            library.emission(cell.seen, other.as_array()[part]),
-        ]
+    pub(in crate::mito) fn read(&self, cell: &SiteCell, people: f32x4, rest: f32) -> Read {
+        let levels = self.parameters.libraries[cell.library as usize].damage[cell.part()];
+        let scale = (people.reduce_add() + rest).recip();
+        let rest = (rest * scale).max(FLOOR);
+        Read::new(cell, lanes::people(levels), people * scale, rest)
     }
 
-    /// A cell as its site sees it, in a molecule with these chances.
-    #[inline(always)]
-    pub(in crate::mito) fn read(&self, cell: &Cell, root: usize, sources: f32x4) -> Read {
-        let library = self.screen.members.of[cell.molecule as usize] as usize;
-        let either = self.screen.libraries[library].average(cell.seen);
-        let (as_distant, [ours, theirs]) = (either[root].recip(), self.emissions(cell));
-        Read {
-            emissions: [ours * as_distant, theirs * as_distant],
-            either: f32x4::new(*either) * as_distant,
-            sources,
-            reverse: cell.seen.reverse(),
-        }
-    }
-
-    /// Fill `reads` with a variable site's, each with its molecule's chances from all else.
-    #[inline(always)]
-    fn gather(
-        &self,
-        number: usize,
-        messages: &[f32x4],
-        belief: impl Fn(usize) -> f32x4,
-        reads: &mut Vec<Read>,
-    ) {
-        let site = &self.screen.variable[number];
-        let root = self.screen.root[site.position] as usize;
-        reads.clear();
-        for (cell, &message) in site.cells.iter().zip(messages) {
-            let cavity = normalised(belief(cell.molecule as usize) / message);
-            reads.push(self.read(
-                cell,
-                root,
-                cavity.fast_max(f32x4::new([FLOOR, FLOOR, FLOOR, 0.0])),
-            ));
-        }
-    }
-
-    fn likelihood(&self, site: &VariableSite, reads: &[Read]) -> SiteLikelihood {
-        let people = reads
-            .iter()
-            .fold(f32x4::splat(1e-6), |sum, read| sum + read.sources);
-        let [own, other, distant, _] = widen(people).to_array();
-        let [first, second] = site
-            .alleles
-            .map(|base| self.screen.population[site.position][base]);
-        let rates = Rates {
-            population: self.parameters.several.then(|| second / (first + second)),
-            heteroplasmy: site
-                .alleles
-                .map(|base| self.screen.priors.heteroplasmy[site.position][base]),
-            artefact: self.parameters.artefact_rate,
-            share: other / (own + other),
-            own,
-            distant,
+    /// A variable site's reads, each with its molecule's chances from all else.
+    pub(in crate::mito) fn cavity_reads(&self, number: usize, posteriors: &[f32x8]) -> Vec<Read> {
+        let cells = self.screen.variable[number].cells.iter();
+        let read = |(cell, &message): (&SiteCell, &f32x4)| {
+            let posterior = posteriors[cell.molecule as usize];
+            self.read(cell, lanes::people(posterior) / message, lanes::rest(posterior))
         };
-        SiteLikelihood::new(site, reads.iter().copied(), &rates)
+        cells.zip(&self.messages[number]).map(read).collect()
     }
 
-    /// A variable site's likelihood for the calls, from each molecule's posterior.
-    pub(in crate::mito) fn exact_likelihood(
+    /// `number` is the site's among the variable ones, if it is one.
+    pub(in crate::mito) fn site_likelihood(
         &self,
-        number: usize,
-        posteriors: &[f32x4],
+        site: &VariableSite,
+        number: Option<usize>,
+        reads: &[Read],
     ) -> SiteLikelihood {
-        let mut reads = Vec::new();
-        self.gather(
-            number,
-            &self.messages[number],
-            |molecule| posteriors[molecule],
-            &mut reads,
-        );
-        reads.iter_mut().for_each(|read| *read = read.exact());
-        self.likelihood(&self.screen.variable[number], &reads)
+        let rates = Rates {
+            heteroplasmy: self.screen.priors.heteroplasmy[site.position][site.alleles[1]],
+            artefact: self.parameters.artefact_rate,
+            distant: number.map_or(0.0, |number| self.background.depths[number]),
+        };
+        SiteLikelihood::new(site, self.parameters.people(), reads, &rates)
     }
 
     /// Each site in turn hears its molecules and answers them. Neighbours that did so at once
     /// would swing, so only whole stretches of the genome run side by side.
-    pub(super) fn update_variable_sites(&mut self, sources: &[f32x4]) -> Vec<SiteLikelihood> {
-        let mut messages = std::mem::take(&mut self.messages);
-        let length = messages.len().div_ceil(STRETCHES).max(1);
-        let stretch = |(stretch, messages): (usize, &mut [Vec<f32x4>])| {
-            let sites = &self.screen.variable[stretch * length..][..messages.len()];
+    pub(super) fn pass_variable_sites(&self, sources: &[f32x8], lineages: &[Lineage]) -> Pass {
+        let length = self.screen.variable.len().div_ceil(STRETCHES).max(1);
+        let none = || Pass {
+            damage_scores: vec![[f64x4::ZERO; 2]; self.screen.libraries.len()],
+            ..Pass::default()
+        };
+        let stretch = |(stretch, sites): (usize, &[VariableSite])| {
             let molecules = || sites.iter().flat_map(|site| site.molecules);
             let (first, last) = (
                 molecules().min().unwrap_or(0),
                 molecules().max().unwrap_or(0),
             );
             // Zero until a site of this stretch has spoken, so that untouched memory costs nothing.
-            let mut beliefs = vec![[0.0f32; 4]; last + 1 - first];
-            let (mut reads, mut likelihoods) = (Vec::new(), Vec::with_capacity(sites.len()));
-            for (number, (site, messages)) in (stretch * length..).zip(sites.iter().zip(messages)) {
-                let belief = |molecule: usize| match beliefs[molecule - first] {
-                    [0.0, ..] => sources[molecule] * self.absences[molecule],
-                    heard => f32x4::new(heard),
-                };
-                self.gather(number, messages, belief, &mut reads);
-                let likelihood = self.likelihood(site, &reads);
-                let posterior = likelihood.posterior(self.site_priors(site.position));
-                let on_tree = self.parameters.on_tree.then(|| {
-                    posterior.on_tree(
-                        self.site_priors(site.position),
-                        self.lineages.each_ref().map(Lineage::off_tree),
-                        reads.len(),
-                    )
-                });
-                for ((cell, read), message) in site.cells.iter().zip(&reads).zip(messages) {
-                    *message = match on_tree {
-                        Some(bases) => read.message(bases),
-                        None => posterior.message(read),
+            let mut beliefs = vec![[0.0f32; PEOPLE + 1]; last + 1 - first];
+            let (mut pass, mut reads, mut links) = (none(), Vec::new(), LogProduct::default());
+            for (number, site) in (stretch * length..).zip(sites) {
+                reads.clear();
+                for (cell, &message) in site.cells.iter().zip(&self.messages[number]) {
+                    let molecule = cell.molecule as usize;
+                    let (people, rest) = match beliefs[molecule - first] {
+                        [.., 0.0] => (
+                            lanes::people(sources[molecule]) * self.absences[molecule],
+                            lanes::rest(sources[molecule]),
+                        ),
+                        [a, b, c, d, rest] => (f32x4::new([a, b, c, d]), rest),
                     };
-                    beliefs[cell.molecule as usize - first] = (read.sources * *message).to_array();
+                    reads.push(self.read(cell, people / message, rest));
                 }
-                likelihoods.push(likelihood);
+                let mut likelihood = self.site_likelihood(site, Some(number), &reads);
+                let posterior = likelihood.posterior(&site_priors(lineages, number)[..lineages.len()]);
+                let mut messages = Vec::with_capacity(reads.len());
+                for (cell, read) in site.cells.iter().zip(&reads) {
+                    let message = posterior.message(read);
+                    let ratios = message.ratios.fast_max(f32x4::splat(LEAST_MESSAGE));
+                    let [a, b, c, d] = (read.people * ratios).to_array();
+                    beliefs[cell.molecule as usize - first] = [a, b, c, d, read.rest];
+                    links.multiply((a + b + c + d + read.rest) as f64);
+                    likelihood.unseen = (likelihood.unseen * message.unseen(read))
+                        .fast_max(f32x4::splat(LEAST_MESSAGE));
+                    pass.damage_scores[cell.library as usize][cell.part()] +=
+                        widen(message.damage_score);
+                    messages.push(ratios);
+                }
+                pass.sites.push(likelihood);
+                pass.messages.push(messages);
             }
-            likelihoods
+            pass.log_links = links.log();
+            pass
         };
-        let likelihoods = messages
-            .par_chunks_mut(length)
-            .enumerate()
-            .with_max_len(1)
-            .flat_map_iter(stretch)
-            .collect();
-        self.messages = messages;
-        likelihoods
+        let stretches = self.screen.variable.par_chunks(length).enumerate();
+        let passes: Vec<Pass> = stretches.with_max_len(1).map(stretch).collect();
+        passes.into_iter().fold(none(), |mut all, pass| {
+            all.sites.extend(pass.sites);
+            all.messages.extend(pass.messages);
+            all.log_links += pass.log_links;
+            for (sums, scores) in all.damage_scores.iter_mut().zip(pass.damage_scores) {
+                *sums = [sums[0] + scores[0], sums[1] + scores[1]];
+            }
+            all
+        })
+    }
+
+    /// By variable site and person, the chance of another base than the reference's.
+    fn mismatch_chances(&self) -> Vec<f32x4> {
+        const NEGLIGIBLE: f32 = 0.01;
+        let screen = &*self.screen;
+        let mut chances = vec![f32x4::ZERO; screen.variable.len()];
+        for (person, lineage) in self.lineages.iter().enumerate() {
+            let sites = screen.variable.iter().zip(lineage.posteriors());
+            for (chances, (site, bases)) in chances.iter_mut().zip(sites) {
+                let there = screen.priors.reference[site.position] as usize;
+                let chance = 1.0 - *bases.get(there).unwrap_or(&1.0) as f32;
+                chances.as_mut_array()[person] = (chance - NEGLIGIBLE).max(0.0) / (1.0 - NEGLIGIBLE);
+            }
+        }
+        chances
     }
 
     pub(super) fn receive(&mut self) {
         const MOLECULES_A_PART: usize = 4096;
         const LARGE: f64 = 1e100;
-        let part = |(part, alleles): (usize, &mut [f32x4])| {
-            let (first, end) = (
-                part * MOLECULES_A_PART,
-                part * MOLECULES_A_PART + alleles.len(),
-            );
-            let distant = self.background.molecules[first..end].iter();
-            let mut products: Vec<f64x4> = distant
-                .map(|one| f64x4::new([1.0, 1.0, one.scale, 0.0]))
-                .collect();
+        let (screen, chances) = (&*self.screen, self.mismatch_chances());
+        let molecules = screen.traits.len();
+        let (mut alleles, mut mismatches) = (vec![f32x8::ZERO; molecules], vec![f32x4::ZERO; molecules]);
+        let part = |(part, (alleles, mismatches)): (usize, (&mut [f32x8], &mut [f32x4]))| {
+            let first = part * MOLECULES_A_PART;
+            let end = first + alleles.len();
+            let of_rest = |molecule: usize| {
+                let distant = self.background.model.molecules[molecule].scale;
+                [f64x4::ONE, f64x4::new([screen.as_crowd[molecule], distant, 0.0, 0.0])]
+            };
+            let mut products: Vec<[f64x4; 2]> = (first..end).map(of_rest).collect();
             let mut scale = LogProduct::default();
-            for (site, messages) in self.screen.variable.iter().zip(&self.messages) {
+            for (number, site) in screen.variable.iter().enumerate() {
                 if site.molecules[0] >= end || site.molecules[1] < first {
                     continue;
                 }
-                for (cell, &message) in site.cells.iter().zip(messages) {
-                    if let Some(product) =
-                        products.get_mut((cell.molecule as usize).wrapping_sub(first))
-                    {
-                        *product *= widen(message);
-                        if product.reduce_add() > LARGE {
-                            *product *= f64x4::splat(LARGE.recip());
+                for (cell, &message) in site.cells.iter().zip(&self.messages[number]) {
+                    let place = (cell.molecule as usize).wrapping_sub(first);
+                    if let Some([people, rest]) = products.get_mut(place) {
+                        *people *= widen(message);
+                        mismatches[place] += chances[number];
+                        if people.reduce_add() > LARGE {
+                            (*people, *rest) = (*people / LARGE, *rest / LARGE);
                             scale.multiply(LARGE);
                         }
                     }
                 }
             }
-            for (alleles, product) in alleles.iter_mut().zip(products) {
-                let total = product.reduce_add();
-                *alleles = narrow((product * total.recip()).fast_max(f64x4::splat(1e-15)));
+            for (alleles, [people, rest]) in alleles.iter_mut().zip(products) {
+                let total = (people + rest).reduce_add();
+                let part = |values: f64x4| narrow((values * total.recip()).fast_max(f64x4::splat(1e-15)));
+                let [crowd, distant, ..] = part(rest).to_array();
+                *alleles = lanes::sources(part(people), crowd, distant);
                 scale.multiply(total);
             }
             scale.log()
         };
-        let logs: Vec<f64> = self
-            .alleles
-            .par_chunks_mut(MOLECULES_A_PART)
-            .enumerate()
-            .map(part)
-            .collect();
-        self.log_scale = logs.into_iter().sum();
+        let parts = alleles.par_chunks_mut(MOLECULES_A_PART);
+        let parts = parts.zip(mismatches.par_chunks_mut(MOLECULES_A_PART));
+        let logs: Vec<f64> = parts.enumerate().map(part).collect();
+        self.received = std::sync::Arc::new(Received {
+            alleles,
+            log_scale: logs.into_iter().sum(),
+            mismatches,
+        });
     }
 }

@@ -1,0 +1,111 @@
+"""The reads against what the fitted model predicts of them.
+
+A deep library makes any misfit significant, so one counts only if it is also large, and could move
+the estimate. Each check says what it saw and what usually causes that.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from adnars.mito.model.damage import CLUSTERING, SLOPE
+from adnars.mito.model.objective import State
+from adnars.mito.model.parameters import Floats
+
+if TYPE_CHECKING:
+    from adnars._core.mito import Genome, Heteroplasmy
+
+_MATTERS = 0.02
+"""A smaller change in the share changes no verdict."""
+_SIGNIFICANT = 4.5
+"""In standard errors."""
+_LARGE = 0.6
+"""A residual over its variance, which is about the part by which the scarcer allele is off."""
+_MANY_SITES = 6
+_PART_OF_THE_SITES = 0.3
+_PLAIN_HETEROPLASMY = 0.1
+_GROUPS = {
+    "on the forward strand": [0, 1, 2],
+    "on the reverse strand": [3, 4, 5],
+    "near the molecules' 5′ ends": [0, 3],
+    "near the molecules' 3′ ends": [1, 4],
+    "inside the molecules": [2, 5],
+}
+_SAME_HAPLOTYPE = 0.003
+"""That a library has a contaminant with the individual's very haplotype."""
+_HIDDEN_LOG_ODDS, _HIDDEN_SLOPES = np.linspace(-2, 3, 21), np.linspace(-0.5, 2.5, 7)
+
+
+def misfits(
+    state: State, genomes: Sequence["Genome"], heteroplasmies: Sequence["Heteroplasmy"]
+) -> list[str]:
+    residuals, shares = state.mixture.residuals().astype(float), state.shares[0]
+    own, found = state.hypothesis.individual, list(_too_many_mixed_sites(heteroplasmies))
+    for person, genome in enumerate(genomes):
+        if shares[person] > _MATTERS or person == own:
+            found += _diverged_in_patches(genome)
+        if person != own and min(shares[person], shares[own]) > _MATTERS:
+            seen, expected, variances = residuals[..., person].transpose(2, 0, 1)
+            found += _alleles_in_one_place(seen - expected, variances)
+            found += _shares_differ_by_site((seen - expected).sum(axis=1), variances.sum(axis=1))
+    return list(dict.fromkeys(found))
+
+
+def _is_off(residuals: Floats, variances: Floats, errors: float) -> np.typing.NDArray[np.bool_]:
+    return np.abs(residuals) > np.maximum(errors * np.sqrt(variances + 1), _LARGE * variances)
+
+
+def _alleles_in_one_place(residuals: Floats, variances: Floats) -> Iterator[str]:
+    """Both are by site and group of reads."""
+    sums = np.array([[own[:, group].sum() for group in _GROUPS.values()] for own in (residuals, variances)])
+    if (is_off := _is_off(sums[0], sums[1], _SIGNIFICANT)).any():
+        place = list(_GROUPS)[int(np.argmax(is_off * np.abs(sums[0]) / np.sqrt(sums[1] + 1)))]
+        yield (
+            f"the second genome has a very different share {place} than elsewhere, as hairpins, "
+            "chimeras, adapters and errors of one strand give, and no real person does"
+        )
+
+
+def _shares_differ_by_site(residuals: Floats, variances: Floats) -> Iterator[str]:
+    off, sites = int(_is_off(residuals, variances, 3).sum()), int((variances > 1).sum())
+    if off >= max(_MANY_SITES / 2, _PART_OF_THE_SITES * sites):
+        yield (
+            f"at {off} of the {max(sites, off)} sites that part two genomes the reads are far from their "
+            "shares, as PCR duplicates, amplicons and further people make them"
+        )
+
+
+def _too_many_mixed_sites(heteroplasmies: Sequence["Heteroplasmy"]) -> Iterator[str]:
+    if (sites := sum(one.minor_share > _PLAIN_HETEROPLASMY for one in heteroplasmies)) >= _MANY_SITES:
+        yield (
+            f"{sites} sites have two bases that fit no second genome, far more than one person's "
+            "heteroplasmies, as PCR duplicates, nuclear copies and misaligned reads give"
+        )
+
+
+def _diverged_in_patches(genome: "Genome") -> Iterator[str]:
+    if genome.off_tree > 0.95 and not genome.archaic and genome.depths.mean() > 1:
+        yield (
+            "a genome has too many private changes for a modern human's, and they lie in patches, "
+            "as those of nuclear copies and other species do"
+        )
+
+
+def chance_of_hidden_contaminant(state: State) -> float:
+    """One with the individual's very haplotype shows in no allele. It makes damage cluster, and
+    fall with length, but so does uneven preservation. The two are weighed by their priors."""
+    damage, terms = state.data.damage, state.parameters.source_terms
+    grid = np.stack(np.meshgrid(_HIDDEN_LOG_ODDS, _HIDDEN_SLOPES), axis=-1).reshape(-1, 1, 1, 2)
+    hidden = np.zeros((len(grid), len(terms), 1, 4))
+    hidden[..., :2], hidden[..., 3] = grid, -3
+    with_hidden = np.concatenate([np.broadcast_to(terms, (len(grid), *terms.shape)), hidden], axis=2)
+
+    def log_likelihood(terms: Floats) -> Floats:
+        predicted = damage.predict(terms, state.hypothesis.individual)
+        logs = damage.of_clustering(predicted[..., CLUSTERING]) + damage.of_slope(predicted[..., SLOPE])
+        return np.asarray(logs.sum(axis=-1))
+
+    gains = np.minimum(log_likelihood(with_hidden) - log_likelihood(terms), 50)
+    odds = _SAME_HAPLOTYPE * float(np.exp(gains).mean())
+    return odds / (1 + odds)

@@ -1,0 +1,73 @@
+"""An account of who is in a library, and how likely that is before the reads are seen.
+
+    P(hypothesis) = P(other people) · P(crowd) · P(uneven) · Π_others P(ancient or not) · orders
+
+`orders` counts the ways to number the people of one kind, since a fit finds only one of them.
+"""
+
+from dataclasses import dataclass, replace
+from math import factorial, log
+
+import numpy as np
+from numpy.typing import NDArray
+
+MOST_PEOPLE = 4
+_OTHER_PEOPLE = (0.35, 0.35, 0.2, 0.1)
+"""That there are none, one, two and three."""
+_CROWD = 0.15
+_UNEVEN = 0.02
+_ALSO_ANCIENT = 0.07
+"""That another person's DNA is as old as the individual's."""
+_LIVING_OFF_TREE = 1e-6
+"""Against an ancient person's chance. It is not zero, so that a fit can say that it is wrong."""
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    ancient: tuple[bool, ...]
+    """For each person. The others are present-day, and little damaged."""
+    individual: int = 0
+    """The commonest of the ancient people."""
+    is_commonest: bool = True
+    """Whether no other person is commoner, so that the individual is known without damage."""
+    crowd: bool = False
+    """Many handlers, each molecule being another's."""
+    uneven: bool = False
+    """The contaminants' share varies along the genome."""
+
+    @property
+    def people(self) -> int:
+        return len(self.ancient)
+
+    @property
+    def sources(self) -> int:
+        """The people, and then the crowd."""
+        return self.people + self.crowd
+
+    @property
+    def kind(self) -> tuple[int, int, bool, bool]:
+        """What is left of it when the people are not numbered."""
+        return self.people, sum(self.ancient), self.crowd, self.uneven
+
+    @property
+    def off_tree(self) -> list[float]:
+        """For each person, the factor on the prior of a genome that lies off the tree."""
+        return [1.0 if ancient else _LIVING_OFF_TREE for ancient in self.ancient]
+
+    def labelled(self, ancient: tuple[bool, ...], shares: NDArray[np.float64]) -> "Hypothesis":
+        """With these people ancient, when the sources have these shares."""
+        of_people = shares[: len(ancient)]
+        individual = int(np.argmax(of_people * ancient))
+        is_commonest = individual == int(np.argmax(of_people))
+        return replace(self, ancient=ancient, individual=individual, is_commonest=is_commonest)
+
+    def log_prior(self) -> float:
+        others, ancient = self.people - 1, sum(self.ancient) - 1
+        return log(
+            _OTHER_PEOPLE[others]
+            * (_CROWD if self.crowd else 1 - _CROWD)
+            * (_UNEVEN if self.uneven else 1)
+            * _ALSO_ANCIENT**ancient
+            * (1 - _ALSO_ANCIENT) ** (others - ancient)
+            * factorial(others)
+        )
