@@ -32,12 +32,17 @@ def places_on(sequence: str, reference: str, most_divergence: float) -> NDArray[
     found = edlib.align(sequence, reference, task="path", k=most)
     if found["editDistance"] < 0:
         return None
-    runs = re.findall(r"(\d+)(\D)", found["cigar"])
-    steps = np.repeat([ord(kind) for _, kind in runs], [int(count) for count, _ in runs])
-    on_reference = np.where(steps == ord("I"), -1, np.cumsum(steps != ord("I")) - 1)
-    places: NDArray[np.int32] = on_reference[steps != ord("D")].astype(np.int32)
+    places = places_of(found["cigar"])
     _join_gaps(places, encode(sequence), encode(reference))
     return places
+
+
+def places_of(cigar: str) -> NDArray[np.int32]:
+    """The same, from an alignment of the whole of both."""
+    runs = re.findall(r"(\d+)(\D)", cigar)
+    steps = np.repeat([ord(kind) for _, kind in runs], [int(count) for count, _ in runs])
+    on_reference = np.where(steps == ord("I"), -1, np.cumsum(steps != ord("I")) - 1)
+    return np.asarray(on_reference[steps != ord("D")], np.int32)
 
 
 def _join_gaps(
@@ -63,12 +68,17 @@ def _join_gaps(
             places[at] = options[best]
 
 
-def rotate_to(sequence: str, reference: str) -> str:
-    """A circular sequence, opened where the reference is."""
+def origin_in(sequence: str, reference: str) -> int:
+    """Where the reference opens, on a circular sequence. 0 if that is near its start, or nowhere."""
     import edlib
 
     found = edlib.align(reference[:_ANCHOR], sequence + sequence[:_ANCHOR], "HW", "locations")
-    start = found["locations"][0][0] % len(sequence)
-    if found["editDistance"] > _ANCHOR // 4 or min(start, len(sequence) - start) < _ANCHOR // 4:
-        return sequence
+    start: int = found["locations"][0][0] % len(sequence)
+    is_near = min(start, len(sequence) - start) < _SCATTER
+    return 0 if is_near or found["editDistance"] > _ANCHOR // 4 else start
+
+
+def rotate_to(sequence: str, reference: str) -> str:
+    """A circular sequence, opened where the reference is."""
+    start = origin_in(sequence, reference)
     return sequence[start:] + sequence[:start]

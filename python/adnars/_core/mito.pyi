@@ -36,6 +36,11 @@ class Screen:
     def __new__(cls, molecules: Molecules, sources: Sources, threads: int) -> Screen: ...
     def thinned(self, molecules: Molecules, every: int) -> Screen: ...
     libraries: list[Library]
+    traits: NDArray[np.float64]
+    """By molecule: its length, its three scores of damage, and its likelihood as the crowd's."""
+    cells: NDArray[np.float64]
+    """For each read and allele of a variable site: the site, the molecule, the part, the allele, and
+    its likelihood with no damage and with the library's."""
     first_shares: NDArray[np.float32]
     """Of the near molecules, and of each further class."""
     foreign_ends: int
@@ -78,6 +83,8 @@ class Mixture:
         """The posterior by variable site and base."""
     def bases(self, person: int) -> NDArray[np.float64]:
         """The same at every site."""
+    def is_archaic(self, person: int) -> bool:
+        """Whether the genome lies off the tree all along its length."""
     def clades(self, person: int) -> NDArray[np.float64]: ...
     off_tree: list[float]
     def library_share(self, library: int) -> _Estimate: ...

@@ -23,8 +23,16 @@ def command(result: MitoResult) -> Rows:
         ),
         ("endogenous", _describe(result.endogenous)),
     ]
-    if result.contaminants != "none":
-        rows.append(("contaminant", _describe(result.contaminant)))
+    if mutations := result.endogenous.mutations:
+        counts = (f"{len(names)} {kind}" for kind, names in vars(mutations).items())
+        rows.append(("mutations", ", ".join(counts)))
+    for number, person in enumerate(result.people[1:], 2):
+        age = {True: "ancient", False: "present-day", None: "of unknown age"}[person.ancient]
+        lineage = f"{person.haplogroup}, " if person.haplogroup else ""
+        name = "contaminant" if number == 2 else f"person {number}"
+        rows.append((name, f"{lineage}{person.depth:.1f}×, {age}, {with_interval(person.share)}"))
+    if result.crowd:
+        rows.append(("many handlers", with_interval(result.crowd)))
     if (result.distant_share or 0) >= _NOTABLE:
         rows.append(("distant", f"{percent(result.distant_share)} of the aligned bases"))
     if result.heteroplasmies:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars import data
-from adnars.dna import UNKNOWN, encode, places_on
-from adnars.references.lookup import HOMININ, human_references
+from adnars.dna import UNKNOWN, encode
+from adnars.references.lookup import human_places
 from adnars.references.phylotree import phylotree, private_rates, substitution_weights
 
 _ARCHAIC = [(0.010, 0.01), (0.022, 0.01)]
@@ -45,7 +45,7 @@ def prior_for(reference: str) -> GenomePrior:
     codes = encode(reference)
     even = substitution_weights(codes, _TRANSITIONS, (1 - _TRANSITIONS) / 2)
     private = np.where(codes[:, None] == UNKNOWN, 0.25, _SAME_INDIVIDUAL * even)
-    places = places_on(human_references()["rCRS"], reference, HOMININ)
+    places = human_places(reference)
     if places is None:
         return GenomePrior(codes % UNKNOWN, private, even, _OTHER_SPECIES)
 

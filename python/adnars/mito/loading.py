@@ -1,14 +1,14 @@
 """Finds the mitochondrial contig and its reference, and reads its molecules."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from adnars._core.alignments import Molecules
 from adnars.alignments.file import Alignments, Contig, Filters, ReadCounts, Selection
 from adnars.errors import InputError
 from adnars.options import PathLike
-from adnars.references.contigs import is_mitochondrial
-from adnars.references.lookup import Reference, bundled_for, human_references, unnamed_references
+from adnars.references.contigs import is_mitochondrial, is_whole_genome
+from adnars.references.lookup import Reference, bundled_for, human_references, is_human, unnamed_references
 from adnars.summary import Notice
 
 MAX_REFERENCE = 1_000_000
@@ -27,6 +27,8 @@ class Sample:
     libraries: Sequence[str | None] = (None,)
     """The names of those in the file, by number."""
     mapped_by_adnars: bool = False
+    on_other_hominins: float = 0
+    """The share of the hominins' reads that the aligner put on their other contigs."""
 
 
 def load(
@@ -47,9 +49,10 @@ def load(
             warnings += reads.notices()
             names = alignments.source(selection).libraries
             ours = "\tID:adnars-map" in alignments.header_text
-            return Sample(
+            sample = Sample(
                 contig, reference_name, sequence, selection, molecules, reads, warnings, names, ours
             )
+            return replace(sample, on_other_hominins=_on_other_hominins(alignments, reference, contig))
     reads.require_fit(alignments.path, path or f"the bundled {reference_name}")
     raise AssertionError("a reference that does not fit is refused")
 
@@ -90,6 +93,17 @@ def choose_contig(
         f"{records[fullest.number]:,}; give its sequence with --reference to use it."
     )
     return chosen, [Notice("reads_elsewhere", message)]
+
+
+def _on_other_hominins(alignments: Alignments, reference: Reference | None, used: Contig) -> float:
+    if reference is None or len(alignments.contigs) < 2 or is_whole_genome(alignments.contigs):
+        return 0
+    records = alignments.mapped_records()
+    with_reads = (contig for contig in alignments.contigs if records[contig.number])
+    hominins = [one for one in with_reads if is_human(reference.sequence_for(one, circular=True) or "N")]
+    if used not in hominins:
+        return 0
+    return 1 - records[used.number] / sum(records[contig.number] for contig in hominins)
 
 
 def _sequences(

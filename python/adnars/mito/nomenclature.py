@@ -4,7 +4,7 @@ A human's are its differences from the rCRS, whatever reference its reads were m
 species' are its differences from its own reference.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from adnars.dna import UNKNOWN, decode, encode, places_on
 from adnars.genomes.called import CalledGenome
 from adnars.mito.realignment import Gap, Target, gaps_of, realign, slack
-from adnars.references.lookup import human_references
+from adnars.references.lookup import human_origin, human_references
 
 _TRACT_ENDS = (249, 309, 315, 524, 573, 960, 5899, 8276, 8289, 16193)
 """The last positions of the tracts whose length varies most often in PhyloTree, or too often for
@@ -45,6 +45,7 @@ class _Sequence:
 
 def variant_names(genome: CalledGenome, min_quality: int, *, human: bool) -> list[str]:
     """The sure differences, in order. `human` is said of the genome's reference."""
+    genome = _turned(genome, human_origin(genome.reference) if human else 0)
     numbering = _numbering(genome.reference, human)
     target, positions = numbering.target, numbering.positions
     sequence = _sequence(genome, numbering, min_quality)
@@ -69,17 +70,36 @@ def variant_names(genome: CalledGenome, min_quality: int, *, human: bool) -> lis
 
 def position_of(site: int, reference: str, *, human: bool) -> int:
     """A zero-based site's position in names. One that the rCRS lacks has the position before."""
-    numbering = _numbering(reference, human)
-    place = numbering.places[: site + 1].max()
+    origin = human_origin(reference) if human else 0
+    numbering = _numbering(reference[origin:] + reference[:origin], human)
+    place = numbering.places[: (site - origin) % len(reference) + 1].max()
     return int(numbering.positions[place]) if place >= 0 else 0
 
 
 def by_position(marks: NDArray[np.bool_], reference: str) -> NDArray[np.bool_]:
     """Marks on a human reference's sites, by the rCRS's positions, which are counted from 1."""
-    numbering = _numbering(reference, True)
+    origin = human_origin(reference)
+    numbering, marks = _numbering(reference[origin:] + reference[:origin], True), np.roll(marks, -origin)
     placed = np.zeros(numbering.positions[-1] + 1, np.bool_)
     placed[numbering.positions[numbering.places[marks & (numbering.places >= 0)]]] = True
     return placed
+
+
+def _turned(genome: CalledGenome, origin: int) -> CalledGenome:
+    """Opened at this site."""
+    size, reference = len(genome.reference), genome.reference
+    indels = [replace(one, position=(one.position - origin) % size) for one in genome.indels]
+    by_site = (genome.bases, genome.qualities, genome.depths, genome.covered)
+    bases, qualities, depths, covered = (np.roll(values, -origin) for values in by_site)
+    return CalledGenome(
+        reference[origin:] + reference[:origin],
+        bases,
+        qualities,
+        depths,
+        covered,
+        sorted(indels, key=lambda indel: indel.position),
+        [(site - origin) % size for site in genome.spacers],
+    )
 
 
 @lru_cache(maxsize=4)

@@ -30,6 +30,9 @@ from adnars.mito.verdict import Findings, mirrored, verdict
 from adnars.mito.warnings import input_warnings, warnings
 from adnars.statistics import LikelihoodCurve
 from adnars.summary import Estimate, Notice
+from adnars.wording import percent
+
+_DIVIDED = 0.01
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,8 @@ class Reconstruction:
 
 def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[PersonGenome]]:
     """The result, and the genomes of the individual, the main contaminant and any others."""
-    sample, found, counts = problem.sample, made.found, made.counts
+    sample, counts = problem.sample, made.counts
+    found = replace(made.found, misfits=[*made.found.misfits, *_divided_reads(sample)])
     mixed, posteriors = found.has_second_genome, [one.genome for one in made.people]
     people = made.people if mixed else made.people[:1]
     pair = [*posteriors, _unseen(posteriors[0])][:2]
@@ -142,6 +146,16 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
         hypotheses=made.hypotheses,
     )
     return result, called
+
+
+def _divided_reads(sample: Sample) -> list[str]:
+    if sample.on_other_hominins < _DIVIDED:
+        return []
+    return [
+        f"{percent(sample.on_other_hominins, 0)} of the hominins' reads lie on other hominins' "
+        "contigs, and a contaminant's may be among them (map the reads to one hominin, as "
+        "`adnars run` does)"
+    ]
 
 
 def _unseen(individual: GenomePosterior) -> GenomePosterior:

@@ -1,14 +1,15 @@
 """Finds the sequence that belongs to a contig: in the user's FASTA, or among the bundled ones."""
 
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adnars import data
 from adnars.alignments.file import Alignments, Contig
 from adnars.alignments.selection import Filters, Selection
-from adnars.dna import LETTERS, places_on
+from adnars.dna import LETTERS, encode, origin_in, places_of, places_on
 from adnars.errors import InputError
 from adnars.formats.fasta import read_fasta
 from adnars.options import PathLike
@@ -18,6 +19,8 @@ HOMININ = 0.035
 """A reference within this divergence of the rCRS is human; a chimpanzee's is 9% away."""
 LARGEST_TO_LOAD = 50_000_000
 _SURE_TAGS = 10
+_TURNED = 0.2
+"""Tags that differ from the rCRS at more of their sites are not on its numbering."""
 _LEAST_REPEAT = 20
 _MOST_ELONGATION = 3000
 
@@ -28,8 +31,25 @@ def human_references() -> dict[str, str]:
     return {name: read_fasta(path)[0].sequence for name, path in files.items()}
 
 
+@lru_cache(maxsize=4)
+def human_origin(reference: str) -> int:
+    """Where the rCRS opens on this reference. T2T-CHM13's chrM, for one, opens at its 577."""
+    rcrs = human_references()["rCRS"]
+    is_alike = abs(len(reference) - len(rcrs)) <= HOMININ * len(rcrs)
+    return origin_in(reference, rcrs) if is_alike and reference != rcrs else 0
+
+
+def human_places(reference: str) -> NDArray[np.int32] | None:
+    """Each site of the rCRS on a hominin's circle, wherever that opens, or -1 where it lacks it."""
+    origin = human_origin(reference)
+    turned = reference[origin:] + reference[:origin]
+    if (places := places_on(human_references()["rCRS"], turned, HOMININ)) is None:
+        return None
+    return np.where(places < 0, places, (places + origin) % len(reference)).astype(np.int32)
+
+
 def is_human(reference: str) -> bool:
-    return places_on(human_references()["rCRS"], reference, HOMININ) is not None
+    return human_places(reference) is not None
 
 
 def bundled_for(contig: Contig) -> dict[str, str]:
@@ -48,7 +68,8 @@ def bundled_for(contig: Contig) -> dict[str, str]:
 def unnamed_references(alignments: Alignments, contig: Contig) -> dict[str, str]:
     """As `bundled_for`, but with the bases that the reads' MD tags give, where those differ.
 
-    Other references have the rCRS's length: the RSRS, and any genome that was put on its numbering.
+    Other references have the rCRS's length: the RSRS, any genome that was put on its numbering,
+    and T2T-CHM13's chrM, which opens at another base.
     """
     bundled = bundled_for(contig)
     if len(bundled) != 1 or alignments.is_cram:
@@ -68,7 +89,25 @@ def unnamed_references(alignments: Alignments, contig: Contig) -> dict[str, str]
     contradicted = np.count_nonzero(told & (told - 1))
     if np.count_nonzero(amended != letters) <= _SURE_TAGS * contradicted:
         return bundled
+    if np.count_nonzero(amended != letters) > _TURNED * np.count_nonzero(told):
+        amended = np.where(told > 0, amended, _turned_to(bases, amended, told > 0))
     return {"MD tags": amended.tobytes().decode()}
+
+
+def _turned_to(bases: str, told: NDArray[np.uint8], is_told: NDArray[np.bool_]) -> NDArray[np.uint8]:
+    """The circle of `bases`, turned and aligned to the letters that the tags told."""
+    import edlib
+
+    spectra = [
+        np.fft.rfft(letters[:, None] == LETTERS[:4], axis=0)
+        for letters in (np.frombuffer(bases.encode(), np.uint8), told * is_told)
+    ]
+    turn = int(np.fft.irfft(spectra[0] * spectra[1].conj(), len(bases), axis=0).sum(axis=1).argmax())
+    turned, sparse = bases[turn:] + bases[:turn], np.where(is_told, told, ord("?")).astype(np.uint8)
+    anything = [("?", base) for base in "ACGTN"]
+    found = edlib.align(sparse.tobytes().decode(), turned, task="path", additionalEqualities=anything)
+    places = places_of(found["cigar"])
+    return np.where(places < 0, LETTERS[0], LETTERS[encode(turned)[places]]).astype(np.uint8)
 
 
 def fold(sequence: str) -> str:

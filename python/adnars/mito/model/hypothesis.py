@@ -34,6 +34,8 @@ class Hypothesis:
     """Many handlers, each molecule being another's."""
     uneven: bool = False
     """The contaminants' share varies along the genome."""
+    on_tree: frozenset[int] = frozenset()
+    """The people who may not be archaic. Anyone else's genome is summed over both."""
 
     @property
     def people(self) -> int:
@@ -52,7 +54,8 @@ class Hypothesis:
     @property
     def off_tree(self) -> list[float]:
         """For each person, the factor on the prior of a genome that lies off the tree."""
-        return [1.0 if ancient else _LIVING_OFF_TREE for ancient in self.ancient]
+        factors = [1.0 if ancient else _LIVING_OFF_TREE for ancient in self.ancient]
+        return [factor * (person not in self.on_tree) for person, factor in enumerate(factors)]
 
     def labelled(self, ancient: tuple[bool, ...], shares: NDArray[np.float64]) -> "Hypothesis":
         """With these people ancient, when the sources have these shares."""

@@ -27,7 +27,7 @@ from adnars.mito.model.damage import (
 )
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.local_share import local_share, windows_of
-from adnars.mito.model.parameters import CLASSES, SOURCE_TERMS, Floats, Parameters
+from adnars.mito.model.parameters import CLASSES, PAST_THE_CEILING, SOURCE_TERMS, Floats, Parameters
 
 if TYPE_CHECKING:
     from adnars._core.mito import Expectation
@@ -206,7 +206,11 @@ class _Terms:
         self.gradient[:] -= pull
         self.information[:] += prior.precision
         self.information[1:, :shared, :shared] -= prior.precision[:shared, :shared]
-        return -float(np.vdot(deviations, pull)) / 2
+        damage = np.r_[parameters.layout.log_damage]
+        excess = np.maximum(parameters.values[0, damage] - prior.log_damage_ceilings, 0)
+        self.gradient[0, damage] -= excess / PAST_THE_CEILING**2
+        self.information[0, damage, damage] += (excess > 0) / PAST_THE_CEILING**2
+        return -float(np.vdot(deviations, pull) + excess @ excess / PAST_THE_CEILING**2) / 2
 
     def solve(self, parameters: Parameters, share_gradients: Floats) -> Quadratic:
         """Each library's own parameters are eliminated first, by the Schur complement."""

@@ -11,7 +11,7 @@ All priors are normal, on the scale that is named. The individual's own values a
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from math import log
+from math import inf, log
 from typing import Any
 
 import numpy as np
@@ -39,12 +39,16 @@ class Role:
     log_damage: Normal
     length_slope: Normal
     length_curve: Normal = Normal(0, 0.15)
+    log_damage_ceiling: float = inf
+    """Above this the prior falls faster."""
 
 
 _HELD = Normal(0, 0.01)
 _INDIVIDUAL = Role(_HELD, _HELD, _HELD)
 _ANCIENT = Role(log_damage=Normal(0, 0.35), length_slope=Normal(0, 0.5))
-_PRESENT_DAY = Role(log_damage=Normal(log(0.05), 1.1), length_slope=Normal(0.4, 0.9))
+_PRESENT_DAY = Role(log_damage=Normal(log(0.05), 1.1), length_slope=Normal(0.4, 0.9), log_damage_ceiling=log(0.35))
+PAST_THE_CEILING = 0.3
+"""The spread of that faster fall. A present-day person is never as damaged as the individual."""
 _CONTAMINATION = Normal(-2.2, 1.9)
 """Its log odds. A tenth is usual; one library in a hundred is over 90%, and a trace of DNA is
 seldom the individual."""
@@ -108,6 +112,7 @@ class Prior:
     precision: Floats
     """Of one library's vector. The shared part counts once in all, and the rest once a library."""
     log_determinant: float
+    log_damage_ceilings: Floats
 
 
 @cache
@@ -135,7 +140,8 @@ def prior_for(hypothesis: Hypothesis, libraries: int) -> Prior:
     shared, rest = slice(at.shared), slice(at.shared, None)
     logs = [np.linalg.slogdet(covariance[part, part])[1] for part in (shared, rest)]
     mean = np.array([normal.mean for normal in normals])
-    return Prior(mean, np.linalg.inv(covariance), -float(logs[0] + libraries * logs[1]))
+    ceilings = np.array([role.log_damage_ceiling for role in roles])
+    return Prior(mean, np.linalg.inv(covariance), -float(logs[0] + libraries * logs[1]), ceilings)
 
 
 @dataclass(frozen=True)

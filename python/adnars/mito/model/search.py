@@ -66,12 +66,12 @@ class Search:
     """The best state with two or more people, which the next starts are made from."""
 
     def add(self, name: str, state: State) -> None:
-        fit = climb(name, state, -np.inf if self.base is None else self.base.score)
-        best, hypothesis = fit.best, fit.best.hypothesis
-        if (labelled := hypothesis.labelled(hypothesis.ancient, best.shares[0])) != hypothesis:
-            # The shares have changed their order, and with that who is the individual.
-            fit = climb(name, Start.of(best, labelled).state(best))
-            best, hypothesis = fit.best, labelled
+        to_beat = -np.inf if self.base is None else self.base.score
+        fit = climb(name, state, to_beat)
+        if (hypothesis := _consistent(fit.best)) != fit.best.hypothesis:
+            start = replace(Start.of(fit.best, hypothesis), kept=_first_to_change(fit.best, hypothesis))
+            fit = climb(name, start.state(fit.best), to_beat)
+        best = fit.best
         if hypothesis.people > 1 and (self.base is None or best.score > self.base.score):
             self.base = best
         if self.limits.allow(hypothesis):
@@ -123,6 +123,20 @@ def on_all_molecules(thinned: Search, screen: Screen, data: Data, numbers: list[
     return Search(thinned.limits, tried, fits)
 
 
+def _consistent(state: State) -> Hypothesis:
+    """A fit may end outside its hypothesis, and then belongs to this one. The individual is the
+    commonest ancient person. And a scarce genome that is off the tree only in patches is no
+    person's: it is made of the background's molecules."""
+    now, shares = state.hypothesis, state.shares[0]
+    scarce = (one for one in range(now.people) if shares[one] < shares.max())
+    patchy = {one for one in scarce if state.mixture.off_tree[one] > 0.5 and not state.mixture.is_archaic(one)}
+    return replace(now, on_tree=now.on_tree | patchy).labelled(now.ancient, shares)
+
+
+def _first_to_change(state: State, hypothesis: Hypothesis) -> int | None:
+    return min(hypothesis.on_tree - state.hypothesis.on_tree, default=None)
+
+
 def _is_worth_trying(hypothesis: Hypothesis, limits: Limits) -> bool:
     """Several contaminants are found by way of one."""
     is_on_the_way = limits.contaminants == "several" and replace(limits, contaminants="one").allow(hypothesis)
@@ -132,7 +146,7 @@ def _is_worth_trying(hypothesis: Hypothesis, limits: Limits) -> bool:
 def _with_background(screen: Screen, data: Data) -> State:
     """Two people, with the background learned. Whoever comes first keeps the molecules that both
     could have: an animal's must not go to a person, nor an archaic person's to the background. So
-    it learns beside one person and a crowd, and also beside two if either lies off the tree."""
+    it learns beside one person and a crowd, and also beside two if either is archaic."""
     near, *far = np.maximum(screen.first_shares.astype(float), 1e-5)
     alone = Parameters.first(np.array([np.min(far), *far]) / near, len(data.damage.terminal))
     pair, crowded = Hypothesis((True, True)), Hypothesis((True,), crowd=True)
@@ -142,9 +156,12 @@ def _with_background(screen: Screen, data: Data) -> State:
         return people_first
     state = _learn(evaluate(data, mixture, alone.under(crowded, [0, None], shares)))
     state = Start(state.parameters.under(pair, [0, None], shares), kept=0).state(state)
-    if max(people_first.mixture.off_tree) < 0.5:
+    if not any(map(people_first.mixture.is_archaic, range(pair.people))):
         return state
-    return max(step(step(state)), _learn(people_first), key=lambda one: one.objective + one.quadratic.gain)
+    people_first = _learn(people_first)
+    if _consistent(people_first).on_tree:
+        return state
+    return max(step(step(state)), people_first, key=lambda one: one.objective + one.quadratic.gain)
 
 
 def _has_background(state: State) -> bool:

@@ -35,10 +35,10 @@ class Start:
 
 
 def _labelled(state: State, hypothesis: Hypothesis) -> Start:
-    """With the damage that is usual for those labels."""
+    """With no more damage than those labels allow."""
     start = Start.of(state, hypothesis)
-    damage = start.parameters.layout.log_damage
-    start.parameters.values[:, damage] = start.parameters.prior.mean[damage]
+    damage = start.parameters.values[:, start.parameters.layout.log_damage]
+    np.minimum(damage, start.parameters.prior.log_damage_ceilings, out=damage)
     return start
 
 
@@ -64,7 +64,7 @@ def _large_contaminant(state: State) -> Iterator[Start]:
     is_near_even = abs(state.log_odds[0]) < 1
     if state.hypothesis.sources == 2 and (is_near_even or state.quadratic.variances[0] > _PLAIN**2):
         shares, origins = np.array([1 - _LARGE_SHARE, _LARGE_SHARE]), [state.hypothesis.individual, None]
-        yield Start(state.parameters.under(Hypothesis((True, False)), origins, shares), kept=0)
+        yield Start(state.parameters.under(Hypothesis((True, False), on_tree=frozenset([1])), origins, shares), kept=0)
 
 
 def _uneven(state: State) -> Iterator[Start]:

@@ -162,6 +162,10 @@ impl Mixture {
         Ok(Array::rows(&self.run(py, |core| core.lineage(person).posteriors())?))
     }
 
+    fn is_archaic(&self, py: Python<'_>, person: usize) -> PyResult<bool> {
+        self.run(py, |core| core.is_archaic(person))
+    }
+
     fn clades(&self, person: usize) -> Array<f64> {
         Array::flat(self.core.lineages[person].clades.clone())
     }

@@ -8,6 +8,7 @@ use adnars_core::indels::Indel;
 use adnars_core::mito::background::{CLASSES, profile};
 use adnars_core::mito::haplotypes::{Change, CladeDeletion, GenomePrior, Outgroup};
 use adnars_core::mito::screen::{self as core, Priors};
+use adnars_core::mito::traits::class_length;
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
@@ -163,6 +164,30 @@ impl Screen {
             background: Array::rows(&library.noise.mimicry()),
         })
         .collect()
+    }
+
+    #[getter]
+    fn traits(&self) -> Array<f64> {
+        let each = self.core.traits.iter().zip(&self.core.as_crowd);
+        let rows = each.map(|(traits, &as_crowd)| {
+            let [five, three, inside] = traits.damage.map(f64::from);
+            let length = class_length(traits.length_class as usize) as f64;
+            [length, five, three, inside, as_crowd]
+        });
+        Array::rows(&rows.collect::<Vec<_>>())
+    }
+
+    #[getter]
+    fn cells(&self) -> Array<f64> {
+        let rows = self.core.variable.iter().flat_map(|site| {
+            site.cells.iter().flat_map(move |cell| {
+                [0, 1].map(|allele| {
+                    let [a, b, c, d] = [site.position, cell.molecule as usize, cell.part(), site.alleles[allele]].map(|one| one as f64);
+                    [a, b, c, d, cell.undamaged[allele] as f64, cell.average[allele] as f64]
+                })
+            })
+        });
+        Array::rows(&rows.collect::<Vec<_>>())
     }
 
     #[getter]

@@ -72,7 +72,7 @@ pub struct Screen {
     /// With the variable sites listed.
     pub(super) walk: Walk,
     /// Each molecule's likelihood as one of the crowd's, against the root genome.
-    pub(super) as_crowd: Vec<f64>,
+    pub as_crowd: Vec<f64>,
     /// The first class is the near one; the others are the background's.
     pub(super) wide: Profile,
     pub first_shares: [f32; CLASSES],

@@ -38,8 +38,6 @@ const LEAST_MINOR: f64 = 0.002;
 const MOST_ON_BOTH_STRANDS: f64 = 0.015;
 /// That one of the distant genomes has a given transition, and no other change within a molecule.
 const LONE_DIFFERENCE: f64 = 3e-3;
-/// The background's depth is taken to be that of so many genomes, each with an exponential depth.
-const DISTANT_GENOMES: f64 = 3.0;
 
 /// A site that may hold another base than the root's.
 pub struct VariableSite {
@@ -112,7 +110,7 @@ pub struct SiteCell {
     pub seen: Observation,
     /// By allele, against the root's: its likelihood with the library's damage, and with none.
     pub average: [f32; 2],
-    undamaged: [f32; 2],
+    pub undamaged: [f32; 2],
 }
 
 impl SiteCell {
@@ -155,7 +153,7 @@ pub struct Rates {
     /// Of one with the second base as its minor one.
     pub heteroplasmy: f64,
     pub artefact: f64,
-    /// The molecules here that are known to be distant.
+    /// The depth of the background here.
     pub distant: f64,
 }
 
@@ -266,7 +264,8 @@ impl SiteLikelihood {
         let is_transition = site.alleles[0] ^ site.alleles[1] == 2;
         let change = if is_transition { 0.7 } else { 0.15 };
         let lone = |foreign: f64| {
-            let as_deep = (-DISTANT_GENOMES * foreign * all.reads / (rates.distant + 1e-6)).exp();
+            // That genome's reads are geometric in number, with the background's depth as their mean.
+            let as_deep = (rates.distant / (1.0 + rates.distant)).powf(foreign * all.reads + 1.0);
             LONE_DIFFERENCE * change * as_deep * all.mass()
         };
         let artefact = |share: Share| rates.artefact * change * share.mass() / 3.0;

@@ -25,7 +25,7 @@ pub use shares::{LOCAL_EFFECTS, Window};
 use sites::Received;
 
 use super::background::Background;
-use super::haplotypes::{Likelihoods, Lineage};
+use super::haplotypes::{Likelihoods, Lineage, is_diverged_throughout};
 use super::lanes::{self, CROWD, DISTANT};
 use super::molecule::{Composition, Evidence, Origin};
 use super::monomorphic::{BySite, Monomorphic, absence, at_site};
@@ -206,6 +206,12 @@ impl Mixture {
         (screen.priors.genomes).lineage(sites, self.parameters.off_tree[person])
     }
 
+    /// Whether a person lies off the tree all along the genome.
+    pub fn is_archaic(&self, person: usize) -> bool {
+        self.lineages[person].off_tree > 0.5
+            && is_diverged_throughout(&self.screen.population, &self.lineage(person).posteriors())
+    }
+
     /// With a background that has learned what the molecules now say of it.
     pub fn with_background_learned(&self) -> Self {
         let (screen, old) = (&*self.screen, &self.background.model);
@@ -223,9 +229,12 @@ impl Mixture {
             .unzip();
         let prior = &screen.priors.background;
         let model = Background::learned(screen.reads(), prior, &screen.traits, weights, &even);
+        // A site's own few reads say little of its depth, so the genome's average is added.
+        let bases = (screen.traits.iter().enumerate()).map(|(at, one)| (model.chance(at) * one.bases) as f64);
+        let average = bases.sum::<f64>() / screen.root.len() as f64;
         let depth = |site: &VariableSite| {
             let each = site.cells.iter().map(|cell| model.chance(cell.molecule as usize));
-            each.sum::<f32>() as f64
+            each.sum::<f32>() as f64 + average
         };
         let depths = screen.variable.par_iter().map(depth).collect();
         let mut next = Self {
