@@ -33,13 +33,20 @@ ILLUMINA = [
     struct.pack("<3I2B", 0, 3, 2, 1, 0),
     struct.pack("<I2B", 2, 0x7D, 0),
 ]
-CALLS = " 0|1 1:7 1|0 0 .|1 0|0" * 6
+CALLS = " 0|1 1:7 |1|0 0 .|1 0|0" * 6
 VCF = f"""\
 #CHROM POS ID REF ALT QUAL FILTER INFO FORMAT{"".join(f" s{n}" for n in range(36))}
 X 5 . C T . . AF=0.4 GT:DP{CALLS}
 X 9 . G A . . AF=. GT{CALLS}
 X 9 . G A,T . . . GT{CALLS}
+X 12 . G A . . . GT{CALLS.replace("0|1", "0/1")}
 """
+MAPS = [
+    b"X rs1 0.5 1000\n23 rs2 3.5 2000000\n1 rs3 9 50\n",
+    b"position COMBINED_rate(cM/Mb) Genetic_Map(cM)\n1000 1.5 0.5\n2000000 1 3.5\n",
+    b"# deCODE\nChr\tBegin\tEnd\tcMperMb\tcM\nchrX\t10\t900\t1.5\t0.1\nchrX\t900\t4000\t2\t0.3\n",
+    b"POS;CHR;CM\n1.000;x;0,5\n2e+06;x;3,5\n",
+]
 PANEL = b"adnars panel" + struct.pack("<4I2s51I2BfQ", 1, 2, 50, 1, b"\ts", *[0] * 51, 1, 3, 0.5, 7)
 
 
@@ -59,6 +66,9 @@ def seeds(folder: Path) -> dict[str, list[bytes]]:
         "reads": with_choices(16, FASTQ, gzip.compress(FASTQ), records, bam.read_bytes()),
         "alignments": with_choices(8, records, sam.read_bytes()),
         "index": [bai, gzip.decompress(csi)],
+        "genome": [b"\2\x1b\x1b>a b\nACGT\r\nAC\n>c\nnt\n", b"\1\x1b" + gzip.compress(b">a\nACGT")],
+        "cycles": [b"U5Y50;I8N2;I8;Y55", b"R1:Y151;I1:I8U9;I2:N2I8;R2:N1Y150", b"y50,i6"],
+        "genetic_map": MAPS,
         "illumina": ILLUMINA,
         "panel": [VCF.encode(), VCF.replace(" ", "\t").encode(), PANEL],
     }

@@ -131,3 +131,40 @@ def test_the_run_starts_by_showing_what_it_took(put, tmp_path):
         "sample  library  lane  files",
         "a                002   a_L002_R1.fq + a_L002_R3.fq + a_L002_R2.fq (umi)",
     ]
+
+
+def test_mgi_mates_and_an_archives_third_file_are_one_sample(put, tmp_path):
+    for mate in "12":
+        put(f"E1_{mate}.fq", f"r{mate}", header=f"{{}}/{mate}:{'AC'[mate == '1'] * 9}")
+        put(f"SRR7_{mate}.fastq", f"r{mate}", "pairs")
+        put(f"bone_{mate}.fq", f"r{mate}", "pairs", header="ERR8.{}")
+        put(f"SRR9_{mate}.fq", f"r{mate}")
+    put("SRR7.fastq", run="orphans")
+    put("bone.fq", run="orphans", header="ERR8.{}")
+    put("SRR9.fq")  # the same reads again
+    found = taken(tmp_path)
+    assert found["E1"] == [["E1_1.fq", "E1_2.fq"]]
+    assert found["SRR7"] == [["SRR7.fastq"], ["SRR7_1.fastq", "SRR7_2.fastq"]]
+    assert (len(found["bone"]), len(found)) == (2, 5)
+
+
+def test_links_are_followed_but_not_in_circles(put, tmp_path):
+    for name in ("in/z/bone.fq", "elsewhere/tooth.fq", "beside.fq"):
+        put(name, run=name)
+    links = {"in/run2": "elsewhere", "in/again": "in/z", "elsewhere/back": "in", "in/z/up": "."}
+    for link, target in (links | {"in/gone": "nowhere"}).items():
+        (tmp_path / link).symlink_to(tmp_path / target)
+    assert taken(tmp_path / "in") == {"tooth": [["run2/tooth.fq"]], "bone": [["z/bone.fq"]]}
+    done = adnars("run", tmp_path / "in", "--dry-run", "-o", tmp_path / "out")
+    assert "leads nowhere" in " ".join((done.stdout + done.stderr).split())
+
+
+def test_no_two_samples_print_alike(put, tmp_path):
+    for name in ("a b.fq", "a\xa0b.fq", "c.fq"):
+        put(f"in/{name}", run=name[:2].encode().hex())
+    assert len({" ".join(name.split()) for name in taken(tmp_path / "in")}) == 3
+    rows = "sample,r1\nCave 1,in/a b.fq\nCave\xa01,in/a\xa0b.fq\nCave\u202f1\u200b,in/c.fq\n"
+    (tmp_path / "t.csv").write_text(rows)
+    assert {it.sample for it in gather([tmp_path / "t.csv"], None, tmp_path / "out")[1]} == {
+        "Cave 1"
+    }

@@ -9,6 +9,7 @@ from . import demux as demux
 from . import map as map
 from . import merge as merge
 from . import mito as mito
+from . import panel as panel
 from . import simulate as simulate
 from . import tables as tables
 from . import xcontam as xcontam

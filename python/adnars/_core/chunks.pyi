@@ -2,10 +2,26 @@ from pathlib import Path
 
 from adnars.options import PathLike
 
-def split(reads: PathLike, mates: PathLike | None, folder: Path, size: int, threads: int) -> int:
-    """Writes `<number>.single.fq.gz`, or `.r1` and `.r2`, and returns the number of reads."""
+class Comparison:
+    names: list[str]
+    lengths: list[int]
+    ambiguous: int
+    differing: int
 
-def pack(sam: Path, bam: Path, mapped_only: bool, threads: int) -> None: ...
+def compare(fasta: Path, pac: Path) -> Comparison:
+    """A genome's contigs, and its bases against those that bwa has packed."""
+
+class ChunkSize:
+    singles: int
+    pairs: int
+
+def split(
+    reads: PathLike, mates: PathLike | None, folder: Path, size: int, threads: int
+) -> list[ChunkSize]:
+    """Writes `<number>.single.fq.gz`, or `.r1` and `.r2`."""
+
+def pack(sam: Path, bam: Path, mapped_only: bool, threads: int) -> int:
+    """Returns the number of records in the SAM."""
 
 class ContigTotals:
     name: str

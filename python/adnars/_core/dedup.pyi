@@ -9,6 +9,7 @@ class Library:
     positions: int
     ragged: int
     by_umi: int
+    unflagged_pairs: int
 
 class Deduplicated:
     records_in: int

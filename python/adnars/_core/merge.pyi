@@ -17,7 +17,18 @@ class Barcodes:
     reads: list[int]
     unmatched: int
 
+class Tail:
+    end: int
+    letters: str
+    reads: int
+    bases: int
+
 class Report:
+    pasted_after: int | None
+    """The cycles of read 1, where both mates came as one read."""
+    repeated: bool
+    tails: list[Tail]
+    low_complexity: int
     paired: bool
     input: int
     lengths: list[int]
@@ -32,6 +43,13 @@ class Report:
     quality_offset: int
     unsealed_files: list[Path]
 
+class ReadName:
+    template: str
+    """What mates share."""
+    mate: int | None
+    comment: str
+
+def read_names(headers: list[str]) -> list[ReadName]: ...
 def run(
     files: ReadFiles,
     settings: Settings,

@@ -23,6 +23,7 @@ def command(result: MergeResult) -> Rows:
         "  chimeras": result.failures.chimeras,
         "  too short": result.failures.too_short,
         "  missing barcode": result.failures.missing_key,
+        "  low complexity": result.failures.low_complexity,
     }
     rows = [("Pairs" if result.paired else "Reads", f"{result.input:,}")]
     for label, count in counts.items():
@@ -37,4 +38,7 @@ def command(result: MergeResult) -> Rows:
         own = (it for it in result.barcodes if it.end == end and it.reads)
         if shown := [f"{it.sequence or 'other'} ({it.reads:,})" for it in own]:
             rows.append((f"Barcodes {end}", some_names(shown)))
+    for tail in result.tails:
+        cut = f"{tail.mean_length:.1f} bases from {tail.reads:,} reads"
+        rows.append((f"Tail {tail.end}", f"{tail.letters} ({cut}, {tail.source})"))
     return rows + [("Wrote", str(path)) for path in result.files.values()]

@@ -96,6 +96,13 @@ def _library(found: core.Library) -> LibraryDuplication:
 def _warnings(found: core.Deduplicated, templates: int) -> Iterator[Notice]:
     if not templates:
         yield Notice("nothing_mapped", "The input has no mapped reads.")
+    if pairs := sum(library.unflagged_pairs for library in found.libraries):
+        yield Notice(
+            "mates_as_single_reads",
+            f"{pairs:,} molecules were mapped as two single reads of one name, and each counts "
+            "once. Which was read 1 is lost, so damage may look double-stranded whatever the "
+            "library; merge and map the raw reads to see it truly.",
+        )
     without_umis = (library for library in found.libraries if not library.by_umi)
     if any(sum(library.copies) > _CROWDED * library.positions for library in without_umis):
         yield Notice(

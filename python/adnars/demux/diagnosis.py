@@ -60,7 +60,7 @@ def _of_run(report: Report, reads: Mapping[str, int], hopping: Estimate) -> Iter
         yield Notice("many_unassigned", message)
     least = max(_LIBRARY_SHARE * report.input, _LIBRARY_READS)
     if common := [cell for cell in report.unlisted if cell.reads >= least]:
-        shown = [f"{it.index1}+{it.index2}".rstrip("+") + f" ({it.reads:,})" for it in common]
+        shown = [f"{it.index1}+{it.index2}".strip("+") + f" ({it.reads:,})" for it in common]
         message = f"Many reads have indices that the sheet does not list: {some_names(shown)}."
         yield Notice("unlisted_library", message)
     if hopping.low is not None and hopping.low > _HIGH_HOPPING:

@@ -62,12 +62,14 @@ class Options(ReadFiles):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.index2 is not None and self.index1 is None:
-            raise OptionError("--index2 needs --index1")
-        if self.inline and self.index1 is not None:
-            raise OptionError("give --inline or --index1; for both kinds, run demux twice")
+        if self.inline and (self.index1 or self.index2):
+            raise OptionError("give --inline or index reads; for both kinds, run demux twice")
         if is_standard_stream(self.output) and self.format != "bam":
             raise OptionError("-o - needs --format bam, since FASTQ takes a file for each sample")
+
+    def require_index1(self, sheet: SampleSheet) -> None:
+        if self.index2 and not self.index1 and any(row.index1 for row in sheet.rows):
+            raise OptionError("--index2 needs --index1, unless the sheet has only second indices")
 
     def structure(self, sheet: SampleSheet) -> ReadStructure:
         if self.override_cycles is None:

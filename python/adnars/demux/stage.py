@@ -19,6 +19,7 @@ def demultiplex(options: Options) -> DemuxResult:
     """
     threads = thread_count(options.threads)
     sheet = read_sample_sheet(options.samples, options.name_column)
+    options.require_index1(sheet)
     structure = options.structure(sheet)
     if is_standard_stream(options.output):
         return from_report(core.run(options, sheet, structure, options, None, threads), sheet, {})

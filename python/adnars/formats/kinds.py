@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from adnars._core.merge import read_names
 from adnars.errors import InputError
 from adnars.formats.text import read_bytes
 
@@ -18,11 +19,7 @@ _BY_ENDING: dict[Kind, re.Pattern[str]] = {
     ),
     "alignments": re.compile(r"\.(bam|cram|sam(\.gz)?)$", re.I),
 }
-# Mates end in /1 and /2, or after `fastq-dump -I` in .1 and .2.
-_READ_NAME = re.compile(
-    r"@(?:(?P<spot>[SED]RR\d+\.\d+)\.[1-4]|(?P<name>\S*?)(?:/(?P<slash>[1-4]))?)"
-    r"(?:\s+(?:(?P<casava>[1-4]):[YN]:)?|$)"
-)
+_CASAVA_MATE = re.compile(r"\s*([1-4]):[YN]:")
 _FIRST_READS, _FIRST_BYTES = 500, 1 << 17
 # Of 500 reads, a plate's 384 indices give 280 different ones, and a UMI of 5 bases 395.
 _UMI_VARIETY = 0.75
@@ -56,14 +53,19 @@ def first_reads(path: Path) -> FirstReads:
     except InputError:
         text = ""
     lines = text.lstrip().splitlines()[: 4 * _FIRST_READS]
-    headers = [_READ_NAME.match(line) for line in lines[: len(lines) - len(lines) % 4 : 4]]
-    found = [header for header in headers if header] if all(headers) else []
-    mates = {int(header["slash"] or header["casava"] or 0) for header in found}
+    headers = lines[: len(lines) - len(lines) % 4 : 4]
+    is_fastq = all(header.startswith("@") for header in headers)
+    found = read_names([header[1:] for header in headers]) if is_fastq else []
+    mates = {name.mate or _casava_mate(name.comment) for name in found}
     return FirstReads(
-        tuple(header["spot"] or header["name"] for header in found),
+        tuple(name.template for name in found),
         [bases.upper() for bases in lines[1 : 4 * len(found) : 4]],
-        mates.pop() or None if len(mates) == 1 else None,
+        mates.pop() if len(mates) == 1 else None,
     )
+
+
+def _casava_mate(comment: str) -> int | None:
+    return int(found[1]) if (found := _CASAVA_MATE.match(comment)) else None
 
 
 def is_named_as_reads(path: Path) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 import sys
-import unicodedata
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from adnars._core.demux import MAX_INDEX
 from adnars.errors import InputError
 from adnars.formats import table
 from adnars.formats.cycles import ReadStructure, parse_cycles
+from adnars.formats.text import as_printed
 from adnars.options import PathLike
 from adnars.summary import Notice
 
@@ -34,16 +34,15 @@ _INDEX_MARKS = {
     **dict.fromkeys(("2", "5", "i2", "i5", "p5", "2i5", "i52", "2p5", "second"), 1),
 }
 _LANE_KEYS = ("lane", "lanes", "lanenumber")
-_INDICES = re.compile(r"([ACGTN]+)(?:[-+_]([ACGTN]+))?")
+_INDICES = re.compile(r"([ACGTN]*)(?:[-+_]([ACGTN]+))?")
 
 
 @dataclass(frozen=True)
 class Row:
     sample: str
     index1: str
-    """Empty for the only sample of a lane."""
     index2: str
-    """Empty for a sample with one index."""
+    """Either may be empty, and both for the only sample of a lane."""
     lane: int | None
     """`None` for every lane."""
     line: int
@@ -148,15 +147,15 @@ def _find_columns(
         below = [it for it in lines[number + 1 :] if it.cells != header.cells]
         body = table.sample_rows(below, 0, path)[0]
         index1, index2 = (_index_column(keys, side, body) for side in (0, 1))
-        if index1 is None and keys[:2] in (
+        if index1 is None and index2 is not None and not _count_others(body, keys, index2):
+            index1 = _NO_COLUMN
+        elif index1 is None and keys[:2] in (
             ["sampleid"],
             ["lane", "sampleid"],
             ["sampleid", "samplename"],
         ):
             # Illumina's sheet for a run with no index read has no such column.
-            index1 = (
-                None if any(_count_indices(body, it) for it in range(len(keys))) else _NO_COLUMN
-            )
+            index1 = None if _count_others(body, keys, _NO_COLUMN) else _NO_COLUMN
         if index1 is not None:
             if index2 is None:
                 index2 = _loosely_titled_second(keys, index1, body)
@@ -180,6 +179,11 @@ def _index_column(keys: list[str], side: int, body: list[table.Row]) -> int | No
         and _INDEX_MARKS.get(_INDEX_WORDS.sub("", key)) == side
     ]
     return max(titled, key=lambda column: _count_indices(body, column), default=None)
+
+
+def _count_others(body: list[table.Row], keys: list[str], column: int) -> int:
+    """The indices outside a column, which must not go unused."""
+    return sum(_count_indices(body, it) for it in range(len(keys)) if it != column)
 
 
 def _loosely_titled_second(keys: list[str], index1: int, body: list[table.Row]) -> int | None:
@@ -232,11 +236,9 @@ def _parse(line: table.Row, columns: _Columns, cycles: str, path: PathLike) -> l
     typed = [_letters(_cell(line, column)) for column in (columns.index1, columns.index2)]
     first, second = ("" if it in ("-", "NA", "NOINDEX") else it for it in typed)
     both = f"{first}+{second}".removesuffix("+")
-    if second and not first:
-        raise InputError(f"{place}: sample {name} has a second index and no first")
-    if not (indices := _INDICES.fullmatch(both)) and both:
+    if not (indices := _INDICES.fullmatch(both)):
         raise InputError(f"{place}: an index must be made of A, C, G, T and N, not {both[:80]!r}")
-    index1, index2 = indices.groups("") if indices else ("", "")
+    index1, index2 = indices.groups("")
     if max(len(index1), len(index2)) > MAX_INDEX:
         raise InputError(f"{place}: an index is longer than the limit of {MAX_INDEX} bases")
     lanes = _lanes(_cell(line, columns.lane), place)
@@ -246,7 +248,7 @@ def _parse(line: table.Row, columns: _Columns, cycles: str, path: PathLike) -> l
 
 def _safe_name(cell: str, place: str) -> str:
     """The name, if it can be part of a file's."""
-    name = unicodedata.normalize("NFC", cell.replace("\xa0", " "))
+    name = as_printed(cell)
     if not name:
         raise InputError(f"{place}: the sample has no name")
     if re.search(r"[/\\]", name) or not name.strip(".") or not name.isprintable():
@@ -277,9 +279,9 @@ def _lanes(cell: str, place: str) -> list[int | None]:
 
 
 def _refuse_clashes(rows: list[Row], path: PathLike) -> None:
-    for row in {row.lane: row for row in rows if not row.index1}.values():
+    for row in {row.lane: row for row in rows if not row.index1 + row.index2}.values():
         beside = (it for it in rows if None in (it.lane, row.lane) or it.lane == row.lane)
-        if any(it.sample != row.sample or it.index1 for it in beside):
+        if any(it.sample != row.sample or it.index1 + it.index2 for it in beside):
             raise InputError(
                 f"{path}, line {row.line}: sample {row.sample} has no index, "
                 "and is not alone in its lane"

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from adnars.errors import InputError
 from adnars.formats.table import Row, column_key, read_table, sample_rows
+from adnars.formats.text import as_printed
 from adnars.summary import Notice
 
 _COLUMNS = {
@@ -69,6 +70,7 @@ def _find_columns(rows: list[Row]) -> tuple[dict[str, int], list[Row]] | None:
 
 def _entry(row: Row, columns: dict[str, int], path: Path) -> Entry:
     cells = {column: row.cells[at] for column, at in columns.items() if at < len(row.cells)}
+    cells |= {name: as_printed(cells[name]) for name in cells.keys() & {"sample", "library"}}
     if not cells.get("sample"):
         raise InputError(f"{path}, line {row.line}: the sample has no name")
     given = {column: cell for column, cell in cells.items() if cell.casefold() not in _BLANKS}

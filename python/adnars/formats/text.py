@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,6 +31,8 @@ _ESCAPED_TO_WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)
 }
 _END_OF_FILE_MARK = "\x1a"
+_ODD_SPACE = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 
 
 def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
@@ -97,6 +100,11 @@ def decode(raw: bytes, path: PathLike) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def as_printed(name: str) -> str:
+    """One spelling for names that print alike: plain spaces, composed accents, nothing unseen."""
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACE.sub(" ", name))).strip()
 
 
 def _western(raw: bytes, path: PathLike) -> str:

@@ -4,6 +4,7 @@ import datetime
 import io
 
 from adnars.errors import InputError
+from adnars.formats.extent import require_extent, require_small_sheets
 from adnars.options import PathLike
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -15,6 +16,8 @@ def read_sheets(raw: bytes, path: PathLike) -> dict[str, list[list[str]]]:
 
     sheets: dict[str, list[list[str]]] = {}
     try:
+        if raw.startswith(MAGIC[0]):
+            require_small_sheets(raw, path)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(raw))
         for about in book.sheets_metadata:
             is_grid = about.typ == calamine.SheetTypeEnum.WorkSheet
@@ -22,14 +25,17 @@ def read_sheets(raw: bytes, path: PathLike) -> dict[str, list[list[str]]]:
                 continue
             if (sheet := book.get_sheet_by_name(about.name)).start is None:
                 continue
-            (top, left), rows = sheet.start, [list(map(_text, row)) for row in sheet.to_python()]
+            top, left = sheet.start
+            # The old .xls has too few cells to abort the process, but enough to stall it.
+            require_extent(about.name, top + sheet.height, left + sheet.width, path)
+            rows = [list(map(_text, row)) for row in sheet.to_python()]
             # A cell that is merged down the rows, as a sample over its lanes, holds for each.
             for (first, column), (last, _) in sheet.merged_cell_ranges or ():
                 if first >= top and left <= column < left + sheet.width:
                     for row in rows[first - top + 1 : last - top + 1]:
                         row[column - left] = rows[first - top][column - left]
             sheets[about.name] = [[] for _ in range(top)] + rows
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, InputError):
         raise
     except BaseException as cause:  # A panic in calamine is no Exception.
         raise InputError(f"{path}: not a workbook that can be read: {cause}") from None

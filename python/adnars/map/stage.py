@@ -1,6 +1,6 @@
 """From reads to a sorted, indexed BAM."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,7 @@ from adnars import data
 from adnars._core import map as core
 from adnars.formats.reads import group_name
 from adnars.map.genome.chunks import coverage_of, map_to_genome
+from adnars.map.genome.index import index_for
 from adnars.map.options import Options
 from adnars.map.result import ContigCoverage, MapResult, ReadGroup
 from adnars.options import PathLike, stage, thread_count
@@ -58,9 +59,11 @@ def map_reads(options: Options) -> MapResult:
         if options.genome is None:
             result = _map_to_reference(options, group, outputs, threads)
         else:
-            reads, joined = map_to_genome(options.genome, options, group, outputs, threads)
+            index, warnings = index_for(options.genome, options.index_cache)
+            reads, joined = map_to_genome(index, options, group, outputs, threads)
             coverage = coverage_of(joined)
             result = _result(outputs, reads, joined, coverage, [one.length for one in coverage], 0)
+            result = replace(result, warnings=warnings + result.warnings)
         outputs.write_summary("map", options.effective(), result)
     return result
 

@@ -12,6 +12,7 @@ from adnars.options import Option, Output, PathLike, Threads, flag, require_rang
 
 _LONGEST_SEQUENCE = 200
 _LONGEST_UMI = 64
+_MOST_TAIL_LETTERS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +40,17 @@ class Options(ReadFiles):
         int, Option("Bases that read 1 starts with, for the RX tag.", (0, _LONGEST_UMI))
     ] = 0
     umi2: Annotated[int, Option("The same for the other end.", (0, _LONGEST_UMI))] = 0
+    tail: Annotated[
+        str | None,
+        Option(
+            "The letters of a tail that the kit adds to the 3′ end, like CT; or none.",
+            metavar="LETTERS|none",
+            otherwise="detected",
+        ),
+    ] = None
+    keep_low_complexity: Annotated[
+        bool, Option("Keep reads that repeat one, two or three bases.")
+    ] = False
     # Shorter molecules align to the wrong places.
     min_length: Annotated[int, Option("Shorter molecules fail.", (0, 10_000))] = 25
     # The top of Illumina's own scale, which every program accepts. Errors made before sequencing
@@ -76,6 +88,8 @@ class Options(ReadFiles):
             adapter1,
             adapter2,
             self._ends(),
+            self._tail(),
+            self.keep_low_complexity or self.rule == "leehom",
             group_name(self.output),
             prior,
             loc,
@@ -96,6 +110,18 @@ class Options(ReadFiles):
         usual: list[str] | None = [] if self.rule == "leehom" else None
         one, other = (usual if it is None else _barcodes(name, it) for name, it in given.items())
         return End(self.umi1, one), End(self.umi2, other)
+
+    def _tail(self) -> str | None:
+        if self.tail is None:
+            return "" if self.rule == "leehom" else None
+        letters = re.sub(r"[\s,/]", "", self.tail.upper())
+        if letters == "NONE":
+            return ""
+        if not re.fullmatch("[ACGT]+", letters) or len(set(letters)) > _MOST_TAIL_LETTERS:
+            raise OptionError(
+                f"--tail must be none, or up to three of A, C, G and T, not {self.tail!r}"
+            )
+        return letters
 
     def _prior(self) -> tuple[str, float | None, float | None]:
         if (self.loc is None) != (self.scale is None):
@@ -130,6 +156,9 @@ class Settings:
     adapter1: str | None
     adapter2: str | None
     ends: tuple[End, End]
+    tail: str | None
+    """`None` to detect it, and empty for none."""
+    keep_low_complexity: bool
     group: str
     prior: str
     loc: float | None

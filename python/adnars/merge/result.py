@@ -37,11 +37,25 @@ class Barcode:
 
 
 @dataclass(frozen=True)
+class Tail:
+    end: int
+    """2 for the far end from read 1's start, where kits add it, and 1 for the other."""
+    letters: str
+    """As read 1 shows them."""
+    reads: int
+    """The kept reads that were cut."""
+    mean_length: float
+    source: str
+    """`given` or `detected`."""
+
+
+@dataclass(frozen=True)
 class Failures:
     adapter_dimers: int
     chimeras: int
     too_short: int
     missing_key: int
+    low_complexity: int = 0
 
 
 @dataclass(frozen=True)
@@ -68,12 +82,19 @@ class MergeResult:
     warnings: list[Notice]
     barcodes: list[Barcode] = field(default_factory=list)
     """Those that were cut from the kept reads."""
+    tails: list[Tail] = field(default_factory=list)
 
 
 def from_report(report: Report, settings: Settings, files: dict[str, Path]) -> MergeResult:
     histogram = np.array(report.lengths, np.int64)
     merged = int(histogram.sum())
-    reasons = (report.adapter_dimers, report.chimeras, report.too_short, report.missing_key)
+    reasons = (
+        report.adapter_dimers,
+        report.chimeras,
+        report.too_short,
+        report.missing_key,
+        report.low_complexity,
+    )
     barcodes = [
         Barcode(end, sequence, reads, "detected" if given.barcodes is None else "given")
         for end, found, given in zip((1, 2), report.barcodes, settings.ends, strict=True)
@@ -82,6 +103,11 @@ def from_report(report: Report, settings: Settings, files: dict[str, Path]) -> M
             *zip(found.sequences, found.reads, strict=True),
             (None, found.unmatched),
         )
+    ]
+    source = "detected" if settings.tail is None else "given"
+    tails = [
+        Tail(it.end, it.letters, it.reads, it.bases / max(it.reads, 1), source)
+        for it in report.tails
     ]
     return MergeResult(
         paired=report.paired,
@@ -96,15 +122,37 @@ def from_report(report: Report, settings: Settings, files: dict[str, Path]) -> M
         median_length=int(np.searchsorted(histogram.cumsum(), merged / 2)) if merged else None,
         quality_offset=report.quality_offset,
         files=files,
-        warnings=_warnings(report, sum(reasons), barcodes),
+        warnings=_warnings(report, sum(reasons), barcodes, tails),
         barcodes=barcodes,
+        tails=tails,
     )
 
 
-def _warnings(report: Report, failed: int, barcodes: list[Barcode]) -> list[Notice]:
+def _warnings(
+    report: Report, failed: int, barcodes: list[Barcode], tails: list[Tail]
+) -> list[Notice]:
     notices = unsealed_notices(report.unsealed_files)
     if not report.input:
         return [*notices, Notice("no_reads", "The input holds no reads.")]
+    if report.pasted_after is not None:
+        message = (
+            "Each read held both mates, as fastq-dump writes them without --split-files. "
+            f"They were parted after {report.pasted_after} bases."
+        )
+        notices.append(Notice("mates_pasted", message))
+    if report.repeated:
+        message = (
+            "Read 2 is a copy of read 1, so these were taken as single reads. "
+            "If the run was paired, look for its real second file."
+        )
+        notices.append(Notice("mates_identical", message))
+    for tail in (tail for tail in tails if tail.source == "detected"):
+        message = (
+            f"Tails of {' and '.join(tail.letters)} were found, and {tail.mean_length:.1f} bases "
+            f"were cut on average from {tail.reads:,} reads. A molecule's own last bases go too "
+            "where they are of those letters, which hides part of the damage at that end."
+        )
+        notices.append(Notice("tails_cut", message))
     for mate, adapter in enumerate(report.adapters, 1):
         if adapter.contradicted_by is not None:
             message = (

@@ -38,7 +38,9 @@ def merge_reads(options: Options) -> MergeResult:
         for suffix in _OWN_FILES:
             outputs.retire(suffix)
         used = options.effective() | {
-            name: value for name, value in asdict(settings).items() if name in options.given()
+            name: value
+            for name, value in asdict(settings).items()
+            if name in options.given() and value != ""
         }
         outputs.write_summary("merge", used, result)
     return result

@@ -10,6 +10,7 @@ from adnars.dedup.earlier import can_be_searched, is_deduplicated
 from adnars.formats.fasta import FastaRecord, format_fasta
 from adnars.formats.kinds import kind_of
 from adnars.formats.sample_table import Entry
+from adnars.map.genome.index import files_beside
 from adnars.map.options import OF_BWA, OF_OWN_ALIGNER
 from adnars.outputs import Outputs
 from adnars.pipeline.inputs import Sample, folder_names
@@ -76,7 +77,14 @@ def align(steps: Steps, prefix: Path, sample: Sample) -> tuple[Aligned, Aligned]
     # As text, since what else the folder holds is no reason to map again.
     cache = str(settings.index_cache) if settings.index_cache else None
     on_genome = [
-        one.map(steps, "genome", genome=settings.genome, index_cache=cache, without=OF_OWN_ALIGNER)
+        one.map(
+            steps,
+            "genome",
+            genome=settings.genome,
+            index_cache=cache,
+            without=OF_OWN_ALIGNER,
+            rests_on=files_beside(settings.genome),
+        )
         for one in reads
     ]
     if any(_is_whole_genome(part.bam) for part in given):

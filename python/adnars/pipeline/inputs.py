@@ -9,8 +9,9 @@ from pathlib import Path
 
 from adnars import progress
 from adnars.errors import InputError
-from adnars.formats.kinds import first_reads, is_named_as_reads, kind_of, stem_of
+from adnars.formats.kinds import first_reads, kind_of, stem_of
 from adnars.formats.sample_table import Entry, read_sample_table
+from adnars.pipeline.folders import files_in
 from adnars.pipeline.read_sets import ReadSet, read_sets
 from adnars.pipeline.sample_names import Named, name_samples
 from adnars.wording import in_columns, some_names
@@ -56,7 +57,9 @@ def gather(
                 raise InputError(f"{own}: no such file; give the run's sample sheet with --samples")
             pools.append(Pool(path.name, own, {}, run_folder=path))
         elif path.is_dir():
-            loose += _files_in(path, output)
+            files, unsearched = files_in(path, output)
+            loose += files
+            notes += unsearched
         elif not path.is_file():
             raise InputError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}")
         elif kind_of(path) == "other":
@@ -132,18 +135,3 @@ def folder_names(names: Sequence[str]) -> list[str]:
         taken.add(folder.casefold())
         folders.append(folder)
     return folders
-
-
-def _files_in(folder: Path, output: Path) -> list[Path]:
-    """Illumina's leftovers and earlier results are passed over."""
-
-    def wanted(path: Path) -> bool:
-        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        ours = output != folder and output in path.parents
-        ours = ours or any((parent / ".adnars-steps").is_dir() for parent in path.parents[:3])
-        named = is_named_as_reads(path) and not path.name.startswith("Undetermined_")
-        return named and not hidden and not ours and not path.is_dir()
-
-    if not (files := sorted(filter(wanted, folder.rglob("*")))):
-        raise InputError(f"{folder}: the folder has no FASTQ or BAM files, and no RunInfo.xml")
-    return files

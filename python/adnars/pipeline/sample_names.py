@@ -6,7 +6,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from adnars.formats.kinds import kind_of
+from adnars.formats.kinds import first_reads, kind_of
+from adnars.formats.text import as_printed
 from adnars.pipeline.read_sets import ReadSet
 
 # Illumina's SAMPLE_S1_L001, and SAMPLE_S1_L001_R1_001 where a trimmer has marked the mates anew.
@@ -19,6 +20,7 @@ _BESIDE_PAIRS = re.compile(
     re.I,
 )
 """What a trimmer writes of the same reads, beside the pairs that are left."""
+_ARCHIVED_RUN = re.compile(r"[SED]RR\d+(?!\d)")
 
 
 @dataclass(frozen=True)
@@ -46,16 +48,25 @@ def name_samples(sets: Sequence[ReadSet], taken: Collection[str]) -> list[Named]
     pairs = {(it.files["r1"].parent, it.stem): it for it in sets if "r2" in it.files}
     found: list[tuple[_Source, str | None]] = []
     for one in sets:
-        path = one.files["r1"]
-        host = None if "r2" in one.files else _BESIDE_PAIRS.sub("", one.stem)
-        found.append(
-            _source(pairs.get((path.parent, host), one) if host and host != one.stem else one)
-        )
+        host = pairs.get((one.files["r1"].parent, _BESIDE_PAIRS.sub("", one.stem)))
+        found.append(_source(host if host and _is_rest_of(one, host) else one))
     names = _names(list(dict.fromkeys(source for source, _ in found)), taken)
     return [
-        Named(names[source], lane, one.files, names[source] != source.short)
+        Named(names[source], lane, one.files, names[source] != as_printed(source.short))
         for one, (source, lane) in zip(sets, found, strict=True)
     ]
+
+
+def _is_rest_of(one: ReadSet, pairs: ReadSet) -> bool:
+    """A trimmer's other reads, or those of an archived run that have no mate (`--split-3`)."""
+    if "r2" in one.files or one.stem != pairs.stem:
+        return "r2" not in one.files
+    if kind_of(one.files["r1"]) == "alignments":
+        return False
+    own, theirs = (first_reads(it.files["r1"]).names for it in (one, pairs))
+    run = _ARCHIVED_RUN.match(own[0]) if own and theirs else None
+    is_one_run = _ARCHIVED_RUN.match(one.stem) or (run and theirs[0].startswith(f"{run[0]}."))
+    return bool(is_one_run) and set(own).isdisjoint(theirs)
 
 
 def _source(one: ReadSet) -> tuple[_Source, str | None]:
@@ -75,7 +86,7 @@ def _source(one: ReadSet) -> tuple[_Source, str | None]:
 
 def _names(sources: list[_Source], taken: Collection[str]) -> dict[_Source, str]:
     """The shortest that tell all apart: with the sample's number, its folder, and its file."""
-    names = {source: source.short for source in sources}
+    names = {source: as_printed(source.short) for source in sources}
     for step in ("full", "folder", "file", "count", "count"):
         by_name = defaultdict(list)
         for source, name in names.items():
@@ -86,10 +97,11 @@ def _names(sources: list[_Source], taken: Collection[str]) -> dict[_Source, str]
             shared = set.intersection(*(set(source.folder.parts) for source in alike))
             for count, source in enumerate(alike, 1):
                 folders = [part for part in source.folder.parts if part not in shared]
-                names[source] = {
+                longer = {
                     "full": source.full,
                     "folder": "_".join([*folders, name]),
                     "file": source.file or name,
                     "count": f"{name}-{count}",
                 }[step]
+                names[source] = as_printed(longer)
     return names

@@ -82,18 +82,19 @@ class Steps:
         *inputs: Path,
         without: Collection[str] = (),
         function: Callable[..., Any] | None = None,
+        rests_on: Collection[Path] = (),
         **options: Any,
     ) -> dict[str, Any] | None:
         """Returns the stage's summary, or `None` if it is only planned.
 
         `without` names the user's options that are not for this step. `function` does a step that
-        is no public stage.
+        is no public stage. `rests_on` has the files that it reads and is not given.
         """
         progress.report(0)  # Lets Ctrl-C end the sample between stages too short to notice it.
         options = {name: value for name, value in options.items() if value is not None}
         chosen = self.settings.stages.get(stage, {})
         options |= {name: value for name, value in chosen.items() if name not in without}
-        digest = self._digest([__version__, stage, list(inputs), sorted(options.items())])
+        digest = self._digest([__version__, stage, [*inputs, *rests_on], sorted(options.items())])
         stamp = _stamp(self.folder, stage, prefix)
         if not any(map(self.is_pending, inputs)) and self._holds(stamp, digest):
             self.done.append(Step(stage, prefix, "reused"))

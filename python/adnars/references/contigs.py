@@ -9,7 +9,9 @@ from adnars.references.builds import BUILDS
 LARGEST_ORGANELLE = 1_000_000
 
 _MITOCHONDRIAL = re.compile(
-    r"(^|[\W_])(chr_?)?(m|mt|mtdna|mito\w*|rcrs|rsrs)($|[\W_])|NC_?0(12920|01807)|J01415", re.I
+    r"(^|[\W_])(chr_?)?(m|mt|mtdna|mito\w*|rcrs|rsrs)($|[\W_])|NC_?0(12920|01807)|J01415"
+    r"|CP068254",
+    re.I,
 )
 _HUMAN = [*map(str, range(1, 23)), "X", "Y"]
 # RefSeq's and GenBank's for the GRC's builds, and RefSeq's for T2T-CHM13.
@@ -18,6 +20,9 @@ _ACCESSIONS = {
     for letters, first in (("NC_", 1), ("CM", 663), ("NC_", 60_925))
     for at, name in enumerate(_HUMAN)
 }
+# GenBank's for T2T-CHM13 count down from chromosome 1 to X. Its Y is another person's.
+_ACCESSIONS |= {f"CP{68_277 - at:06}": name for at, name in enumerate(_HUMAN[:-1])}
+_ACCESSIONS["CP086569"] = "Y"
 NUMBERED = {"X": "23", "Y": "24"}
 """As PLINK and EIGENSOFT call them."""
 

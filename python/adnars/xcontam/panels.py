@@ -36,11 +36,13 @@ class OpenPanel:
 
 def open_panel(path: PathLike, options: Options, threads: int) -> OpenPanel:
     key, listed = options.frequency_field, options.contaminant_samples
-    haplotypes, reduced = read_haplotypes(Path(path), is_x, key, options.index_cache, threads)
+    haplotypes, reduced, losses = read_haplotypes(
+        Path(path), is_x, key, options.index_cache, threads
+    )
     if haplotypes is None:
         if listed is not None:
             raise InputError(f"{path}: --contaminant-samples needs a panel of phased genotypes")
-        return OpenPanel(path, read_panel(path, is_x, key))
+        return OpenPanel(path, read_panel(path, is_x, key), warnings=losses)
     chosen, warnings = (None, []) if listed is None else _choose(haplotypes, listed, path)
     sites = Panel(
         haplotypes.positions.astype(np.int64),
@@ -51,7 +53,7 @@ def open_panel(path: PathLike, options: Options, threads: int) -> OpenPanel:
     contaminants = (
         np.flatnonzero(np.array(chosen)[owners]).tolist() if chosen else range(len(owners))
     )
-    return OpenPanel(path, sites, haplotypes, contaminants, reduced, warnings)
+    return OpenPanel(path, sites, haplotypes, contaminants, reduced, losses + warnings)
 
 
 def _choose(

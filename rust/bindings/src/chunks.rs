@@ -3,10 +3,35 @@
 use std::path::PathBuf;
 
 use adnars_core::io::reads::Inputs;
-use adnars_core::map::chunks;
+use adnars_core::map::{chunks, genome};
 use pyo3::prelude::*;
 
 use crate::job;
+
+#[pyclass(frozen, get_all)]
+struct Comparison {
+    names: Vec<String>,
+    lengths: Vec<u64>,
+    ambiguous: u64,
+    differing: u64,
+}
+
+#[pyfunction]
+fn compare(py: Python<'_>, fasta: PathBuf, pac: PathBuf) -> PyResult<Comparison> {
+    let found = job::run(py, 1, |monitor| genome::compare(&fasta, &pac, monitor))?;
+    Ok(Comparison {
+        names: found.names,
+        lengths: found.lengths,
+        ambiguous: found.ambiguous,
+        differing: found.differing,
+    })
+}
+
+#[pyclass(frozen, get_all)]
+struct ChunkSize {
+    singles: usize,
+    pairs: usize,
+}
 
 #[pyfunction]
 fn split(
@@ -16,15 +41,17 @@ fn split(
     folder: PathBuf,
     size: usize,
     threads: usize,
-) -> PyResult<u64> {
+) -> PyResult<Vec<ChunkSize>> {
     let inputs = Inputs {
         reads,
         mates,
         ..Inputs::default()
     };
-    job::run(py, threads, |monitor| {
+    let sizes = job::run(py, threads, |monitor| {
         chunks::split(&inputs, &folder, size, monitor)
-    })
+    })?;
+    let size = |chunks::ChunkSize { singles, pairs }| ChunkSize { singles, pairs };
+    Ok(sizes.into_iter().map(size).collect())
 }
 
 #[pyfunction]
@@ -34,7 +61,7 @@ fn pack(
     bam: PathBuf,
     mapped_only: bool,
     threads: usize,
-) -> PyResult<()> {
+) -> PyResult<u64> {
     job::run(py, threads, |monitor| {
         chunks::pack(&sam, &bam, mapped_only, monitor)
     })
@@ -87,6 +114,7 @@ fn join(
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(compare, module)?)?;
     module.add_function(wrap_pyfunction!(split, module)?)?;
     module.add_function(wrap_pyfunction!(pack, module)?)?;
     module.add_function(wrap_pyfunction!(join, module)?)

@@ -16,6 +16,7 @@ struct Library {
     positions: u64,
     ragged: u64,
     by_umi: u64,
+    unflagged_pairs: u64,
 }
 
 #[pyclass(frozen, get_all)]
@@ -58,6 +59,7 @@ fn remove_duplicates(py: Python<'_>, request: Request, threads: usize) -> PyResu
         name: library.name,
         read_length: library.read_length,
         positions: library.counts.positions,
+        unflagged_pairs: library.counts.unflagged_pairs,
         ragged: library.counts.ragged,
         by_umi: library.counts.by_umi,
         copies: library.counts.copies,

@@ -16,6 +16,7 @@ mod demux;
 mod map;
 mod merge;
 mod mito;
+mod panel;
 mod simulate;
 mod tables;
 mod xcontam;
@@ -34,6 +35,7 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("map", map::register),
     ("merge", merge::register),
     ("mito", mito::register),
+    ("panel", panel::register),
     ("simulate", simulate::register),
     ("tables", tables::register),
     ("xcontam", xcontam::register),

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use adnars_core::io::reads::{Format, Inputs, Pairing, PathFor, Target};
-use adnars_core::merge::{self, End, Origin, PriorChoice, Rule, Settings};
+use adnars_core::io::reads::{Format, Inputs, Name, Pairing, PathFor, Target};
+use adnars_core::merge::{self, End, Layout, Origin, PriorChoice, Rule, Settings, TailChoice};
 use adnars_core::{Error, Result};
 use pyo3::prelude::*;
 
@@ -78,6 +78,8 @@ struct Options {
     adapter1: Option<String>,
     adapter2: Option<String>,
     ends: [GivenEnd; 2],
+    tail: Option<String>,
+    keep_low_complexity: bool,
     group: String,
     prior: String,
     loc: Option<f64>,
@@ -98,6 +100,12 @@ impl From<Options> for Settings {
                     .map(String::into_bytes)
                     .collect(),
             }),
+            tail: match options.tail {
+                None => TailChoice::Detect,
+                Some(letters) if letters.is_empty() => TailChoice::None,
+                Some(letters) => TailChoice::Given(letters.into_bytes()),
+            },
+            keep_low_complexity: options.keep_low_complexity,
             group: options.group,
             prior: match options.loc.zip(options.scale) {
                 Some((loc, scale)) => PriorChoice::LogNormal { loc, scale },
@@ -152,7 +160,20 @@ struct Barcodes {
 }
 
 #[pyclass(frozen, get_all)]
+#[derive(Clone)]
+struct Tail {
+    end: usize,
+    letters: String,
+    reads: u64,
+    bases: u64,
+}
+
+#[pyclass(frozen, get_all)]
 struct Report {
+    pasted_after: Option<usize>,
+    repeated: bool,
+    tails: Vec<Tail>,
+    low_complexity: u64,
     paired: bool,
     input: u64,
     lengths: Vec<u64>,
@@ -195,7 +216,22 @@ fn run(
             unmatched: reads.pop().unwrap_or(0),
             reads,
         });
+    let tails = (report.tails.into_iter().enumerate()).filter_map(|(side, letters)| {
+        Some(Tail {
+            end: side + 1,
+            letters: text(letters?),
+            reads: counts.tailed[side],
+            bases: counts.tail_bases[side],
+        })
+    });
     Ok(Report {
+        pasted_after: match report.layout {
+            Layout::Pasted(cycles) => Some(cycles),
+            _ => None,
+        },
+        repeated: report.layout == Layout::Repeated,
+        tails: tails.collect(),
+        low_complexity: counts.low_complexity,
         paired: report.paired,
         input: counts.input,
         lengths: counts.lengths,
@@ -219,11 +255,30 @@ fn copy(py: Python<'_>, files: ReadFiles, copies: [PathBuf; 2], threads: usize) 
     })
 }
 
+#[pyclass(frozen, get_all)]
+struct ReadName {
+    template: String,
+    mate: Option<u8>,
+    comment: String,
+}
+
+#[pyfunction]
+fn read_names(headers: Vec<String>) -> Vec<ReadName> {
+    let names = headers.iter().map(|header| Name::of(header.as_bytes()));
+    let owned = names.map(|name| ReadName {
+        template: text(name.template.into()),
+        mate: name.mate,
+        comment: text(name.comment.into()),
+    });
+    owned.collect()
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("LONGEST_TAG_READ", merge::LONGEST_TAG_READ)?;
     module.add_class::<Adapter>()?;
     module.add_class::<Barcodes>()?;
     module.add_class::<Report>()?;
+    module.add_function(wrap_pyfunction!(read_names, module)?)?;
     module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(copy, module)?)
 }

@@ -15,7 +15,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         let (name, is_x) = (Path::new("panel"), &|contig: &str| contig == "X");
         let (mut parts, monitor) = (data.chunks(997), Monitor::default());
         let more = |text: &mut Vec<u8>| Ok(parts.next().map(|part| text.extend(part)).is_some());
-        if let Ok(Some(panel)) = vcf::reduce(more, &vcf::Request { name, is_x, field }, &monitor) {
+        let reduced = vcf::reduce(more, &vcf::Request { name, is_x, field }, &monitor);
+        if let Ok(Ok(panel)) = reduced.map(|it| it.panel) {
             let path = adnars_fuzz::scratch("panel");
             file::write(&panel, &path, &monitor).expect("the temporary folder takes files");
             assert_eq!(file::read(&path, &monitor).ok(), Some(panel));

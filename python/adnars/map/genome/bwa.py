@@ -75,6 +75,8 @@ def run(
 class Chunk:
     reads: list[Path]
     """One file, or a pair."""
+    count: int
+    """The reads in them."""
     bam: Path
     index: Path
     options: list[str]
@@ -96,6 +98,11 @@ class Chunk:
             with _running(words, log, subprocess.PIPE) as process:
                 assert process.stdout is not None
                 pipe = Path(f"/dev/fd/{process.stdout.fileno()}")
-                core.pack(pipe, bam, self.mapped_only, self.threads)
+                records = core.pack(pipe, bam, self.mapped_only, self.threads)
                 process.wait()
+            if records != self.count:
+                raise AdnarsError(
+                    f"bwa {command} gave {records:,} records for the {self.count:,} reads of "
+                    f"{self.label}; check the disk's room and the program, and run this again"
+                )
             bam.replace(self.bam)

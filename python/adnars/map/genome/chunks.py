@@ -14,7 +14,7 @@ from adnars._core import chunks as core
 from adnars.alignments.index import write_csi
 from adnars.errors import InputError
 from adnars.map.genome import bwa
-from adnars.map.genome.index import index_for
+from adnars.map.genome.index import index_files
 from adnars.map.options import Options
 from adnars.map.result import ContigCoverage, ReadGroup
 from adnars.options import PathLike
@@ -22,15 +22,14 @@ from adnars.outputs import Outputs, locked
 
 
 def map_to_genome(
-    genome: PathLike, options: Options, group: ReadGroup, outputs: Outputs, threads: int
+    index: Path, options: Options, group: ReadGroup, outputs: Outputs, threads: int
 ) -> tuple[int, "core.Joined"]:
     """Writes the BAM and its index. Returns the number of reads, and what became of them."""
     bam, version = outputs.path("bam"), bwa.version()
-    index = index_for(genome, options.index_cache)
     words = options.bwa_options.split()
     folder = outputs.prefix.absolute().with_name(f".{outputs.prefix.name}.adnars-chunks")
     with locked(folder, wait=False):
-        files = [_state(path) for path in (options.reads, options.mates, f"{index}.bwt") if path]
+        files = [_state(it) for it in (options.reads, options.mates, *index_files(index)) if it]
         task = [
             __version__,
             version,
@@ -40,11 +39,11 @@ def map_to_genome(
             options.mapped_only,
             options.chunk_size,
         ]
-        reads = _split(options, folder, task if all(files) else None, threads)
-        parts = _parts(folder)
+        parts = _parts(folder, _split(options, folder, task if all(files) else None, threads))
         chunks = [
             bwa.Chunk(
                 paths,
+                count,
                 folder / f"{number}.bam",
                 index,
                 words,
@@ -53,7 +52,7 @@ def map_to_genome(
                 threads,
                 f"chunk {number + 1:,} of {len(parts):,}",
             )
-            for number, paths in enumerate(parts)
+            for number, (paths, count) in enumerate(parts)
         ]
         jobs.run_all([chunk.align for chunk in chunks if not chunk.bam.exists()])
         progress.announce("")
@@ -70,7 +69,7 @@ def map_to_genome(
         made.replace(outputs.path("bam.bai" if joined.indexed else "bam.csi"))
         outputs.retire("bam.csi" if joined.indexed else "bam.bai")
         shutil.rmtree(folder, ignore_errors=True)
-    return reads, joined
+    return sum(chunk.count for chunk in chunks), joined
 
 
 def _state(path: PathLike) -> list[object]:
@@ -81,34 +80,37 @@ def _state(path: PathLike) -> list[object]:
     return [str(Path(path).resolve()), status.st_size, status.st_mtime_ns]
 
 
-def _split(options: Options, folder: Path, task: list[Any] | None, threads: int) -> int:
-    """Unless the folder holds the chunks of this very task."""
+def _split(options: Options, folder: Path, task: list[Any] | None, threads: int) -> list[list[int]]:
+    """Unless the folder holds this very task's chunks. Returns each one's single reads and pairs."""
     record = folder / "task.json"
     with suppress(OSError, ValueError, KeyError, TypeError):
         if task and (earlier := json.loads(record.read_bytes()))["task"] == task:
-            return int(earlier["reads"])
+            return list(earlier["sizes"])
     record.unlink(missing_ok=True)
     for old in folder.glob("[0-9]*"):
         old.unlink()
     try:
-        reads = core.split(options.reads, options.mates, folder, options.chunk_size, threads)
+        found = core.split(options.reads, options.mates, folder, options.chunk_size, threads)
     except InputError:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    if not reads:
+    sizes = [[size.singles, size.pairs] for size in found]
+    if sizes == [[0, 0]]:
         # bwa still gives the header.
         (folder / "0.single.fq.gz").touch()
-    record.write_text(json.dumps({"task": task, "reads": reads}))
-    return reads
+    record.write_text(json.dumps({"task": task, "sizes": sizes}))
+    return sizes
 
 
-def _parts(folder: Path) -> list[list[Path]]:
-    """Each chunk's single reads, and each one's pairs, in order."""
-    parts = [[path] for path in folder.glob("*.single.fq.gz")]
-    parts += [
-        [path, path.with_name(path.name.replace("r1", "r2"))] for path in folder.glob("*.r1.fq.gz")
-    ]
-    return sorted(parts, key=lambda paths: (int(paths[0].name.partition(".")[0]), len(paths)))
+def _parts(folder: Path, sizes: list[list[int]]) -> list[tuple[list[Path], int]]:
+    """Each chunk's single reads, and each one's pairs, in order and with the number of reads."""
+    parts = []
+    for number, (singles, pairs) in enumerate(sizes):
+        if singles or not pairs:
+            parts.append(([folder / f"{number}.single.fq.gz"], singles))
+        if pairs:
+            parts.append(([folder / f"{number}.r{mate}.fq.gz" for mate in (1, 2)], 2 * pairs))
+    return parts
 
 
 def coverage_of(joined: "core.Joined") -> list[ContigCoverage]:

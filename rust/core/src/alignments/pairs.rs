@@ -1,12 +1,35 @@
 //! Joins two mates into their molecule, so that an overlap counts once.
 
-use super::MoleculeBuffer;
+use std::ops::ControlFlow;
+
+use super::{MoleculeBuffer, Region, Source};
 use crate::dna::N;
+use crate::io::bam::flag;
+use crate::io::bam::mates::{Namesakes, SURVEY};
+use crate::{Monitor, Result};
 
 /// Mates further apart are not one short molecule; each then stands alone.
 pub const MAX_TEMPLATE: usize = 2000;
 /// From an indexed file, no molecule starts further before an earlier one, but by a circle's origin.
 pub const MOST_DISORDER: usize = 4 * MAX_TEMPLATE;
+
+/// Whether the region's first reads have [mates that no flag shows](crate::io::bam::mates).
+pub fn has_unflagged_mates(
+    source: &Source,
+    region: Option<&Region>,
+    monitor: &Monitor,
+) -> Result<bool> {
+    let (mut namesakes, mut seen) = (Namesakes::default(), 0);
+    source.for_each_record(region, monitor, |record| {
+        namesakes.add(record);
+        seen += !record.is(flag::UNMAPPED) as usize;
+        Ok(match seen {
+            ..SURVEY => ControlFlow::Continue(()),
+            _ => ControlFlow::Break(()),
+        })
+    })?;
+    Ok(namesakes.are_mates())
+}
 
 /// Add `right`, the reverse mate, to `left`, the forward one. `shift` is how far its first cell
 /// lies past that of `left`. Cells beyond the other mate's start are adapter, and are dropped.

@@ -8,8 +8,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::batch::{BatchDecoder, Decoded, DecodedBatch, Outcome, Part, Visitor};
 use super::filters::{Filters, Rejection};
-use super::pairs::{MAX_TEMPLATE, join};
+use super::pairs::{MAX_TEMPLATE, has_unflagged_mates, join};
 use super::{MoleculeBuffer, OPEN_END, Outline, Region, Source};
+use crate::io::bam::mates::{may_have_unflagged_mate, template_key};
+use crate::io::bam::{Record, flag};
+use crate::io::reads::Name;
 use crate::{Monitor, Result};
 
 #[derive(Clone, Debug, Default)]
@@ -53,8 +56,7 @@ pub fn read_molecules(
     monitor: &Monitor,
     visit: impl FnMut(&MoleculeBuffer) -> ControlFlow<()>,
 ) -> Result<ReadCounts> {
-    let decoder = BatchDecoder::new(source, selection, references, monitor)?;
-    read(source, decoder, monitor, visit)
+    read(source, selection, references, monitor, None, visit)
 }
 
 /// Visit each molecule, on all threads and in any order. Most are then never moved between cores.
@@ -65,21 +67,38 @@ pub fn read_in_any_order(
     monitor: &Monitor,
     visit: Visitor,
 ) -> Result<ReadCounts> {
-    let mut decoder = BatchDecoder::new(source, selection, references, monitor)?;
-    decoder.at_once = Some(visit);
-    read(source, decoder, monitor, |molecule| {
-        visit(molecule);
-        ControlFlow::Continue(())
-    })
+    read(
+        source,
+        selection,
+        references,
+        monitor,
+        Some(visit),
+        |molecule| {
+            visit(molecule);
+            ControlFlow::Continue(())
+        },
+    )
 }
 
 fn read(
     source: &Source,
-    mut decoder: BatchDecoder,
+    selection: &Selection,
+    references: References,
     monitor: &Monitor,
+    at_once: Option<Visitor>,
     visit: impl FnMut(&MoleculeBuffer) -> ControlFlow<()>,
 ) -> Result<ReadCounts> {
+    // Such mates are found by their records' names, and so must all come this way.
+    let unflagged_mates = has_unflagged_mates(source, selection.region.as_ref(), monitor)?;
+    let decoded = Selection {
+        with_records: selection.with_records || unflagged_mates,
+        ..selection.clone()
+    };
+    let mut decoder = BatchDecoder::new(source, &decoded, references, monitor)?;
+    decoder.at_once = at_once.filter(|_| !unflagged_mates);
     let mut reader = Reader {
+        unflagged_mates,
+        with_records: selection.with_records,
         visit,
         counts: ReadCounts::default(),
         waiting: FxHashMap::default(),
@@ -119,6 +138,10 @@ fn touch(Decoded { outcome, molecule }: &Decoded) -> u8 {
 struct Mate {
     molecule: MoleculeBuffer,
     second: bool,
+    /// Whether it shows both ends, should no mate come.
+    is_whole: bool,
+    /// Whether its flag says that it has a mate.
+    is_flagged: bool,
 }
 
 struct Reader<V> {
@@ -126,6 +149,8 @@ struct Reader<V> {
     counts: ReadCounts,
     waiting: FxHashMap<u64, Mate>,
     sorted: bool,
+    unflagged_mates: bool,
+    with_records: bool,
     /// The contig and the stretch of it at which lone mates were last looked for.
     released_at: (u32, usize),
     /// Some tools write a read over the origin as two primary records.
@@ -166,6 +191,25 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<V> {
         self.counts.without_template += used.without_template as u64;
         self.counts.misfit += used.misfit as u64;
         self.counts.without_qualities += used.without_qualities as u64;
+        if self.unflagged_mates {
+            let record = Record::from_checked(&molecule.records);
+            let key = may_have_unflagged_mate(record).then(|| template_key(record));
+            let second = record.is(flag::LAST)
+                || Name::of(record.name()).mate > Some(1)
+                || matches!(used.part, Part::Alone { second: true });
+            if !self.with_records {
+                molecule.records.clear();
+            }
+            if let Some(key) = key {
+                let mate = Mate {
+                    molecule: std::mem::take(molecule),
+                    second,
+                    is_whole: matches!(used.part, Part::Whole),
+                    is_flagged: false,
+                };
+                return Ok(self.take_mate(key, mate, used.circle));
+            }
+        }
         Ok(match used.part {
             Part::Whole => self.emit(molecule),
             Part::Visited => {
@@ -174,8 +218,13 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<V> {
             }
             Part::Alone { second } => self.emit_alone(molecule, second),
             Part::Mate { second } => {
-                let molecule = std::mem::take(molecule);
-                self.take_mate(Mate { molecule, second }, used.circle)
+                let mate = Mate {
+                    molecule: std::mem::take(molecule),
+                    second,
+                    is_whole: false,
+                    is_flagged: true,
+                };
+                self.take_mate(mate.molecule.outline.key, mate, used.circle)
             }
         })
     }
@@ -198,7 +247,9 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<V> {
         let alone = (self.waiting).extract_if(|_, mate| is_alone(&mate.molecule.outline));
         let mut alone: Vec<_> = alone.map(|(_, mate)| mate).collect();
         alone.sort_by_key(|mate| (mate.molecule.outline.start, mate.molecule.outline.key));
-        (alone.iter_mut()).try_for_each(|mate| self.emit_alone(&mut mate.molecule, mate.second))
+        alone
+            .into_iter()
+            .try_for_each(|mate| self.emit_unjoined(mate))
     }
 
     fn reject(&mut self, rejection: Rejection) -> ControlFlow<()> {
@@ -213,28 +264,50 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<V> {
         ControlFlow::Continue(())
     }
 
-    fn take_mate(&mut self, mut this: Mate, circle: Option<usize>) -> ControlFlow<()> {
-        let Some(mut other) = self.waiting.remove(&this.molecule.outline.key) else {
-            self.waiting.insert(this.molecule.outline.key, this);
+    fn take_mate(&mut self, key: u64, mut this: Mate, circle: Option<usize>) -> ControlFlow<()> {
+        let Some(mut other) = self.waiting.remove(&key) else {
+            self.waiting.insert(key, this);
             return ControlFlow::Continue(());
         };
         if this.molecule.outline.reverse {
             std::mem::swap(&mut this, &mut other);
         }
-        let (mut left, mut right) = (this, other);
+        let (mut left, right) = (this, other);
         let mut shift =
             right.molecule.outline.start as isize - left.molecule.outline.start as isize;
         if let Some(size) = circle.map(|size| size as isize) {
             shift = (shift + size / 2).rem_euclid(size) - size / 2;
         }
         let cells = shift + right.molecule.bases.len() as isize;
-        if (1..=MAX_TEMPLATE as isize).contains(&cells) && left.second != right.second {
+        if !left.is_flagged && left.molecule.outline.reverse == right.molecule.outline.reverse {
+            if shift == 0 && left.molecule.bases == right.molecule.bases {
+                // One read was given twice.
+                self.counts.used -= 1;
+                self.counts.duplicate += 1;
+                return self.emit_unjoined(if left.second { right } else { left });
+            }
+        } else if (1..=MAX_TEMPLATE as isize).contains(&cells)
+            && (left.second != right.second || !left.is_flagged)
+        {
             join(&mut left.molecule, &right.molecule, shift);
-            left.molecule.outline.reverse = left.second;
+            // Where nothing tells which mate was first, neither strand is favoured.
+            let is_told = left.second != right.second;
+            left.molecule.outline.reverse = if is_told {
+                left.second
+            } else {
+                key.count_ones() % 2 == 1
+            };
             return self.emit(&left.molecule);
         }
-        let _ = self.emit_alone(&mut left.molecule, left.second);
-        self.emit_alone(&mut right.molecule, right.second)
+        let _ = self.emit_unjoined(left);
+        self.emit_unjoined(right)
+    }
+
+    fn emit_unjoined(&mut self, mut mate: Mate) -> ControlFlow<()> {
+        match mate.is_whole {
+            true => self.emit(&mate.molecule),
+            false => self.emit_alone(&mut mate.molecule, mate.second),
+        }
     }
 
     /// A read that stops short of its molecule's end.

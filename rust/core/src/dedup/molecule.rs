@@ -66,6 +66,16 @@ impl Molecule {
         }
     }
 
+    /// Of two single reads that are mates. Nothing tells which was first, so strands are not told apart.
+    pub fn of_unflagged_mates(reads: [Record; 2], reach: Reach) -> Self {
+        let mut starts = reads.map(|read| ends(read)[0]);
+        starts.sort_by_key(|end| end.reverse);
+        match starts[0].reverse == starts[1].reverse {
+            true => Self::of_read(reads[0], reach),
+            false => Self::Whole(starts),
+        }
+    }
+
     /// Of a facing pair, as far as its left mate tells; `None` for any other record.
     pub fn of_left_mate(read: Record) -> Option<Self> {
         let faces = !read.is(flag::REVERSE) && read.is(flag::MATE_REVERSE);

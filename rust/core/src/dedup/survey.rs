@@ -7,6 +7,7 @@ use super::molecule::Molecule;
 use super::ragged::{CONTROLS, LONGEST_TRIM, Raggedness};
 use super::window::Origin;
 use crate::alignments::{Ends, Reach};
+use crate::io::bam::mates::Namesakes;
 use crate::io::bam::{Record, flag};
 
 const ASIDE: u16 = flag::UNMAPPED | flag::SECONDARY | flag::SUPPLEMENTARY | flag::FAILED;
@@ -32,6 +33,8 @@ pub struct LibrarySurvey {
     /// The cycles of its longest single-end run.
     pub read_length: Option<usize>,
     pub has_pairs: bool,
+    /// Whether its single reads come in twos of one name, which are mates.
+    pub has_unflagged_mates: bool,
     /// Whether an unfinished read is taken for a copy of a whole molecule that starts where it does.
     pub joins_starts: bool,
     /// The copies of each molecule, by its exact ends.
@@ -87,12 +90,14 @@ impl Survey {
             }
         };
         let mut libraries: Vec<_> = (0..libraries).map(|_| LibrarySurvey::default()).collect();
+        let mut namesakes: Vec<_> = libraries.iter().map(|_| Namesakes::default()).collect();
         for (record, origin) in mapped() {
             let library = &mut libraries[origin.library];
             let molecule = if record.is(flag::PAIRED) {
                 library.has_pairs = true;
                 Molecule::of_left_mate(record)
             } else {
+                namesakes[origin.library].add(record);
                 let reach = reaches.of(record, origin);
                 let stopped = (reach != Reach::BothEnds).then_some(record.read_length());
                 library.read_length = library.read_length.max(stopped);
@@ -100,7 +105,8 @@ impl Survey {
             };
             molecule.inspect(|&it| *library.families.entry(it).or_default() += 1);
         }
-        for library in &mut libraries {
+        for (library, namesakes) in libraries.iter_mut().zip(namesakes) {
+            library.has_unflagged_mates = namesakes.are_mates();
             library.raggedness = Raggedness::learn(&library.families);
             if let Unfinished::From(length) = unfinished {
                 library.read_length = Some(length);

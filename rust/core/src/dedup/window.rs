@@ -15,7 +15,9 @@ use super::molecule::{End, Molecule, is_second};
 use super::ragged::{LONGEST_TRIM, TRIMS};
 use super::survey::Survey;
 use super::{Options, consensus, umis};
+use crate::io::bam::mates::{MOST_APART, Placement};
 use crate::io::bam::{Record, Writer, flag};
+use crate::io::reads::Name;
 use crate::{Monitor, Result};
 
 /// A copy whose start is clipped by more than this is not found.
@@ -44,6 +46,8 @@ pub struct LibraryCounts {
     pub ragged: u64,
     /// Molecules that only their UMIs told from another.
     pub by_umi: u64,
+    /// Templates that are two single reads of one name.
+    pub unflagged_pairs: u64,
     last_position: Option<u64>,
 }
 
@@ -152,7 +156,10 @@ impl Queue {
     /// What the mates of one template share, and no other in the same input.
     fn template_name(&self, serial: Serial) -> (u32, Vec<u8>) {
         let source = self.entry(serial).origin.source;
-        (source, self.record(serial).name().to_vec())
+        (
+            source,
+            Name::of(self.record(serial).name()).template.to_vec(),
+        )
     }
 }
 
@@ -210,6 +217,8 @@ impl<'a> Window<'a> {
         let aside = record.is(flag::SECONDARY | flag::SUPPLEMENTARY | flag::FAILED);
         if aside || nothing_mapped || record.contig() < 0 {
             // It stays `Passing`.
+        } else if alone && self.survey.libraries[origin.library].has_unflagged_mates {
+            self.pair_up_unflagged(serial, record, origin);
         } else if alone {
             self.join_alone(serial);
         } else {
@@ -234,19 +243,13 @@ impl<'a> Window<'a> {
             if is_second(reads[0]) != is_second(record)
                 && !reads.iter().all(|r| r.is(flag::UNMAPPED))
             {
-                let molecule = Molecule::of_pair(reads);
-                self.queue.entry_mut(earlier).mate = Some(serial);
-                self.queue.entry_mut(serial).state = State::Mate;
-                return self.join(earlier, molecule, record.position());
+                return self.join_pair([earlier, serial], Molecule::of_pair(reads));
             }
             self.join_alone(earlier);
         }
         let ahead = record.mate_position().saturating_sub(record.position());
         if record.mate_contig() == record.contig() && (0..=LONGEST_WAIT).contains(&ahead) {
-            self.queue.entry_mut(serial).state = State::AwaitingMate;
-            self.awaiting.insert(name, serial);
-            self.due
-                .push(Reverse((record.order() + ahead as u64, serial)));
+            self.await_mate(name, serial, record.order() + ahead as u64);
         } else if let hash_map::Entry::Vacant(fate) = self.distant.entry(name) {
             if (record.mate_contig(), ahead) > (record.contig(), 0) {
                 fate.insert(false);
@@ -255,6 +258,35 @@ impl<'a> Window<'a> {
         } else {
             self.queue.entry_mut(serial).state = State::DistantMate;
         }
+    }
+
+    fn pair_up_unflagged(&mut self, serial: Serial, record: Record, origin: Origin) {
+        let name = self.queue.template_name(serial);
+        if let Some(earlier) = self.awaiting.remove(&name) {
+            let reads = [self.queue.record(earlier), record];
+            if self.queue.entry(earlier).origin.library == origin.library
+                && Placement::of(reads[0]).is_of_one_molecule(Placement::of(record))
+            {
+                let molecule =
+                    Molecule::of_unflagged_mates(reads, self.survey.reaches.of(record, origin));
+                self.totals.libraries[origin.library].unflagged_pairs += 1;
+                return self.join_pair([earlier, serial], molecule);
+            }
+            self.join_alone(earlier);
+        }
+        self.await_mate(name, serial, record.order() + MOST_APART as u64);
+    }
+
+    fn await_mate(&mut self, name: (u32, Vec<u8>), serial: Serial, due: u64) {
+        self.queue.entry_mut(serial).state = State::AwaitingMate;
+        self.awaiting.insert(name, serial);
+        self.due.push(Reverse((due, serial)));
+    }
+
+    fn join_pair(&mut self, [earlier, later]: [Serial; 2], molecule: Molecule) {
+        self.queue.entry_mut(earlier).mate = Some(later);
+        self.queue.entry_mut(later).state = State::Mate;
+        self.join(earlier, molecule, self.queue.record(later).position());
     }
 
     /// Stop waiting for mates that a filter has taken out of the file.
@@ -280,7 +312,8 @@ impl<'a> Window<'a> {
         }
         let reach = self.survey.reaches.of(record, entry.origin);
         let known_at = match entry.state {
-            State::AwaitingMate => record.mate_position(),
+            State::AwaitingMate if record.is(flag::PAIRED) => record.mate_position(),
+            State::AwaitingMate => record.position().saturating_add(MOST_APART),
             _ => record.position(),
         };
         self.join(serial, Molecule::of_read(record, reach), known_at);
@@ -532,9 +565,11 @@ impl<'a> Window<'a> {
         if self.options.consensus && copies.len() > 1 {
             for serial in queue.template(best) {
                 let best = queue.record(serial);
-                let reads = copies.iter().flat_map(|&member| queue.template(member));
-                let reads = reads.map(|copy| queue.record(copy));
-                let same_read = reads.filter(|&copy| is_second(copy) == is_second(best));
+                let side = |read: Record| (is_second(read), read.is(flag::REVERSE));
+                let same_read = copies.iter().filter_map(|&member| {
+                    let mut reads = queue.template(member).map(|copy| queue.record(copy));
+                    reads.find(|&copy| side(copy) == side(best))
+                });
                 consensus::write(best, same_read, self.consensus.entry(serial).or_default());
             }
         }

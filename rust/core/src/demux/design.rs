@@ -15,7 +15,7 @@ const MOST_CLOSE_PAIRS: usize = 100;
 pub struct Row {
     /// Its place among the sheet's `samples`.
     pub sample: usize,
-    /// As typed. The second may be empty, and both for a lane's only sample.
+    /// As typed. Either may be empty, and both for a lane's only sample.
     pub indices: [Vec<u8>; 2],
     /// `None` for every lane.
     pub lane: Option<u32>,
@@ -147,8 +147,9 @@ impl Design {
         (only.listing).filter(|_| self.patterns(only.indices) == [Pattern::default(); 2])
     }
 
-    pub fn is_double_indexed(&self) -> bool {
-        self.trees[1].indices != [Pattern::default()]
+    /// Whether any library has an index on this side.
+    pub fn is_indexed_on(&self, side: usize) -> bool {
+        self.trees[side].indices != [Pattern::default()]
     }
 
     pub fn patterns(&self, indices: [u32; 2]) -> [Pattern; 2] {

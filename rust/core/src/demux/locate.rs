@@ -57,8 +57,12 @@ impl<'a> Located<'a> {
         listed: [usize; 2],
     ) -> Option<Self> {
         let reads = chunk.index_reads(number);
-        if reads[0].is_some() {
-            let (place, indices) = (Place::Files, reads.map(Text::from));
+        if reads.iter().any(Option::is_some) {
+            let (place, mut indices) = (Place::Files, reads.map(Text::from));
+            // A run's only index read is called I1, whichever it is.
+            if listed[0] == 0 && listed[1] > 0 && reads[1].is_none() {
+                indices.reverse();
+            }
             return Some(Self { place, indices });
         }
         let (place, [one, mut other]) = match in_tags(first) {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Settings;
 use super::cycles::{Cycles, ReadStructure};
-use super::design::{ClosePair, Design, Listing, Sheet, close_pairs};
+use super::design::{ClosePair, Design, Listing, Row, Sheet, close_pairs};
 use super::index::{MAX_INDEX, Observed, Pattern};
 use super::learn::learn;
 use super::locate::{self, Located, Place};
@@ -121,7 +121,8 @@ pub fn prepare(
         }
     }
     let has_reads = sample.templates().next().is_some();
-    if found.is_empty() && has_reads && sheet.rows.iter().all(|row| !row.indices[0].is_empty()) {
+    let has_index = |row: &Row| row.indices.iter().any(|it| !it.is_empty());
+    if found.is_empty() && has_reads && sheet.rows.iter().all(has_index) {
         let cause = "no index in the reads' headers or tags; give the index reads with --index1, \
                      or --inline for barcodes that the reads start with";
         return Err(Error::input(path, cause));
@@ -186,7 +187,9 @@ pub fn prepare(
     let letters = |pair: &[Pattern; 2]| [0, 1].map(|side| pair[side].letters(used_lengths[side]));
     let survey = Survey {
         place: found.first().map(|it| it.0.place),
-        has_qualities: found.iter().any(|it| !it.0.indices[0].qualities.is_empty()),
+        has_qualities: found
+            .iter()
+            .any(|it| it.0.indices.iter().any(|index| !index.qualities.is_empty())),
         listed_lengths,
         used_lengths,
         layout,
@@ -283,7 +286,7 @@ fn choose_layout(
         .collect();
     let possible = counts
         .into_iter()
-        .filter(|it| !it.1.swapped || lengths[1] > 0);
+        .filter(|it| !it.1.swapped || !lengths.contains(&0));
     let best = possible.rev().max_by_key(|it| it.0);
     (chosen, best.filter(|it| beats(it.0, count)).map(|it| it.1))
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
+use super::repair;
 use crate::alignments::sam::SamReader;
 use crate::io::bam::{Batch, Header, Reader, Record, SORT_MEMORY, Sorter, Writer, flag, tags};
 use crate::io::engine::{self, Sinks};
@@ -18,10 +19,22 @@ const PARTS: [&str; 3] = ["single", "r1", "r2"];
 /// bwa aln drops tags, so a UMI goes through it in the name, after this.
 const UMI_MARK: &[u8] = b"~RX~";
 
-/// Write `<number>.<part>.fq.gz` in `folder`, for each `size` molecules or a few more. Returns the
-/// number of reads.
-pub fn split(inputs: &Inputs, folder: &Path, size: usize, monitor: &Monitor) -> Result<u64> {
-    let (mut number, mut filled, mut reads) = (0, 0, 0);
+/// The templates of one chunk.
+#[derive(Clone, Copy, Default)]
+pub struct ChunkSize {
+    pub singles: usize,
+    pub pairs: usize,
+}
+
+/// Write `<number>.<part>.fq.gz` in `folder`, for each `size` molecules or a few more. Mates get one
+/// name, since bwa knows only the marks `/1` and `/2`.
+pub fn split(
+    inputs: &Inputs,
+    folder: &Path,
+    size: usize,
+    monitor: &Monitor,
+) -> Result<Vec<ChunkSize>> {
+    let mut sizes = vec![ChunkSize::default()];
     engine::run(
         &Source::open(inputs, monitor)?,
         Sinks::none(),
@@ -29,25 +42,37 @@ pub fn split(inputs: &Inputs, folder: &Path, size: usize, monitor: &Monitor) -> 
         || PARTS.map(|_| Vec::new()),
         |texts, chunk, _| {
             texts.iter_mut().for_each(Vec::clear);
-            let mut count = 0;
+            let (mut pairs, mut header) = (0, Vec::new());
             for template in chunk.templates() {
                 let paired = template.second.is_some() as usize;
-                let first = &template.first;
-                let name =
-                    (first.text_tag(UMI_TAG)).map(|umi| [first.name(), UMI_MARK, umi].concat());
-                for ((_, read), text) in template.reads().zip(&mut texts[paired..]) {
-                    let header = name.as_deref().unwrap_or(read.header);
-                    Read { header, ..read }.write_fastq(text);
+                header.clear();
+                header.extend_from_slice(template.first.bam_name()?);
+                if let Some(umi) = template.first.text_tag(UMI_TAG) {
+                    header.extend(UMI_MARK.iter().chain(umi));
                 }
-                count += 1 + paired as u64;
+                for ((_, read), text) in template.reads().zip(&mut texts[paired..]) {
+                    Read {
+                        header: &header,
+                        tags: &[],
+                        ..read.never_empty()
+                    }
+                    .write_fastq(text);
+                }
+                pairs += paired;
             }
-            Ok((texts.each_ref().map(|text| gzip(text)), chunk.len(), count))
+            Ok((
+                texts.each_ref().map(|text| gzip(text)),
+                chunk.len() - pairs,
+                pairs,
+            ))
         },
-        |(members, molecules, count)| {
-            if filled >= size {
-                (number, filled) = (number + 1, 0);
+        |(members, singles, pairs)| {
+            if singles + pairs > 0 && sizes.last().is_some_and(|it| it.singles + it.pairs >= size) {
+                sizes.push(ChunkSize::default());
             }
-            (filled, reads) = (filled + molecules, reads + count);
+            let number = sizes.len() - 1;
+            sizes[number].singles += singles;
+            sizes[number].pairs += pairs;
             for (part, member) in PARTS.iter().zip(members) {
                 let (Some(member), path) = (member, folder.join(format!("{number}.{part}.fq.gz")))
                 else {
@@ -60,7 +85,7 @@ pub fn split(inputs: &Inputs, folder: &Path, size: usize, monitor: &Monitor) -> 
             Ok(())
         },
     )?;
-    Ok(reads)
+    Ok(sizes)
 }
 
 fn gzip(text: &[u8]) -> Option<Vec<u8>> {
@@ -71,8 +96,8 @@ fn gzip(text: &[u8]) -> Option<Vec<u8>> {
     })
 }
 
-/// SAM, from a pipe too, as BAM in the same order.
-pub fn pack(sam: &Path, bam: &Path, mapped_only: bool, monitor: &Monitor) -> Result<()> {
+/// SAM, from a pipe too, as BAM in the same order. Returns the number of records that it had.
+pub fn pack(sam: &Path, bam: &Path, mapped_only: bool, monitor: &Monitor) -> Result<u64> {
     let name = Path::new("bwa's output");
     let text = File::open(sam).map_err(|cause| Error::input(name, cause))?;
     let mut reader = SamReader::new(BufReader::with_capacity(1 << 17, text), name)?;
@@ -81,19 +106,38 @@ pub fn pack(sam: &Path, bam: &Path, mapped_only: bool, monitor: &Monitor) -> Res
         Batch::default(),
     );
     let marks = memchr::memmem::Finder::new(UMI_MARK);
+    let mut write = |record: Record| {
+        let mate_mapped = record.is(flag::PAIRED) && !record.is(flag::MATE_UNMAPPED);
+        match marks.find(record.name()) {
+            _ if mapped_only && record.is(flag::UNMAPPED) && !mate_mapped => Ok(()),
+            Some(at) => writer.write(&with_umi_as_tag(record, at)),
+            None => writer.write(record.bytes()),
+        }
+    };
+    // A first mate waits for the second, which bwa writes next.
+    let (mut records, mut waiting, mut repaired) = (0, Vec::new(), Vec::new());
     while reader.read_batch(&mut batch)? {
         monitor.check()?;
+        records += batch.len() as u64;
         for record in batch.iter() {
-            let mate_mapped = record.is(flag::PAIRED) && !record.is(flag::MATE_UNMAPPED);
-            if !mapped_only || !record.is(flag::UNMAPPED) || mate_mapped {
-                match marks.find(record.name()) {
-                    Some(at) => writer.write(&with_umi_as_tag(record, at))?,
-                    None => writer.write(record.bytes())?,
-                }
+            if record.is(flag::PAIRED) && waiting.is_empty() {
+                waiting.extend_from_slice(record.bytes());
+                continue;
             }
+            let first = Record::all_checked(&waiting).next();
+            let template = || first.into_iter().chain([record]);
+            if template().any(repair::is_bridging) {
+                repaired.clear();
+                first.inspect(|&first| repair::write(first, Some(record), &mut repaired));
+                repair::write(record, first, &mut repaired);
+                Record::all_checked(&repaired).try_for_each(&mut write)?;
+            } else {
+                template().try_for_each(&mut write)?;
+            }
+            waiting.clear();
         }
     }
-    writer.finish()
+    writer.finish().map(|()| records)
 }
 
 /// The record, whose name has [`UMI_MARK`] at `mark`, with what follows that moved to its tag.

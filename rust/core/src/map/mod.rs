@@ -4,9 +4,11 @@
 //! [`records`] writes it. This file streams the reads through them into a sorted BAM.
 
 pub mod chunks;
+pub mod genome;
 mod groups;
 mod layout;
 mod records;
+mod repair;
 
 use std::fmt::Write;
 use std::path::Path;

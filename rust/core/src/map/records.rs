@@ -175,7 +175,7 @@ impl<'a> Mapper<'a> {
         };
         for (mate, (_, read)) in template.reads().enumerate() {
             let (own, found) = (&mut self.reads[mate], &mut self.found[mate]);
-            own.load(&read);
+            own.load(&read.never_empty());
             // The second read then runs as the molecule does, and ends at its 3' end.
             own.face(mate == 1);
             let workspace = &mut self.workspace;

@@ -1,10 +1,12 @@
 //! Fits the model to a sample: adapters and error rates from pairs whose overlap leaves no doubt,
-//! and then the barcodes and the prior over lengths from all reads.
+//! and then the ends and the prior over lengths from all reads.
 
 use rayon::prelude::*;
 
 use super::adapters::{self, Adapter, Origin, Sightings};
-use super::barcodes::{self, End, READS_TO_SEARCH};
+use super::barcodes::End;
+use super::ends::Ends;
+use super::layout::Layout;
 use super::length_prior::{Evidence, LengthPrior, PriorChoice};
 use super::mates::Mates;
 use super::model::{Model, Verdict, Workspace};
@@ -23,16 +25,19 @@ pub struct Learned {
     pub model: Model,
     /// One for each mate.
     pub adapters: Vec<Adapter>,
-    pub ends: [End; 2],
+    pub ends: Ends,
+    pub layout: Layout,
 }
 
 pub fn learn(
     sample: &Sample,
+    layout: Layout,
     paired: bool,
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Learned> {
-    let templates: Vec<_> = sample.templates().filter(Mates::can_hold).collect();
+    let templates = sample.templates().map(|it| layout.apply(it));
+    let templates: Vec<_> = templates.filter(Mates::can_hold).collect();
     let (lengths, agreement) = sure_overlaps(&templates);
     monitor.check()?;
     let mut sightings: Vec<_> = (0..=paired as usize)
@@ -55,32 +60,12 @@ pub fn learn(
         errors,
         LengthPrior::uniform(),
     );
-    let mut ends = settings.ends.clone();
-    if settings.detect_barcodes.contains(&true) {
-        let spread = templates
-            .iter()
-            .step_by(templates.len() / READS_TO_SEARCH + 1);
-        let trimmed = adapters[0].origin == Origin::Assumed;
-        let far: Vec<_> = spread.clone().filter(|it| it.second.is_none()).collect();
-        let far = far_ends(&far, (!trimmed).then_some(&model));
-        let seconds = spread.clone().filter_map(|it| Some(it.second?.bases));
-        let starts: [Vec<_>; 2] = [
-            spread.map(|it| it.first.bases).collect(),
-            seconds.chain(far.iter().map(Vec::as_slice)).collect(),
-        ];
-        let open = (ends
-            .par_iter_mut()
-            .zip(starts)
-            .zip(settings.detect_barcodes))
-        .filter(|it| it.1);
-        open.for_each(|((end, starts), _)| {
-            end.barcodes = barcodes::detect(starts.iter().filter_map(|it| it.get(end.umi..)));
-        });
-    }
+    let trimmed = adapters[0].origin == Origin::Assumed;
+    let ends = Ends::learn(&templates, &model, trimmed, settings);
     match settings.prior {
         PriorChoice::Uniform => {}
         PriorChoice::LogNormal { loc, scale } => {
-            let keys = ends.iter().map(End::longest).sum();
+            let keys = ends.barcodes.iter().map(End::longest).sum();
             model.prior = LengthPrior::log_normal(loc, scale, keys);
         }
         PriorChoice::Learned => {
@@ -99,26 +84,8 @@ pub fn learn(
         model,
         adapters,
         ends,
+        layout,
     })
-}
-
-/// The far ends of the single reads that meet their adapter; with no `model`, of them all.
-fn far_ends(reads: &[&Template<'_>], model: Option<&Model>) -> Vec<Vec<u8>> {
-    let ends = reads
-        .par_iter()
-        .map_init(Workspace::new, |workspace, template| {
-            let (mut molecule, mut end) = (template.first.bases, Vec::new());
-            if let Some(model) = model {
-                model.weigh(workspace, template);
-                let Verdict::Length(length) = model.decide(workspace, false) else {
-                    return None;
-                };
-                molecule = &molecule[..length];
-            }
-            barcodes::far_end(molecule, usize::MAX, &mut end);
-            Some(end)
-        });
-    ends.flatten_iter().collect()
 }
 
 /// Each template's length where the overlap alone tells it, and how those overlaps agree.

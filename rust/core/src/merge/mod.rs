@@ -1,14 +1,18 @@
 //! Rebuilds molecules from raw reads: leeHom (Renaud, Stenzel and Kelso 2014), with its prior,
 //! its adapters and the true error of each quality learned from the library.
 //!
-//! [`learn`] fits a [`Model`] to a sample. For each template, [`mates`] lays the reads out,
-//! [`screen`] rules most lengths out, [`model`] weighs the rest, and [`consensus`] calls the
-//! bases. [`sorter`] decides each template's fate, cuts its [`barcodes`], and writes it.
+//! A sample shows the files' [`layout`], and [`learn`] fits a [`Model`] and the molecules' [`ends`]
+//! to it. For each template, [`mates`] lays the reads out, [`screen`] rules most lengths out,
+//! [`model`] weighs the rest, and [`consensus`] calls the bases. [`sorter`] decides each template's
+//! fate, cuts its [`barcodes`] and [`tails`], and writes it.
 
 mod adapters;
 mod barcodes;
 mod chimera;
+mod complexity;
 mod consensus;
+mod ends;
+mod layout;
 mod learn;
 mod length_prior;
 mod mates;
@@ -17,18 +21,20 @@ mod published;
 mod quality;
 mod screen;
 mod sorter;
+mod tails;
 
 use std::path::{Path, PathBuf};
 
 pub use adapters::{Adapter, Origin};
 pub use barcodes::End;
+pub use layout::Layout;
 pub use length_prior::PriorChoice;
 pub use mates::MAX_READ;
 pub use sorter::Counts;
 
 use crate::io::engine::{self, Packing, Sinks};
 use crate::io::reads::{Chunk, Inputs, Sample, Source, Target};
-use crate::{Error, Monitor, Result};
+use crate::{Error, Monitor, Result, dna};
 use learn::Learned;
 use published::leehom::LeeHom;
 use sorter::{Destinations, Sorter};
@@ -44,12 +50,21 @@ pub enum Rule {
     LeeHom,
 }
 
+pub enum TailChoice {
+    Detect,
+    None,
+    /// Its letters, as read 1 shows them after the molecule.
+    Given(Vec<u8>),
+}
+
 pub struct Settings {
     /// Detected where not given.
     pub adapters: [Option<Vec<u8>>; 2],
     /// What each mate starts with. A read that lacks a barcode that is given here fails.
     pub ends: [End; 2],
     pub detect_barcodes: [bool; 2],
+    pub tail: TailChoice,
+    pub keep_low_complexity: bool,
     /// Names the read group of BAM output, where the input has none.
     pub group: String,
     pub prior: PriorChoice,
@@ -64,6 +79,9 @@ pub struct Report {
     /// One for each mate.
     pub adapters: Vec<Adapter>,
     pub ends: [End; 2],
+    /// The letters of each end's tail, as read 1 shows them.
+    pub tails: [Option<Vec<u8>>; 2],
+    pub layout: Layout,
     pub quality_offset: u8,
     pub unsealed_files: Vec<PathBuf>,
 }
@@ -78,18 +96,28 @@ pub fn merge(
 ) -> Result<Report> {
     let mut source = Source::open(inputs, monitor)?;
     let sample = source.sample(SAMPLE_TEMPLATES)?;
-    let paired = source.is_paired() || sample.templates().any(|it| it.second.is_some());
+    let layout = Layout::detect(&sample).map_err(|cause| Error::input(source.path(), cause))?;
+    let is_pair = |template| layout.apply(template).second.is_some();
+    let all_paired = source.is_paired() && layout == Layout::AsGiven;
+    let paired = all_paired || sample.templates().any(is_pair);
     if let Some(mates) = &inputs.mates {
         refuse_tag_reads(&sample, mates)?;
     }
-    let learned = learn::learn(&sample, paired, settings, monitor)?;
+    let learned = learn::learn(&sample, layout, paired, settings, monitor)?;
     let Learned {
         model, adapters, ..
     } = &learned;
     drop(sample);
     let mut sinks = Sinks::none();
     let group = &settings.group;
-    let destinations = Destinations::create(&mut sinks, target, &source, group, paired, to_stdout)?;
+    let destinations = Destinations::create(
+        &mut sinks,
+        target,
+        &source,
+        group,
+        [paired, all_paired],
+        to_stdout,
+    )?;
     let chimeras = chimera::Chimeras::new(adapters);
     let prior = (settings.prior != PriorChoice::Uniform).then_some(&model.prior);
     let leehom =
@@ -105,14 +133,21 @@ pub fn merge(
         )
     };
     let sorters = engine::run(&source, sinks, monitor, new_sorter, Sorter::sort, Ok)?;
+    let letters = |side: usize| {
+        let own = learned.ends.tails[side].as_ref()?.letters();
+        let has = |&code: &u8| own[[code, dna::complement(code)][side] as usize];
+        Some(dna::decode(&(0..4).filter(has).collect::<Vec<_>>()))
+    };
     Ok(Report {
+        tails: [0, 1].map(letters),
+        layout,
         counts: sorters
             .into_iter()
             .map(|it| it.counts)
             .fold(Counts::default(), Counts::plus),
         paired,
         adapters: learned.adapters,
-        ends: learned.ends,
+        ends: learned.ends.barcodes,
         quality_offset: source.quality_offset(),
         unsealed_files: source.unsealed_files(),
     })

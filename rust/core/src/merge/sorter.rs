@@ -5,11 +5,15 @@ use std::path::Path;
 use super::Settings;
 use super::barcodes::{Cut, End, far_end};
 use super::chimera::Chimeras;
+use super::complexity::is_simple_repeat;
 use super::consensus::Consensus;
+use super::ends::Ends;
+use super::layout::Layout;
 use super::learn::Learned;
 use super::mates::{Intake, MAX_READ, Mates};
 use super::model::{Model, Verdict, Workspace};
 use super::published::leehom::LeeHom;
+use super::tails;
 use crate::io::bam::{read_group_line, tags};
 use crate::io::engine::{Output, Sink, Sinks};
 use crate::io::reads::{
@@ -31,6 +35,10 @@ pub struct Counts {
     pub chimeras: u64,
     pub too_short: u64,
     pub missing_key: u64,
+    pub low_complexity: u64,
+    /// For each end, the kept templates that lost a tail, and the bases that they lost.
+    pub tailed: [u64; 2],
+    pub tail_bases: [u64; 2],
     /// For each end, the kept templates that show each barcode, and last those that show none.
     pub barcodes: [Vec<u64>; 2],
     /// Counted apart from the fates, which must add up to it.
@@ -53,6 +61,9 @@ impl Counts {
             chimeras: self.chimeras + other.chimeras,
             too_short: self.too_short + other.too_short,
             missing_key: self.missing_key + other.missing_key,
+            low_complexity: self.low_complexity + other.low_complexity,
+            tailed: [0, 1].map(|end| self.tailed[end] + other.tailed[end]),
+            tail_bases: [0, 1].map(|end| self.tail_bases[end] + other.tail_bases[end]),
             input: self.input + other.input,
         }
     }
@@ -76,7 +87,7 @@ impl Destinations {
         target: &Target<'_>,
         source: &Source<'_>,
         group: &str,
-        paired: bool,
+        [paired, all_paired]: [bool; 2],
         to_stdout: bool,
     ) -> Result<Self> {
         let has_groups = (source.bam_header()).is_some_and(|it| it.lines("@RG").next().is_some());
@@ -96,7 +107,7 @@ impl Destinations {
         };
         let failed = match (one_file, paired) {
             (true, _) => [file("failed")?; 3],
-            (_, true) if source.is_paired() => [None, file("failed.r1")?, file("failed.r2")?],
+            (_, true) if all_paired => [None, file("failed.r1")?, file("failed.r2")?],
             (_, true) => [
                 file("failed.single")?,
                 file("failed.r1")?,
@@ -116,7 +127,8 @@ impl Destinations {
 
 pub struct Sorter<'a> {
     model: &'a Model,
-    ends: &'a [End; 2],
+    ends: &'a Ends,
+    layout: Layout,
     /// Decides in the model's place.
     leehom: Option<&'a LeeHom<'a>>,
     chimeras: &'a Chimeras,
@@ -126,13 +138,19 @@ pub struct Sorter<'a> {
     workspace: Workspace,
     consensus: Consensus,
     far_end: Vec<u8>,
+    read_end: Vec<u8>,
     tags: Vec<u8>,
     pub counts: Counts,
 }
 
 impl<'a> Sorter<'a> {
     pub fn new(
-        Learned { model, ends, .. }: &'a Learned,
+        Learned {
+            model,
+            ends,
+            layout,
+            ..
+        }: &'a Learned,
         leehom: Option<&'a LeeHom<'a>>,
         chimeras: &'a Chimeras,
         settings: &'a Settings,
@@ -142,6 +160,7 @@ impl<'a> Sorter<'a> {
         Self {
             model,
             ends,
+            layout: *layout,
             leehom,
             chimeras,
             settings,
@@ -150,9 +169,13 @@ impl<'a> Sorter<'a> {
             workspace: Workspace::new(),
             consensus: Consensus::new(&model.errors, settings.max_quality),
             far_end: Vec::new(),
+            read_end: Vec::new(),
             tags: Vec::new(),
             counts: Counts {
-                barcodes: ends.each_ref().map(|end| vec![0; end.barcodes.len() + 1]),
+                barcodes: ends
+                    .barcodes
+                    .each_ref()
+                    .map(|end| vec![0; end.barcodes.len() + 1]),
                 ..Counts::default()
             },
         }
@@ -161,8 +184,9 @@ impl<'a> Sorter<'a> {
     pub fn sort(&mut self, chunk: &Chunk, output: &mut Output) -> Result<()> {
         self.counts.input += chunk.len() as u64;
         let mut umis = UmiTagger::default();
-        let has_inline_umis = self.ends.iter().any(|end| end.umi > 0);
+        let has_inline_umis = self.ends.barcodes.iter().any(|end| end.umi > 0);
         for (number, template) in chunk.templates().enumerate() {
+            let template = self.layout.apply(template);
             let refuse = |cause: &str| Err(Error::input_at(self.path, chunk.place(number), cause));
             if !Mates::can_hold(&template) {
                 return refuse(&format!(
@@ -178,7 +202,7 @@ impl<'a> Sorter<'a> {
                 self.sort_one(&template, output)?;
                 continue;
             }
-            let inline = (template.reads().zip(self.ends))
+            let inline = (template.reads().zip(&self.ends.barcodes))
                 .map(|((_, read), end)| &read.bases[..end.umi.min(read.bases.len())]);
             match umis.tag(template, inline.chain([chunk.umi(number)])) {
                 Ok(template) => self.sort_one(&template, output)?,
@@ -202,15 +226,32 @@ impl<'a> Sorter<'a> {
             }
         };
         let (first, second) = (template.first.bases, template.second.map(|it| it.bases));
-        let [near, far] = self.ends;
+        let [near, far] = &self.ends.barcodes;
         let far_start = match (second, verdict) {
             (None, Verdict::Length(length)) => {
-                far_end(&first[..length], far.longest(), &mut self.far_end);
+                let tail = self.ends.tails[1].as_ref().map_or(0, |_| tails::LONGEST);
+                far_end(&first[..length], far.longest() + tail, &mut self.far_end);
                 Some(&self.far_end[..])
             }
             _ => second,
         };
-        let cuts = [near.cut(first), far.cut(far_start.unwrap_or_default())];
+        let mut cuts = [near.cut(first), far.cut(far_start.unwrap_or_default())];
+        let mut tails = [0; 2];
+        for (side, start) in [Some(first), far_start].into_iter().enumerate() {
+            let Some(tail) = &self.ends.tails[side] else {
+                continue;
+            };
+            let outer = cuts[side].length;
+            tails[side] = match (start, &self.ends.unfinished_tail) {
+                (Some(start), _) => tail.length(start.get(outer..).unwrap_or_default()),
+                (None, Some(tail)) => {
+                    far_end(first, outer + tails::LONGEST, &mut self.read_end);
+                    tail.length(self.read_end.get(outer..).unwrap_or_default())
+                }
+                (None, None) => 0,
+            };
+            cuts[side].length += tails[side];
+        }
         let ends = cuts[0].length + cuts[1].length;
         // A single read that shows no adapter may yet end within the far barcode.
         let inside = |(role, read): (Role, Read<'_>)| {
@@ -235,8 +276,19 @@ impl<'a> Sorter<'a> {
             .iter()
             .zip(&self.settings.ends)
             .take(1 + second.is_some() as usize);
+        if let (Verdict::Length(with_ends), 1..) = (verdict, length) {
+            self.consensus
+                .call(template, &self.workspace.mates, with_ends);
+        }
+        let is_repeat = || match verdict {
+            Verdict::Length(_) => {
+                is_simple_repeat(&self.consensus.bases[cuts[0].length..][..length])
+            }
+            // One dark mate is enough to map the pair.
+            _ => (template.reads()).any(|it| is_simple_repeat(&it.1.bases[inside(it)])),
+        };
         let counts = &mut self.counts;
-        let mut count_barcodes = || {
+        let mut count_ends = || {
             for (cut, counts) in cuts
                 .iter()
                 .zip(&mut counts.barcodes)
@@ -244,6 +296,10 @@ impl<'a> Sorter<'a> {
             {
                 let none = counts.len() - 1;
                 counts[cut.barcode.unwrap_or(none)] += 1;
+            }
+            for (side, tail) in tails.into_iter().enumerate() {
+                counts.tailed[side] += (tail > 0) as u64;
+                counts.tail_bases[side] += tail as u64;
             }
         };
         let failure = if length == 0 && matches!(verdict, Verdict::Length(_)) {
@@ -254,14 +310,14 @@ impl<'a> Sorter<'a> {
             &mut counts.missing_key
         } else if length < self.settings.min_length {
             &mut counts.too_short
-        } else if let Verdict::Length(with_ends) = verdict {
-            count_barcodes();
+        } else if !self.settings.keep_low_complexity && is_repeat() {
+            &mut counts.low_complexity
+        } else if let Verdict::Length(_) = verdict {
+            count_ends();
             counts
                 .lengths
                 .resize(counts.lengths.len().max(length + 1), 0);
             counts.lengths[length] += 1;
-            self.consensus
-                .call(template, &self.workspace.mates, with_ends);
             let molecule = Read {
                 bases: &self.consensus.bases,
                 qualities: &self.consensus.qualities,
@@ -272,7 +328,7 @@ impl<'a> Sorter<'a> {
             let writer = Writer::new(self.destinations, &mut self.tags, output);
             return writer.molecule(molecule, template.second);
         } else {
-            count_barcodes();
+            count_ends();
             counts.unmerged += 1;
             counts.ambiguous += (verdict == Verdict::Ambiguous) as u64;
             let reads = template.reads().map(|it| (it.0, it.1.slice(inside(it))));

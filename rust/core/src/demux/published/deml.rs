@@ -103,7 +103,7 @@ impl Scorer {
         let phred = |chance: f64| -10.0 * chance.log10();
         let mispairing = self
             .mispairing()
-            .filter(|&odds| odds > 1.0 && design.is_double_indexed());
+            .filter(|&odds| odds > 1.0 && (0..2).all(|side| design.is_indexed_on(side)));
         // Z1 is equation 4.2.
         Some(Scores {
             choice: best.choice,
@@ -116,7 +116,7 @@ impl Scorer {
     fn find_candidates(&mut self, design: &Design, read: &[Observed; 2], chosen: Option<Choice>) {
         self.libraries.clear();
         self.libraries.extend(chosen.map(|it| it.library as u32));
-        for side in 0..1 + design.is_double_indexed() as usize {
+        for side in (0..2).filter(|&side| design.is_indexed_on(side)) {
             let tree = &design.trees[side];
             tree.search(
                 &counting(&read[side]),

@@ -6,6 +6,7 @@ pub mod differences;
 pub mod flag;
 mod header;
 mod index;
+pub mod mates;
 mod merge;
 mod reader;
 mod record;

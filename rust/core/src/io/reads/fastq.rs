@@ -8,7 +8,7 @@ use multiversion::multiversion;
 
 use super::Pairing;
 use super::batch::{Batch, Entry, Quota, Span};
-use super::read::same_template;
+use super::names::same_template;
 use super::stream::Stream;
 use crate::dna::PHRED_OFFSET;
 use crate::io::gzip::{STEP, Unpacker};

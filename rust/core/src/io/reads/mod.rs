@@ -6,6 +6,7 @@
 mod batch;
 mod comment;
 mod fastq;
+mod names;
 mod read;
 mod source;
 pub(crate) mod stream;
@@ -13,6 +14,7 @@ mod target;
 mod umi;
 mod unaligned;
 
+pub use names::{Name, same_template};
 pub use read::{Format, Read, Role};
 pub use source::{Chunk, Inputs, Pairing, Sample, Source, Template};
 pub use stream::is_standard_stream;

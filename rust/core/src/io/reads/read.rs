@@ -1,6 +1,6 @@
 //! One unaligned read, whichever format it came from, and how to write it in either.
 
-use super::comment;
+use super::{Name, comment};
 use crate::dna::PHRED_OFFSET;
 use crate::io::bam::{self, flag};
 use crate::{Error, Result};
@@ -34,15 +34,27 @@ pub struct Read<'a> {
 }
 
 impl<'a> Read<'a> {
-    /// What mates share: the header's first word, without `/1` or `/2`.
+    /// What mates share: the header's first word, without a mate's mark.
     pub fn name(&self) -> &'a [u8] {
-        name_in(self.header)
+        Name::of(self.header).template
     }
 
-    /// The header after its first word.
+    /// The header after its name and the mate's mark.
     pub fn comment(&self) -> &'a [u8] {
-        let rest = self.header.get(first_word(self.header).len() + 1..);
-        rest.unwrap_or_default()
+        Name::of(self.header).comment
+    }
+
+    /// A read with no bases gets one `N`, since Picard refuses it and `bwa sampe` loses its place.
+    #[inline]
+    pub fn never_empty(&self) -> Self {
+        match self.bases {
+            [] => Self {
+                bases: b"N",
+                qualities: b"!",
+                ..*self
+            },
+            _ => *self,
+        }
     }
 
     /// The same read with only these bases.
@@ -100,46 +112,22 @@ impl<'a> Read<'a> {
             Role::First => flag::PAIRED | flag::MATE_UNMAPPED | flag::FIRST,
             Role::Second => flag::PAIRED | flag::MATE_UNMAPPED | flag::LAST,
         };
+        let Self {
+            bases, qualities, ..
+        } = self.never_empty();
         bam::Fields {
             name: self.bam_name()?,
             flag: flag::UNMAPPED | pairing | if self.failed { flag::FAILED } else { 0 },
-            letters: self.bases,
-            qualities: self.qualities,
+            letters: bases,
+            qualities,
             tags,
             ..Default::default()
         }
         .encode(out);
         let end = out.len() - tags.len();
-        for quality in &mut out[end - self.qualities.len()..end] {
+        for quality in &mut out[end - qualities.len()..end] {
             *quality -= PHRED_OFFSET;
         }
         Ok(())
-    }
-}
-
-fn first_word(header: &[u8]) -> &[u8] {
-    &header[..memchr::memchr2(b' ', b'\t', header).unwrap_or(header.len())]
-}
-
-fn name_in(header: &[u8]) -> &[u8] {
-    match first_word(header) {
-        [name @ .., b'/', b'1'..=b'4'] => name,
-        name => name,
-    }
-}
-
-/// Whether two headers name one template. `fastq-dump -I` tells mates apart as `RUN.7.1`, `RUN.7.2`.
-pub fn same_template(one: &[u8], other: &[u8]) -> bool {
-    let name = name_in(one);
-    if other.starts_with(name) && matches!(other.get(name.len()), None | Some(b' ' | b'\t')) {
-        return true;
-    }
-    match (name, name_in(other)) {
-        ([spot @ .., b'.', b'1'..=b'4'], [same @ .., b'.', b'1'..=b'4'])
-            if spot.contains(&b'.') =>
-        {
-            spot == same && matches!(spot, [b'S' | b'E' | b'D', b'R', b'R', ..])
-        }
-        (name, other) => name == other,
     }
 }

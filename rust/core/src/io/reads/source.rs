@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::batch::{Batch, Quota};
-use super::read::same_template;
 use super::stream::{self, Stream};
-use super::{Read, Role, fastq, unaligned};
+use super::{Read, Role, fastq, same_template, unaligned};
 use crate::io::bam::Header;
 use crate::io::engine::{self, Feed, Sinks, Turn};
 use crate::io::gzip::{Lookahead, STEP, Unpacker};

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::batch::{Batch, Entry, Quota, Span};
 use super::comment::blank_controls;
+use super::names::same_template;
 use super::stream::Stream;
 use crate::dna::{self, MAX_QUALITY, PHRED_OFFSET};
 use crate::io::bam::{self, Record, flag, tags};
@@ -50,7 +51,7 @@ impl<'m> Reader<'m> {
             let name = batch.read(first).name();
             if mate & flag::PAIRED == 0
                 || (mate ^ bits) & flag::LAST == 0
-                || batch.read(first + 1).name() != name
+                || !same_template(batch.read(first).header, batch.read(first + 1).header)
             {
                 let cause = format!(
                     "mates are out of step: {} is not followed by its mate; \
