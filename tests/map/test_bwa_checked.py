@@ -82,7 +82,7 @@ def test_a_run_maps_again_when_the_index_changes(contigs, tmp_path):
 
     def on_genome():
         (sample,) = adnars.run_pipeline(reads, genome=genome, output=tmp_path / "out").samples
-        return [it.status for it in sample.steps if "genome-" in it.prefix.name]
+        return [it.state for it in sample.steps if "genome-" in it.prefix.name]
 
     assert (on_genome(), on_genome()) == (["ran"], ["reused"])
     indexed(genome)
@@ -156,7 +156,8 @@ def test_picard_accepts_every_bam(contigs, tmp_path):
     adnars.demultiplex(
         *pairs, index1=index, samples=tmp_path / "sheet.csv", format="bam", output=out / "demux"
     )
-    assert len(bams := list(out.glob("*.bam"))) == 5
+    bams = list(out.glob("*.bam"))
+    assert len(bams) == 5
     for bam in bams:
         words = ["PicardCommandLine", "ValidateSamFile", "-I", bam, "-R", genome]
         done = subprocess.run(words, capture_output=True, text=True, check=False)

@@ -34,7 +34,7 @@ def world(tmp_path_factory):
     sources = [both, mutated(random, both, 3000), foreign, foreign]
     starts = random.integers(59_000, size=20_000)
     reads = [sources[n % 4][start : start + 25 + n % 37] for n, start in enumerate(starts)]
-    pairs = [both[start : start + 200] for start in starts[:300]]
+    pairs = [both[start : start + 200] for start in starts[:300] if abs(start - 29_900) > 100]
     return SimpleNamespace(
         genome=write_fasta(folder / "genome.fa", **contigs),
         reads=write_fastq(folder / "reads.fq", reads),

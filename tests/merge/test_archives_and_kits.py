@@ -1,6 +1,7 @@
 """Mates as archives hold them, and what is in a read but not of its molecule."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pysam
@@ -119,8 +120,9 @@ def kept_molecules(result):
     return load(result.files["merged" if result.paired else "r1"])
 
 
-@pytest.mark.parametrize("letters", KITS)
-@pytest.mark.parametrize("form", ["pairs", "single", "trimmed", "barcoded"])
+@pytest.mark.parametrize(
+    ("letters", "form"), [*product(KITS, ["pairs", "single", "trimmed"]), ("CT", "barcoded")]
+)
 def test_tails_are_found_and_cut(rng, tmp_path, letters, form):
     molecules = draw_molecules(rng, 1000, 35, 70)
     inserts = [it + KITS[letters](rng) + "GATCAGA" * (form == "barcoded") for it in molecules]

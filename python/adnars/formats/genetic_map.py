@@ -75,9 +75,10 @@ def read_genetic_map(path: PathLike, is_x: Callable[[str], bool]) -> GeneticMap:
     in_morgans = np.ptp(distances) < 10 * USUAL_RATE * np.ptp(positions)
     warnings = []
     if skipped := listed - len(rows):
+        names = [name or "unnamed" for name in others] + ["autosomes"] * bool(autosomal)
         message = (
             f"{path}: {skipped:,} of its {listed:,} rows are not of X, and were skipped: "
-            f"{some_names([name or 'unnamed' for name in others] + ['autosomes'] * bool(autosomal))}."
+            f"{some_names(names)}."
         )
         warnings.append(Notice("map_rows_skipped", message))
     return GeneticMap(positions - 1, distances / (1 if in_morgans else 100), warnings)

@@ -81,7 +81,7 @@ def _state(path: PathLike) -> list[object]:
 
 
 def _split(options: Options, folder: Path, task: list[Any] | None, threads: int) -> list[list[int]]:
-    """Unless the folder holds this very task's chunks. Returns each one's single reads and pairs."""
+    """Unless the folder holds this task's chunks. Returns each one's single reads and pairs."""
     record = folder / "task.json"
     with suppress(OSError, ValueError, KeyError, TypeError):
         if task and (earlier := json.loads(record.read_bytes()))["task"] == task:

@@ -1,4 +1,4 @@
-"""A genome's bwa index: the one beside it if that is of it, or else one that is built once and kept."""
+"""A genome's bwa index: a true one beside it, or else one that is built once and kept."""
 
 import re
 import shutil

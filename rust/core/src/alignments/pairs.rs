@@ -21,7 +21,7 @@ pub fn has_unflagged_mates(
 ) -> Result<bool> {
     let (mut namesakes, mut seen) = (Namesakes::default(), 0);
     source.for_each_record(region, monitor, |record| {
-        namesakes.add(record);
+        namesakes.add(record, source.group_of(record).library as usize);
         seen += !record.is(flag::UNMAPPED) as usize;
         Ok(match seen {
             ..SURVEY => ControlFlow::Continue(()),

@@ -193,7 +193,8 @@ impl<V: FnMut(&MoleculeBuffer) -> ControlFlow<()>> Reader<V> {
         self.counts.without_qualities += used.without_qualities as u64;
         if self.unflagged_mates {
             let record = Record::from_checked(&molecule.records);
-            let key = may_have_unflagged_mate(record).then(|| template_key(record));
+            let library = molecule.outline.library as usize;
+            let key = may_have_unflagged_mate(record).then(|| template_key(record, library));
             let second = record.is(flag::LAST)
                 || Name::of(record.name()).mate > Some(1)
                 || matches!(used.part, Part::Alone { second: true });

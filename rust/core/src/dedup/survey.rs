@@ -97,7 +97,7 @@ impl Survey {
                 library.has_pairs = true;
                 Molecule::of_left_mate(record)
             } else {
-                namesakes[origin.library].add(record);
+                namesakes[origin.library].add(record, origin.source as usize);
                 let reach = reaches.of(record, origin);
                 let stopped = (reach != Reach::BothEnds).then_some(record.read_length());
                 library.read_length = library.read_length.max(stopped);

@@ -126,7 +126,7 @@ pub fn pack(sam: &Path, bam: &Path, mapped_only: bool, monitor: &Monitor) -> Res
             }
             let first = Record::all_checked(&waiting).next();
             let template = || first.into_iter().chain([record]);
-            if template().any(repair::is_bridging) {
+            if template().any(repair::is_needed) {
                 repaired.clear();
                 first.inspect(|&first| repair::write(first, Some(record), &mut repaired));
                 repair::write(record, first, &mut repaired);

@@ -83,11 +83,16 @@ impl Votes {
         self.0.entry(cycle).or_default().push(arm);
     }
 
-    fn winner(&self) -> Option<usize> {
-        let all: usize = self.0.values().map(Vec::len).sum();
+    fn total(&self) -> usize {
+        self.0.values().map(Vec::len).sum()
+    }
+
+    /// The cycle that stands out, and its votes.
+    fn winner(&self) -> Option<(usize, usize)> {
         let (&cycle, arms) = (self.0.iter()).max_by_key(|&(&cycle, arms)| (arms.len(), cycle))?;
         let lengths = arms.iter().collect::<FxHashSet<_>>().len();
-        (lengths >= LEAST_LENGTHS && CYCLE_RARITY * arms.len() >= all).then_some(cycle)
+        let stands_out = lengths >= LEAST_LENGTHS && CYCLE_RARITY * arms.len() >= self.total();
+        stands_out.then_some((cycle, arms.len()))
     }
 }
 
@@ -115,7 +120,12 @@ fn pasted<'a>(reads: impl ExactSizeIterator<Item = &'a [u8]>) -> Result<Layout, 
             "each read is two trimmed mates pasted together; {REMEDY}"
         ));
     }
-    match (first_ends.winner(), second_starts.winner()) {
+    let winners = [&first_ends, &second_starts].map(Votes::winner);
+    let votes: usize = winners.iter().flatten().map(|it| it.1).sum();
+    match winners.map(|winner| winner.map(|it| it.0)).into() {
+        _ if CYCLE_RARITY * votes < first_ends.total() + second_starts.total() => {
+            Ok(Layout::AsGiven)
+        }
         (Some(end), Some(start)) if end != start => Err(format!(
             "each read is two mates pasted together, with other cycles among them; {REMEDY}"
         )),

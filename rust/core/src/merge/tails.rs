@@ -32,6 +32,8 @@ const FIXED_LENGTH: f64 = 0.7;
 const ROUNDS: usize = 40;
 /// A letter of a tail may be misread as any other.
 const LEAST_SHARE: f64 = 0.003;
+/// A letter that the tail is not of has at most this much of its usual share in it.
+const MOST_FOREIGN: f64 = 0.1;
 /// Letters with this share of a tail are reported.
 const SHOWN_SHARE: f64 = 0.05;
 /// A base of tail that is left is a mismatch, and a base of molecule that is cut is only lost. So
@@ -115,7 +117,7 @@ impl Tail {
                 if own[code] {
                     1.0
                 } else {
-                    LACKING * tail.background[code]
+                    MOST_FOREIGN * tail.background[code]
                 }
             };
             tail.letters = normalised(std::array::from_fn(|it| {

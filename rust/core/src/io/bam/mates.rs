@@ -59,9 +59,9 @@ pub fn may_have_unflagged_mate(record: Record) -> bool {
     !record.is(ASIDE) && (!record.is(flag::PAIRED) || is_copy)
 }
 
-/// The same for both mates.
-pub fn template_key(record: Record) -> u64 {
-    FxBuildHasher.hash_one((Name::of(record.name()).template, record.contig()))
+/// The same for both mates, which come from one `origin`: a library, or a file.
+pub fn template_key(record: Record, origin: usize) -> u64 {
+    FxBuildHasher.hash_one((Name::of(record.name()).template, record.contig(), origin))
 }
 
 /// Counts the names that come more than once.
@@ -73,10 +73,13 @@ pub struct Namesakes {
 }
 
 impl Namesakes {
-    pub fn add(&mut self, record: Record) {
+    pub fn add(&mut self, record: Record, origin: usize) {
         if may_have_unflagged_mate(record) {
             let here = Placement::of(record);
-            let (first, seen) = self.first.entry(template_key(record)).or_insert((here, 0));
+            let (first, seen) = self
+                .first
+                .entry(template_key(record, origin))
+                .or_insert((here, 0));
             *seen += 1;
             self.repeats += (*seen > 1) as usize;
             self.mates += (*seen == 2 && first.is_of_one_molecule(here)) as usize;
