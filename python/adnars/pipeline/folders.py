@@ -38,6 +38,6 @@ def files_in(folder: Path, output: Path) -> tuple[list[Path], list[str]]:
         except OSError as cause:
             notes.append(f"{here} was not searched: {cause.strerror}.")
     if not files:
-        cause = "the folder has no FASTQ or BAM files, and no RunInfo.xml"
-        raise InputError(". ".join([f"{folder}: {cause}", *notes[:1]]))
+        fault = "the folder has no FASTQ or BAM files, and no RunInfo.xml"
+        raise InputError(". ".join([f"{folder}: {fault}", *notes[:1]]))
     return sorted(files), notes

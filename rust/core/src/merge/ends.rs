@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::barcodes::{self, End, far_end};
+use super::barcodes::{self, Cut, End, far_end};
 use super::complexity::is_simple_repeat;
 use super::model::{Model, Verdict, Workspace};
 use super::tails::{self, Tail};
@@ -14,7 +14,7 @@ pub struct Ends {
     pub barcodes: [End; 2],
     pub tails: [Option<Tail>; 2],
     /// At the end of a single read that shows no adapter, and so may stop anywhere in its tail.
-    pub unfinished_tail: Option<Tail>,
+    unfinished_tail: Option<Tail>,
 }
 
 /// A template's bases from each end of its molecule inward, without adapters.
@@ -57,6 +57,31 @@ impl Ends {
             tails: [near.1, far.1],
             unfinished_tail,
         }
+    }
+
+    /// Lengthen the cuts by the tails, and return those. Without a `far_start`, `first` is unfinished.
+    pub fn cut_tails(
+        &self,
+        first: &[u8],
+        far_start: Option<&[u8]>,
+        cuts: &mut [Cut; 2],
+    ) -> [usize; 2] {
+        let mut end = Vec::new();
+        let far = match far_start {
+            Some(start) => (&self.tails[1], start),
+            None => {
+                far_end(first, cuts[1].length + tails::LONGEST, &mut end);
+                (&self.unfinished_tail, &end[..])
+            }
+        };
+        let sides = [(&self.tails[0], first), far];
+        std::array::from_fn(|side| {
+            let ((tail, start), cut) = (sides[side], &mut cuts[side].length);
+            let length =
+                (tail.as_ref().zip(start.get(*cut..))).map_or(0, |(it, rest)| it.length(rest));
+            *cut += length;
+            length
+        })
     }
 }
 
@@ -125,10 +150,9 @@ fn learn_end(shown: &[Shown<'_>], side: usize, settings: &Settings) -> (End, Opt
 
 /// Some of the molecules, from after their UMIs and barcodes.
 fn past<'a>(end: &End, molecules: impl Iterator<Item = &'a [u8]>) -> Vec<&'a [u8]> {
-    let rest = molecules.filter_map(|it| it.get(end.cut(it).length..));
-    let rest: Vec<_> = rest
-        .filter(|it| !it.is_empty() && !is_simple_repeat(it))
-        .collect();
-    let step = rest.len() / tails::READS_TO_SEARCH + 1;
-    rest.into_iter().step_by(step).collect()
+    let all: Vec<_> = molecules.collect();
+    let some = all.iter().step_by(all.len() / tails::READS_TO_SEARCH + 1);
+    let rest = some.filter_map(|it| it.get(end.cut(it).length..));
+    rest.filter(|it| !it.is_empty() && !is_simple_repeat(it))
+        .collect()
 }

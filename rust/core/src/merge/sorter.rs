@@ -138,7 +138,6 @@ pub struct Sorter<'a> {
     workspace: Workspace,
     consensus: Consensus,
     far_end: Vec<u8>,
-    read_end: Vec<u8>,
     tags: Vec<u8>,
     pub counts: Counts,
 }
@@ -169,7 +168,6 @@ impl<'a> Sorter<'a> {
             workspace: Workspace::new(),
             consensus: Consensus::new(&model.errors, settings.max_quality),
             far_end: Vec::new(),
-            read_end: Vec::new(),
             tags: Vec::new(),
             counts: Counts {
                 barcodes: ends
@@ -236,22 +234,10 @@ impl<'a> Sorter<'a> {
             _ => second,
         };
         let mut cuts = [near.cut(first), far.cut(far_start.unwrap_or_default())];
-        let mut tails = [0; 2];
-        for (side, start) in [Some(first), far_start].into_iter().enumerate() {
-            let Some(tail) = &self.ends.tails[side] else {
-                continue;
-            };
-            let outer = cuts[side].length;
-            tails[side] = match (start, &self.ends.unfinished_tail) {
-                (Some(start), _) => tail.length(start.get(outer..).unwrap_or_default()),
-                (None, Some(tail)) => {
-                    far_end(first, outer + tails::LONGEST, &mut self.read_end);
-                    tail.length(self.read_end.get(outer..).unwrap_or_default())
-                }
-                (None, None) => 0,
-            };
-            cuts[side].length += tails[side];
-        }
+        let tails = match self.ends.tails {
+            [None, None] => [0; 2],
+            _ => self.ends.cut_tails(first, far_start, &mut cuts),
+        };
         let ends = cuts[0].length + cuts[1].length;
         // A single read that shows no adapter may yet end within the far barcode.
         let inside = |(role, read): (Role, Read<'_>)| {
@@ -297,9 +283,11 @@ impl<'a> Sorter<'a> {
                 let none = counts.len() - 1;
                 counts[cut.barcode.unwrap_or(none)] += 1;
             }
-            for (side, tail) in tails.into_iter().enumerate() {
-                counts.tailed[side] += (tail > 0) as u64;
-                counts.tail_bases[side] += tail as u64;
+            if tails != [0; 2] {
+                for (side, tail) in tails.into_iter().enumerate() {
+                    counts.tailed[side] += (tail > 0) as u64;
+                    counts.tail_bases[side] += tail as u64;
+                }
             }
         };
         let failure = if length == 0 && matches!(verdict, Verdict::Length(_)) {
