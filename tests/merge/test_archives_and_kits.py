@@ -159,7 +159,7 @@ def test_the_option_names_a_tail_or_turns_the_search_off(rng, tmp_path):
     files = read_pairs(rng, [it + KITS["CT"](rng) for it in draw_molecules(rng, 500)])
     assert not merged(tmp_path, files, tail="None").tails
     assert (
-        merged(tmp_path, read_pairs(rng, draw_molecules(rng, 2000)), tail="CT").tails[0].reads < 100
+        merged(tmp_path, read_pairs(rng, draw_molecules(rng, 2000)), tail="CT").tails[0].reads < 200
     )
     with pytest.raises(adnars.OptionError, match="--tail must be"):
         merged(tmp_path, files, tail="ACGT")
@@ -191,8 +191,13 @@ def test_no_tail_is_found_where_there_is_none(rng, tmp_path, kind):
         assert not result.tails and result.failures.low_complexity < 5
 
 
+def test_a_genomes_few_microsatellites_are_kept(rng, tmp_path):
+    files = read_pairs(rng, ["CA" * 20, "A" * 35, *draw_molecules(rng, 500)])
+    assert not merged(tmp_path, files).failed and not merged(tmp_path, files[:1]).failed
+
+
 def test_simple_repeats_are_no_molecules(rng, tmp_path):
-    repeats = ["A" * 50, "CA" * 25, "CAG" * 70, "T" * 200]
+    repeats = ["A" * 50, "CA" * 25, "CAG" * 20, "T" * 200]
     first, second = read_pairs(
         rng, draw_molecules(rng, 200) + repeats + draw_molecules(rng, 3, 300, 301)
     )

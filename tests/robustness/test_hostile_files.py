@@ -7,7 +7,7 @@ import struct
 import pysam
 import pytest
 
-from adnars import InputError, profile_damage
+from adnars import InputError, profile_damage, remove_duplicates
 from libraries import sam_line, write_sam
 from support import adnars, summary
 
@@ -86,3 +86,14 @@ def test_what_the_sam_specification_forbids_is_refused(tmp_path, line):
 def test_a_zero_byte_in_a_name_makes_no_malformed_bam(tmp_path):
     (tmp_path / "x.fq").write_bytes(b"@re\0ad\nACGT\n+\nIIII\n")
     assert "zero byte" in adnars("map", tmp_path / "x.fq", "-o", tmp_path / "x", expect=1).stderr
+
+
+def test_copies_that_spell_the_reference_as_equals_give_no_consensus(tmp_path):
+    header = {"HD": {"SO": "coordinate"}, "SQ": [{"SN": "c", "LN": 100}]}
+    with pysam.AlignmentFile(tmp_path / "x.bam", "wb", header=header) as out:
+        for name, bases, qualities in (("a", "====", "IIII"), ("b", "==T=", "5555")):
+            line = f"{name}\t0\tc\t1\t60\t4M\t*\t0\t0\t{bases}\t{qualities}"
+            out.write(pysam.AlignedSegment.fromstring(line, out.header))
+    found = remove_duplicates(tmp_path / "x.bam", keep="consensus", output=tmp_path / "o")
+    with pysam.AlignmentFile(found.bam) as kept:
+        assert [read.query_sequence for read in kept] == ["===="]

@@ -36,6 +36,10 @@ pub fn write<'a>(best: Record<'a>, copies: impl Iterator<Item = Record<'a>>, out
         voices += 1;
         codes.clear();
         copy.codes(&mut codes);
+        // `=` votes for a base that only the reference knows, and the other votes alone would mislead.
+        if codes.contains(&Record::AS_REFERENCE) {
+            return out.extend_from_slice(best.bytes());
+        }
         for ((odds, &code), &quality) in evidence.iter_mut().zip(&codes).zip(copy.qualities()) {
             if code != N {
                 odds[code as usize] += weights[quality as usize];

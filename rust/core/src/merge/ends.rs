@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::barcodes::{self, Cut, End, far_end};
-use super::complexity::is_simple_repeat;
+use super::complexity::{is_simple_repeat, repeats_abound};
 use super::model::{Model, Verdict, Workspace};
 use super::tails::{self, Tail};
 use super::{Settings, TailChoice};
@@ -15,6 +15,8 @@ pub struct Ends {
     pub tails: [Option<Tail>; 2],
     /// At the end of a single read that shows no adapter, and so may stop anywhere in its tail.
     unfinished_tail: Option<Tail>,
+    /// Whether simple repeats lie between adapters more often than a genome explains.
+    pub repeats_abound: bool,
 }
 
 /// A template's bases from each end of its molecule inward, without adapters.
@@ -52,7 +54,11 @@ impl Ends {
                 )
             }
         });
+        let ended = shown
+            .iter()
+            .filter(|it| it.near.len() < it.template.first.bases.len());
         Self {
+            repeats_abound: repeats_abound(ended.map(|it| it.near), shown.len()),
             barcodes: [near.0, far.0],
             tails: [near.1, far.1],
             unfinished_tail,

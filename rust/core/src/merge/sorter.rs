@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Settings;
 use super::barcodes::{Cut, End, far_end};
 use super::chimera::Chimeras;
-use super::complexity::is_simple_repeat;
+use super::complexity::{SURE_ADAPTER, is_simple_repeat};
 use super::consensus::Consensus;
 use super::ends::Ends;
 use super::layout::Layout;
@@ -267,8 +267,10 @@ impl<'a> Sorter<'a> {
                 .call(template, &self.workspace.mates, with_ends);
         }
         let is_repeat = || match verdict {
-            Verdict::Length(_) => {
-                is_simple_repeat(&self.consensus.bases[cuts[0].length..][..length])
+            Verdict::Length(with_ends) => {
+                let is_ligated = second.is_some() || with_ends + SURE_ADAPTER <= first.len();
+                (self.ends.repeats_abound || !is_ligated)
+                    && is_simple_repeat(&self.consensus.bases[cuts[0].length..][..length])
             }
             // One dark mate is enough to map the pair.
             _ => (template.reads()).any(|it| is_simple_repeat(&it.1.bases[inside(it)])),
