@@ -16,6 +16,7 @@ mod demux;
 mod map;
 mod merge;
 mod mito;
+mod panel;
 mod simulate;
 mod statistics;
 mod tables;
@@ -35,6 +36,7 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("map", map::register),
     ("merge", merge::register),
     ("mito", mito::register),
+    ("panel", panel::register),
     ("simulate", simulate::register),
     ("statistics", statistics::register),
     ("tables", tables::register),
