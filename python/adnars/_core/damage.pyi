@@ -23,12 +23,30 @@ class Part:
     library: int
     nuclear: Tally
     organelles: Tally
+    nuclear_cpg: NDArray[np.uint64]
+    organelles_cpg: NDArray[np.uint64]
+    """By end, distance and kind: the bases in a CpG that are deaminated, and all of them."""
+    clipped: int
     nuclear_molecules: int
     molecules: int
 
-class Noise:
+class Patterns:
+    """Pools of like molecules."""
+
+    strata: NDArray[np.int64]
+    sampled: NDArray[np.float64]
+    weights: NDArray[np.float64]
+    """The library's molecules for each one that was sampled."""
+    log_lengths: NDArray[np.float64]
+    ratios: NDArray[np.float64]
+    """By pool and part: the 5' end, the 3' end, the interior."""
+
+class Sample:
     deamination: NDArray[np.float64]
-    """By kind and zone: the distances from the 5' end, those from the 3' end, the interior."""
+    """Outside CpG and in it, by kind and zone: each distance from either end, then the interior."""
+    mimicry: NDArray[np.float64]
+    """By kind and zone, the rates of the errors that look like deamination."""
+    def patterns(self, ancient: float, most: int | None, threads: int) -> Patterns: ...
 
 @final
 class Survey:
@@ -43,7 +61,7 @@ class Survey:
         request: Request,
         threads: int,
     ) -> Survey: ...
-    def noise(self, library: int | None) -> Noise: ...
+    def sample(self, library: int | None, nuclear_only: bool, threads: int) -> Sample: ...
 
 class Written:
     records: int

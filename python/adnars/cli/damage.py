@@ -2,7 +2,6 @@
 
 from adnars.cli.shell import Rows, command_for
 from adnars.damage import DamageResult, profile_damage
-from adnars.deamination.ends import three_prime_change
 from adnars.wording import percent, printable, with_interval
 
 
@@ -12,15 +11,19 @@ def command(result: DamageResult) -> Rows:
 
     It can also write the reads for genotyping: the damaged ones, or all, rescaled or masked.
     """
-    three_prime = three_prime_change(result.library.strands)
+    five_prime, three_prime = result.library.changes()
     rows = [
         ("molecules", f"{result.reads.molecules:,}"),
         ("median length", str(result.median_length or "unknown")),
         ("library", result.library.description),
-        ("5' C>T", percent(result.five_prime["C>T"][0])),
-        (f"3' {three_prime}", percent(result.three_prime[three_prime][0])),
+        (f"5' {five_prime}", percent(result.five_prime_damage.estimate)),
+        (f"3' {three_prime}", percent(result.three_prime_damage.estimate)),
         ("contamination, from damage alone", with_interval(result.contamination)),
     ]
+    if (least := result.least_contamination) is not None and least < (
+        result.contamination.low or 0
+    ):
+        rows.append(("if preservation is uneven", f"as little as {percent(least)}"))
     for library in result.libraries:
         name = printable(library.name or "no name")
         if len(result.libraries) > 1:

@@ -1,42 +1,97 @@
 """Each library's counts, and what they show."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from adnars._core import damage as core
 from adnars.damage.result import LibraryDamage
-from adnars.deamination.ends import library_kind
-from adnars.deamination.published.contdeam import contamination_from_damage
+from adnars.damage.share import Share, estimate_share
+from adnars.deamination.cpg import Contexts
+from adnars.deamination.ends import CLIPPED, LibraryKind, damaged_ends, ends_of, library_kind
 from adnars.statistics import UNKNOWN
 from adnars.summary import Estimate
+
+_MOST_CLIPPED = 0.02
+"""Of the molecules. An untreated library has several times this, if its aligner clips."""
 
 
 @dataclass(frozen=True)
 class Counted:
     tally: core.Tally
+    contexts: Contexts | None
+    """Where CpG is more damaged than other cytosines."""
+    sample: "core.Sample"
+    is_clipped: bool
+    """Whether many ends are, and could not be compared with the reference."""
     found: LibraryDamage
 
 
-def count(name: str | None, parts: Iterable["core.Part"], *, has_nucleus: bool) -> Counted:
-    tally, nuclear, molecules, in_nucleus = core.Tally(), core.Tally(), 0, 0
+def count(
+    survey: core.Survey, number: int | None, name: str | None, *, has_nucleus: bool, threads: int
+) -> Counted:
+    """One library's molecules, or without a `number` all of them."""
+    parts = [part for part in survey.parts if number in (None, part.library)]
+    molecules = sum(part.molecules for part in parts)
+    tally, contexts = _sum(parts, nuclear_only=False)
+    sample, kind = survey.sample(number, False, threads), library_kind(tally, contexts)
+    is_clipped = sum(part.clipped for part in parts) > _MOST_CLIPPED * molecules
+    share = of_nucleus = _share(tally, contexts, kind, sample, threads)
+    if has_nucleus and sum(part.nuclear_molecules for part in parts) < molecules:
+        own = _sum(parts, nuclear_only=True)
+        of_nucleus = _share(*own, library_kind(*own), survey.sample(number, True, threads), threads)
+    if is_clipped and kind.udg == "full" and not kind.cpg_only:
+        kind = CLIPPED
+    found = LibraryDamage(
+        name,
+        kind,
+        molecules,
+        share.contamination,
+        of_nucleus.contamination if has_nucleus else None,
+        least_contamination=share.least,
+        least_nuclear_contamination=of_nucleus.least if has_nucleus else None,
+        uneven_damage=share.is_uneven or of_nucleus.is_uneven,
+    )
+    return Counted(tally, contexts, sample, is_clipped, found)
+
+
+def _sum(parts: Sequence["core.Part"], *, nuclear_only: bool) -> tuple[core.Tally, Contexts | None]:
+    tally, at_cpg = core.Tally(), np.zeros((*core.Tally().substitutions.shape[:2], 2, 2), np.uint64)
     for part in parts:
-        tally, nuclear = tally + part.nuclear + part.organelles, nuclear + part.nuclear
-        molecules, in_nucleus = molecules + part.molecules, in_nucleus + part.nuclear_molecules
-    share, of_nucleus = contamination_from_damage(tally), None
-    if has_nucleus:
-        of_nucleus = share if in_nucleus == molecules else contamination_from_damage(nuclear)
-    return Counted(tally, LibraryDamage(name, library_kind(tally), molecules, share, of_nucleus))
+        tally, at_cpg = tally + part.nuclear, at_cpg + part.nuclear_cpg
+        if not nuclear_only:
+            tally, at_cpg = tally + part.organelles, at_cpg + part.organelles_cpg
+    contexts = Contexts.of(tally.substitutions, at_cpg)
+    return tally, contexts if contexts.is_methylated else None
 
 
-def nuclear_share(libraries: list[LibraryDamage]) -> Estimate:
-    """Their mean: taken together, a less damaged library would pass for a contaminant."""
-    estimate = low = high = known = 0.0
+def _share(
+    tally: core.Tally,
+    contexts: Contexts | None,
+    kind: LibraryKind,
+    sample: "core.Sample",
+    threads: int,
+) -> Share:
+    ends = ends_of(tally, contexts)
+    is_damaged = damaged_ends(ends) or (contexts and contexts.damaged_ends())
+    # A barcode's mismatches cluster too, and in a contaminant's molecules as well.
+    if not is_damaged or any(end.foreign for end in ends):
+        return Share()
+    rests_on_cpg = contexts is not None and kind.udg != "none"
+    return estimate_share(sample, rests_on_cpg=rests_on_cpg, threads=threads)
+
+
+def nuclear_share(libraries: list[LibraryDamage]) -> tuple[Estimate, float | None]:
+    """Their mean, and that of their least: together, a less damaged one would look contaminated."""
+    estimate = low = high = least = known = 0.0
     whole = sum(library.molecules for library in libraries)
     for library in libraries:
         part, share = library.molecules / whole, library.nuclear_contamination or UNKNOWN
         low, high = low + part * (share.low or 0), high + part * (share.high or 0)
+        least += part * (library.least_nuclear_contamination or 0)
         if share.estimate is not None:
             estimate, known = estimate + part * share.estimate, known + part
     if known <= 0.5:
-        return UNKNOWN
-    return Estimate(estimate / known, low, high)
+        return UNKNOWN, None
+    return Estimate(estimate / known, low, high), least

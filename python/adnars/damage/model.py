@@ -15,16 +15,19 @@ _WORTH_MASKING = 0.01
 
 @dataclass(frozen=True)
 class Model:
-    noise: "core.Noise"
+    sample: "core.Sample"
     undamaged: float
     """The share of the molecules that are surely a contaminant's."""
-    masked: list[list[int]]
-    """How many bases, at the 5' and the 3' end, for C to T and for G to A."""
+    masked: list[list[list[int]]]
+    """How many bases: outside CpG and in it, at the 5' and the 3' end, for C to T and G to A."""
 
 
-def model_of(library: Counted, noise: "core.Noise", mask: Literal["auto"] | int | None) -> Model:
-    rates = noise.deamination
-    excess = (rates[:, :-1] - rates[:, -1:]).reshape(2, 2, -1).swapaxes(0, 1)
-    reach = (excess >= _WORTH_MASKING).sum(axis=2) if mask == "auto" else mask or 0
-    masked = np.where(possible_kinds(library.tally), reach, 0)
-    return Model(noise, library.found.contamination.low or 0, masked.tolist())
+def model_of(library: Counted, mask: Literal["auto"] | int | None) -> Model:
+    rates = library.sample.deamination
+    excess = (rates[..., :-1] - rates[..., -1:]).reshape(2, 2, 2, -1).swapaxes(1, 2)
+    reach = (excess >= _WORTH_MASKING).sum(axis=3) if mask == "auto" else mask or 0
+    possible = np.array([possible_kinds(library.tally, library.contexts)] * 2)
+    for end, kind in (library.contexts.damaged_ends() if library.contexts else {}).items():
+        possible[1, end, kind] = True
+    masked = np.where(possible, reach, 0)
+    return Model(library.sample, library.found.contamination.low or 0, masked.tolist())

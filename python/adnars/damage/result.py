@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from adnars.alignments.file import ReadCounts
 from adnars.deamination.ends import LibraryKind
+from adnars.statistics import UNKNOWN
 from adnars.summary import Estimate, Notice
 
 Rates: TypeAlias = dict[str, NDArray[np.float64]]
@@ -25,6 +26,21 @@ class LibraryDamage:
     """Without the mitochondrion; `None` unless the reads were mapped to a whole genome."""
     masked_ends: dict[str, int] = field(default_factory=dict)
     """With `mask_ends`, how many bases by end and change, like `"5' C>T"`."""
+    least_contamination: float | None = None
+    """The lower bound, if the ancient molecules differ up to fivefold in their damage."""
+    least_nuclear_contamination: float | None = None
+    uneven_damage: bool = False
+    """Whether the reads show that they differ."""
+
+
+@dataclass(frozen=True)
+class CpgRates:
+    """C to T and G to A, at the reference's CpG and elsewhere."""
+
+    five_prime: Rates
+    three_prime: Rates
+    other_five_prime: Rates
+    other_three_prime: Rates
 
 
 @dataclass(frozen=True)
@@ -42,7 +58,7 @@ class DamageResult:
 
     library: LibraryKind
     contamination: Estimate
-    """contDeam's share of molecules, from damage alone."""
+    """The contaminant's share of molecules, from damage alone."""
     five_prime: Rates
     three_prime: Rates
     conditional_five_prime: Rates
@@ -56,3 +72,12 @@ class DamageResult:
     nuclear_contamination: Estimate | None = None
     libraries: list[LibraryDamage] = field(default_factory=list)
     written: list[WrittenBam] = field(default_factory=list)
+    least_contamination: float | None = None
+    least_nuclear_contamination: float | None = None
+    contdeam: Estimate = UNKNOWN
+    """The published estimate, from the ends alone."""
+    five_prime_damage: Estimate = UNKNOWN
+    three_prime_damage: Estimate = UNKNOWN
+    """The last base's rate of the change that this kind of library has there."""
+    cpg: CpgRates | None = None
+    """Where CpG is more damaged than other cytosines."""

@@ -1,6 +1,5 @@
 """Counts the library's substitutions and lengths in the core, and turns them into rates."""
 
-from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
@@ -18,9 +17,11 @@ from adnars.coverage.sampling import spread
 from adnars.damage.libraries import Counted, count, nuclear_share
 from adnars.damage.model import Model, model_of
 from adnars.damage.options import Options
-from adnars.damage.result import DamageResult, LibraryDamage, Rates
+from adnars.damage.result import CpgRates, DamageResult, LibraryDamage, Rates
 from adnars.damage.rewriting import rewrite, targets
-from adnars.deamination.ends import MASKED
+from adnars.deamination.cpg import Contexts
+from adnars.deamination.ends import CLIPPED, MASKED, terminal_rates
+from adnars.deamination.published.contdeam import contamination_from_damage
 from adnars.errors import InputError
 from adnars.formats.profile import SUBSTITUTIONS, format_profile
 from adnars.options import stage, thread_count
@@ -30,6 +31,7 @@ from adnars.references.lookup import Reference, unnamed_references
 from adnars.summary import Notice
 
 _LEAST_MOLECULES = 100
+_CHANGES = ("C>T", "G>A")
 _PLACES = 24
 _CRAM_BYTES = 25
 """About what an ancient read takes."""
@@ -40,7 +42,6 @@ class Request:
     min_quality: int
     most: int | None
     organelles: list[int]
-    learn_noise: bool
 
 
 @stage(Options)
@@ -61,16 +62,16 @@ def profile_damage(options: Options) -> DamageResult:
         has_nucleus = is_whole_genome(alignments.contigs) and (
             not options.contig or selection.contig not in _organelles(alignments)
         )
-        whole, libraries = _count(survey, names, has_nucleus=has_nucleus)
-        result = _interpret(whole, reads, options.max_molecules, sampled=windows is not None)
+        whole, libraries = _count(survey, names, alignments.threads, has_nucleus=has_nucleus)
         found = [library.found for library in libraries.values()]
+        result = _interpret(whole, reads, options.max_molecules, sampled=windows is not None)
+        result.warnings.extend(_uneven_notice(found))
         if wanted:
             own = {
-                number: model_of(library, survey.noise(number), options.mask())
-                for number, library in libraries.items()
+                number: model_of(library, options.mask()) for number, library in libraries.items()
             }
             # For a library that the sample did not meet.
-            pooled = model_of(whole, survey.noise(None), options.mask())
+            pooled = model_of(whole, options.mask())
             models = [own.get(number, pooled) for number in range(len(names))]
             # With one contig, too, the unmapped reads are written.
             selection = selection if options.contig else replace(selection, contig=None)
@@ -78,8 +79,10 @@ def profile_damage(options: Options) -> DamageResult:
                 rewrite(alignments, selection, models, it, outputs) for it in wanted
             )
             found = list(map(_with_mask, found, own.values()))
-        share = nuclear_share(found) if has_nucleus else None
-        result = replace(result, libraries=found, nuclear_contamination=share)
+        share, least = nuclear_share(found) if has_nucleus else (None, None)
+        result = replace(
+            result, libraries=found, nuclear_contamination=share, least_nuclear_contamination=least
+        )
         if options.output is not None:
             _write(outputs, options, result)
     return result
@@ -104,7 +107,7 @@ def _survey(
     source = alignments.source(selection)
     if source.indexed and sum(source.mapped_records(1)) <= options.max_molecules:
         most = None
-    request = Request(options.min_base_quality, most, _organelles(alignments), options.writes_reads)
+    request = Request(options.min_base_quality, most, _organelles(alignments))
     return core.Survey(source, selection, windows, request, alignments.threads), source.libraries
 
 
@@ -123,25 +126,25 @@ def _checked(reads: ReadCounts, options: Options) -> ReadCounts:
 
 
 def _count(
-    survey: core.Survey, names: list[str | None], *, has_nucleus: bool
+    survey: core.Survey, names: list[str | None], threads: int, *, has_nucleus: bool
 ) -> tuple[Counted, dict[int, Counted]]:
     """All the molecules, and by its number each library that has any."""
-    parts = defaultdict(list)
-    for part in survey.parts:
-        parts[part.library].append(part)
-    libraries = {it: count(names[it], parts[it], has_nucleus=has_nucleus) for it in sorted(parts)}
+    libraries = {
+        number: count(survey, number, names[number], has_nucleus=has_nucleus, threads=threads)
+        for number in sorted({part.library for part in survey.parts})
+    }
     if len(libraries) == 1:
         return next(iter(libraries.values())), libraries
-    return count(None, survey.parts, has_nucleus=False), libraries
+    return count(survey, None, None, has_nucleus=False, threads=threads), libraries
 
 
 def _with_mask(library: LibraryDamage, model: Model) -> LibraryDamage:
-    masked = {
-        f"{end} {change}": bases
-        for end, own in zip(("5'", "3'"), model.masked, strict=True)
-        for change, bases in zip(("C>T", "G>A"), own, strict=True)
-        if bases
-    }
+    elsewhere, at_cpg = np.reshape(model.masked, (2, -1)).tolist()
+    names = [f"{end} {change}" for end in ("5'", "3'") for change in _CHANGES]
+    masked = {name: bases for name, bases in zip(names, elsewhere, strict=True) if bases}
+    for name, bases in zip(names, at_cpg, strict=True):
+        if bases > masked.get(name, 0):
+            masked[f"{name} at CpG"] = bases
     return replace(library, masked_ends=masked)
 
 
@@ -201,13 +204,20 @@ def _interpret(whole: Counted, reads: ReadCounts, most: int, *, sampled: bool) -
     lengths = np.trim_zeros(tally.lengths.astype(np.int64), "b")
     median = int(np.searchsorted(lengths.cumsum(), lengths.sum() / 2)) if lengths.size else None
     warnings = reads.notices()
+    if whole.is_clipped and library != MASKED:
+        message = (
+            "Many reads are clipped, and their clipped bases could not be compared with the "
+            "reference. An aligner clips damaged ends most, so the damage may be understated: give "
+            "--reference, or trim the adapters."
+        )
+        warnings.append(Notice("clipped_ends", message))
     if library == MASKED:
         message = "The reads' ends are masked or clipped, and no damage is seen further in."
         warnings.append(Notice("no_damage", message))
-    elif reads.molecules < _LEAST_MOLECULES or library.udg == "unknown":
+    elif reads.molecules < _LEAST_MOLECULES or (library.udg == "unknown" and library != CLIPPED):
         message = f"Too little data: {reads.molecules:,} molecules cannot show a damage pattern."
         warnings.append(Notice("too_little_data", message))
-    elif library.udg == "full":
+    elif library.udg == "full" and not library.cpg_only:
         message = "No damage is seen: the library had full UDG treatment, or is not ancient."
         warnings.append(Notice("no_damage", message))
     if reads.without_template:
@@ -219,6 +229,7 @@ def _interpret(whole: Counted, reads: ReadCounts, most: int, *, sampled: bool) -
         place = "along the genome" if sampled else "from the file's start"
         message = f"Only {reads.molecules:,} molecules were read, {place} (--max-molecules)."
         warnings.append(Notice("sampled", message))
+    five_prime_damage, three_prime_damage = terminal_rates(tally, library)
     return DamageResult(
         library=library,
         contamination=whole.found.contamination,
@@ -230,7 +241,26 @@ def _interpret(whole: Counted, reads: ReadCounts, most: int, *, sampled: bool) -
         median_length=median,
         reads=reads,
         warnings=warnings,
+        least_contamination=whole.found.least_contamination,
+        contdeam=contamination_from_damage(tally),
+        five_prime_damage=five_prime_damage,
+        three_prime_damage=three_prime_damage,
+        cpg=_cpg_rates(whole.contexts) if whole.contexts else None,
     )
+
+
+def _uneven_notice(libraries: list[LibraryDamage]) -> list[Notice]:
+    message = (
+        "The ancient molecules differ in their damage, which looks much like contamination. The "
+        "estimate allows for it, and the interval's top does not."
+    )
+    return [Notice("uneven_damage", message)] * any(it.uneven_damage for it in libraries)
+
+
+def _cpg_rates(contexts: Contexts) -> CpgRates:
+    with np.errstate(invalid="ignore"):
+        ends = [end[..., 0] / end[..., 1] for end in (*contexts.at_cpg, *contexts.elsewhere)]
+    return CpgRates(*(dict(zip(_CHANGES, rates.T, strict=True)) for rates in ends))
 
 
 def _rates(counts: NDArray[np.uint64]) -> Rates:

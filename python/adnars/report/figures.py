@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, TypeAlias
 
@@ -22,6 +23,8 @@ from adnars.summary import Estimate
 
 Summary: TypeAlias = dict[str, Any]
 
+_CHANGES = {"C>T": ORANGE, "G>A": BLUE}
+_LEAST_MOLECULES = 40
 _MOST_BARS = 12
 _MOST_COPIES = 10
 _CURVE_DEPTH = 10
@@ -39,26 +42,47 @@ def _damage(summaries: list[Summary]) -> Iterator[Figure]:
     (damage,) = summaries
     if not damage["reads"]["molecules"]:
         return
-    ends = {"5′": damage["five_prime"], "3′": damage["three_prime"]}
-    rates = [rate for end in ends.values() for name in ("C>T", "G>A") for rate in end[name]]
-    for name, end in ends.items():
-        positions = range(1, len(end["C>T"]) + 1)
-        kinds = {"C>T": ORANGE, "G>A": BLUE}
-        others = (values for kind, values in end.items() if kind not in kinds)
-        highest = [max((rate or 0) for rate in rates) for rates in zip(*others, strict=True)]
-        series = [
-            Series(positions, end[kind], colour, kind.replace(">", " to "))
-            for kind, colour in kinds.items()
-        ]
-        series.append(Series(positions, highest, GREY, "highest other", "faint"))
-        x = Axis(
-            f"Base from the {name} end",
-            *((1, len(positions)) if name == "5′" else (len(positions), 1)),
+    ends, cpg = {"5′": "five_prime", "3′": "three_prime"}, damage.get("cpg")
+    # A handful of reads has no pattern to draw.
+    if damage["reads"]["molecules"] >= _LEAST_MOLECULES:
+        yield from _ends(
+            "Damage at the {} end",
+            {name: _substitutions(damage[key]) for name, key in ends.items()},
         )
-        yield chart(
-            f"Damage at the {name} end", x, up_to("Rate", rates, 0.05, percent=True), series
-        )
+    if cpg:
+        series = {name: _contexts(cpg[key], cpg[f"other_{key}"]) for name, key in ends.items()}
+        yield from _ends("Damage at CpG, {} end", series)
     yield _lengths("Lengths of mapped molecules", damage["lengths"])
+
+
+def _substitutions(end: Summary) -> list[Series]:
+    others = (values for kind, values in end.items() if kind not in _CHANGES)
+    highest = [max((rate or 0) for rate in rates) for rates in zip(*others, strict=True)]
+    series = [_by_distance(end[kind], kind, "") for kind in _CHANGES]
+    return [*series, Series(series[0].x, highest, GREY, "highest other", "faint")]
+
+
+def _contexts(at_cpg: Summary, elsewhere: Summary) -> list[Series]:
+    """The change that this end has most of."""
+    kind = max(_CHANGES, key=lambda kind: sum(rate or 0 for rate in at_cpg[kind][1:4]))
+    other = _by_distance(elsewhere[kind], kind, " elsewhere")
+    return [_by_distance(at_cpg[kind], kind, " at CpG"), replace(other, style="dashed")]
+
+
+def _by_distance(rates: list[float | None], kind: str, context: str) -> Series:
+    label = kind.replace(">", " to ") + context
+    return Series(range(1, len(rates) + 1), rates, _CHANGES[kind], label)
+
+
+def _ends(title: str, ends: dict[str, list[Series]]) -> Iterator[Figure]:
+    """Both on one scale, with the molecule's ends outermost."""
+    drawn = (one for series in ends.values() for one in series if one.style != "faint")
+    y = up_to("Rate", (rate for one in drawn for rate in one.y), 0.05, percent=True)
+    for name, series in ends.items():
+        span = (1, len(series[0].x))[:: 1 if name == "5′" else -1]
+        yield chart(
+            title.format(name), Axis(f"Base from the {name} end", span[0], span[1]), y, series
+        )
 
 
 def _lengths(title: str, counts: list[int]) -> Figure:

@@ -4,7 +4,7 @@ from itertools import combinations
 from typing import Any
 
 from adnars.summary import Estimate, Notice
-from adnars.wording import printable, with_interval
+from adnars.wording import percent, printable, with_interval
 
 _APART = 0.02
 """Intervals nearer than this may differ only in what they count: bases, or molecules."""
@@ -41,8 +41,7 @@ def compare(
     elif any(it.estimate is not None for it in libraries.values()):
         bearing = (
             "With none from X, the estimate from damage on the nuclear reads bears on the nuclear "
-            "genome. It assumes that the contaminant is undamaged, and that a molecule's two ends "
-            "are damaged independently."
+            f"genome. {_assumptions(damage)}"
         )
         if 1 < len(libraries) <= _LIBRARIES_SHOWN:
             listed = "; ".join(f"{name} {with_interval(it)}" for name, it in libraries.items())
@@ -51,6 +50,17 @@ def compare(
         bearing = "Nothing here measures the nuclear genome's contamination." * bool(known)
     text = " ".join(filter(None, (*sentences, *disagreements, bearing)))
     return text, [Notice("estimates_disagree", " ".join(disagreements))] * bool(disagreements)
+
+
+def _assumptions(damage: dict[str, Any]) -> str:
+    least, low = damage.get("least_nuclear_contamination"), damage["nuclear_contamination"]["low"]
+    text = "It assumes that the contaminant is undamaged"
+    if any(library.get("uneven_damage") for library in damage["libraries"]):
+        return f"{text}, and allows for the uneven damage that the individual's molecules show."
+    text += ", and that the individual's molecules are evenly damaged."
+    if least is not None and least < low:
+        text += f" If they differ up to fivefold, it may be as little as {percent(least)}."
+    return text
 
 
 def _gap(lower: Estimate, higher: Estimate) -> float:

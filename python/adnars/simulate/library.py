@@ -32,6 +32,8 @@ LIBRARY_KINDS = {
     "full-udg": Damage(),
     "3-prime-only": Damage(0.55, 0.6, 0.012, copied_only=True),
 }
+UNTREATED = {"half-udg": "double", "full-udg": "double"}
+"""The kind that a treated library would have been, and that its methylated CpG still shows."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,9 @@ class Individual:
     """Its share of the molecules."""
     median_length: float
     damage: Damage
+    methylation: float
+    """The share of its molecules whose CpG have `cpg_damage` instead."""
+    cpg_damage: Damage
     circular: bool
     heteroplasmy: list[tuple[int, int, float]]
     distant: bool

@@ -53,6 +53,9 @@ class Options(StageOptions):
         Option("Add a site with a second base at this share.", (0, 0.5), metavar="SHARE"),
     ] = ()
     damage: Annotated[float, Option("Scale the deamination by this.", (0, 1.25))] = 1.0
+    methylation: Annotated[
+        float, Option("The share of molecules whose CpG keep their damage under UDG.", (0, 1))
+    ] = 0.0
     length: Annotated[float, Option("Median of the endogenous molecules.", LENGTHS)] = 55.0
     contaminant_length: Annotated[
         float, Option("Median of the contaminant molecules.", LENGTHS)

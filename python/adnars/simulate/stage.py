@@ -14,7 +14,7 @@ from adnars.formats.fasta import format_fasta, read_fasta
 from adnars.options import flag, one_or_many, stage, thread_count
 from adnars.outputs import Outputs
 from adnars.simulate.genomes import genome_from, x_chromosomes
-from adnars.simulate.library import LIBRARY_KINDS, Damage, Individual, Library
+from adnars.simulate.library import LIBRARY_KINDS, UNTREATED, Damage, Individual, Library
 from adnars.simulate.options import LENGTHS, Options
 from adnars.simulate.result import SimulatedGenome, SimulatedLibrary, SimulationResult
 from adnars.simulate.sample import Genome, add_heteroplasmy, distant_genomes, people_of
@@ -103,6 +103,7 @@ def simulate_library(options: Options) -> SimulationResult:
             people,
             distant,
             options.damage,
+            options.methylation,
             (options.length, options.contaminant_length),
             circular,
         )
@@ -192,11 +193,13 @@ def _fill(
     people: list[Genome],
     distant: list[Genome],
     damage: float,
+    methylation: float,
     medians: tuple[float, float],
     circular: bool,
 ) -> Library:
     """The plan with each genome's molecules. All but the contaminants' are ancient."""
     decay = LIBRARY_KINDS[recipe.kind].scaled(damage)
+    at_cpg = LIBRARY_KINDS[UNTREATED.get(recipe.kind, recipe.kind)].scaled(damage)
     contaminants = range(1, len(people))
     shares = [1 - recipe.contamination] + [
         recipe.contamination / len(contaminants) for _ in contaminants
@@ -214,6 +217,8 @@ def _fill(
             weight=wanted[number] / max(total, 1e-9),
             median_length=medians[number in contaminants],
             damage=Damage() if number in contaminants else decay,
+            methylation=0 if number in contaminants else methylation,
+            cpg_damage=at_cpg,
             circular=circular and genome.whole,
             heteroplasmy=genome.heteroplasmy,
             distant=number >= len(people),

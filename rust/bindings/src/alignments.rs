@@ -96,6 +96,7 @@ impl Selection {
                 min_mapping_quality,
                 min_length,
                 keep_duplicates,
+                keep_clipped_bases: false,
             },
             region: self.contig.map(|contig| Region { contig, range }),
             circular: self.circular,

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use adnars_core::damage::edit::{Edit, write_edited};
 use adnars_core::damage::score::{Scorer, write_damaged};
-use adnars_core::damage::{sorted, survey};
+use adnars_core::damage::{patterns, sample, sorted, survey};
+use adnars_core::deamination::ZONES;
+use adnars_core::deamination::cpg_tally::CpgTally;
 use adnars_core::deamination::tally::{END_STATES, POSITIONS, Substitutions};
 use pyo3::prelude::*;
 
@@ -67,6 +69,9 @@ struct Part {
     library: usize,
     nuclear: Tally,
     organelles: Tally,
+    nuclear_cpg: Array<u64>,
+    organelles_cpg: Array<u64>,
+    clipped: u64,
     nuclear_molecules: u64,
     molecules: u64,
 }
@@ -77,7 +82,6 @@ struct Request {
     min_quality: u8,
     most: Option<u64>,
     organelles: Vec<u32>,
-    learn_noise: bool,
 }
 
 #[pyclass(frozen)]
@@ -103,7 +107,6 @@ impl Survey {
             min_quality: request.min_quality,
             most: request.most,
             organelles: &request.organelles,
-            learn_noise: request.learn_noise,
         };
         job::run(py, threads, |monitor| {
             survey::survey(
@@ -127,7 +130,12 @@ impl Survey {
         let part = |(number, found): &(usize, Box<survey::Library>)| {
             let [nuclear, organelles] = found.tallies.clone().map(Tally::from);
             let (nuclear_molecules, molecules) = (found.molecules[0], found.molecules.iter().sum());
+            let table =
+                |it: &CpgTally| Array(it.0.concat().concat().concat(), vec![2, POSITIONS, 2, 2]);
             Part {
+                nuclear_cpg: table(&found.at_cpg[0]),
+                organelles_cpg: table(&found.at_cpg[1]),
+                clipped: found.clipped,
                 library: *number,
                 nuclear,
                 organelles,
@@ -138,28 +146,74 @@ impl Survey {
         self.0.libraries.iter().map(part).collect()
     }
 
-    fn noise(&self, library: Option<usize>) -> Noise {
-        Noise(self.0.noise(library))
+    fn sample(
+        &self,
+        py: Python<'_>,
+        library: Option<usize>,
+        nuclear_only: bool,
+        threads: usize,
+    ) -> PyResult<Sample> {
+        let chosen = self.0.libraries.iter();
+        let chosen = chosen.filter(|it| library.is_none_or(|number| it.0 == number));
+        let parts = chosen.flat_map(|it| &it.1.strata[..if nuclear_only { 1 } else { 2 }]);
+        job::run(py, threads, |_| Ok(Sample(sample::Sample::new(parts))))
     }
 }
 
 #[pyclass(frozen)]
-struct Noise(adnars_core::base_errors::Noise);
+struct Sample(sample::Sample);
 
 #[pymethods]
-impl Noise {
+impl Sample {
     #[getter]
     fn deamination(&self) -> Array<f64> {
-        Array::rows(&self.0.deamination)
+        let rates = self.0.noise.rates_by_context();
+        Array(rates.concat().concat(), vec![2, 2, ZONES])
     }
+
+    #[getter]
+    fn mimicry(&self) -> Array<f64> {
+        Array::rows(&self.0.noise.mimicry())
+    }
+
+    fn patterns(
+        &self,
+        py: Python<'_>,
+        ancient: f64,
+        most: Option<usize>,
+        threads: usize,
+    ) -> PyResult<Patterns> {
+        let most = most.unwrap_or(usize::MAX);
+        let found = job::run(py, threads, |_| {
+            Ok(patterns::patterns(&self.0, ancient, most))
+        })?;
+        let column =
+            |value: fn(&patterns::Pattern) -> f64| Array::flat(found.iter().map(value).collect());
+        Ok(Patterns {
+            strata: Array::flat(found.iter().map(|it| it.stratum as i64).collect()),
+            sampled: column(|it| it.sampled),
+            weights: column(|it| it.weight),
+            log_lengths: column(|it| it.log_length),
+            ratios: Array::rows(&Vec::from_iter(found.iter().map(|it| it.ratios))),
+        })
+    }
+}
+
+#[pyclass(frozen, get_all)]
+struct Patterns {
+    strata: Array<i64>,
+    sampled: Array<f64>,
+    weights: Array<f64>,
+    log_lengths: Array<f64>,
+    ratios: Array<f64>,
 }
 
 /// `adnars.damage.model.Model`, by its attributes.
 #[derive(FromPyObject)]
 struct Model {
-    noise: Py<Noise>,
+    sample: Py<Sample>,
     undamaged: f64,
-    masked: [[usize; 2]; 2],
+    masked: [[[usize; 2]; 2]; 2],
 }
 
 /// `adnars.damage.rewriting.Target`, by its attributes.
@@ -206,8 +260,9 @@ fn rewrite(
     let written = job::run(py, threads, |monitor| {
         let (source, chosen, references) = (&source.0, selection.core(), selection.references());
         if kind == "damaged" {
-            let scorer = |model: &Model| Scorer::new(&model.noise.get().0, model.undamaged);
-            let scorers: Vec<_> = models.iter().map(scorer).collect();
+            let scorers: Vec<_> = (models.iter())
+                .map(|it| Scorer::new(&it.sample.get().0.evidence, it.undamaged))
+                .collect();
             return write_damaged(
                 source,
                 &chosen,
@@ -220,7 +275,7 @@ fn rewrite(
         }
         let edit = |model: &Model| match kind == "masked" {
             true => Edit::Mask(model.masked),
-            false => Edit::rescale(&model.noise.get().0.deamination),
+            false => Edit::rescale(&model.sample.get().0.noise.rates_by_context()),
         };
         let edits: Vec<_> = models.iter().map(edit).collect();
         write_edited(source, &chosen, &references, &edits, &target, monitor)

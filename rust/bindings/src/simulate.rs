@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use adnars_core::dna;
 use adnars_core::io::bam::{Contig, Header, read_group_line};
-use adnars_core::simulate::{self as core, Briggs, Heteroplasmy, Sequencer, Truth};
+use adnars_core::simulate::{self as core, Briggs, Heteroplasmy, Methylation, Sequencer, Truth};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -21,6 +21,18 @@ struct Damage {
     copied_only: bool,
 }
 
+impl Damage {
+    fn core(&self) -> Briggs {
+        Briggs {
+            overhang: self.overhang,
+            single_strand_rate: self.single_strand_rate,
+            double_strand_rate: self.double_strand_rate,
+            single_stranded: self.single_stranded,
+            copied_only: self.copied_only,
+        }
+    }
+}
+
 #[derive(FromPyObject)]
 struct Individual<'py> {
     label: String,
@@ -29,6 +41,8 @@ struct Individual<'py> {
     weight: f64,
     median_length: f64,
     damage: Damage,
+    methylation: f64,
+    cpg_damage: Damage,
     circular: bool,
     heteroplasmy: Vec<(usize, u8, f64)>,
     distant: bool,
@@ -50,25 +64,16 @@ struct Library<'py> {
 impl Library<'_> {
     fn core(self) -> PyResult<core::Library> {
         let individuals = self.individuals.into_iter().map(|individual| {
-            let Damage {
-                overhang,
-                single_strand_rate,
-                double_strand_rate,
-                single_stranded,
-                copied_only,
-            } = individual.damage;
             Ok(core::Individual {
                 label: individual.label,
                 genome: dna::encode(&individual.genome),
                 places: individual.places.as_slice()?.to_vec(),
                 weight: individual.weight,
                 median_length: individual.median_length,
-                damage: Briggs {
-                    overhang,
-                    single_strand_rate,
-                    double_strand_rate,
-                    single_stranded,
-                    copied_only,
+                damage: individual.damage.core(),
+                methylation: Methylation {
+                    share: individual.methylation,
+                    damage: individual.cpg_damage.core(),
                 },
                 circular: individual.circular,
                 heteroplasmy: (individual.heteroplasmy.into_iter())

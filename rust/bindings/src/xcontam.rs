@@ -154,6 +154,7 @@ impl Gathered {
     fn model(&self, max_depth: usize, many_contaminants: bool) -> Option<Model<'_>> {
         self.0.noise.as_ref().map(|noise| Model {
             columns: &self.0.columns,
+            contexts: &self.0.contexts,
             noise,
             max_depth,
             many_contaminants,

@@ -22,7 +22,7 @@ const SCALE_PRIOR: f64 = 5.0;
 const CHANCE_MISMATCHES: f64 = 2.0;
 
 /// What one cell shows, and all that bears on how far to trust it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Observation(u16);
 
 impl Observation {
@@ -134,6 +134,8 @@ pub struct Noise {
     pub deamination: Deamination,
     /// The bases that each of those rates rests on.
     pub opportunities: Deamination,
+    /// Where CpG has rates of its own. The others are then those outside it.
+    pub at_cpg: Option<Deamination>,
     pub background: [[[f64; ZONES]; 4]; 4],
     pub quality_scale: f64,
 }
@@ -194,6 +196,7 @@ impl Noise {
         Self {
             deamination,
             opportunities,
+            at_cpg: None,
             background,
             quality_scale,
         }

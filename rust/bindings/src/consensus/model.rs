@@ -1,8 +1,8 @@
 //! The parts of the default model, and the E steps that fit them.
 
-use adnars_core::base_errors::{self, Table};
+use adnars_core::base_errors;
 use adnars_core::consensus::{self as core, Caller, learning};
-use adnars_core::deamination::END_ZONES;
+use adnars_core::deamination::{ByContext, END_ZONES};
 use adnars_core::indels;
 use pyo3::prelude::*;
 
@@ -17,8 +17,8 @@ pub struct Noise {
 }
 
 impl Noise {
-    fn fit(counts: &Table) -> Self {
-        let core = base_errors::Noise::fit(counts);
+    fn fit(counts: &ByContext) -> Self {
+        let core = base_errors::Noise::fit_in_context(counts);
         let caller = Caller::new(&core);
         Self { core, caller }
     }
@@ -28,7 +28,7 @@ impl Noise {
 impl Noise {
     #[new]
     fn cautious() -> Self {
-        Self::fit(&Table::default())
+        Self::fit(&ByContext::default())
     }
 
     #[getter]

@@ -201,6 +201,12 @@ impl Rules<'_> {
                 over_origin = Some(Box::new((record.name().to_vec(), mate)));
             }
         }
+        if let Some(reference) = reference
+            && filters.keep_clipped_bases
+            && over_origin.is_none()
+        {
+            decoder.extend_over_clips(reference, circle.is_some(), out);
+        }
         let [compared, differing] = compare(&out.bases, &out.template);
         Outcome::Used(Used {
             part: self.part(record, group.number),

@@ -3,7 +3,7 @@
 use wide::u8x16;
 
 use super::{GAP, Insertion, MoleculeBuffer, OPEN_END, Outline, molecule_key, originals};
-use crate::dna::{self, MAX_QUALITY, N};
+use crate::dna::{self, A, C, G, MAX_QUALITY, N, T};
 use crate::io::bam::{Record, cigar, flag, tags};
 use crate::lanes;
 
@@ -13,6 +13,8 @@ pub const MAX_SPAN: usize = 60_000;
 const ASSUMED_QUALITY: u8 = 30;
 /// A clip at the origin that agrees less with the reference's other end is something else.
 const LEAST_CLIP_AGREEMENT: f64 = 0.7;
+/// In a short clip. An aligner that does not clip would have let as many through.
+const MOST_CLIP_ERRORS: usize = 2;
 
 #[derive(Default)]
 pub struct Decoder {
@@ -112,23 +114,59 @@ impl Decoder {
         if self.soft_clips == [0; 2] || self.codes.len() > size {
             return false;
         } else if start + out.bases.len() == size && fits(&self.codes[tail..], reference) {
-            out.bases.extend_from_slice(&self.codes[tail..]);
-            out.qualities.extend_from_slice(&self.qualities[tail..]);
-            out.outline.after = out.outline.after.saturating_sub(right as u16);
+            self.take_right_clip(out);
         } else if start == 0 && fits(&self.codes[..left], &reference[size - left..]) {
-            out.bases.splice(..0, self.codes[..left].iter().copied());
-            out.qualities
-                .splice(..0, self.qualities[..left].iter().copied());
-            out.insertions
-                .iter_mut()
-                .for_each(|base| base.offset += left as u32);
-            out.outline.before = out.outline.before.saturating_sub(left as u16);
-            out.outline.start = (size - left) as u32;
+            self.take_left_clip(size - left, out);
         } else {
             return false;
         }
         copy_template(reference, true, out);
         true
+    }
+
+    /// A local aligner clips an end for its very damage. Align each soft clip that goes on along
+    /// the reference, but for deamination and a few errors, as an adapter or a barcode does not.
+    pub fn extend_over_clips(&self, reference: &[u8], circular: bool, out: &mut MoleculeBuffer) {
+        if self.soft_clips == [0; 2] {
+            return;
+        }
+        let ([left, right], start) = (self.soft_clips, out.outline.start as usize);
+        let fits = |clip: &[u8], from: usize| {
+            let is_error = |&(&old, &new): &(&u8, &u8)| {
+                new != old && new != N && ![(C, T), (G, A)].contains(&(old, new))
+            };
+            reference.get(from..from + clip.len()).is_some_and(|there| {
+                let errors = there.iter().zip(clip).filter(is_error).count();
+                errors <= MOST_CLIP_ERRORS.max(clip.len() / 4)
+            })
+        };
+        if fits(
+            &self.codes[self.codes.len() - right..],
+            start + out.bases.len(),
+        ) {
+            self.take_right_clip(out);
+        }
+        if start >= left && fits(&self.codes[..left], start - left) {
+            self.take_left_clip(start - left, out);
+        }
+        copy_template(reference, circular, out);
+    }
+
+    fn take_left_clip(&self, start: usize, out: &mut MoleculeBuffer) {
+        let left = self.soft_clips[0];
+        out.bases.splice(..0, self.codes[..left].iter().copied());
+        (out.qualities).splice(..0, self.qualities[..left].iter().copied());
+        (out.insertions.iter_mut()).for_each(|base| base.offset += left as u32);
+        out.outline.before = out.outline.before.saturating_sub(left as u16);
+        out.outline.start = start as u32;
+    }
+
+    fn take_right_clip(&self, out: &mut MoleculeBuffer) {
+        let right = self.soft_clips[1];
+        let tail = self.codes.len() - right;
+        out.bases.extend_from_slice(&self.codes[tail..]);
+        out.qualities.extend_from_slice(&self.qualities[tail..]);
+        out.outline.after = out.outline.after.saturating_sub(right as u16);
     }
 
     /// Returns the clipped bases, soft and hard, on each side.

@@ -8,6 +8,8 @@ pub struct Filters {
     pub min_mapping_quality: u8,
     pub min_length: usize,
     pub keep_duplicates: bool,
+    /// Whether soft-clipped bases that go on along the reference count as aligned.
+    pub keep_clipped_bases: bool,
 }
 
 #[derive(Clone, Copy)]

@@ -2,7 +2,7 @@
 
 use super::{Caller, Divergence, SiteCall, Track};
 use crate::base_errors::Observation;
-use crate::deamination::INTERIOR;
+use crate::deamination::{Context, INTERIOR};
 use crate::indels::{IndelCall, IndelRates, Locus};
 use crate::statistics::posterior::{Likeliest, posterior};
 use crate::{Monitor, Result};
@@ -75,7 +75,8 @@ fn inserted_errors(track: &Track, locus: &Locus, allele: usize, caller: &Caller)
         }
     }
     let error = |(column, &base): (&Vec<Observation>, &u8)| {
-        1.0 - posterior(&[0.25; 4], &caller.log_likelihoods(column)).0[base as usize]
+        let log_likelihoods = caller.log_likelihoods(column, Context::default());
+        1.0 - posterior(&[0.25; 4], &log_likelihoods).0[base as usize]
     };
     columns.iter().zip(inserted).map(error).collect()
 }

@@ -21,7 +21,8 @@ impl Track {
                 return guide;
             }
             let column: Vec<_> = pileup.column(site).iter().map(|cell| cell.seen).collect();
-            let call = caller.call_column(&column, &divergence.spread(&self.expected(site)), guide);
+            let prior = divergence.spread(&self.expected(site));
+            let call = caller.call_column(&column, &prior, guide, self.context(site));
             match call.error < DRAFT_ERROR {
                 true => call.base,
                 false => guide,

@@ -108,7 +108,7 @@ fn compare(
         let inserted = (molecule.insertions).partition_point(|base| base.offset as usize <= cell);
         if let Some(seen) = Observation::at(molecule, cell) {
             let (person, guide) = (human[read + inserted] as usize, track.guide[site]);
-            let emissions = caller.emissions(seen);
+            let emissions = caller.emissions(seen, track.context(site));
             let chance = |prior: &[f64; 4]| (0..4).map(|b| prior[b] * emissions[b]).sum::<f64>();
             let apart = guide != N && person != N as usize && guide as usize != person;
             differs |= apart && seen.base() == person;

@@ -5,7 +5,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::{Caller, Divergence, Track};
-use crate::base_errors::{Observation, Table};
+use crate::base_errors::Observation;
+use crate::deamination::{ByContext, Context};
 use crate::dna::N;
 use crate::pileup::Pileup;
 use crate::statistics::fold_in_parts;
@@ -22,12 +23,13 @@ pub struct Columns(Vec<Column>);
 struct Column {
     track: usize,
     guide: [f64; 4],
+    context: Context,
     cells: Vec<Observation>,
 }
 
 pub struct Expected {
     /// Of each observation, by its true base.
-    pub counts: Table,
+    pub counts: ByContext,
     /// By track: the sites that equal the guide, and that differ by a transition and by a
     /// transversion.
     pub differences: Vec<[f64; 3]>,
@@ -44,7 +46,7 @@ impl Columns {
         let columns = &self.0;
         let part = |numbers: Range<usize>| {
             let mut sums = Expected {
-                counts: Table::default(),
+                counts: ByContext::default(),
                 differences: vec![[0.0; 3]; divergences.len()],
                 log_likelihood: 0.0,
             };
@@ -52,11 +54,12 @@ impl Columns {
                 let divergence = divergences[column.track];
                 let (chances, evidence) = posterior(
                     &divergence.spread(&column.guide),
-                    &caller.log_likelihoods(&column.cells),
+                    &caller.log_likelihoods(&column.cells, column.context),
                 );
                 sums.log_likelihood += evidence;
+                let counts = &mut sums.counts[column.context];
                 for &seen in &column.cells {
-                    sums.counts[seen] = add(sums.counts[seen], &chances);
+                    counts[seen] = add(counts[seen], &chances);
                 }
                 let own = &mut sums.differences[column.track];
                 *own = add(*own, &divergence.differences(&column.guide, &chances));
@@ -64,7 +67,7 @@ impl Columns {
             sums
         };
         fold_in_parts(columns.len(), part, |one, other| Expected {
-            counts: one.counts.combine(&other.counts, |a, b| a + b),
+            counts: one.counts.sum(&other.counts),
             differences: (one.differences.into_iter().zip(&other.differences))
                 .map(|(a, b)| add(a, b))
                 .collect(),
@@ -100,6 +103,7 @@ fn sample(tracks: &[&Track]) -> Vec<Column> {
                 .map(move |(cells, site)| Column {
                     track,
                     guide: tracks[track].expected(site),
+                    context: tracks[track].context(site),
                     cells,
                 })
         })

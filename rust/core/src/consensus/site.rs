@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::Track;
 use crate::base_errors::{Noise, Observation, Table};
+use crate::deamination::{ByContext, Context};
 use crate::dna::N;
 use crate::statistics::posterior::{Likeliest, add, posterior};
 use crate::{Monitor, Result};
@@ -102,34 +103,43 @@ struct Sums {
     counts: [u32; 4],
 }
 
+impl Sums {
+    #[inline]
+    fn add(&mut self, seen: Observation, logs: &Table) {
+        self.counts[seen.base()] += 1;
+        self.log_likelihoods = add(self.log_likelihoods, &logs[seen]);
+    }
+}
+
 pub struct Caller {
-    emissions: Table,
-    logs: Table,
+    emissions: ByContext,
+    logs: ByContext,
 }
 
 impl Caller {
     pub fn new(noise: &Noise) -> Self {
-        let emissions = noise.emissions(&noise.deamination);
-        let logs = Table::default().combine(&emissions, |_, chance| chance.ln());
+        let emissions = noise.emissions_in_context(1.0);
+        let logs = emissions.map(f64::ln);
         Self { emissions, logs }
     }
 
     #[inline]
-    pub fn log_likelihoods(&self, column: &[Observation]) -> [f64; 4] {
+    pub fn log_likelihoods(&self, column: &[Observation], context: Context) -> [f64; 4] {
+        let logs = &self.logs[context];
         column.iter().fold([0.0; 4], |sums, &seen| {
-            std::array::from_fn(|base| sums[base] + self.logs[seen][base])
+            std::array::from_fn(|base| sums[base] + logs[seen][base])
         })
     }
 
-    pub fn emissions(&self, seen: Observation) -> &[f64; 4] {
-        &self.emissions[seen]
+    pub fn emissions(&self, seen: Observation, context: Context) -> &[f64; 4] {
+        &self.emissions[context][seen]
     }
 
     /// By site, of each base over that of the likeliest.
     pub fn likelihoods(&self, track: &Track) -> Vec<[f32; 4]> {
         let mut sums = vec![Sums::default(); track.guide.len()];
         (track.pileup()).visit(0..sums.len(), |site, cell| {
-            self.add(&mut sums[site], cell.seen)
+            sums[site].add(cell.seen, &self.logs[track.context(site)])
         });
         let relative = |sums: &Sums| {
             let top = sums.log_likelihoods.into_iter().fold(f64::MIN, f64::max);
@@ -148,8 +158,11 @@ impl Caller {
         let mut calls = vec![SiteCall::default(); track.guide.len()];
         let call_block = |(block, calls): (usize, &mut [SiteCall])| {
             let (first, mut sums) = (block * BLOCK, [Sums::default(); BLOCK]);
+            let logs: Vec<_> = (first..first + calls.len())
+                .map(|site| &self.logs[track.context(site)])
+                .collect();
             pileup.visit(first..first + calls.len(), |site, cell| {
-                self.add(&mut sums[site % BLOCK], cell.seen)
+                sums[site % BLOCK].add(cell.seen, logs[site % BLOCK])
             });
             for ((site, call), sums) in (first..).zip(calls).zip(&sums) {
                 let guide = track.guide[site];
@@ -158,7 +171,7 @@ impl Caller {
                     Some(_) => divergence.spread(&track.expected(site)),
                     None => priors[guide as usize],
                 };
-                *call = self.call_site(sums, column, &prior, guide);
+                *call = self.call_site(sums, column, &prior, guide, track.context(site));
             }
             monitor.check()
         };
@@ -166,16 +179,18 @@ impl Caller {
         Ok(calls)
     }
 
-    pub fn call_column(&self, column: &[Observation], prior: &[f64; 4], guide: u8) -> SiteCall {
+    pub fn call_column(
+        &self,
+        column: &[Observation],
+        prior: &[f64; 4],
+        guide: u8,
+        context: Context,
+    ) -> SiteCall {
         let mut sums = Sums::default();
-        column.iter().for_each(|&seen| self.add(&mut sums, seen));
-        self.call_site(&sums, || column.to_vec(), prior, guide)
-    }
-
-    #[inline]
-    fn add(&self, sums: &mut Sums, seen: Observation) {
-        sums.counts[seen.base()] += 1;
-        sums.log_likelihoods = add(sums.log_likelihoods, &self.logs[seen]);
+        column
+            .iter()
+            .for_each(|&seen| sums.add(seen, &self.logs[context]));
+        self.call_site(&sums, || column.to_vec(), prior, guide, context)
     }
 
     /// Only the few sites that may hold two bases need their `column`.
@@ -188,6 +203,7 @@ impl Caller {
         column: impl FnOnce() -> Vec<Observation>,
         prior: &[f64; 4],
         guide: u8,
+        context: Context,
     ) -> SiteCall {
         let (mut chances, evidence) = posterior(prior, &log_likelihoods);
         let mut likeliest = Likeliest::of(&chances, guide);
@@ -196,7 +212,8 @@ impl Caller {
         let mut mixed = 0.0;
         // One odd molecule is an error, or cannot be told from one.
         if let Some(second) = second.filter(|&base| counts[base] >= 2 && counts[best] >= 1) {
-            let (pair_evidence, second_leads) = self.two_bases(&column(), [best, second], prior);
+            let (pair_evidence, second_leads) =
+                self.two_bases(&column(), [best, second], prior, context);
             mixed = 1.0 / (1.0 + (evidence - pair_evidence).exp() / MIXED_PRIOR);
             chances = chances.map(|chance| chance * (1.0 - mixed));
             chances[best] += mixed * (1.0 - second_leads);
@@ -217,11 +234,17 @@ impl Caller {
     }
 
     /// The log of the evidence that the site holds both, and the chance that the second leads.
-    fn two_bases(&self, column: &[Observation], pair: [usize; 2], prior: &[f64; 4]) -> (f64, f64) {
+    fn two_bases(
+        &self,
+        column: &[Observation],
+        pair: [usize; 2],
+        prior: &[f64; 4],
+        context: Context,
+    ) -> (f64, f64) {
         let mut log_likelihoods = [0.0; SHARES.len()];
         for cells in column.chunks(FACTORS_A_LOG) {
             let products = cells.iter().fold([1.0; SHARES.len()], |products, &seen| {
-                let [first, second] = pair.map(|base| self.emissions[seen][base]);
+                let [first, second] = pair.map(|base| self.emissions[context][seen][base]);
                 std::array::from_fn(|k| products[k] * (first + SHARES[k] * (second - first)))
             });
             log_likelihoods = add(log_likelihoods, &products.map(f64::ln));
@@ -252,7 +275,12 @@ mod tests {
             transitions: 0.01,
             transversions: 0.002,
         };
-        Caller::new(&noise).call_column(column, &divergence.priors()[guide as usize], guide)
+        Caller::new(&noise).call_column(
+            column,
+            &divergence.priors()[guide as usize],
+            guide,
+            Context::default(),
+        )
     }
 
     #[test]

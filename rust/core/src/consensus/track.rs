@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::alignments::{Molecule, MoleculeBuffer, Molecules};
+use crate::deamination::Context;
 use crate::dna::N;
 use crate::indels::{Indel, Locus};
 use crate::pileup::Pileup;
@@ -64,6 +65,11 @@ impl Track {
             (None, N) => [0.25; 4],
             (None, guide) => std::array::from_fn(|base| (base == guide as usize) as u8 as f64),
         }
+    }
+
+    #[inline]
+    pub fn context(&self, site: usize) -> Context {
+        Context::at(&self.guide, site)
     }
 
     /// By molecule. Before they are realigned.

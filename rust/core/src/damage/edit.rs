@@ -4,29 +4,41 @@
 use super::sorted::{Sorted, Target, Written};
 use crate::alignments::originals::{self, Original};
 use crate::alignments::{Filters, Placed, References, Selection, Source, map_records};
-use crate::deamination::{DEAMINATIONS, Deamination, ZONES, zone};
-use crate::dna::{self, MAX_QUALITY, N};
+use crate::deamination::{DEAMINATIONS, Deamination, INTERIOR, ZONES, zone};
+use crate::dna::{self, C, G, MAX_QUALITY, N, T};
+use crate::io::bam::differences::{Differences, reference_under};
 use crate::io::bam::{Record, tags};
 use crate::{Monitor, Result};
 
 const OLD_QUALITIES: &[u8; 2] = b"OQ";
 const QUALITIES: usize = MAX_QUALITY as usize + 1;
+/// What an end adds to the interior's rate is left if it is under the first, and counts from the
+/// second. In between it counts if it doubles the rate.
+const END_DAMAGE: [f64; 2] = [0.001, 0.01];
 
+/// Each table is first by context: outside CpG, and in it.
 pub enum Edit {
     /// The new quality by kind, zone and the old one, where the reference has another base.
-    Rescale(Box<[[[u8; QUALITIES]; ZONES]; 2]>),
+    Rescale(Box<[[[[u8; QUALITIES]; ZONES]; 2]; 2]>),
     /// How many bases, by end and kind, whatever the reference has.
-    Mask([[usize; 2]; 2]),
+    Mask([[[usize; 2]; 2]; 2]),
 }
 
 impl Edit {
-    /// A base is then wrong if it was misread or deaminated.
-    pub fn rescale(rates: &Deamination) -> Self {
-        let lowered = |rate: f64, quality: usize| {
-            let right = (1.0 - rate) * (1.0 - dna::error_probability(quality as u8));
-            ((-10.0 * (1.0 - right).log10()).round() as u8).min(quality as u8)
+    /// A base is then wrong if it was misread, or deaminated for being near an end. The interior's
+    /// own rate is left out: it would put every T and A under a genotyper's filter.
+    pub fn rescale(rates: &[Deamination; 2]) -> Self {
+        let lowered = |rate: f64, interior: f64, quality: u8| {
+            let added = rate - interior;
+            if added < interior.clamp(END_DAMAGE[0], END_DAMAGE[1]) {
+                return quality;
+            }
+            let right = (1.0 - added) * (1.0 - dna::error_probability(quality));
+            ((-10.0 * (1.0 - right).log10()).round() as u8).min(quality)
         };
-        let by_zone = |rate| std::array::from_fn(|quality| lowered(rate, quality));
+        let by_zone = |rates: [f64; ZONES]| {
+            rates.map(|rate| std::array::from_fn(|old| lowered(rate, rates[INTERIOR], old as u8)))
+        };
         Self::Rescale(Box::new(rates.map(|rates| rates.map(by_zone))))
     }
 
@@ -54,12 +66,23 @@ impl Edit {
             } else {
                 [left, right]
             };
+            // Whether the base that this one came from was in a CpG, if the read shows that.
+            let (beside, partner) = match base {
+                T => (offset + 1, G),
+                _ => (offset.wrapping_sub(1), C),
+            };
+            let beside = read.template.get(beside).copied().flatten();
+            let is_cpg = beside.map(|it| it == partner);
             let new = match self {
                 Self::Rescale(table) => {
-                    let lowered = table[kind][zone(ends)].get(quality as usize);
+                    let lowered = table[is_cpg.unwrap_or(false) as usize][kind][zone(ends)]
+                        .get(quality as usize);
                     lowered.copied().filter(|&new| new < quality)
                 }
-                Self::Mask(reach) => (0..2).any(|end| ends[end] < reach[end][kind]).then_some(0),
+                Self::Mask(reach) => {
+                    let reach = reach[is_cpg.unwrap_or(true) as usize];
+                    (0..2).any(|end| ends[end] < reach[end][kind]).then_some(0)
+                }
             };
             out.extend(new.map(|new| {
                 (
@@ -72,6 +95,27 @@ impl Edit {
                 )
             }));
         }
+    }
+}
+
+/// The `NM` and `MD` tags that the record has, as they are once its `changes` are `N`.
+fn push_differences(record: Record, read: &Placed, changes: &[(Original, u8)], out: &mut Vec<u8>) {
+    let tag = |name| tags::find(record.tags(), name);
+    let (cigar, mut letters) = (Vec::from_iter(record.cigar()), Vec::new());
+    record.letters(&mut letters);
+    for (letter, &known) in letters.iter_mut().zip(&read.template) {
+        if *letter == b'=' {
+            *letter = dna::LETTERS[known.unwrap_or(N) as usize];
+        }
+    }
+    let md = tag(b"MD").and_then(|tag| tag.text());
+    if let Some(reference) = md.and_then(|md| reference_under(&cigar, &letters, md)) {
+        (changes.iter()).for_each(|(original, _)| letters[original.offset] = b'N');
+        Differences::between(&cigar, &letters, &reference).push_tags(out);
+    } else if let Some(edits) = tag(b"NM").and_then(|tag| tag.integer()) {
+        let matched = |(it, _): &&(Original, u8)| read.template[it.offset] == Some(it.base);
+        let edits = edits + changes.iter().filter(matched).count() as i64;
+        tags::push_integer(out, b"NM", edits as i32);
     }
 }
 
@@ -99,7 +143,12 @@ impl Edited {
         record.codes(codes);
         edit.changes(record, read, codes, changes);
         let (masks, qualities) = (matches!(edit, Edit::Mask(_)), record.qualities());
-        tags::copy_except(record.tags(), &[originals::TAG], fields);
+        if masks && !changes.is_empty() {
+            tags::copy_except(record.tags(), &[originals::TAG, b"MD", b"NM"], fields);
+            push_differences(record, read, changes, fields);
+        } else {
+            tags::copy_except(record.tags(), &[originals::TAG], fields);
+        }
         let has_old = tags::find(fields, OLD_QUALITIES).is_some();
         if !(masks || has_old || qualities[0] == Record::NO_QUALITY) {
             fields.extend(OLD_QUALITIES.iter().chain(b"Z"));

@@ -4,60 +4,35 @@
 
 use std::ops::ControlFlow;
 
+use super::cells::{Cell, Evidence};
 use super::sorted::{Sorted, Target, Written};
+use super::survey::with_clipped_bases;
 use crate::alignments::{MoleculeBuffer, References, Selection, Source, read_molecules};
-use crate::base_errors::{Noise, Observation, Table};
-use crate::deamination::{DEAMINATIONS, Hints, INTERIOR, MOST_DEAMINATION, Overhangs, ZONES};
+use crate::deamination::{INTERIOR, Overhangs};
 use crate::io::bam::{Record, tags};
 use crate::{Monitor, Result};
 
 const TAG: &[u8; 2] = b"DS";
 
-pub struct Scorer {
+pub struct Scorer<'a> {
+    evidence: &'a Evidence,
     overhangs: Overhangs,
-    interior: [f32; 2],
-    /// By what was read and the reference's base.
-    hints: Table,
+    interior: [f64; 2],
 }
 
-impl Scorer {
+impl<'a> Scorer<'a> {
     /// The library's rates are those of its ancient molecules, thinned by the `undamaged` share.
-    pub fn new(noise: &Noise, undamaged: f64) -> Self {
-        let own = |rate: f64| (rate / (1.0 - undamaged)).min(MOST_DEAMINATION);
-        let rates = noise.deamination.map(|rates| rates.map(own));
-        let (chances, mut hints) = (noise.emissions(&[[0.0; ZONES]; 2]), Table::default());
-        for seen in Observation::all() {
-            for change in DEAMINATIONS {
-                let [from, to] = [change.0, change.1].map(|base| seen.on_molecule(base));
-                hints[seen][from] = chances[seen][to] / chances[seen][from] - 1.0;
-            }
-        }
+    pub fn new(evidence: &'a Evidence, undamaged: f64) -> Self {
+        let rates = evidence.rates_among(1.0 - undamaged);
         Self {
+            evidence,
             overhangs: Overhangs::usual(&rates),
-            interior: rates.map(|rates| rates[INTERIOR] as f32),
-            hints,
+            interior: rates.map(|rates| rates[INTERIOR]),
         }
     }
 
     fn score(&self, buffer: &MoleculeBuffer) -> f32 {
-        let (molecule, mut hints) = (
-            buffer.view(),
-            Hints {
-                interior: 1.0,
-                ..Hints::default()
-            },
-        );
-        for (cell, &truth) in buffer.template.iter().enumerate() {
-            let Some(seen) = Observation::at(&molecule, cell) else {
-                continue;
-            };
-            let hint = *self.hints[seen].get(truth as usize).unwrap_or(&0.0) as f32;
-            let kind = (truth as usize == seen.on_molecule(DEAMINATIONS[1].0)) as usize;
-            match seen.zone() {
-                INTERIOR => hints.interior *= 1.0 + self.interior[kind] * hint,
-                zone => hints.ends[zone][kind] = hint,
-            }
-        }
+        let hints = self.evidence.hints(&Cell::all(buffer, 0), self.interior);
         self.overhangs
             .ratios(&hints)
             .iter()
@@ -78,7 +53,7 @@ pub fn write_damaged(
 ) -> Result<Written> {
     let selection = Selection {
         with_records: true,
-        ..selection.clone()
+        ..with_clipped_bases(selection)
     };
     // A pair comes when its second mate does.
     let (mut sorted, mut written) = (Sorted::create(source, target, false)?, Written::default());

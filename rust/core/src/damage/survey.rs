@@ -3,16 +3,14 @@
 use std::ops::ControlFlow;
 use std::sync::Mutex;
 
+use super::sample::Strata;
 use crate::alignments::{
-    MoleculeBuffer, ReadCounts, References, Selection, Source, read_in_any_order, read_molecules,
+    MoleculeBuffer, OPEN_END, ReadCounts, References, Selection, Source, read_in_any_order,
+    read_molecules,
 };
-use crate::base_errors::{Noise, Observation, Table};
+use crate::deamination::cpg_tally::CpgTally;
 use crate::deamination::tally::Tally;
-use crate::dna::N;
 use crate::{Monitor, Result};
-
-/// Of a library: enough to know a rate of 1% to a tenth of itself.
-const MOLECULES_FOR_NOISE: u64 = 100_000;
 
 pub struct Request<'a> {
     pub min_quality: u8,
@@ -20,8 +18,6 @@ pub struct Request<'a> {
     pub most: Option<u64>,
     /// The contigs that are counted apart from the nuclear ones, in order.
     pub organelles: &'a [u32],
-    /// Whether to count every base too, for the model of noise.
-    pub learn_noise: bool,
 }
 
 #[derive(Default)]
@@ -29,7 +25,10 @@ pub struct Library {
     /// Of the nuclear contigs, and of the organelles.
     pub tallies: [Tally; 2],
     pub molecules: [u64; 2],
-    bases: Option<Table>,
+    pub at_cpg: [CpgTally; 2],
+    pub strata: [Strata; 2],
+    /// The molecules with an end that is clipped, and could not be compared with the reference.
+    pub clipped: u64,
 }
 
 /// By number; `None` where no molecule was met.
@@ -68,8 +67,9 @@ pub fn survey(
     };
     let (mut left, mut counts) = (request.most.unwrap_or(u64::MAX), Vec::new());
     for selection in selections {
+        let selection = &with_clipped_bases(selection);
         // Where only the first molecules count, their order does.
-        let found = if request.most.is_some() || request.learn_noise {
+        let found = if request.most.is_some() {
             read_molecules(source, selection, references, monitor, |molecule| {
                 add(0, molecule);
                 left = left.saturating_sub(1);
@@ -97,6 +97,13 @@ pub fn survey(
     Ok(Survey { libraries, counts })
 }
 
+/// An aligner clips the ends that are damaged most.
+pub(super) fn with_clipped_bases(selection: &Selection) -> Selection {
+    let mut selection = selection.clone();
+    selection.filters.keep_clipped_bases = true;
+    selection
+}
+
 impl Library {
     /// Out of line, or each molecule would pay for a stack frame of this size.
     #[inline(never)]
@@ -111,25 +118,9 @@ impl Library {
             .is_ok() as usize;
         self.tallies[part].add(buffer.view(), &buffer.template, request.min_quality);
         self.molecules[part] += 1;
-        if request.learn_noise && self.molecules[part] <= MOLECULES_FOR_NOISE {
-            let (molecule, bases) = (buffer.view(), self.bases.get_or_insert_default());
-            for (cell, &truth) in buffer.template.iter().enumerate() {
-                if let Some(seen) = Observation::at(&molecule, cell).filter(|_| truth < N) {
-                    bases[seen][truth as usize] += 1.0;
-                }
-            }
-        }
-    }
-}
-
-impl Survey {
-    /// Of one library, or of them all.
-    pub fn noise(&self, library: Option<usize>) -> Noise {
-        let chosen = self
-            .libraries
-            .iter()
-            .filter(|it| library.is_none_or(|number| it.0 == number));
-        let tables = chosen.filter_map(|it| it.1.bases.as_ref());
-        Noise::fit(&tables.fold(Table::default(), |sum, one| sum.combine(one, |a, b| a + b)))
+        self.at_cpg[part].add(buffer.view(), &buffer.template, request.min_quality);
+        self.strata[part].add(buffer, request.min_quality);
+        let clips = [buffer.outline.before, buffer.outline.after];
+        self.clipped += clips.iter().any(|clip| (1..OPEN_END).contains(clip)) as u64;
     }
 }

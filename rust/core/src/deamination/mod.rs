@@ -9,11 +9,15 @@
 //!
 //! No law is assumed for the overhang's length, nor any kind of library, so the only constraint on
 //! the rates is that they never rise inwards ([`fit`]). They are all that one base needs. A whole
-//! molecule needs the overhang too, since it makes damage cluster ([`Overhangs`]).
+//! molecule needs the overhang too, since it makes damage cluster ([`Overhangs`]). Methylated
+//! CpG has rates of its own ([`Context`]).
 
+mod context;
+pub mod cpg_tally;
 mod overhangs;
 pub mod tally;
 
+pub use context::{ByContext, Context};
 pub use overhangs::{Hints, Overhangs};
 
 use crate::dna::{A, C, G, T};

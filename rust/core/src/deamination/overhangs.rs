@@ -68,14 +68,21 @@ impl Overhangs {
     /// With the likeliest rate within an overhang. It shows in how damage clusters at one end,
     /// which undamaged molecules among the others do not change.
     pub fn fit(rates: &Deamination, molecules: &[Hints]) -> Self {
-        let scored = OVERHANG_RATES.map(|rate| {
-            let overhangs = Self::new(rates, rate);
+        Self::likeliest(rates, |overhangs| {
             let each = molecules.iter().map(|hints| {
                 let [five, three, _] = overhangs.ratios(hints);
                 (five as f64 * three as f64).ln()
             });
+            each.sum()
+        })
+    }
+
+    /// With the rate within an overhang that has the highest posterior.
+    pub fn likeliest(rates: &Deamination, log_likelihood: impl Fn(&Self) -> f64) -> Self {
+        let scored = OVERHANG_RATES.map(|rate| {
+            let overhangs = Self::new(rates, rate);
             let prior = -((rate - USUAL_RATE) / USUAL_RATE_SPREAD).powi(2) / 2.0;
-            (each.sum::<f64>() + prior, overhangs)
+            (log_likelihood(&overhangs) + prior, overhangs)
         });
         let best = scored.into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
         best.expect("some rates are tried").1

@@ -3,5 +3,5 @@
 mod molecules;
 mod output;
 
-pub use molecules::{Briggs, Heteroplasmy, Individual, Library, Sequencer};
+pub use molecules::{Briggs, Heteroplasmy, Individual, Library, Methylation, Sequencer};
 pub use output::{Truth, write_alignments, write_reads};

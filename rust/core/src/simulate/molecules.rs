@@ -4,6 +4,7 @@ use rand::RngExt;
 use rand_distr::{Distribution, Exp1, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
+use crate::deamination::Context;
 use crate::dna::{self, A, C, G, N, T};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -49,6 +50,27 @@ impl Briggs {
     }
 }
 
+/// Methylated CpG, whose damage no treatment removes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Methylation {
+    /// Of the molecules.
+    pub share: f64,
+    pub damage: Briggs,
+}
+
+impl Methylation {
+    /// The molecule's CpG, with their damage, by their places; none if it is not methylated.
+    fn draw(&self, bases: &[u8], random: &mut Generator) -> Vec<(usize, u8)> {
+        if self.share == 0.0 || !random.random_bool(self.share) {
+            return Vec::new();
+        }
+        let mut damaged = bases.to_vec();
+        self.damage.apply(&mut damaged, random);
+        let is_cpg = |&(at, _): &(usize, u8)| Context::at(bases, at).is_cpg(bases[at] as usize);
+        damaged.into_iter().enumerate().filter(is_cpg).collect()
+    }
+}
+
 /// A site where a share of an individual's molecules carry another base.
 #[derive(Clone, Copy, Debug)]
 pub struct Heteroplasmy {
@@ -67,6 +89,7 @@ pub struct Individual {
     pub weight: f64,
     pub median_length: f64,
     pub damage: Briggs,
+    pub methylation: Methylation,
     pub circular: bool,
     pub heteroplasmy: Vec<Heteroplasmy>,
     /// A nuclear copy or another species, of which a mapper finds only some molecules.
@@ -140,6 +163,7 @@ impl Library {
             genome,
             median_length,
             damage,
+            methylation,
             circular,
             heteroplasmy,
             ..
@@ -175,7 +199,9 @@ impl Library {
         if reverse {
             dna::reverse_complement(&mut bases);
         }
+        let at_cpg = methylation.draw(&bases, random);
         damage.apply(&mut bases, random);
+        at_cpg.into_iter().for_each(|(at, base)| bases[at] = base);
         Fragment {
             individual: number,
             start,

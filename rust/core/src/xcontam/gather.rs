@@ -6,7 +6,8 @@ use super::PanelSite;
 use crate::alignments::{
     MoleculeBuffer, ReadCounts, References, Selection, Source, read_molecules,
 };
-use crate::base_errors::{Noise, Observation, Table};
+use crate::base_errors::{Noise, Observation};
+use crate::deamination::{ByContext, Context};
 use crate::dna::{A, N, T};
 use crate::{Monitor, Result};
 
@@ -22,6 +23,8 @@ pub struct Gathered {
     pub counts: Vec<[u32; 4]>,
     /// Every read at each site.
     pub columns: Vec<Vec<Observation>>,
+    /// Of each site, as far as its reads' reference shows it.
+    pub contexts: Vec<Context>,
     /// The number of each one's molecule.
     molecules: Vec<Vec<u32>>,
     /// `None` with neither a reference nor MD tags.
@@ -37,8 +40,9 @@ struct Gatherer<'a> {
     /// The reference's base at each of those places.
     templates: Vec<u8>,
     columns: Vec<Vec<Observation>>,
+    contexts: Vec<Context>,
     numbers: Vec<Vec<u32>>,
-    noise: Table,
+    noise: ByContext,
     molecules: u64,
 }
 
@@ -61,7 +65,8 @@ pub fn gather(
         templates: vec![N; places],
         columns: vec![Vec::new(); positions.len()],
         numbers: vec![Vec::new(); positions.len()],
-        noise: Table::default(),
+        contexts: vec![Context::default(); positions.len()],
+        noise: ByContext::default(),
         molecules: 0,
     };
     let reads = read_molecules(source, selection, references, monitor, |molecule| {
@@ -72,6 +77,7 @@ pub fn gather(
     Ok(Gathered {
         counts: gatherer.counts,
         columns: gatherer.columns,
+        contexts: gatherer.contexts,
         molecules: gatherer.numbers,
         noise,
         reads,
@@ -130,6 +136,8 @@ impl Gatherer<'_> {
                 self.templates[place] = buffer.template[cell];
                 if offset == flank && self.columns[site].len() < MOST_READS {
                     self.columns[site].push(seen);
+                    self.contexts[site] =
+                        self.contexts[site].or(Context::at(&buffer.template, cell));
                     self.numbers[site].push(self.molecules as u32);
                 }
             }
@@ -140,7 +148,8 @@ impl Gatherer<'_> {
                 buffer.template[cell] < N && !near.contains(&((start + cell) as u32))
             }) {
                 if let Some(seen) = Observation::at(&molecule, cell) {
-                    self.noise[seen][buffer.template[cell] as usize] += 1.0;
+                    let context = Context::at(&buffer.template, cell);
+                    self.noise[context][seen][buffer.template[cell] as usize] += 1.0;
                 }
             }
         }
@@ -169,10 +178,11 @@ impl Gatherer<'_> {
                         .sum::<f64>();
             }
         }
-        let mut noise = Noise::fit(&self.noise);
-        noise.discount_variants(
-            [1.0 - TRANSITIONS, 2.0 * TRANSITIONS].map(|part| part / 2.0 * shared / pairs),
-        );
+        let variants =
+            [1.0 - TRANSITIONS, 2.0 * TRANSITIONS].map(|part| part / 2.0 * shared / pairs);
+        let mut noise = Noise::fit_in_context(&self.noise);
+        noise.discount_variants(variants);
+        noise.discount_cpg_variants(variants[1]);
         noise
     }
 }

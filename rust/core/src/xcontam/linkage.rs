@@ -19,7 +19,7 @@ use super::gather::Gathered;
 use super::model::Model;
 use super::panel::{Haplotypes, bit};
 use crate::base_errors::{Noise, Observation};
-use crate::deamination::ZONES;
+use crate::deamination::{Context, ZONES};
 use crate::{Monitor, Result};
 
 /// The chain starts afresh after this many sites, which makes tasks for the threads and loses
@@ -47,6 +47,7 @@ pub struct Mosaic {
     sites: Arc<[PanelSite]>,
     steps: Arc<[Step]>,
     columns: Vec<Vec<Observation>>,
+    contexts: Arc<[Context]>,
     haplotypes: usize,
     /// By piece, a haplotype that may not be copied.
     left_out: Vec<Option<usize>>,
@@ -60,6 +61,7 @@ impl Mosaic {
         let all: Vec<PanelSite> = places.iter().map(|place| place.site).collect();
         let (mut sites, mut steps, mut columns) = (Vec::new(), Vec::new(), Vec::new());
         let (by_place, mut last) = (gathered.each_molecule_once(&all, model.max_depth), 0.0);
+        let mut contexts = Vec::new();
         for (place, column) in places.iter().zip(by_place).filter(|(_, it)| !it.is_empty()) {
             let index = columns.len();
             sites.push(PanelSite {
@@ -67,6 +69,7 @@ impl Mosaic {
                 ..place.site
             });
             columns.push(column);
+            contexts.push(model.contexts[place.site.index]);
             let morgans = place.morgans - std::mem::replace(&mut last, place.morgans);
             steps.push(Step::new(panel.row(place.row), morgans));
         }
@@ -75,6 +78,7 @@ impl Mosaic {
             sites: sites.into(),
             steps: steps.into(),
             columns,
+            contexts: contexts.into(),
             haplotypes: panel.owners.len(),
             noise: model.noise.clone(),
             many_contaminants: model.many_contaminants,
@@ -89,6 +93,7 @@ impl Mosaic {
     fn model(&self) -> Model<'_> {
         Model {
             columns: &self.columns,
+            contexts: &self.contexts,
             noise: &self.noise,
             max_depth: usize::MAX,
             many_contaminants: self.many_contaminants,
@@ -101,8 +106,7 @@ impl Mosaic {
     /// as many is returned too.
     pub fn spiked(&self, added: f64, contaminants: &[usize], seed: u64) -> (Self, f64) {
         let mut mosaic = self.clone();
-        let thinned = |rates: [f64; ZONES]| rates.map(|rate| rate * (1.0 - added));
-        mosaic.noise.deamination = self.noise.deamination.map(thinned);
+        mosaic.noise.scale_deamination(1.0 - added);
         mosaic.likeness += added * (1.0 - self.likeness);
         let modern = self.noise.emissions(&[[0.0; ZONES]; 2]);
         let pieces = mosaic.columns.par_chunks_mut(SITES_A_PIECE);

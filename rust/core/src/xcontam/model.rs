@@ -1,4 +1,5 @@
-//! The default: every site with two reads or more, each read with its own quality and damage.
+//! The default: every site with two reads or more, each read with its own quality and damage,
+//! which is that of CpG where its allele would make one.
 //!
 //! Hidden at a site are the endogenous allele, and the allele of one contaminant haplotype drawn
 //! from the panel (or, for many contaminants, a fresh draw for each read). Only the endogenous
@@ -8,7 +9,7 @@
 use super::PanelSite;
 use super::jackknife::{Estimate, maximise};
 use crate::base_errors::{Noise, Observation, Table};
-use crate::deamination::ZONES;
+use crate::deamination::{ByContext, Context, ZONES};
 
 /// No panel is large enough to show that an allele is rarer.
 const LEAST_FREQUENCY: f64 = 0.002;
@@ -19,6 +20,8 @@ const READS_A_RESCALE: usize = 32;
 
 pub struct Model<'a> {
     pub columns: &'a [Vec<Observation>],
+    /// Of each column.
+    pub contexts: &'a [Context],
     pub noise: &'a Noise,
     pub max_depth: usize,
     pub many_contaminants: bool,
@@ -40,26 +43,23 @@ impl Model<'_> {
     }
 
     pub fn at(&self, share: f64, likeness: f64) -> AtShare<'_> {
-        let own = self
-            .noise
-            .deamination
-            .map(|rates| rates.map(|rate| rate / (1.0 - share)));
         AtShare {
             model: self,
             share,
             likeness: ((likeness - share) / (1.0 - share)).max(0.0),
-            ancient: self.noise.emissions(&own),
+            ancient: self.noise.emissions_in_context(1.0 / (1.0 - share)),
             modern: self.noise.emissions(&[[0.0; ZONES]; 2]),
         }
     }
 
     /// The slope of the reads' alleles on the panel's frequencies: 1 for the panel's own people.
     pub fn likeness(&self, panel: &[PanelSite]) -> f64 {
-        let emissions = self.noise.emissions(&self.noise.deamination);
+        let emissions = self.noise.emissions_in_context(1.0);
         let (mut product, mut square) = (LIKENESS_PRIOR, LIKENESS_PRIOR);
         for site in panel {
             if let Some(&seen) = self.columns[site.index].first() {
-                let [first, second] = site.alleles.map(|allele| emissions[seen][allele]);
+                let chances = emissions[self.contexts[site.index]][seen];
+                let [first, second] = site.alleles.map(|allele| chances[allele]);
                 // Weighting by the read's own certainty undoes the dilution by damage and error.
                 let (vote, lean) = (
                     (first - second) / (first + second),
@@ -78,7 +78,7 @@ pub struct AtShare<'a> {
     share: f64,
     /// Of the endogenous molecules alone.
     likeness: f64,
-    ancient: Table,
+    ancient: ByContext,
     modern: Table,
 }
 
@@ -102,11 +102,12 @@ impl AtShare<'_> {
         let both = |first: f64| [first, 1.0 - first];
         let frequency = site.frequency.clamp(LEAST_FREQUENCY, 1.0 - LEAST_FREQUENCY);
         let (share, other) = (self.share, both(frequency));
+        let ancient = &self.ancient[self.model.contexts[site.index]];
         // By the endogenous allele, then the contaminant's.
         let (mut weights, mut log_scale) = ([0, 1, 2, 3].map(|pair| other[pair % 2]), 0.0);
         for reads in self.model.columns[site.index].chunks(READS_A_RESCALE) {
             for &seen in reads {
-                let endogenous = site.alleles.map(|allele| self.ancient[seen][allele]);
+                let endogenous = site.alleles.map(|allele| ancient[seen][allele]);
                 let mut contaminant = site.alleles.map(|allele| self.modern[seen][allele]);
                 if self.model.many_contaminants {
                     contaminant = [other[0] * contaminant[0] + other[1] * contaminant[1]; 2];

@@ -1,0 +1,109 @@
+"""The contaminant's share of molecules from damage alone: `mixture.py`'s likelihood, profiled.
+
+Taking the ancient molecules as evenly damaged gives the highest share that the reads allow, and
+letting them differ fivefold gives the lowest.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from adnars._core.alignments import interval
+from adnars.damage.mixture import FAINT, LEAST_SHARE, MOST_SHARE, SHARE, START, Fit, Mixture
+from adnars.statistics import UNKNOWN, Z_95
+from adnars.summary import Estimate
+
+if TYPE_CHECKING:
+    from adnars._core.damage import Sample
+
+_ROUNDS = (4000, 4000, None)
+"""The molecules of each stratum that a round takes. The first two only find the ancient
+molecules' own rates, which depend on the share."""
+_LEAST_ANCIENT = 0.02
+_DEEPEST_DROP = 4.5
+"""In log-likelihood: the shares beyond hold no weight that matters."""
+_LONGEST_STEP = 0.12
+_SPREAD_STEP = 0.1
+"""In the log of the ancient share."""
+_UNEVEN_EVIDENCE = 3.3
+"""In log-likelihood. An evenly damaged library reaches it once in 200 times."""
+_WIDEST = 0.85
+"""An interval wider than this is hardly more than the prior's."""
+
+
+@dataclass(frozen=True)
+class Share:
+    contamination: Estimate = UNKNOWN
+    least: float | None = None
+    """The lower bound if the ancient molecules differ in damage."""
+    is_uneven: bool = False
+    """Whether the reads show that they do. The interval then starts at `least`."""
+
+
+def estimate_share(sample: "Sample", *, rests_on_cpg: bool, threads: int) -> Share:
+    """Methylation differs between molecules, so damage that `rests_on_cpg` is never even."""
+    interior = sample.deamination[0, :, -1].sum()
+    mimicry, point = sample.mimicry[:, -1].sum() / max(interior, 1e-9), START
+    for most in _ROUNDS:
+        patterns = sample.patterns(max(1 - point[SHARE], _LEAST_ANCIENT), most, threads)
+        mixture = Mixture(patterns, mimicry)
+        even = mixture.fit(point, [FAINT])
+        point = even.point
+    dispersion = mixture.design_effect(even, SHARE, [FAINT])
+    estimate, low, high = _interval(mixture, even, dispersion)
+    if high - low > _WIDEST:
+        return Share()
+    uneven, least = _with_spread(mixture, even, dispersion)
+    gain = (uneven.log_posterior - even.log_posterior) / mixture.design_effect(uneven, FAINT, [])
+    least, is_uneven = min(least, low), gain > _UNEVEN_EVIDENCE
+    if is_uneven:
+        estimate = _reported(uneven.point[SHARE])
+    low = least if is_uneven or rests_on_cpg else low
+    return Share(Estimate(estimate, low, high), least, is_uneven)
+
+
+def _reported(share: float) -> float:
+    return float(share) if share > LEAST_SHARE else 0.0
+
+
+def _refit(mixture: Mixture, near: Fit, share: float, fixed: list[int]) -> Fit:
+    start = near.point.copy()
+    start[SHARE] = min(max(share, LEAST_SHARE), MOST_SHARE)
+    return mixture.fit(start, fixed)
+
+
+def _interval(mixture: Mixture, even: Fit, dispersion: float) -> tuple[float, float, float]:
+    """From the profile, in steps of about a standard error to either side of its peak."""
+    information = np.delete(np.delete(even.information, FAINT, 0), FAINT, 1)
+    error = (dispersion * np.linalg.inv(information)[SHARE, SHARE]) ** 0.5
+    heights = {_reported(even.point[SHARE]): 0.0}
+    for direction, bound in ((-1, LEAST_SHARE), (1, MOST_SHARE)):
+        fit, height = even, 0.0
+        step = direction * min(error, _LONGEST_STEP)
+        while fit.point[SHARE] != bound and height > -_DEEPEST_DROP:
+            fit = _refit(mixture, fit, fit.point[SHARE] + step, [SHARE, FAINT])
+            height = (fit.log_posterior - even.log_posterior) / dispersion
+            heights[_reported(fit.point[SHARE])] = height
+            step *= 1.15
+    shares = sorted(heights)
+    return interval(shares, [heights[share] for share in shares])
+
+
+def _with_spread(mixture: Mixture, even: Fit, dispersion: float) -> tuple[Fit, float]:
+    """The best fit with faint molecules allowed, and the lower bound of its share.
+
+    They can stand in for a contaminant, so the profile is followed down from the even fit's share.
+    """
+    fits, drops = [even], [0.0]
+    limit = Z_95**2 / 2
+    while fits[-1].point[SHARE] > LEAST_SHARE and drops[-1] < limit:
+        lower = 1 - (1 - fits[-1].point[SHARE]) * np.exp(_SPREAD_STEP)
+        fits.append(_refit(mixture, fits[-1], lower, [SHARE]))
+        best = max(fits, key=lambda fit: fit.log_posterior)
+        drops = [(best.log_posterior - fit.log_posterior) / dispersion for fit in fits]
+    shares = [_reported(fit.point[SHARE]) for fit in fits]
+    # A likelihood falls about as the square of the distance.
+    least = np.interp(limit**0.5, np.sqrt(drops[-2:]), shares[-2:])
+    best = max(fits, key=lambda fit: fit.log_posterior)
+    return best, float(least if drops[-1] >= limit else shares[-1])

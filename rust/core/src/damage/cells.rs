@@ -1,0 +1,105 @@
+//! A molecule against its reference, and what each of its bases says of deamination.
+
+use crate::alignments::MoleculeBuffer;
+use crate::base_errors::{Noise, Observation, Table};
+use crate::deamination::{
+    ByContext, Context, DEAMINATIONS, Deamination, Hints, INTERIOR, MOST_DEAMINATION, ZONES,
+};
+use crate::dna::{C, G, N};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Cell {
+    pub seen: Observation,
+    /// The reference's base, or `N` where the cell tells nothing.
+    pub truth: u8,
+    pub context: Context,
+}
+
+impl Cell {
+    /// One for each position that the molecule spans.
+    pub fn all(buffer: &MoleculeBuffer, min_quality: u8) -> Vec<Self> {
+        let (molecule, unread) = (buffer.view(), Observation::new(0, 0, INTERIOR, false));
+        let cell = |(at, &truth): (usize, &u8)| {
+            let seen = Observation::at(&molecule, at);
+            let seen = seen.filter(|_| molecule.qualities[at] >= min_quality);
+            Self {
+                seen: seen.unwrap_or(unread),
+                truth: seen.map_or(N, |_| truth),
+                context: Context::at(&buffer.template, at),
+            }
+        };
+        buffer.template.iter().enumerate().map(cell).collect()
+    }
+
+    fn is_cpg(&self) -> bool {
+        self.context.is_cpg(self.truth as usize)
+    }
+}
+
+/// Gardiner-Garden and Frommer's (1987) test, with at least three CpG since a molecule is short.
+/// Islands are seldom methylated, so their lack of damage says nothing of their age.
+fn is_cpg_island(cells: &[Cell]) -> bool {
+    let count = |base: u8| cells.iter().filter(|cell| cell.truth == base).count() as f64;
+    let cpg = cells.iter().filter(|cell| cell.is_cpg()).count() as f64 / 2.0;
+    let length = cells.len() as f64;
+    cpg >= 3.0 && count(C) + count(G) > 0.5 * length && cpg * length > 0.6 * count(C) * count(G)
+}
+
+/// Turns cells into [`Hints`]. Every cytosine is taken to be deaminated at CpG's rates, and one
+/// outside a CpG to show it only as often as repair leaves it.
+pub struct Evidence {
+    /// Over all the library's molecules.
+    rates: Deamination,
+    /// By what was read and the reference's base.
+    hints: ByContext,
+    is_methylated: bool,
+}
+
+impl Evidence {
+    /// `cpg_variants` is the rate of true transitions at CpG, beyond the noise's background.
+    pub fn new(noise: &Noise, cpg_variants: f64) -> Self {
+        let [elsewhere, rates] = noise.rates_by_context();
+        let hints = |own: &Deamination, variants: f64| {
+            let (chances, mut hints) = (noise.emissions(&[[variants; ZONES]; 2]), Table::default());
+            for seen in Observation::all() {
+                for (kind, change) in DEAMINATIONS.into_iter().enumerate() {
+                    let [from, to] = [change.0, change.1].map(|base| seen.on_molecule(base));
+                    let shown = own[kind][seen.zone()] / rates[kind][seen.zone()].max(1e-12);
+                    hints[seen][from] = shown * (chances[seen][to] / chances[seen][from] - 1.0);
+                }
+            }
+            hints
+        };
+        let at_cpg = noise.at_cpg.map(|own| hints(&own, cpg_variants));
+        Self {
+            rates,
+            is_methylated: at_cpg.is_some(),
+            hints: ByContext::new(hints(&elsewhere, 0.0), at_cpg),
+        }
+    }
+
+    /// The rates of the molecules that carry the damage, if they are this share of all.
+    pub fn rates_among(&self, share: f64) -> Deamination {
+        (self.rates).map(|rates| rates.map(|rate| (rate / share).min(MOST_DEAMINATION)))
+    }
+
+    /// With the interior at these rates, by kind.
+    pub fn hints(&self, cells: &[Cell], interior: [f64; 2]) -> Hints {
+        let skips_cpg = self.is_methylated && is_cpg_island(cells);
+        let (mut hints, mut ratio) = (Hints::default(), 1.0);
+        for cell in cells {
+            if cell.truth >= N || (skips_cpg && cell.is_cpg()) {
+                continue;
+            }
+            // That of an A or a T is zero.
+            let hint = self.hints[cell.context][cell.seen][cell.truth as usize];
+            let kind = (cell.truth as usize == cell.seen.on_molecule(DEAMINATIONS[1].0)) as usize;
+            match cell.seen.zone() {
+                INTERIOR => ratio *= 1.0 + interior[kind] * hint,
+                zone => hints.ends[zone][kind] = hint as f32,
+            }
+        }
+        hints.interior = ratio as f32;
+        hints
+    }
+}
