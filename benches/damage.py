@@ -1,45 +1,40 @@
-"""`damage` beside samtools, and `--rescale` beside mapDamage: python benches/damage.py [PART]
+"""`damage` beside samtools, and its reads beside mapDamage's: python benches/damage.py [PART]
 
 The parts are `speed` and `rescale`. Debian's mapdamage also needs gfortran and liblapack-dev.
 """
 
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pysam
+from numpy.typing import NDArray
 
 import adnars
-from adnars import data
 from harness import ADNARS, Timing, measure, print_table
 
-DEPTH = 375
-GOOD = 20
+GENOME, HETEROZYGOUS_SITES, DEPTH = 200_000, 400, 30
+SHORT_CHAIN = ("--burn", 1000, "--adjust", 3, "--iter", 4000)
+"""mapDamage's own takes ten minutes, for rates that these reads fix well."""
 
 
 def times(run: Timing) -> list[str]:
     return [f"{run.seconds:.2f}", f"{run.cpu_seconds:.2f}"]
 
 
-def qualities(bam: Path) -> list[str]:
-    """The shares that are good: of damage by an end and further in, of variants, of the rest.
-
-    The individual's variants are the mismatches that most reads at a site share.
-    """
-    rows = [
-        (site, old.upper() + read.query_sequence[at], min(at, read.query_length - 1 - at), good)
-        for read in pysam.AlignmentFile(bam)
-        for at, site, old in read.get_aligned_pairs(matches_only=True, with_seq=True)
-        if old.islower() or at % 10 == 0
-        for good in [read.query_qualities[at] >= GOOD]
-    ]
-    sites, changes, distances, good = map(np.array, zip(*rows, strict=True))
-    is_like_damage = np.isin(changes, ["CT", "GA"])
-    is_variant = np.bincount(sites, is_like_damage)[sites] > DEPTH / 2
-    damaged = is_like_damage & ~is_variant
-    kinds = damaged & (distances < 3), damaged & (distances >= 3), is_variant, ~is_like_damage
-    return [f"{good[kind].mean():.0%}" for kind in kinds]
+def pileup(bam: Path, reference: Path) -> NDArray[np.int64]:
+    """By site, the bases that a genotyper's filter leaves: the reference's, and its T or A."""
+    words = "samtools", "mpileup", "-B", "-q30", "-Q30", "--no-output-ends", "-f", reference, bam
+    counts = np.zeros((GENOME, 2), np.int64)
+    for line in subprocess.run(
+        words, capture_output=True, text=True, check=True
+    ).stdout.splitlines():
+        _, position, base, _, shown, _ = line.upper().split("\t")
+        if product := {"C": "T", "G": "A"}.get(base):
+            counts[int(position) - 1] = shown.count(".") + shown.count(","), shown.count(product)
+    return counts
 
 
 def speed(folder: Path) -> None:
@@ -54,20 +49,45 @@ def speed(folder: Path) -> None:
 
 
 def rescale(folder: Path) -> None:
-    bam = adnars.simulate_library(output=folder / "in", depth=DEPTH).files[0]
-    reference = folder / "rcrs.fa"
-    reference.write_text(">chrM\n" + data.RCRS.read_text().partition("\n")[2])
-    own = measure(ADNARS, "damage", bam, "--rescale", "-o", folder / "o")
-    words = "-i", bam, "-r", reference, "-d", folder / "md", "--rescale-out", folder / "md.bam"
-    theirs = measure("mapDamage", "--rescale", *words, repeats=1)
-    rows = [
-        ["Neither", "", "", *qualities(bam)],
-        ["mapDamage", *times(theirs), *qualities(folder / "md.bam")],
-        ["adnars", *times(own), *qualities(folder / "o.rescaled.bam")],
-    ]
-    kinds = ["Damage by an end", "Damage further in", "Variants", "Others"]
-    header = ["Program", "Seconds", "CPU seconds", *kinds]
-    print_table(f"--rescale at {DEPTH}×, and the bases of quality {GOOD} or more", header, rows)
+    """One of the individual's two chromosomes has T or A for some of the reference's C and G."""
+    random = np.random.default_rng(0)
+    bases = random.choice(4, GENOME, p=[0.29, 0.21, 0.21, 0.29])
+    sites = random.choice(np.flatnonzero(np.isin(bases, [1, 2])), HETEROZYGOUS_SITES, replace=False)
+    is_heterozygous = np.isin(np.arange(GENOME), sites)
+    reference, other = fastas = folder / "reference.fa", folder / "other.fa"
+    for path, own in zip(fastas, (bases, bases ^ 2 * is_heterozygous), strict=True):
+        path.write_text(">1\n" + "".join(np.array(list("ACGT"))[own]) + "\n")
+    rows, bam = [], folder / "in.bam"
+    for kind in ("double", "half-udg"):
+        options = {"reference": reference, "contaminant": reference, "linear": True}
+        parts = [
+            adnars.simulate_library(
+                path,
+                output=path.with_suffix(""),
+                library=kind,
+                depth=DEPTH / 2,
+                seed=seed,
+                **options,
+            ).files[0]
+            for seed, path in enumerate((reference, other))
+        ]
+        pysam.merge("-f", "--write-index", str(bam), *map(str, parts))
+        adnars.profile_damage(bam, rescale=True, mask_ends="auto", output=folder / "o")
+        words = "-i", bam, "-r", reference, "-d", folder / kind, "--rescale-out", folder / "md.bam"
+        measure("mapDamage", "--rescale", *words, *SHORT_CHAIN, repeats=1)
+        before = pileup(bam, reference)
+        for name, path in (
+            ("None", bam),
+            ("`--rescale`", folder / "o.rescaled.bam"),
+            ("`--mask-ends auto`", folder / "o.masked.bam"),
+            ("mapDamage", folder / "md.bam"),
+        ):
+            counts = pileup(path, reference)
+            kept = (counts[it, 1].sum() / before[it, 1].sum() for it in (sites, ~is_heterozygous))
+            balance = counts[sites, 1].sum() / counts[sites].sum()
+            rows.append([kind, name, *(f"{it:.0%}" for it in kept), f"{balance:.1%}"])
+    header = ["Library", "Edit", "True T and A left", "Damage left", "T or A at heterozygous sites"]
+    print_table(f"Reads for genotyping at {DEPTH}×, after mpileup -B -q30 -Q30", header, rows)
 
 
 if __name__ == "__main__":

@@ -84,7 +84,7 @@ def library(
             **(genomes if kind.nuclear else {"endogenous": haplogroup}),
         )
         bams.append(str(truth.files[0]))
-        counts.append(truth.molecules)
+        counts.append(truth.genomes[0].molecules)
     pysam.cat("-o", str(bam := folder / "all.bam"), *bams)
     reference = folder / "reference.fa" if kind.nuclear else None
     return adnars.profile_damage(bam, reference=reference), counts[0] / sum(counts)

@@ -75,19 +75,22 @@ def test_the_kind_of_library_is_found(tmp_path, kind, strands, udg):
     assert (library.strands, library.udg) == (strands, udg)
 
 
-def test_contdeams_interval_holds_the_share_of_molecules(tmp_path):
-    held = []
-    for seed, share in enumerate([0, 0, 0.3, 0.3, 0.6, 0.6, 0.8, 0.8]):
-        truth, bam = simulated(tmp_path, depth=300, contamination=share, seed=seed)
-        found = adnars.profile_damage(bam).contamination
-        held.append(found.low <= truth.contamination_of_molecules <= found.high)
-        assert found.high - found.low < 0.15
-    assert sum(held) >= 6
+def test_both_intervals_hold_the_share_of_molecules(tmp_path):
+    held, widths = [], []
+    for seed, share in enumerate([0, 0.1, 0.3, 0.6, 0.8]):
+        truth, bam = simulated(tmp_path, depth=150, contamination=share, seed=seed)
+        result = adnars.profile_damage(bam)
+        both = result.contamination, result.contdeam
+        held.append([it.low <= truth.contamination_of_molecules <= it.high for it in both])
+        widths.append([it.high - it.low for it in both])
+    assert np.sum(held, axis=0).min() >= 4
+    own, published = np.mean(widths, axis=0)
+    assert own < 0.85 * published < 0.15
 
 
 def test_without_damage_at_both_ends_contdeam_gives_no_number(tmp_path):
     found = adnars.profile_damage(simulated(tmp_path, library="3-prime-only")[1])
-    assert found.contamination == adnars.Estimate(None, 0, 1)
+    assert found.contdeam == adnars.Estimate(None, 0, 1)
 
 
 def test_profiles_are_written_as_schmutzi_reads_them(tmp_path):
@@ -113,3 +116,10 @@ def test_nuclear_reads_need_md_tags_or_a_reference(tmp_path):
 def test_the_headerless_sima_reads_are_single_stranded():
     found = adnars.profile_damage(real_data("reads/sima-nuclear-headerless.sam.gz"))
     assert found.library.strands == "single"
+    # AuthentiCT gives 82.2 to 85.9%.
+    assert (
+        found.contamination.high - 0.045
+        < found.contamination.low
+        < 0.822
+        < found.contamination.high
+    )

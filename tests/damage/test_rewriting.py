@@ -109,6 +109,27 @@ def test_a_rescaled_quality_is_the_rate_of_deamination(world, tmp_path):
     assert np.median(firsts) == pytest.approx(-10 * math.log10(rate), abs=1)
 
 
+def test_the_interior_keeps_its_qualities(world):
+    distances = [
+        min(five, three)
+        for old, new in pairs_with_input(world, "rescaled")
+        for five, three, *_ in changes(old, new)
+    ]
+    assert 3 < max(distances) < 10
+
+
+def test_masked_reads_have_the_tags_that_samtools_would_give_them(world, tmp_path):
+    bam, fasta = world[1].written[2].bam, write_fasta(tmp_path / "rcrs.fa", chrM=RCRS)
+    (again := tmp_path / "again.sam").write_text(pysam.calmd(str(bam), str(fasta)))
+    masked = [
+        [(read.get_tag("MD"), read.get_tag("NM")) for read in pair]
+        for pair in zip(records(bam), records(again), strict=True)
+        if "N" in pair[0].query_sequence and pair[0].reference_end < len(RCRS)
+    ]
+    assert len(masked) > 1000
+    assert all(own == theirs for own, theirs in masked)
+
+
 def test_only_what_the_kind_of_damage_can_make_is_masked(world):
     reach = {library.name: library.masked_ends for library in world[1].libraries}
     assert reach["double"].keys() == reach["half-udg"].keys() == {"5' C>T", "3' G>A"}

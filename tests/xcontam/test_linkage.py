@@ -12,6 +12,7 @@ from adnars.formats import haplotypes as phased
 from adnars.formats.genetic_map import read_genetic_map
 from adnars.formats.panel import read_panel
 from adnars.references.contigs import is_x
+from adnars.xcontam.linkage import fit_linked
 from mosaics import People
 from support import adnars as command
 from support import summary
@@ -49,6 +50,34 @@ def test_intervals_hold_and_are_never_wider_than_without_linkage(people, world, 
         errors.append(found.estimate - share)
     assert held >= 10
     assert abs(np.mean(errors)) < 0.01
+
+
+class ForgetfulMosaic:
+    """A normal likelihood that finds only a part of any contaminant, as a real X's does."""
+
+    def __init__(self, share, part, sites):
+        self.share, self.part, self.sites = share, part, sites
+
+    def spiked(self, added, *_):
+        return ForgetfulMosaic(self.share + added * (1 - self.share), self.part, self.sites), added
+
+    def log_likelihoods(self, points, blocks, _threads):
+        """The share's standard error is 0.005."""
+        deviation = 0.005 * blocks**0.5
+        seen = self.part * self.share + deviation * np.resize([-1, 1], blocks)
+        return -(((np.array([[point.share] for point in points]) - seen) / deviation) ** 2) / 2
+
+
+def test_spiking_restores_what_the_fit_misses_and_its_error_widens_the_interval():
+    many, few = (fit_linked(ForgetfulMosaic(0.1, 0.8, sites), [0], 1) for sites in (2500, 50_000))
+    assert many.best.share == pytest.approx(0.08, abs=0.001)
+    assert many.estimate == pytest.approx(0.1, abs=0.004)
+    # With 4 spiked copies in place of 60.
+    error = 0.005 / few.recovery
+    expected = np.hypot(error, few.estimate * 0.005 / 0.15 / 4**0.5)
+    assert few.standard_error == pytest.approx(expected, rel=0.015)
+    assert few.high - few.low == pytest.approx(2 * 1.96 * expected, rel=0.015)
+    assert few.high - few.low > 1.02 * 2 * 1.96 * error
 
 
 def test_the_threads_change_nothing(world):

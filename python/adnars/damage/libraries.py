@@ -74,12 +74,12 @@ def _share(
     threads: int,
 ) -> Share:
     ends = ends_of(tally, contexts)
-    is_damaged = damaged_ends(ends) or (contexts and contexts.damaged_ends())
+    damaged = damaged_ends(ends) | (contexts.damaged_ends() if contexts else {})
     # A barcode's mismatches cluster too, and in a contaminant's molecules as well.
-    if not is_damaged or any(end.foreign for end in ends):
+    if not damaged or any(end.foreign for end in ends):
         return Share()
     rests_on_cpg = contexts is not None and kind.udg != "none"
-    return estimate_share(sample, rests_on_cpg=rests_on_cpg, threads=threads)
+    return estimate_share(sample, damaged, rests_on_cpg=rests_on_cpg, threads=threads)
 
 
 def nuclear_share(libraries: list[LibraryDamage]) -> tuple[Estimate, float | None]:

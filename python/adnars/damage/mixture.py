@@ -10,12 +10,14 @@ Given the molecule's level of damage, in units of the library's mean, the parts 
 - `level` has a mean of one. A share of the ancient molecules, `faint`, has a fifth of the others'.
 - `scale` is near one. It carries the uncertainty of each part's rates, and a trend with length.
 - `b` is near zero. It carries that of the errors and true variants, which mimic damage in all.
+- In a double-stranded library a nick sets which strand each base was copied from. That ties the
+  parts together a little, so `nick` is added to the mean square of the level.
 
 Damage in two parts at once shows the variance of the level, to which a contaminant and faint
 molecules both add. Only damage in all three tells them apart.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -27,17 +29,23 @@ if TYPE_CHECKING:
 
 Vector: TypeAlias = NDArray[np.float64]
 
-SHARE, FAINT, MIMICRY, SHARE_SLOPE, SHARE_BEND, DAMAGE_SLOPE = range(6)
-SCALES = slice(6, 9)
+SHARE, FAINT, MIMICRY, SHARE_SLOPE, SHARE_BEND, DAMAGE_SLOPE, NICK = range(7)
+SCALES = slice(7, 10)
 """A point's entries. The slopes and the bend are on the standardised log of the length."""
 FAINT_LEVEL = 0.2
 LEAST_SHARE, MOST_SHARE = 1e-4, 0.995
-START = np.array([0.3, 0, 0, 0, 0, 0, 1, 1, 1])
-_LOWEST = np.array([LEAST_SHARE, 0, -1, -8, -3, -1, 0, 0, 0])
-_HIGHEST = np.array([MOST_SHARE, 1 / (1 + FAINT_LEVEL), 2, 8, 3, 1, 5, 5, 5])
+START = np.array([0.3, 0, 0, 0, 0, 0, 0, 1, 1, 1])
+_LOWEST = np.array([LEAST_SHARE, 0, -10, -8, -3, -1, 0, 0, 0, 0])
+_HIGHEST = np.array([MOST_SHARE, 1 / (1 + FAINT_LEVEL), 10, 8, 3, 1, 1, 30, 30, 30])
 """That many faint molecules give the widest spread that levels within their range can have."""
 _MIMICRY_ERROR = 0.3
 """How far the reverse transition may be from the errors and variants that it stands for."""
+_SCALE_ERROR = 5.0
+"""Wide: the interior's rate is an average over bases, of which a long contaminant has most."""
+_LENGTH_EFFECTS = (2, 0.5, 0.1)
+"""A contaminant is often much longer, but an ancient molecule's damage depends little on that."""
+_NICK_EFFECTS = (0.06, 0.03)
+"""With one end damaged, and with both, where those on C to T and on G to A mostly cancel."""
 _OUTLIERS = 1e-4
 """The share of molecules whose parts are taken as unrelated, so that none is impossible."""
 _MOST_STEPS = 40
@@ -52,21 +60,29 @@ class Fit:
 
 
 class Mixture:
-    def __init__(self, patterns: "Patterns", mimicry: float) -> None:
-        """`mimicry` is the rate of what looks like deamination inside, over that of the real."""
+    def __init__(self, patterns: "Patterns", mimicry: float, ends: Mapping[int, int]) -> None:
+        """`mimicry` is the rate of what looks like deamination inside, over that of the real.
+
+        `ends` has each damaged end's kind of change. An undamaged end does not count:
+        it is more interior, and not independent of it.
+        """
+        ratios = np.where([0 in ends, 1 in ends, True], patterns.ratios, 1)
         self.strata, self.sampled, self.weights = (
             patterns.strata,
             patterns.sampled,
             patterns.weights,
         )
         self.counts = self.sampled * self.weights
-        self.excess = np.ascontiguousarray(patterns.ratios.T) - 1
-        self.outliers = _OUTLIERS * patterns.ratios.prod(axis=1)
+        self.excess = np.ascontiguousarray(ratios.T) - 1
+        self.outliers = _OUTLIERS * ratios.prod(axis=1)
         lengths, self.length_class = np.unique(patterns.log_lengths, return_inverse=True)
         self.by_length = np.bincount(self.length_class, self.counts) / self.counts.sum()
         lengths = lengths - self.by_length @ lengths
         self.lengths = (lengths / max((self.by_length @ lengths**2) ** 0.5, 0.1)).clip(-3, 3)
-        spreads = np.array([1, 1, min(_MIMICRY_ERROR * mimicry, 1), 2, 0.5, 0.1, 1, 1, 1])
+        spreads = np.full(len(START), _SCALE_ERROR)
+        spreads[[SHARE_SLOPE, SHARE_BEND, DAMAGE_SLOPE]] = _LENGTH_EFFECTS
+        spreads[MIMICRY] = min(_MIMICRY_ERROR * mimicry, _SCALE_ERROR)
+        spreads[NICK] = _NICK_EFFECTS[len(ends) - 1] if _may_have_nicks(ends) else 1e-4
         self.precision = spreads**-2.0
         self.precision[[SHARE, FAINT]] = 0
 
@@ -77,8 +93,8 @@ class Mixture:
         for _ in range(_MOST_STEPS):
             weighted = scores * self.counts
             slope = weighted.sum(axis=1) - self.precision * (point - START)
-            # One molecule's worth keeps it invertible where the reads say nothing.
-            information = weighted @ scores.T + np.diag(np.maximum(self.precision, 1))
+            # The small ridge keeps it invertible where the reads say nothing.
+            information = weighted @ scores.T + np.diag(self.precision + 0.01)
             step = _bounded_step(point, slope, information, fixed)
             while step @ slope / 2 > _TOLERANCE:
                 further = (point + step).clip(_LOWEST, _HIGHEST)
@@ -108,6 +124,7 @@ class Mixture:
         five, three, inside = parts = unit * point[SCALES, None]
         pairs, triple = five * three + (five + three) * inside, five * three * inside
         (second, third), (second_slope, third_slope) = _moments(point[FAINT])
+        second += point[NICK]
         ancient = 1 + five + three + inside + second * pairs + third * triple
         modern = 1 + point[MIMICRY] * self.excess[2]
         mixed = (1 - share) * ancient + share * modern
@@ -122,6 +139,7 @@ class Mixture:
         )
         scores[SHARE] += by_level / (1 - point[SHARE])
         scores[FAINT] = (1 - share) * (second_slope * pairs + third_slope * triple)
+        scores[NICK] = (1 - share) * pairs
         scores[MIMICRY] = share * self.excess[2]
         scores[DAMAGE_SLOPE] = by_level * length
         scores[SCALES] = by_part * unit
@@ -143,6 +161,11 @@ class Mixture:
             odds *= np.exp(min(max(step, -2), 2))
         centred = terms - (terms @ (self.by_length * variances))[:, None] / mean_variance
         return shares, np.vstack([variances / mean_variance, variances * centred])
+
+
+def _may_have_nicks(ends: Mapping[int, int]) -> bool:
+    """All but a library with the same change at both ends, which is single-stranded."""
+    return ends.get(0) != ends.get(1)
 
 
 def _moments(faint: float) -> tuple[Vector, Vector]:

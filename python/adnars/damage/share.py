@@ -4,6 +4,7 @@ Taking the ancient molecules as evenly damaged gives the highest share that the 
 letting them differ fivefold gives the lowest.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ _ROUNDS = (4000, 4000, None)
 """The molecules of each stratum that a round takes. The first two only find the ancient
 molecules' own rates, which depend on the share."""
 _LEAST_ANCIENT = 0.02
+_DROP_95 = Z_95**2 / 2
 _DEEPEST_DROP = 4.5
 """In log-likelihood: the shares beyond hold no weight that matters."""
 _LONGEST_STEP = 0.12
@@ -28,6 +30,8 @@ _SPREAD_STEP = 0.1
 """In the log of the ancient share."""
 _UNEVEN_EVIDENCE = 3.3
 """In log-likelihood. An evenly damaged library reaches it once in 200 times."""
+_LEAST_METHYLATED = 0.7
+"""Of a mammal's CpG. An ancient molecule that is not methylated looks like a contaminant's."""
 _WIDEST = 0.85
 """An interval wider than this is hardly more than the prior's."""
 
@@ -41,13 +45,15 @@ class Share:
     """Whether the reads show that they do. The interval then starts at `least`."""
 
 
-def estimate_share(sample: "Sample", *, rests_on_cpg: bool, threads: int) -> Share:
-    """Methylation differs between molecules, so damage that `rests_on_cpg` is never even."""
+def estimate_share(
+    sample: "Sample", ends: Mapping[int, int], *, rests_on_cpg: bool, threads: int
+) -> Share:
+    """`ends` are as for `Mixture`. Damage that `rests_on_cpg` is as uneven as methylation is."""
     interior = sample.deamination[0, :, -1].sum()
     mimicry, point = sample.mimicry[:, -1].sum() / max(interior, 1e-9), START
     for most in _ROUNDS:
         patterns = sample.patterns(max(1 - point[SHARE], _LEAST_ANCIENT), most, threads)
-        mixture = Mixture(patterns, mimicry)
+        mixture = Mixture(patterns, mimicry, ends)
         even = mixture.fit(point, [FAINT])
         point = even.point
     dispersion = mixture.design_effect(even, SHARE, [FAINT])
@@ -56,9 +62,12 @@ def estimate_share(sample: "Sample", *, rests_on_cpg: bool, threads: int) -> Sha
         return Share()
     uneven, least = _with_spread(mixture, even, dispersion)
     gain = (uneven.log_posterior - even.log_posterior) / mixture.design_effect(uneven, FAINT, [])
-    least, is_uneven = min(least, low), gain > _UNEVEN_EVIDENCE
+    # It takes three parts to tell.
+    least, is_uneven = min(least, low), len(ends) == 2 and gain > _UNEVEN_EVIDENCE
+    if rests_on_cpg:
+        least = max(min(least, 1 - (1 - low) / _LEAST_METHYLATED), 0.0)
     if is_uneven:
-        estimate = _reported(uneven.point[SHARE])
+        estimate = min(max(_reported(uneven.point[SHARE]), least), estimate)
     low = least if is_uneven or rests_on_cpg else low
     return Share(Estimate(estimate, low, high), least, is_uneven)
 
@@ -87,7 +96,9 @@ def _interval(mixture: Mixture, even: Fit, dispersion: float) -> tuple[float, fl
             heights[_reported(fit.point[SHARE])] = height
             step *= 1.15
     shares = sorted(heights)
-    return interval(shares, [heights[share] for share in shares])
+    estimate, low, high = interval(shares, [heights[share] for share in shares])
+    # With no contaminant its lengths mean nothing, so the profile has a cusp there.
+    return estimate, 0.0 if heights.get(0, -np.inf) > -_DROP_95 else low, high
 
 
 def _with_spread(mixture: Mixture, even: Fit, dispersion: float) -> tuple[Fit, float]:
@@ -96,14 +107,13 @@ def _with_spread(mixture: Mixture, even: Fit, dispersion: float) -> tuple[Fit, f
     They can stand in for a contaminant, so the profile is followed down from the even fit's share.
     """
     fits, drops = [even], [0.0]
-    limit = Z_95**2 / 2
-    while fits[-1].point[SHARE] > LEAST_SHARE and drops[-1] < limit:
+    while fits[-1].point[SHARE] > LEAST_SHARE and drops[-1] < _DROP_95:
         lower = 1 - (1 - fits[-1].point[SHARE]) * np.exp(_SPREAD_STEP)
         fits.append(_refit(mixture, fits[-1], lower, [SHARE]))
         best = max(fits, key=lambda fit: fit.log_posterior)
         drops = [(best.log_posterior - fit.log_posterior) / dispersion for fit in fits]
     shares = [_reported(fit.point[SHARE]) for fit in fits]
     # A likelihood falls about as the square of the distance.
-    least = np.interp(limit**0.5, np.sqrt(drops[-2:]), shares[-2:])
+    least = np.interp(_DROP_95**0.5, np.sqrt(drops[-2:]), shares[-2:])
     best = max(fits, key=lambda fit: fit.log_posterior)
-    return best, float(least if drops[-1] >= limit else shares[-1])
+    return mixture.fit(best.point, []), float(least if drops[-1] >= _DROP_95 else shares[-1])

@@ -6,6 +6,7 @@ haplotypes, how often to a relative of the last, and how often an allele is not 
 A real X is only roughly such a mosaic, so the fit takes some of a contaminant's reads for the
 male's own. How many is measured as a chemist would, by standard addition: the library is spiked
 with a known share of reads from the panel, and the part that the fit recovers scales the estimate.
+That part's own error widens the interval.
 """
 
 from collections.abc import Sequence
@@ -87,14 +88,18 @@ def fit_linked(mosaic: "core.Mosaic", contaminants: Sequence[int], threads: int)
     posterior = Posterior(mosaic, threads)
     best, information, converged = _climb(posterior)
     error = float(np.linalg.inv(information)[0, 0] ** 0.5)
-    recovery = _recovery(posterior, best, list(contaminants))
+    recovery, recovery_error = _recovery(posterior, best, list(contaminants))
     curve = _profile(posterior, best, information, error, _HIGHEST[0] * recovery) / [recovery, 1]
+    # The recovery's error is independent of the reads', and in proportion to the share.
+    error /= recovery
+    widening = float(np.hypot(1, best[0] / recovery * recovery_error / error))
+    curve[:, 1] /= widening**2
     estimate, low, high = interval(*curve.T.tolist())
     return LinkedFit(
         estimate,
         low,
         high,
-        error / recovery,
+        error * widening,
         curve,
         mosaic.sites,
         Parameters.at(best),
@@ -123,8 +128,8 @@ def _climb(posterior: Posterior) -> tuple[Vector, Vector, bool]:
     return point, information, False
 
 
-def _recovery(posterior: Posterior, best: Vector, contaminants: list[int]) -> float:
-    """One step from where the spiked copies' peak should be tells where it is."""
+def _recovery(posterior: Posterior, best: Vector, contaminants: list[int]) -> tuple[float, float]:
+    """With its relative error. One step from where the copies' peak should be tells where it is."""
     mosaic, threads = posterior.mosaic, posterior.threads
     found = []
     for seed in range(np.clip(_SPIKED_SITES // mosaic.sites, *_COPIES)):
@@ -135,7 +140,8 @@ def _recovery(posterior: Posterior, best: Vector, contaminants: list[int]) -> fl
     slope, information = (np.mean(each, axis=0) for each in zip(*found, strict=True))
     missed = np.linalg.solve(information, slope)[0] / _SPIKE
     variance = np.linalg.inv(information)[0, 0] / len(found) / _SPIKE**2
-    return float(np.exp(missed * _RECOVERY_SPREAD**2 / (_RECOVERY_SPREAD**2 + variance)))
+    weight = _RECOVERY_SPREAD**2 / (_RECOVERY_SPREAD**2 + variance)
+    return float(np.exp(missed * weight)), float(variance * weight) ** 0.5
 
 
 def _profile(

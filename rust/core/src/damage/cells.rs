@@ -3,9 +3,13 @@
 use crate::alignments::MoleculeBuffer;
 use crate::base_errors::{Noise, Observation, Table};
 use crate::deamination::{
-    ByContext, Context, DEAMINATIONS, Deamination, Hints, INTERIOR, MOST_DEAMINATION, ZONES,
+    ByContext, Context, DEAMINATIONS, Deamination, END_ZONES, Hints, INTERIOR, MOST_DEAMINATION,
+    ZONES,
 };
 use crate::dna::{C, G, N};
+
+/// A zone's own rate may exceed the smooth one that stands for it, by chance.
+const MOST_SHOWN: f64 = 2.0;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Cell {
@@ -45,6 +49,19 @@ fn is_cpg_island(cells: &[Cell]) -> bool {
     cpg >= 3.0 && count(C) + count(G) > 0.5 * length && cpg * length > 0.6 * count(C) * count(G)
 }
 
+/// An end's two kinds share its overhang, so the lesser falls inwards as the greater does.
+fn with_common_overhangs(mut rates: Deamination) -> Deamination {
+    for first in [0, END_ZONES] {
+        let excess = rates.map(|rates| rates.map(|rate| (rate - rates[INTERIOR]).max(0.0)));
+        let lesser = (excess[1][first] <= excess[0][first]) as usize;
+        let part = excess[lesser][first] / excess[1 - lesser][first].max(1e-12);
+        for zone in first..first + END_ZONES {
+            rates[lesser][zone] = rates[lesser][INTERIOR] + part * excess[1 - lesser][zone];
+        }
+    }
+    rates
+}
+
 /// Turns cells into [`Hints`]. Every cytosine is taken to be deaminated at CpG's rates, and one
 /// outside a CpG to show it only as often as repair leaves it.
 pub struct Evidence {
@@ -58,14 +75,16 @@ pub struct Evidence {
 impl Evidence {
     /// `cpg_variants` is the rate of true transitions at CpG, beyond the noise's background.
     pub fn new(noise: &Noise, cpg_variants: f64) -> Self {
-        let [elsewhere, rates] = noise.rates_by_context();
+        let [elsewhere, highest] = noise.rates_by_context();
+        let rates = with_common_overhangs(highest);
         let hints = |own: &Deamination, variants: f64| {
             let (chances, mut hints) = (noise.emissions(&[[variants; ZONES]; 2]), Table::default());
             for seen in Observation::all() {
                 for (kind, change) in DEAMINATIONS.into_iter().enumerate() {
                     let [from, to] = [change.0, change.1].map(|base| seen.on_molecule(base));
                     let shown = own[kind][seen.zone()] / rates[kind][seen.zone()].max(1e-12);
-                    hints[seen][from] = shown * (chances[seen][to] / chances[seen][from] - 1.0);
+                    hints[seen][from] =
+                        shown.min(MOST_SHOWN) * (chances[seen][to] / chances[seen][from] - 1.0);
                 }
             }
             hints

@@ -4,7 +4,7 @@
 use super::sorted::{Sorted, Target, Written};
 use crate::alignments::originals::{self, Original};
 use crate::alignments::{Filters, Placed, References, Selection, Source, map_records};
-use crate::deamination::{DEAMINATIONS, Deamination, INTERIOR, ZONES, zone};
+use crate::deamination::{DEAMINATIONS, Deamination, END_ZONES, INTERIOR, ZONES, zone};
 use crate::dna::{self, C, G, MAX_QUALITY, N, T};
 use crate::io::bam::differences::{Differences, reference_under};
 use crate::io::bam::{Record, tags};
@@ -37,7 +37,11 @@ impl Edit {
             ((-10.0 * (1.0 - right).log10()).round() as u8).min(quality)
         };
         let by_zone = |rates: [f64; ZONES]| {
-            rates.map(|rate| std::array::from_fn(|old| lowered(rate, rates[INTERIOR], old as u8)))
+            std::array::from_fn(|zone| {
+                // In a double-stranded library the interior's rate differs between its two sides.
+                let innermost = (zone / END_ZONES * END_ZONES + END_ZONES - 1).min(INTERIOR);
+                std::array::from_fn(|old| lowered(rates[zone], rates[innermost], old as u8))
+            })
         };
         Self::Rescale(Box::new(rates.map(|rates| rates.map(by_zone))))
     }

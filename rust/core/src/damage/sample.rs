@@ -1,7 +1,7 @@
 //! A bounded sample of a library's molecules, from which its noise and its share are learned.
 //!
 //! Molecules with several deaminations are few and hold most of the evidence, so the sample is
-//! stratified by their number, and each molecule weighs as many as it stands for. A stratum keeps
+//! stratified by the number of transitions, and each molecule weighs as many as it stands for. A stratum keeps
 //! those whose names hash lowest, so the order of reading does not matter.
 
 use rustc_hash::FxHashMap;
@@ -11,13 +11,13 @@ use super::cells::{Cell, Evidence};
 use crate::alignments::MoleculeBuffer;
 use crate::base_errors::{Noise, Table};
 use crate::deamination::{ByContext, DEAMINATIONS, INTERIOR};
-use crate::dna::{A, C, G, N, T};
+use crate::dna::N;
 use crate::lanes;
 use crate::statistics::fold_in_parts;
 
-/// With no, one, two, and more deaminations.
+/// With no, one, two, and more transitions.
 pub const STRATA: usize = 4;
-const MOLECULES_A_STRATUM: usize = 30_000;
+const MOLECULES_A_STRATUM: usize = 40_000;
 /// A site is a true variant if this many molecules differ there, and that is so much likelier,
 /// in log, at their own rate than at the noise's.
 const LEAST_VARIANT_READS: f64 = 3.0;
@@ -59,9 +59,9 @@ pub struct Strata([Stratum; STRATA]);
 
 impl Strata {
     pub fn add(&mut self, buffer: &MoleculeBuffer, min_quality: u8) {
+        // The reverse ones count too, or true variants would be found in one direction only.
         let [changes] = lanes::count([&buffer.template, &buffer.bases], |[from, to]| {
-            let is = |old, new| from.simd_eq(u8x16::splat(old)) & to.simd_eq(u8x16::splat(new));
-            [is(C, T) | is(G, A)]
+            [(from ^ to).simd_eq(u8x16::splat(2)) & from.simd_lt(u8x16::splat(N))]
         });
         let stratum = &mut self.0[(changes as usize).min(STRATA - 1)];
         stratum.molecules += 1;

@@ -3,7 +3,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::{DEAMINATIONS, Deamination, INTERIOR, ZONES};
+use super::{Belief, DEAMINATIONS, Deamination, INTERIOR, ZONES};
 use crate::base_errors::{Noise, Observation, Table};
 use crate::dna::{C, G};
 
@@ -129,7 +129,12 @@ impl Noise {
             return common;
         }
         let mut noise = Self::fit(&counts.pooled(|is_cpg| !is_cpg));
-        let own = Self::fit(&at_cpg).deamination;
+        // A CpG cut by the molecule's end is not seen as one, so some zones have no counts at all.
+        let belief = Belief {
+            rates: noise.deamination,
+            ..Belief::default()
+        };
+        let own = Self::fit_believing(&at_cpg, &belief).deamination;
         let at_least =
             |kind: usize, zone: usize| own[kind][zone].max(noise.deamination[kind][zone]);
         noise.at_cpg = Some([0, 1].map(|kind| std::array::from_fn(|zone| at_least(kind, zone))));
