@@ -111,8 +111,8 @@ class Mixture:
         free = [at for at in range(len(START)) if at not in fixed]
         covariance = np.linalg.inv(fit.information[np.ix_(free, free)])[free.index(entry)]
         influence = covariance @ self._evaluate(fit.point)[1][free]
-        means = np.bincount(self.strata, self.sampled * influence)
-        means /= np.maximum(np.bincount(self.strata, self.sampled), 1)
+        sums = np.bincount(self.strata, self.sampled * influence)
+        means = sums / np.maximum(np.bincount(self.strata, self.sampled), 1)
         added = (self.counts * (self.weights - 1)) @ (influence - means[self.strata]) ** 2
         return float(1 + added / covariance[free.index(entry)])
 

@@ -18,7 +18,7 @@ from adnars.summary import Estimate
 if TYPE_CHECKING:
     from adnars._core.damage import Sample
 
-_ROUNDS = (4000, 4000, None)
+_ROUNDS = (2000, 4000, None)
 """The molecules of each stratum that a round takes. The first two only find the ancient
 molecules' own rates, which depend on the share."""
 _LEAST_ANCIENT = 0.02

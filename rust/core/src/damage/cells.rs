@@ -4,7 +4,7 @@ use crate::alignments::MoleculeBuffer;
 use crate::base_errors::{Noise, Observation, Table};
 use crate::deamination::{
     ByContext, Context, DEAMINATIONS, Deamination, END_ZONES, Hints, INTERIOR, MOST_DEAMINATION,
-    ZONES,
+    ZONES, zone,
 };
 use crate::dna::{C, G, N};
 
@@ -22,17 +22,27 @@ pub struct Cell {
 impl Cell {
     /// One for each position that the molecule spans.
     pub fn all(buffer: &MoleculeBuffer, min_quality: u8) -> Vec<Self> {
-        let (molecule, unread) = (buffer.view(), Observation::new(0, 0, INTERIOR, false));
-        let cell = |(at, &truth): (usize, &u8)| {
-            let seen = Observation::at(&molecule, at);
-            let seen = seen.filter(|_| molecule.qualities[at] >= min_quality);
-            Self {
-                seen: seen.unwrap_or(unread),
-                truth: seen.map_or(N, |_| truth),
-                context: Context::at(&buffer.template, at),
-            }
-        };
-        buffer.template.iter().enumerate().map(cell).collect()
+        let molecule = buffer.view();
+        let columns = buffer
+            .template
+            .iter()
+            .zip(molecule.bases)
+            .zip(molecule.qualities);
+        let cells = columns
+            .enumerate()
+            .map(|(at, ((&truth, &base), &quality))| {
+                let zone = zone(molecule.end_distances(at));
+                Self {
+                    seen: Observation::new(base % N, quality, zone, molecule.outline.reverse),
+                    truth: if base < N && quality >= min_quality {
+                        truth
+                    } else {
+                        N
+                    },
+                    context: Context::at(&buffer.template, at),
+                }
+            });
+        cells.collect()
     }
 
     fn is_cpg(&self) -> bool {

@@ -13,7 +13,7 @@ use super::sample::{Sample, Sampled};
 use crate::deamination::{Hints, INTERIOR, Overhangs};
 
 /// Of a stratum's molecules, so many show how damage clusters.
-const MOLECULES_FOR_CLUSTERING: usize = 4000;
+const MOLECULES_FOR_CLUSTERING: usize = 2000;
 /// The shares of the ancient interiors that are tried as holding all their damage. Stretches of
 /// single strands make it less than one.
 const EXPOSED_SHARES: [f64; 5] = [1.0, 0.8, 0.6, 0.45, 0.3];
