@@ -20,9 +20,8 @@ def command(result: DamageResult) -> Rows:
         (f"3' {three_prime}", percent(result.three_prime_damage.estimate)),
         ("contamination, from damage alone", with_interval(result.contamination)),
     ]
-    if (least := result.least_contamination) is not None and least < (
-        result.contamination.low or 0
-    ):
+    least, low = result.least_contamination, result.contamination.low
+    if least is not None and low is not None and least < low:
         rows.append(("if preservation is uneven", f"as little as {percent(least)}"))
     for library in result.libraries:
         name = printable(library.name or "no name")

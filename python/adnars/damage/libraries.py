@@ -60,10 +60,11 @@ def _sum(parts: Sequence["core.Part"], *, nuclear_only: bool) -> tuple[core.Tall
     tally, at_cpg = core.Tally(), np.zeros((*core.Tally().substitutions.shape[:2], 2, 2), np.uint64)
     for part in parts:
         tally, at_cpg = tally + part.nuclear, at_cpg + part.nuclear_cpg
-        if not nuclear_only:
-            tally, at_cpg = tally + part.organelles, at_cpg + part.organelles_cpg
-    contexts = Contexts.of(tally.substitutions, at_cpg)
-    return tally, contexts if contexts.is_methylated else None
+    # A mitochondrion is not methylated, though at depth one true variant would make it seem so.
+    is_methylated = Contexts.of(tally.substitutions, at_cpg).is_methylated
+    for part in () if nuclear_only else parts:
+        tally, at_cpg = tally + part.organelles, at_cpg + part.organelles_cpg
+    return tally, Contexts.of(tally.substitutions, at_cpg) if is_methylated else None
 
 
 def _share(
