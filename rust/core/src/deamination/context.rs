@@ -187,7 +187,12 @@ mod tests {
             rates
         };
         (noise.deamination, noise.at_cpg) = (terminal(elsewhere), Some(terminal(at_cpg)));
-        Noise::fit_in_context(&noise.emissions_in_context(1.0).map(|chance| chance * 1e4))
+        let mut counts = noise.emissions_in_context(1.0).map(|chance| chance * 1e4);
+        for context in Context::all() {
+            let poor = Observation::all().filter(|seen| seen.quality() < 20);
+            poor.for_each(|seen| counts[context][seen] = [0.0; 4]);
+        }
+        Noise::fit_in_context(&counts)
     }
 
     #[test]
