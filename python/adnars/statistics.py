@@ -1,6 +1,6 @@
 """Uncertainty as results hold it: the interval of a count, and a likelihood curve."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import sqrt
 
@@ -12,7 +12,7 @@ from adnars.summary import Estimate
 
 UNKNOWN = Estimate(None, 0.0, 1.0)
 Z_95 = 1.96
-_MOST_REFINEMENTS = 10
+_MOST_REFINEMENTS = 12
 
 
 @dataclass(frozen=True)
@@ -36,22 +36,14 @@ def proportion(part: float, whole: float) -> Estimate:
 
 
 def trace_profile(
-    height: Callable[[float], float],
-    first: Iterable[float],
-    bounds: tuple[float, float],
-    points: int,
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """A log-likelihood that is costly to evaluate, at so many places that cover its weight.
-
-    It is evaluated at the `first` places, and then wherever the core's `Curve` wants.
-    """
-    heights: dict[float, float] = {}
+    heights: Callable[[list[float]], list[float]], first: list[float], bounds: tuple[float, float]
+) -> list[tuple[float, float]]:
+    """Rising places with their log-likelihoods: the `first`, and then wherever the core's `Curve`
+    wants, until they cover the weight."""
+    found: dict[float, float] = {}
     wanted = list(dict.fromkeys(first))
     for _ in range(_MOST_REFINEMENTS):
-        heights |= {place: height(place) for place in wanted}
-        curve = Curve(sorted(heights.items()))
-        if not (wanted := curve.wanted(bounds)):
+        found.update(zip(wanted, heights(wanted), strict=True))
+        if not (wanted := Curve(sorted(found.items())).wanted(bounds)):
             break
-    known = sorted(heights)
-    places = np.interp(np.linspace(0, len(known) - 1, points), np.arange(len(known)), known)
-    return places, curve.at(places.tolist())
+    return sorted(found.items())

@@ -136,10 +136,10 @@ class Expectation:
 
 class IndelExpectation:
     indels: float
-    slips: float
+    slippage_scale: float
     """Molecules that show an indel which the genome lacks."""
 
-def expect_indels(tracks: Sequence[Track], rates: IndelRates) -> IndelExpectation: ...
+def expect_indels(tracks: Sequence[Track], rates: IndelRates, bases: float) -> IndelExpectation: ...
 
 class Classes:
     """The distinct cells of a matrix. A symbol is A, C, G, T, a gap or N, from 0."""

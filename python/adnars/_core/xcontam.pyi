@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import final
 
@@ -57,11 +57,6 @@ class Haplotypes:
     positions: NDArray[np.uint32]
     alleles: NDArray[np.uint8]
     def __new__(cls, path: Path, threads: int) -> Haplotypes: ...
-    @staticmethod
-    def from_vcf(
-        path: Path, name: Path, is_x: Callable[[str], bool], field: str, threads: int
-    ) -> Haplotypes | None: ...
-    def write(self, path: Path, threads: int) -> None: ...
     def frequencies(self, among: list[bool] | None) -> NDArray[np.float32]: ...
 
 class Mosaic:
@@ -73,8 +68,6 @@ class Mosaic:
         self, points: Sequence[Parameters], blocks: int, threads: int
     ) -> NDArray[np.float64]:
         """By point and block."""
-
-def finer_shares(shares: list[float], log_likelihoods: list[float]) -> list[float]: ...
 
 class Published:
     error_rate: float

@@ -22,8 +22,6 @@ _POOLED_SITES = 300
 """The weight of all contigs' divergence in that of one."""
 _USUAL_INDELS, _USUAL_INDELS_WEIGHT = 0.05, 2
 """Indels for each substitution, and that belief's weight in indels."""
-_USUAL_SLIPPAGE = 2e-4
-"""False indels for each base, as the witnesses' errors assume."""
 
 
 def fit_bases(stretches: Sequence[Stretch], threads: int) -> tuple[Model, Convergence]:
@@ -54,9 +52,9 @@ def fit_indels(stretches: Sequence[Stretch], model: Model) -> IndelRates:
     usual = _USUAL_INDELS * float((sites + 1) @ [own.total for own in model.divergences]) / covered
     rates = IndelRates(usual)
     for _ in range(_INDEL_STEPS):
-        expected = expect_indels(tracks, rates)
+        expected = expect_indels(tracks, rates, cells)
         rates = IndelRates(
             (expected.indels + _USUAL_INDELS_WEIGHT) / (covered + _USUAL_INDELS_WEIGHT / usual),
-            min(max((expected.slips + 1) / (cells * _USUAL_SLIPPAGE + 1), 0.05), 50),
+            expected.slippage_scale,
         )
     return rates

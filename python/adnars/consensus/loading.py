@@ -15,7 +15,7 @@ from adnars.alignments.file import Alignments, Contig, ReadCounts, Selection
 from adnars.alignments.selection import Windows
 from adnars.consensus.evidence import StudyPrior, likeliest
 from adnars.consensus.options import Options
-from adnars.dna import encode, rotate_to
+from adnars.dna import encode
 from adnars.errors import InputError, OptionError
 from adnars.references.contigs import LARGEST_ORGANELLE, is_mitochondrial
 from adnars.references.lookup import Reference, human_references, is_human, unnamed_references
@@ -61,9 +61,7 @@ class Stretch:
 
     @cached_property
     def has_animal_reference(self) -> bool:
-        return len(self.reference) in _MITOCHONDRIA and not is_human(
-            rotate_to(self.reference, human_references()["rCRS"])
-        )
+        return len(self.reference) in _MITOCHONDRIA and not is_human(self.reference)
 
     def visit(self, take: Callable[[Track], None]) -> None:
         """Gives tracks that together hold the wanted sites, in order."""

@@ -40,7 +40,12 @@ class GenomePosterior:
     @classmethod
     def of(cls, found: "core.Genome") -> "GenomePosterior":
         return cls(
-            found.posteriors, found.depths, found.indels, found.clades, found.off_tree, found.archaic
+            found.posteriors,
+            found.depths,
+            found.indels,
+            found.clades,
+            found.off_tree,
+            found.archaic,
         )
 
 
@@ -80,7 +85,9 @@ def person_genome(
     variants = read = variant_names(called, min_quality, human=bool(prior.names))
     if unshown.any():
         bases = np.where(is_shown, called.bases, encode(called.reference) % 4)
-        read = variant_names(replace(called, bases=bases, indels=shown), min_quality, human=bool(prior.names))
+        read = variant_names(
+            replace(called, bases=bases, indels=shown), min_quality, human=bool(prior.names)
+        )
     haplogroup, posterior = _haplogroup(found, prior) if called.covered.any() else (None, None)
     evidence = None
     if haplogroup is not None and haplogroup != "archaic":

@@ -185,7 +185,11 @@ def _library_share(state: State, number: int, found: Findings) -> Estimate:
     else:
         share = Estimate(*state.mixture.library_share(number))
     estimate, low, high = bounds(share)
-    return Estimate(estimate, min(low, 1 - high), max(high, 1 - low)) if found.labels_uncertain else share
+    return (
+        Estimate(estimate, min(low, 1 - high), max(high, 1 - low))
+        if found.labels_uncertain
+        else share
+    )
 
 
 def _published(
@@ -208,5 +212,7 @@ def _main_tally(state: State, tallies: Sequence["Tally"]) -> "Tally":
     """Of the deepest damaged library's kind. Damage cannot be pooled over treatments."""
     kinds, depths = list(map(library_kind, tallies)), state.expected.bases.sum(axis=1)
     main = np.lexsort((depths, state.data.damage.is_sure))[-1]
-    first, *others = (tally for tally, kind in zip(tallies, kinds, strict=True) if kind == kinds[main])
+    first, *others = (
+        tally for tally, kind in zip(tallies, kinds, strict=True) if kind == kinds[main]
+    )
     return sum(others, first)

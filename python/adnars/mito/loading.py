@@ -8,7 +8,13 @@ from adnars.alignments.file import Alignments, Contig, Filters, ReadCounts, Sele
 from adnars.errors import InputError
 from adnars.options import PathLike
 from adnars.references.contigs import is_mitochondrial, is_whole_genome
-from adnars.references.lookup import Reference, bundled_for, human_references, is_human, unnamed_references
+from adnars.references.lookup import (
+    Reference,
+    bundled_for,
+    human_references,
+    is_human,
+    unnamed_references,
+)
 from adnars.summary import Notice
 
 MAX_REFERENCE = 1_000_000
@@ -52,7 +58,9 @@ def load(
             sample = Sample(
                 contig, reference_name, sequence, selection, molecules, reads, warnings, names, ours
             )
-            return replace(sample, on_other_hominins=_on_other_hominins(alignments, reference, contig))
+            return replace(
+                sample, on_other_hominins=_on_other_hominins(alignments, reference, contig)
+            )
     reads.require_fit(alignments.path, path or f"the bundled {reference_name}")
     raise AssertionError("a reference that does not fit is refused")
 
@@ -100,7 +108,9 @@ def _on_other_hominins(alignments: Alignments, reference: Reference | None, used
         return 0
     records = alignments.mapped_records()
     with_reads = (contig for contig in alignments.contigs if records[contig.number])
-    hominins = [one for one in with_reads if is_human(reference.sequence_for(one, circular=True) or "N")]
+    hominins = [
+        one for one in with_reads if is_human(reference.sequence_for(one, circular=True) or "N")
+    ]
     if used not in hominins:
         return 0
     return 1 - records[used.number] / sum(records[contig.number] for contig in hominins)

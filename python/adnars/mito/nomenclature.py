@@ -79,7 +79,10 @@ def position_of(site: int, reference: str, *, human: bool) -> int:
 def by_position(marks: NDArray[np.bool_], reference: str) -> NDArray[np.bool_]:
     """Marks on a human reference's sites, by the rCRS's positions, which are counted from 1."""
     origin = human_origin(reference)
-    numbering, marks = _numbering(reference[origin:] + reference[:origin], True), np.roll(marks, -origin)
+    numbering, marks = (
+        _numbering(reference[origin:] + reference[:origin], True),
+        np.roll(marks, -origin),
+    )
     placed = np.zeros(numbering.positions[-1] + 1, np.bool_)
     placed[numbering.positions[numbering.places[marks & (numbering.places >= 0)]]] = True
     return placed

@@ -91,7 +91,9 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
     # The core compares while Python names the variants.
     jobs: list[Callable[[], Any]] = [made.compare]
     jobs += [
-        partial(genomes.person_genome, genome, problem.sources, counts, problem.options, seen=is_seen)
+        partial(
+            genomes.person_genome, genome, problem.sources, counts, problem.options, seen=is_seen
+        )
         for genome, is_seen in zip(pair + posteriors[2 : len(people)], seen, strict=False)
     ]
     (methods, ranking), *called = on_threads(jobs, min(problem.threads, 2))
@@ -113,7 +115,9 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
         contaminants="none" if not mixed else "several" if found.several else "one",
         endogenous=endogenous,
         contaminant=contaminant,
-        separating_sites=genomes.separating_sites(differing, [one.called for one in called[:2]], counts),
+        separating_sites=genomes.separating_sites(
+            differing, [one.called for one in called[:2]], counts
+        ),
         methods=methods,
         ranking=ranking if mixed else [],
         curve=made.curve,

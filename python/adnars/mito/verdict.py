@@ -117,7 +117,11 @@ class Findings:
         if not self.has_estimate:
             return UNKNOWN
         estimate, low, high = bounds(share)
-        return Estimate(estimate, min(low, 1 - high), max(high, 1 - low)) if self.is_unlabelled else share
+        return (
+            Estimate(estimate, min(low, 1 - high), max(high, 1 - low))
+            if self.is_unlabelled
+            else share
+        )
 
     @property
     def minor_share(self) -> Estimate:
@@ -141,7 +145,11 @@ def verdict(found: Findings) -> Verdict:
     if found.is_not_human:
         return Verdict("not_human", f"Not human: {_why_not_human(found)}. {_GIVE_REFERENCE}")
     if not found.has_estimate:
-        why = "this method cannot tell the genomes apart" if found.is_too_thin else "the reads allow almost any contamination"
+        why = (
+            "this method cannot tell the genomes apart"
+            if found.is_too_thin
+            else "the reads allow almost any contamination"
+        )
         return Verdict("too_little_data", f"Too little data: at {found.depth:.2g}× {why}.")
     share, (_, low, high) = with_interval(found.reported(found.share)), bounds(found.share)
     if (doubt := _doubt(found, share)) is not None:

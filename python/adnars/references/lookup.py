@@ -94,7 +94,9 @@ def unnamed_references(alignments: Alignments, contig: Contig) -> dict[str, str]
     return {"MD tags": amended.tobytes().decode()}
 
 
-def _turned_to(bases: str, told: NDArray[np.uint8], is_told: NDArray[np.bool_]) -> NDArray[np.uint8]:
+def _turned_to(
+    bases: str, told: NDArray[np.uint8], is_told: NDArray[np.bool_]
+) -> NDArray[np.uint8]:
     """The circle of `bases`, turned and aligned to the letters that the tags told."""
     import edlib
 
@@ -102,10 +104,14 @@ def _turned_to(bases: str, told: NDArray[np.uint8], is_told: NDArray[np.bool_]) 
         np.fft.rfft(letters[:, None] == LETTERS[:4], axis=0)
         for letters in (np.frombuffer(bases.encode(), np.uint8), told * is_told)
     ]
-    turn = int(np.fft.irfft(spectra[0] * spectra[1].conj(), len(bases), axis=0).sum(axis=1).argmax())
+    turn = int(
+        np.fft.irfft(spectra[0] * spectra[1].conj(), len(bases), axis=0).sum(axis=1).argmax()
+    )
     turned, sparse = bases[turn:] + bases[:turn], np.where(is_told, told, ord("?")).astype(np.uint8)
     anything = [("?", base) for base in "ACGTN"]
-    found = edlib.align(sparse.tobytes().decode(), turned, task="path", additionalEqualities=anything)
+    found = edlib.align(
+        sparse.tobytes().decode(), turned, task="path", additionalEqualities=anything
+    )
     places = places_of(found["cigar"])
     return np.where(places < 0, LETTERS[0], LETTERS[encode(turned)[places]]).astype(np.uint8)
 

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from adnars._core import xcontam as core
 from adnars._core.alignments import interval
+from adnars.statistics import trace_profile
 
 Vector: TypeAlias = NDArray[np.float64]
 
@@ -149,13 +150,11 @@ def _profile(
 ) -> Vector:
     """Shares and their log posteriors, along the ridge on which the other three follow."""
     ridge = np.array([1, *-np.linalg.solve(information[1:, 1:], information[1:, 0])])
-    heights: dict[float, float] = {}
-    wanted = sorted({0, most, *(best[0] + error * np.array([-3, -1.5, 0, 1.5, 3])).clip(0, most)})
-    for _ in range(_MOST_ROUNDS):
-        points = best + np.outer(np.array(wanted) - best[0], ridge)
-        points[:, 0], points[:, 1:] = wanted, points[:, 1:].clip(_LOWEST[1:], _HIGHEST[1:])
-        heights.update(zip(wanted, posterior.by_block(points).sum(axis=1), strict=True))
-        curve = np.array(sorted(heights.items()))
-        if not (wanted := core.finer_shares(*curve.T.tolist())):
-            break
-    return curve
+
+    def heights(shares: list[float]) -> list[float]:
+        points = best + np.outer(np.array(shares) - best[0], ridge)
+        points[:, 0], points[:, 1:] = shares, points[:, 1:].clip(_LOWEST[1:], _HIGHEST[1:])
+        return list(posterior.by_block(points).sum(axis=1))
+
+    near = (best[0] + error * np.array([-3, -1.5, 0, 1.5, 3])).clip(0, most)
+    return np.array(trace_profile(heights, sorted({0, most, *near}), (0, most)))

@@ -71,6 +71,7 @@ def estimate_x_contamination(options: Options) -> XContamResult:
 
     counts = ReadCounts.of(reads.gathered.reads) if reads.gathered else None
     warnings += [notice for panel in panels for notice in panel.warnings]
+    warnings += genetic_map.warnings
     result = XContamResult(
         verdict=verdict,
         contamination=found[0].contamination,

@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use adnars_core::statistics::curve::{Curve, Point};
 use adnars_core::xcontam::linkage::{self, Parameters, Place};
 use adnars_core::xcontam::model::Model;
-use adnars_core::xcontam::panel::{self, file, vcf};
+use adnars_core::xcontam::panel::{self, file};
 use adnars_core::xcontam::{PanelSite, gather, jackknife, published};
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
@@ -215,16 +214,6 @@ impl Mosaic {
     }
 }
 
-#[pyfunction]
-fn finer_shares(shares: Vec<f64>, log_likelihoods: Vec<f64>) -> Vec<f64> {
-    let point = |(share, log_likelihood)| Point {
-        share,
-        log_likelihood,
-    };
-    let points = shares.into_iter().zip(log_likelihoods).map(point).collect();
-    Curve { points }.gaps()
-}
-
 #[pyclass(frozen)]
 struct Haplotypes(panel::Haplotypes);
 
@@ -233,32 +222,6 @@ impl Haplotypes {
     #[new]
     fn new(py: Python<'_>, path: PathBuf, threads: usize) -> PyResult<Self> {
         job::run(py, threads, |monitor| file::read(&path, monitor)).map(Self)
-    }
-
-    #[staticmethod]
-    fn from_vcf(
-        py: Python<'_>,
-        path: PathBuf,
-        name: PathBuf,
-        is_x: Py<PyAny>,
-        field: &str,
-        threads: usize,
-    ) -> PyResult<Option<Self>> {
-        let is_x = |contig: &str| {
-            Python::attach(|py| is_x.call1(py, (contig,))?.is_truthy(py)).unwrap_or(false)
-        };
-        let request = vcf::Request {
-            name: &name,
-            is_x: &is_x,
-            field,
-        };
-        job::run(py, threads, |monitor| {
-            Ok(vcf::read(&path, &request, monitor)?.map(Self))
-        })
-    }
-
-    fn write(&self, py: Python<'_>, path: PathBuf, threads: usize) -> PyResult<()> {
-        job::run(py, threads, |monitor| file::write(&self.0, &path, monitor))
     }
 
     #[getter]
@@ -327,6 +290,5 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Haplotypes>()?;
     module.add("PANEL_MAGIC", file::MAGIC)?;
     module.add("PANEL_VERSION", file::VERSION)?;
-    module.add_function(wrap_pyfunction!(finer_shares, module)?)?;
     module.add_function(wrap_pyfunction!(fit_published, module)?)
 }

@@ -58,7 +58,9 @@ def _is_off(residuals: Floats, variances: Floats, errors: float) -> np.typing.ND
 
 def _alleles_in_one_place(residuals: Floats, variances: Floats) -> Iterator[str]:
     """Both are by site and group of reads."""
-    sums = np.array([[own[:, group].sum() for group in _GROUPS.values()] for own in (residuals, variances)])
+    sums = np.array(
+        [[own[:, group].sum() for group in _GROUPS.values()] for own in (residuals, variances)]
+    )
     if (is_off := _is_off(sums[0], sums[1], _SIGNIFICANT)).any():
         place = list(_GROUPS)[int(np.argmax(is_off * np.abs(sums[0]) / np.sqrt(sums[1] + 1)))]
         yield (
@@ -77,7 +79,9 @@ def _shares_differ_by_site(residuals: Floats, variances: Floats) -> Iterator[str
 
 
 def _too_many_mixed_sites(heteroplasmies: Sequence["Heteroplasmy"]) -> Iterator[str]:
-    if (sites := sum(one.minor_share > _PLAIN_HETEROPLASMY for one in heteroplasmies)) >= _MANY_SITES:
+    if (
+        sites := sum(one.minor_share > _PLAIN_HETEROPLASMY for one in heteroplasmies)
+    ) >= _MANY_SITES:
         yield (
             f"{sites} sites have two bases that fit no second genome, far more than one person's "
             "heteroplasmies, as PCR duplicates, nuclear copies and misaligned reads give"
@@ -99,11 +103,15 @@ def chance_of_hidden_contaminant(state: State) -> float:
     grid = np.stack(np.meshgrid(_HIDDEN_LOG_ODDS, _HIDDEN_SLOPES), axis=-1).reshape(-1, 1, 1, 2)
     hidden = np.zeros((len(grid), len(terms), 1, 4))
     hidden[..., :2], hidden[..., 3] = grid, -3
-    with_hidden = np.concatenate([np.broadcast_to(terms, (len(grid), *terms.shape)), hidden], axis=2)
+    with_hidden = np.concatenate(
+        [np.broadcast_to(terms, (len(grid), *terms.shape)), hidden], axis=2
+    )
 
     def log_likelihood(terms: Floats) -> Floats:
         predicted = damage.predict(terms, state.hypothesis.individual)
-        logs = damage.of_clustering(predicted[..., CLUSTERING]) + damage.of_slope(predicted[..., SLOPE])
+        logs = damage.of_clustering(predicted[..., CLUSTERING]) + damage.of_slope(
+            predicted[..., SLOPE]
+        )
         return np.asarray(logs.sum(axis=-1))
 
     gains = np.minimum(log_likelihood(with_hidden) - log_likelihood(terms), 50)

@@ -138,7 +138,9 @@ class DamageEvidence:
         seen, by_chance = self.doubly_damaged.T
         mean = by_chance * _PRESERVATION_MEAN * np.exp(log_excess)
         shape = _PRESERVATION_SHAPE
-        return np.asarray(seen * log_excess - (seen + shape) * np.log((mean + shape) / (seen + shape)))
+        return np.asarray(
+            seen * log_excess - (seen + shape) * np.log((mean + shape) / (seen + shape))
+        )
 
     def of_slope(self, slope: NDArray[np.float64]) -> NDArray[np.float64]:
         seen, variance = self.slopes.T

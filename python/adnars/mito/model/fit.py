@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adnars._core.statistics import Curve
 from adnars.mito.model.objective import State, evaluate
 from adnars.mito.model.parameters import Floats
 from adnars.statistics import trace_profile
@@ -83,13 +84,14 @@ def step(state: State, step_size: float = 1, log_odds: float | None = None) -> S
 
 def profile(peak: State, most: float, *, traced: bool) -> Profile:
     """Up to the log odds `most`. Unless it is `traced`, it is taken to be normal."""
-    centre, error = float(peak.log_odds[0]), float(np.sqrt(peak.quadratic.variances[0]))
+    centre, error = float(peak.log_odds[0]), standard_error(peak)
     bounds = min(-_MOST_LOG_ODDS, centre - error), max(min(most, _MOST_LOG_ODDS), centre)
-    if not traced or error < _NORMAL:
-        places = np.linspace(max(centre - 4 * error, bounds[0]), min(centre + 4 * error, bounds[1]))
+    if not peak.hypothesis.uneven and (not traced or error < _NORMAL):
+        ends = np.clip([centre - 4 * error, centre + 4 * error], *bounds)
+        places = np.linspace(ends[0], ends[1], _FINE_POINTS)
         heights = _log_density(peak) - ((places - centre) / error) ** 2 / 2
         return Profile(places + (peak.log_odds - centre)[:, None], heights)
-    # Each point starts from the nearest state, and only the outermost two are kept: they are large.
+    # Each point starts from the nearest state. They are large, so only one a side is kept.
     nearest, offsets = [peak] * 3, {centre: peak.log_odds[1] - centre}
 
     def height(place: float) -> float:
@@ -106,13 +108,23 @@ def profile(peak: State, most: float, *, traced: bool) -> Profile:
         return _log_density(state) + _at(state, place) - state.objective
 
     first = [centre, *(centre + error * np.array(_FIRST_POINTS)).clip(*bounds).tolist()]
-    places, heights = trace_profile(height, first, bounds, _FINE_POINTS)
-    known = np.array(sorted(offsets.items())).T
-    return Profile(np.array([places, places + np.interp(places, *known)]), heights)
+    points = trace_profile(lambda places: list(map(height, places)), first, bounds)
+    known, of_molecules = np.array(sorted(offsets.items())).T
+    places = np.interp(np.linspace(1, len(known), _FINE_POINTS), range(1, len(known) + 1), known)
+    log_odds = np.array([places, places + np.interp(places, known, of_molecules)])
+    return Profile(log_odds, Curve(points).at(places.tolist()))
+
+
+def standard_error(state: State) -> float:
+    """Of the log odds. Where the share is uneven, each window has a say of its own, and no more."""
+    return float(np.sqrt(state.quadratic.variances[0]) * (1 + 2 * state.local_spread))
 
 
 def _at(state: State, log_odds: float) -> float:
     """The best objective with this contamination, were the objective quadratic."""
+    if state.hypothesis.uneven:
+        # The windows take up what a step would answer to, so the gradient says nothing of this.
+        return state.objective
     quadratic = state.quadratic
     missing = log_odds - state.log_odds[0] - quadratic.shift
     return float(state.objective + quadratic.gain - missing**2 / (2 * quadratic.variances[0]))

@@ -57,7 +57,9 @@ def most_evidence(windows: Windows) -> float:
     """A quick and generous guess at `local_share`'s."""
     centres = np.outer([0, 0.2, 0.5], _SPREADS**2 * (2 * windows.share - 1))
     priors = _priors(np.tile(_SPREADS, 3), centres.ravel())
-    return float(np.log(_product(windows.likelihoods, priors)).sum(axis=0).max() + windows.log_scale)
+    return float(
+        np.log(_product(windows.likelihoods, priors)).sum(axis=0).max() + windows.log_scale
+    )
 
 
 def local_share(windows: Windows) -> LocalShare:
@@ -85,7 +87,9 @@ def local_share(windows: Windows) -> LocalShare:
     return max(map(at, _SPREADS.tolist()), key=lambda found: found.log_evidence)
 
 
-def _priors(spreads: NDArray[np.float64] | float, centres: NDArray[np.float64]) -> NDArray[np.float64]:
+def _priors(
+    spreads: NDArray[np.float64] | float, centres: NDArray[np.float64]
+) -> NDArray[np.float64]:
     priors = np.exp(-np.minimum(((_GRID[:, None] - centres) / spreads) ** 2 / 2, 300))
     return np.asarray(priors / priors.sum(axis=0))
 

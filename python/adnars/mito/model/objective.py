@@ -145,7 +145,9 @@ class _Terms:
     information: Floats
 
     @classmethod
-    def of_alleles(cls, expected: "Expectation", parameters: Parameters, slopes: Floats) -> "_Terms":
+    def of_alleles(
+        cls, expected: "Expectation", parameters: Parameters, slopes: Floats
+    ) -> "_Terms":
         at, scores, information = parameters.layout, expected.scores, expected.information
         last = at.sources * SOURCE_TERMS
         # A source of which less is seen than was expected has a likelihood like exp(-e^θ). Its
@@ -162,14 +164,19 @@ class _Terms:
         jacobian = np.tile(at.to_core, (len(scores), 1, 1))
         jacobian[:, 3:last:SOURCE_TERMS] -= slopes[:, [ENDS_LEVEL]]
         jacobian[:, 4:last:SOURCE_TERMS] -= slopes[:, [INSIDE_LEVEL]]
-        return cls((scores[:, None] @ jacobian)[:, 0], jacobian.swapaxes(1, 2) @ information @ jacobian)
+        return cls(
+            (scores[:, None] @ jacobian)[:, 0], jacobian.swapaxes(1, 2) @ information @ jacobian
+        )
 
     def add_damage(
         self, damage: DamageEvidence, parameters: Parameters, predicted: Floats, slopes: Floats
     ) -> float:
         hypothesis, clearest = parameters.hypothesis, damage.clearest
         own = parameters.layout.log_damage.start + hypothesis.individual
-        level, direction = parameters.values[:, own] - predicted[:, ENDS_LEVEL], -slopes[:, ENDS_LEVEL]
+        level, direction = (
+            parameters.values[:, own] - predicted[:, ENDS_LEVEL],
+            -slopes[:, ENDS_LEVEL],
+        )
         direction[:, own] += 1
 
         def of_rate(levels: Floats) -> Floats:
@@ -216,9 +223,14 @@ class _Terms:
         """Each library's own parameters are eliminated first, by the Schur complement."""
         shared, own = slice(parameters.layout.shared), slice(parameters.layout.shared, None)
         right = np.concatenate([self.gradient[..., None], share_gradients], axis=2)
-        inverses, links = np.linalg.inv(self.information[:, own, own]), self.information[:, shared, own]
+        inverses, links = (
+            np.linalg.inv(self.information[:, own, own]),
+            self.information[:, shared, own],
+        )
         through = links @ inverses
-        complement = (self.information[:, shared, shared] - through @ links.swapaxes(1, 2)).sum(axis=0)
+        complement = (self.information[:, shared, shared] - through @ links.swapaxes(1, 2)).sum(
+            axis=0
+        )
         solved = np.empty_like(right)
         solved[:, shared] = np.linalg.solve(
             complement, (right[:, shared] - through @ right[:, own]).sum(axis=0)
@@ -229,7 +241,9 @@ class _Terms:
             step=solved[..., 0],
             gain=float(products[0]) / 2,
             gradient=self.gradient,
-            log_determinant=float(np.linalg.slogdet(complement)[1] - np.linalg.slogdet(inverses)[1].sum()),
+            log_determinant=float(
+                np.linalg.slogdet(complement)[1] - np.linalg.slogdet(inverses)[1].sum()
+            ),
             covariances=solved[..., 1:],
             variances=products[1:] + 1e-12,
             shift=float(np.vdot(share_gradients[..., 0], solved[..., 0])),

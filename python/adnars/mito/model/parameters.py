@@ -46,7 +46,9 @@ class Role:
 _HELD = Normal(0, 0.01)
 _INDIVIDUAL = Role(_HELD, _HELD, _HELD)
 _ANCIENT = Role(log_damage=Normal(0, 0.35), length_slope=Normal(0, 0.5))
-_PRESENT_DAY = Role(log_damage=Normal(log(0.05), 1.1), length_slope=Normal(0.4, 0.9), log_damage_ceiling=log(0.35))
+_PRESENT_DAY = Role(
+    log_damage=Normal(log(0.05), 1.1), length_slope=Normal(0.4, 0.9), log_damage_ceiling=log(0.35)
+)
 PAST_THE_CEILING = 0.3
 """The spread of that faster fall. A present-day person is never as damaged as the individual."""
 _CONTAMINATION = Normal(-2.2, 1.9)
@@ -88,7 +90,13 @@ class Layout:
 
     @cached_property
     def by_source(self) -> list[slice]:
-        return [self.log_odds, self.log_damage, self.offsets, self.length_slopes, self.length_curves]
+        return [
+            self.log_odds,
+            self.log_damage,
+            self.offsets,
+            self.length_slopes,
+            self.length_curves,
+        ]
 
     @cached_property
     def to_source_terms(self) -> Floats:

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars.mito.model.fit import Fit, Profile, profile
+from adnars.mito.model.fit import Fit, Profile, profile, standard_error
 from adnars.mito.model.objective import State
 from adnars.mito.model.parameters import Floats
 from adnars.mito.model.search import Search
@@ -53,7 +53,9 @@ class Posterior:
         kinds = [search.fits[number].best.hypothesis.kind for number in profiles]
         for kind in set(kinds):
             rows = np.flatnonzero([one == kind for one in kinds])
-            heights[rows] = np.where(rows[:, None] == rows[heights[rows].argmax(axis=0)], heights[rows], -np.inf)
+            heights[rows] = np.where(
+                rows[:, None] == rows[heights[rows].argmax(axis=0)], heights[rows], -np.inf
+            )
         row, column = np.nonzero(heights > -np.inf)
         molecules = np.array([np.interp(places, *one.log_odds) for one in profiles.values()])
         logs = heights[row, column] + np.log(np.gradient(places))[column]
@@ -62,10 +64,15 @@ class Posterior:
         alone = [number for number, fit in search.fits.items() if fit.best.hypothesis.sources == 1]
         if alone:
             number = max(alone, key=lambda number: search.fits[number].best.score)
-            logs, numbers = np.append(logs, search.fits[number].best.score), np.append(numbers, number)
+            logs, numbers = (
+                np.append(logs, search.fits[number].best.score),
+                np.append(numbers, number),
+            )
             shares, densities = np.pad(shares, ((0, 0), (0, 1))), np.append(densities, -np.inf)
         # However sure one person is, the contaminants keep enough weight to have quantiles.
-        weights = np.exp(logs - logs.max()) + 1e-200 * np.exp(logs - logs[: len(row)].max()).clip(0, 1)
+        weights = np.exp(logs - logs.max()) + 1e-200 * np.exp(logs - logs[: len(row)].max()).clip(
+            0, 1
+        )
         return cls(search.fits, weights / weights.sum(), shares, numbers, densities)
 
     @cached_property
@@ -90,17 +97,23 @@ class Posterior:
         """That it is another of the genomes."""
         return float(self.weights[~self._same_individual].sum())
 
-    def contamination(self, *, of_molecules: bool = False, given_individual: bool = False) -> Estimate:
+    def contamination(
+        self, *, of_molecules: bool = False, given_individual: bool = False
+    ) -> Estimate:
         return self._estimate(self.shares[int(of_molecules)], given_individual)
 
     def minor_share(self) -> Estimate:
-        return self._estimate(np.minimum(self.shares[0], 1 - self.shares[0]), given_individual=False)
+        return self._estimate(
+            np.minimum(self.shares[0], 1 - self.shares[0]), given_individual=False
+        )
 
     def share_of(self, source: int) -> Estimate:
         """One of the best fit's sources. Its part of the contamination is taken to be normal on the
         scale of the log odds, and as unsure as the fit's information says."""
         state, whole = self.best.best, self.contamination(given_individual=True)
-        estimate, low, high = (float(value or 0) for value in (whole.estimate, whole.low, whole.high))
+        estimate, low, high = (
+            float(value or 0) for value in (whole.estimate, whole.low, whole.high)
+        )
         if source == state.hypothesis.individual:
             whole = self.contamination()
             return Estimate(1 - estimate, 1 - float(whole.high or 0), 1 - float(whole.low or 0))
@@ -133,7 +146,11 @@ class Posterior:
             hypothesis, weight = fit.best.hypothesis, self.of_fits[number]
             others = [one for one in range(hypothesis.people) if one != hypothesis.individual]
             if weight > _LEAST_WEIGHT and (is_individual or others):
-                match = hypothesis.individual if is_individual else _nearest(best, person, fit.best, others)
+                match = (
+                    hypothesis.individual
+                    if is_individual
+                    else _nearest(best, person, fit.best, others)
+                )
                 total += weight * (called if fit is self.best else fit.best.mixture.bases(match))
                 weights += weight
         return np.where(in_fit[:, None], total / weights, called)
@@ -153,7 +170,9 @@ class Posterior:
         shares, heights = shares[shares > 0], self.log_densities[first][shares > 0]
         relevant = np.flatnonzero(heights > heights.max() - _CURVE_DROP)
         kept = np.unique(np.linspace(relevant[0], relevant[-1], _CURVE_POINTS).astype(int))
-        heights = np.maximum(heights, heights.max() - 2 * _CURVE_DROP) - np.log(shares * (1 - shares))
+        heights = np.maximum(heights, heights.max() - 2 * _CURVE_DROP) - np.log(
+            shares * (1 - shares)
+        )
         return LikelihoodCurve.of(np.column_stack([shares[kept], heights[kept]]))
 
     def _estimate(self, values: Floats, given_individual: bool) -> Estimate:
@@ -177,7 +196,11 @@ class Posterior:
 def worth_refitting(search: Search) -> list[int]:
     """The fits that have a hundredth of the weight, and the best with a contaminant in any case."""
     peaks = list(_distinct(search.fits))
-    alone = [(number, fit.best) for number, fit in search.fits.items() if fit.best.hypothesis.sources == 1]
+    alone = [
+        (number, fit.best)
+        for number, fit in search.fits.items()
+        if fit.best.hypothesis.sources == 1
+    ]
     least = max(state.score for _, state in peaks + alone) + np.log(0.01)
     return [peaks[0][0], *(number for number, state in peaks[1:] + alone if state.score > least)]
 
@@ -202,7 +225,7 @@ def _distinct(fits: dict[int, Fit]) -> Iterator[tuple[int, State]]:
 
 
 def _is_same_peak(one: State, other: State) -> bool:
-    is_near = (one.log_odds[0] - other.log_odds[0]) ** 2 < other.quadratic.variances[0]
+    is_near = (one.log_odds[0] - other.log_odds[0]) ** 2 < standard_error(other) ** 2
     is_alike = _nearest(one, one.hypothesis.individual, other) == other.hypothesis.individual
     return one.hypothesis.kind == other.hypothesis.kind and bool(is_near) and is_alike
 

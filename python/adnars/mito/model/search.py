@@ -36,7 +36,9 @@ class Limits:
     def allow(self, hypothesis: Hypothesis) -> bool:
         is_one = hypothesis.people == 2 and not hypothesis.crowd
         by_count = {"auto": True, "one": is_one, "several": not is_one}[self.contaminants]
-        return (by_count or hypothesis.sources == 1) and (hypothesis.is_commonest or not self.majority)
+        return (by_count or hypothesis.sources == 1) and (
+            hypothesis.is_commonest or not self.majority
+        )
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ class Tried:
     @classmethod
     def of(cls, fit: Fit) -> "Tried":
         best, rounds = fit.best, len(fit.history)
-        return cls(fit.start, best.hypothesis, float(best.log_odds[0]), best.score, rounds, fit.converged)
+        return cls(
+            fit.start, best.hypothesis, float(best.log_odds[0]), best.score, rounds, fit.converged
+        )
 
 
 @dataclass
@@ -69,7 +73,9 @@ class Search:
         to_beat = -np.inf if self.base is None else self.base.score
         fit = climb(name, state, to_beat)
         if (hypothesis := _consistent(fit.best)) != fit.best.hypothesis:
-            start = replace(Start.of(fit.best, hypothesis), kept=_first_to_change(fit.best, hypothesis))
+            start = replace(
+                Start.of(fit.best, hypothesis), kept=_first_to_change(fit.best, hypothesis)
+            )
             fit = climb(name, start.state(fit.best), to_beat)
         best = fit.best
         if hypothesis.people > 1 and (self.base is None or best.score > self.base.score):
@@ -129,7 +135,11 @@ def _consistent(state: State) -> Hypothesis:
     person's: it is made of the background's molecules."""
     now, shares = state.hypothesis, state.shares[0]
     scarce = (one for one in range(now.people) if shares[one] < shares.max())
-    patchy = {one for one in scarce if state.mixture.off_tree[one] > 0.5 and not state.mixture.is_archaic(one)}
+    patchy = {
+        one
+        for one in scarce
+        if state.mixture.off_tree[one] > 0.5 and not state.mixture.is_archaic(one)
+    }
     return replace(now, on_tree=now.on_tree | patchy).labelled(now.ancient, shares)
 
 
@@ -139,7 +149,9 @@ def _first_to_change(state: State, hypothesis: Hypothesis) -> int | None:
 
 def _is_worth_trying(hypothesis: Hypothesis, limits: Limits) -> bool:
     """Several contaminants are found by way of one."""
-    is_on_the_way = limits.contaminants == "several" and replace(limits, contaminants="one").allow(hypothesis)
+    is_on_the_way = limits.contaminants == "several" and replace(limits, contaminants="one").allow(
+        hypothesis
+    )
     return (limits.allow(hypothesis) or is_on_the_way) and (limits.crowd or not hypothesis.crowd)
 
 

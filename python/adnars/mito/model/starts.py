@@ -63,8 +63,16 @@ def _large_contaminant(state: State) -> Iterator[Start]:
     even; and a contaminant that differs at a few sites passes for heteroplasmy from a small one."""
     is_near_even = abs(state.log_odds[0]) < 1
     if state.hypothesis.sources == 2 and (is_near_even or state.quadratic.variances[0] > _PLAIN**2):
-        shares, origins = np.array([1 - _LARGE_SHARE, _LARGE_SHARE]), [state.hypothesis.individual, None]
-        yield Start(state.parameters.under(Hypothesis((True, False), on_tree=frozenset([1])), origins, shares), kept=0)
+        shares, origins = (
+            np.array([1 - _LARGE_SHARE, _LARGE_SHARE]),
+            [state.hypothesis.individual, None],
+        )
+        yield Start(
+            state.parameters.under(
+                Hypothesis((True, False), on_tree=frozenset([1])), origins, shares
+            ),
+            kept=0,
+        )
 
 
 def _uneven(state: State) -> Iterator[Start]:
@@ -96,7 +104,9 @@ def _crowd(state: State) -> Iterator[Start]:
     now = state.hypothesis
     if not now.crowd:
         shares = np.append(state.shares[0], _part_of_the_minority(state))
-        yield Start(state.parameters.under(replace(now, crowd=True), [*range(now.people), None], shares))
+        yield Start(
+            state.parameters.under(replace(now, crowd=True), [*range(now.people), None], shares)
+        )
 
 
 def _crowd_for_a_person(state: State) -> Iterator[Start]:
@@ -107,7 +117,10 @@ def _crowd_for_a_person(state: State) -> Iterator[Start]:
 
 def _alone(state: State) -> Iterator[Start]:
     """The first person has the commonest genome, unless the shares are near even."""
-    yield Start(state.parameters.under(Hypothesis((True,)), [0]), kept=None if state.shares[0, 0] > 0.5 else 0)
+    yield Start(
+        state.parameters.under(Hypothesis((True,)), [0]),
+        kept=None if state.shares[0, 0] > 0.5 else 0,
+    )
 
 
 def _part_of_the_minority(state: State) -> float:

@@ -122,7 +122,7 @@ impl Expectation {
 #[pyclass(frozen, get_all)]
 pub struct IndelExpectation {
     indels: f64,
-    slips: f64,
+    slippage_scale: f64,
 }
 
 #[pyfunction]
@@ -130,8 +130,13 @@ pub fn expect_indels(
     py: Python<'_>,
     tracks: Vec<PyRef<'_, Track>>,
     rates: IndelRates,
+    bases: f64,
 ) -> IndelExpectation {
     let loci = cores(&tracks).into_iter().flat_map(|track| &track.loci);
     let [indels, slips] = py.detach(|| rates.core().expect(loci));
-    IndelExpectation { indels, slips }
+    let slippage_scale = rates.core().with_slippage(slips, bases).slippage_scale;
+    IndelExpectation {
+        indels,
+        slippage_scale,
+    }
 }

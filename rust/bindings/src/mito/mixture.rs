@@ -56,7 +56,10 @@ struct Expectation {
 
 impl Expectation {
     fn new(sums: core::Expectation, mut lanes: Vec<usize>) -> Self {
-        let (libraries, terms) = (sums.libraries.len(), lanes.len() * SOURCE_TERMS + OTHER_TERMS);
+        let (libraries, terms) = (
+            sums.libraries.len(),
+            lanes.len() * SOURCE_TERMS + OTHER_TERMS,
+        );
         lanes.push(DISTANT);
         let by_library = |values: fn(&LibrarySums) -> &[f64], shape: &[usize]| {
             let all = sums.libraries.iter().flat_map(values).copied();
@@ -150,8 +153,15 @@ impl Mixture {
 
     fn residuals(&self, py: Python<'_>) -> PyResult<Array<f32>> {
         let sites = self.run(py, core::Mixture::residuals)?;
-        let values = sites.iter().flatten().flatten().flat_map(|one| one.to_array());
-        Ok(Array(values.collect(), vec![sites.len(), READ_GROUPS, 3, PEOPLE]))
+        let values = sites
+            .iter()
+            .flatten()
+            .flatten()
+            .flat_map(|one| one.to_array());
+        Ok(Array(
+            values.collect(),
+            vec![sites.len(), READ_GROUPS, 3, PEOPLE],
+        ))
     }
 
     fn variable_bases(&self, person: usize) -> Array<f64> {
@@ -159,7 +169,9 @@ impl Mixture {
     }
 
     fn bases(&self, py: Python<'_>, person: usize) -> PyResult<Array<f64>> {
-        Ok(Array::rows(&self.run(py, |core| core.lineage(person).posteriors())?))
+        Ok(Array::rows(
+            &self.run(py, |core| core.lineage(person).posteriors())?,
+        ))
     }
 
     fn is_archaic(&self, py: Python<'_>, person: usize) -> PyResult<bool> {

@@ -182,8 +182,21 @@ impl Screen {
         let rows = self.core.variable.iter().flat_map(|site| {
             site.cells.iter().flat_map(move |cell| {
                 [0, 1].map(|allele| {
-                    let [a, b, c, d] = [site.position, cell.molecule as usize, cell.part(), site.alleles[allele]].map(|one| one as f64);
-                    [a, b, c, d, cell.undamaged[allele] as f64, cell.average[allele] as f64]
+                    let [a, b, c, d] = [
+                        site.position,
+                        cell.molecule as usize,
+                        cell.part(),
+                        site.alleles[allele],
+                    ]
+                    .map(|one| one as f64);
+                    [
+                        a,
+                        b,
+                        c,
+                        d,
+                        cell.undamaged[allele] as f64,
+                        cell.average[allele] as f64,
+                    ]
                 })
             })
         });

@@ -91,12 +91,15 @@ impl IndelRates {
             genomes().for_each(|genome| product.multiply(priors[genome][own[genome]].max(1e-12)));
             for witness in &locus.witnesses {
                 let likelihoods = self.likelihoods(witness);
-                let each = genomes().map(|k| chance(witness.molecule, k) * (likelihoods[own[k]] - 0.5));
+                let each =
+                    genomes().map(|k| chance(witness.molecule, k) * (likelihoods[own[k]] - 0.5));
                 product.multiply((0.5 + each.sum::<f64>()).max(1e-9));
             }
             product.log()
         };
-        let logs: Vec<f64> = (0..alleles.pow(priors.len() as u32)).map(log_joint).collect();
+        let logs: Vec<f64> = (0..alleles.pow(priors.len() as u32))
+            .map(log_joint)
+            .collect();
         let top = logs.iter().copied().fold(f64::MIN, f64::max);
         let marginal = |genome: usize| {
             let mut weights = [0.0; 4];

@@ -149,7 +149,9 @@ impl Background {
 
     /// The posterior that it was last given of being distant.
     pub fn chance(&self, molecule: usize) -> f32 {
-        self.weights.get(molecule).map_or(0.0, |one| one.reduce_add())
+        self.weights
+            .get(molecule)
+            .map_or(0.0, |one| one.reduce_add())
     }
 
     /// Overlapping molecules learn from each other at once, and would swap classes without this.

@@ -24,6 +24,7 @@ const INDELS: f64 = 1e-4;
 const REVERTED: f64 = 0.05;
 /// A likelihood ratio past this gives a quality that cannot be written.
 const CERTAIN: f32 = 1e16;
+const READS_FOR_CERTAINTY: f32 = 40.0;
 const MAY_WELL: f32 = 0.02;
 const SURE_HETEROPLASMY: f64 = 0.9;
 /// Past this many molecules, the damage-only estimate is limited by its model and not by chance.
@@ -115,18 +116,23 @@ impl Column {
         self.counts[cell.seen.base()] += 1;
         self.reads += sources;
         self.present += (1.0 - self.present) * lanes::people(sources);
-        if root == N {
+        let is_certain = lanes::people(self.reads).simd_gt(f32x4::splat(READS_FOR_CERTAINTY));
+        if root == N || is_certain.to_bitmask().count_ones() as usize == mixture.parameters.people()
+        {
             return;
         }
         let number = mixture.screen.members.of[cell.molecule as usize] as usize;
         let library = &mixture.screen.libraries[number];
-        let levels = mixture.parameters.libraries[number].damage[(cell.seen.zone() == INTERIOR) as usize];
+        let levels =
+            mixture.parameters.libraries[number].damage[(cell.seen.zone() == INTERIOR) as usize];
         let as_root = library.average(cell.seen)[root as usize].recip();
         for person in 0..mixture.parameters.people() {
             let (own, chance) = (&mut self.likelihoods[person], sources.as_array()[person]);
             let emission = library.emission(cell.seen, levels.as_array()[person]);
             *own *= emission * (as_root * chance) + (1.0 - chance).max(0.0);
-            *own = (*own).fast_max(f32x4::splat(CERTAIN.recip())).fast_min(f32x4::splat(CERTAIN));
+            *own = (*own)
+                .fast_max(f32x4::splat(CERTAIN.recip()))
+                .fast_min(f32x4::splat(CERTAIN));
         }
     }
 
@@ -141,29 +147,44 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
     let (prior, people) = (&screen.priors.genomes, mixture.parameters.people());
     let pileup = Pileup::new(molecules, prior.root.len());
     let columns = pileup.by_site(|column: &mut Column, site, cell| {
-        column.add(mixture, screen.root[site], cell, sources[cell.molecule as usize])
+        column.add(
+            mixture,
+            screen.root[site],
+            cell,
+            sources[cell.molecule as usize],
+        )
     });
     let lineage = |person: usize| mixture.lineage(person);
     let lineages: Vec<Lineage> = (0..people).into_par_iter().map(lineage).collect();
 
     let by_person = |column: &Column| column.likelihoods.map(|own| widen(own).to_array());
     let mut likelihoods: Vec<[[f64; 4]; PEOPLE]> = columns.iter().map(by_person).collect();
-    let variable = screen.variable.par_iter().enumerate().map(|(number, site)| {
-        let reads = mixture.cavity_reads(number, &sources);
-        let likelihood = mixture.site_likelihood(site, Some(number), &reads);
-        call_site(mixture, site, &likelihood, &reads, &lineages)
-    });
+    let variable = screen
+        .variable
+        .par_iter()
+        .enumerate()
+        .map(|(number, site)| {
+            let reads = mixture.cavity_reads(number, &sources);
+            let likelihood = mixture.site_likelihood(site, Some(number), &reads);
+            call_site(mixture, site, &likelihood, &reads, &lineages)
+        });
     let is_slippery = |&site: &usize| screen.root[site] == N && columns[site].counts != [0; 4];
-    let slippery = (0..columns.len()).into_par_iter().filter(is_slippery).map(|position| {
-        let (site, reads) = slippery_site(mixture, position, &pileup.column(position), &sources);
-        let likelihood = mixture.site_likelihood(&site, None, &reads);
-        SiteCall {
-            heteroplasmy: None,
-            ..call_site(mixture, &site, &likelihood, &reads, &lineages)
-        }
-    });
+    let slippery = (0..columns.len())
+        .into_par_iter()
+        .filter(is_slippery)
+        .map(|position| {
+            let (site, reads) =
+                slippery_site(mixture, position, &pileup.column(position), &sources);
+            let likelihood = mixture.site_likelihood(&site, None, &reads);
+            SiteCall {
+                heteroplasmy: None,
+                ..call_site(mixture, &site, &likelihood, &reads, &lineages)
+            }
+        });
     let sites: Vec<SiteCall> = variable.chain(slippery).collect();
-    sites.iter().for_each(|site| likelihoods[site.position] = site.likelihoods);
+    sites
+        .iter()
+        .for_each(|site| likelihoods[site.position] = site.likelihoods);
 
     let genome = |(person, lineage): (usize, Lineage)| {
         let posterior = |(prior, likelihoods): (&[f64; 4], &[[f64; 4]; PEOPLE])| {
@@ -171,7 +192,12 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
             (joint / joint.reduce_add()).to_array()
         };
         let mut genome = GenomeCall {
-            posteriors: lineage.priors.iter().zip(&likelihoods).map(posterior).collect(),
+            posteriors: lineage
+                .priors
+                .iter()
+                .zip(&likelihoods)
+                .map(posterior)
+                .collect(),
             depths: columns.iter().map(|column| column.depth(person)).collect(),
             ..GenomeCall::default()
         };
@@ -180,7 +206,8 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
     };
     let mut genomes: Vec<GenomeCall> = lineages.into_par_iter().enumerate().map(genome).collect();
     call_indels(mixture, molecules.cells(), &sources, &mut genomes);
-    let other_depths = |column: &Column| [CROWD, DISTANT].map(|at| column.reads.as_array()[at] as f64);
+    let other_depths =
+        |column: &Column| [CROWD, DISTANT].map(|at| column.reads.as_array()[at] as f64);
     Calls {
         tallies: tally_damage(mixture, molecules, &sources, &genomes),
         genomes,
@@ -208,10 +235,16 @@ fn call_site(
 ) -> SiteCall {
     let (screen, individual) = (&*mixture.screen, mixture.parameters.individual);
     let priors = &site_priors(lineages, site.position)[..lineages.len()];
-    let (posterior, root) = (likelihood.posterior(priors), screen.priors.genomes.root[site.position]);
+    let (posterior, root) = (
+        likelihood.posterior(priors),
+        screen.priors.genomes.root[site.position],
+    );
     let (mut ratios, mut own_reads) = ([f64x4::ONE; PEOPLE], [0.0; 2]);
     for (cell, read) in site.cells.iter().zip(reads) {
-        let (message, library) = (posterior.message(read), &screen.libraries[cell.library as usize]);
+        let (message, library) = (
+            posterior.message(read),
+            &screen.libraries[cell.library as usize],
+        );
         let scale = (library.average(cell.seen)[root as usize] * message.mean).recip();
         let levels = mixture.parameters.libraries[cell.library as usize].damage[cell.part()];
         let chances = (read.people * message.ratios / message.mean).to_array();
@@ -222,14 +255,20 @@ fn call_site(
                 .fast_max(f64x4::splat(1e-100))
                 .fast_min(f64x4::splat(1e100));
         }
-        if let Some(allele) = site.alleles.iter().position(|&base| base == cell.seen.base()) {
+        if let Some(allele) = site
+            .alleles
+            .iter()
+            .position(|&base| base == cell.seen.base())
+        {
             own_reads[allele] += chances[individual] as f64;
         }
     }
     let mut likelihoods = ratios.map(f64x4::to_array);
     for (person, own) in likelihoods.iter_mut().enumerate().take(priors.len()) {
         let listed = likelihood.marginal(person, priors);
-        site.alleles.iter().for_each(|&base| own[base] = listed[base]);
+        site.alleles
+            .iter()
+            .for_each(|&base| own[base] = listed[base]);
     }
     let major = (own_reads[1] > own_reads[0]) as usize;
     let is_heteroplasmic = posterior.mixed() * likelihood.heteroplasmic() > SURE_HETEROPLASMY;
@@ -257,7 +296,10 @@ fn slippery_site(
     sources: &[f32x8],
 ) -> (VariableSite, Vec<Read>) {
     let screen = &*mixture.screen;
-    let (root, population) = (screen.priors.genomes.root[position], &screen.population[position]);
+    let (root, population) = (
+        screen.priors.genomes.root[position],
+        &screen.population[position],
+    );
     let distant = |molecule: usize| sources[molecule].as_array()[DISTANT];
     let mut counts = [0.01; 4];
     counts[root as usize] = 1.0;
@@ -270,12 +312,16 @@ fn slippery_site(
     }
     let near = |molecule: usize| 1.0 - distant(molecule);
     let site = VariableSite::new(position, cells, screen.reads(), near, root, population);
-    let frequencies = [lanes::narrow((*population).into()), normalised(f32x4::new(counts))];
+    let frequencies = [
+        lanes::narrow((*population).into()),
+        normalised(f32x4::new(counts)),
+    ];
     let read = |cell: &SiteCell| {
         let emission = screen.libraries[cell.library as usize].average(cell.seen);
         let ratios = f32x4::new(*emission) / emission[root as usize];
         let own = sources[cell.molecule as usize];
-        let rest = frequencies[0] * own.as_array()[CROWD] + frequencies[1] * own.as_array()[DISTANT];
+        let rest =
+            frequencies[0] * own.as_array()[CROWD] + frequencies[1] * own.as_array()[DISTANT];
         mixture.read(cell, lanes::people(own), (rest * ratios).reduce_add())
     };
     let reads = site.cells.iter().map(read).collect();
@@ -283,7 +329,10 @@ fn slippery_site(
 }
 
 fn call_indels(mixture: &Mixture, bases: usize, sources: &[f32x8], genomes: &mut [GenomeCall]) {
-    let (loci, deletions) = (&mixture.screen.loci, &mixture.screen.priors.genomes.deletions);
+    let (loci, deletions) = (
+        &mixture.screen.loci,
+        &mixture.screen.priors.genomes.deletions,
+    );
     let usual = IndelRates {
         indels: INDELS,
         slippage_scale: 1.0,
@@ -293,7 +342,11 @@ fn call_indels(mixture: &Mixture, bases: usize, sources: &[f32x8], genomes: &mut
     let posteriors = |locus: &Locus| {
         let prior = |genome: &GenomeCall| indel_prior(rates, locus, deletions, &genome.clades);
         let chance = |molecule: usize, person: usize| sources[molecule].as_array()[person] as f64;
-        rates.posteriors(locus, &genomes.iter().map(prior).collect::<Vec<_>>(), chance)
+        rates.posteriors(
+            locus,
+            &genomes.iter().map(prior).collect::<Vec<_>>(),
+            chance,
+        )
     };
     let posteriors: Vec<_> = loci.par_iter().map(posteriors).collect();
     for (locus, posteriors) in loci.iter().zip(posteriors) {
@@ -312,7 +365,12 @@ fn call_indels(mixture: &Mixture, bases: usize, sources: &[f32x8], genomes: &mut
 }
 
 /// The usual prior, but near certainty within a haplogroup that a deletion defines.
-fn indel_prior(rates: IndelRates, locus: &Locus, deletions: &[CladeDeletion], clades: &[f64]) -> [f64; 4] {
+fn indel_prior(
+    rates: IndelRates,
+    locus: &Locus,
+    deletions: &[CladeDeletion],
+    clades: &[f64],
+) -> [f64; 4] {
     let mut prior = rates.prior(locus);
     for (number, indel) in locus.indels.iter().enumerate() {
         let defined = deletions.iter().filter(|known| {
@@ -335,12 +393,19 @@ fn tally_damage(
 ) -> Vec<Tally> {
     let shared = |site: usize| {
         let first = best(&genomes[0].posteriors[site]);
-        match genomes[1..].iter().all(|one| best(&one.posteriors[site]) == first) {
+        match genomes[1..]
+            .iter()
+            .all(|one| best(&one.posteriors[site]) == first)
+        {
             true => first as u8,
             false => N,
         }
     };
-    let template = molecules.unrolled(&(0..mixture.screen.root.len()).map(shared).collect::<Vec<_>>());
+    let template = molecules.unrolled(
+        &(0..mixture.screen.root.len())
+            .map(shared)
+            .collect::<Vec<_>>(),
+    );
     let tally = |members: &Vec<u32>| {
         let some = members
             .par_iter()

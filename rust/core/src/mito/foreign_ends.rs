@@ -44,7 +44,9 @@ pub fn mask(
         let expected: f64 = candidates.iter().map(|one| chance(rate, one.1)).sum();
         expected / (molecules.len() + 1) as f64
     });
-    let foreign = candidates.into_iter().filter(|one| chance(rate, one.1) > 0.5);
+    let foreign = candidates
+        .into_iter()
+        .filter(|one| chance(rate, one.1) > 0.5);
     let mask = |(number, _, cells): (usize, f64, Range<usize>)| {
         let old = molecules.get(number);
         let (mut bases, qualities) = (old.bases.to_vec(), old.qualities.to_vec());
@@ -74,7 +76,8 @@ fn likeliest_end(
     let length = molecule.bases.len();
     let ratio = |cell: usize| {
         let site = (molecule.start() + cell) % main.len();
-        let Some(mut seen) = Observation::at(molecule, cell).filter(|_| reads.root[site] < N) else {
+        let Some(mut seen) = Observation::at(molecule, cell).filter(|_| reads.root[site] < N)
+        else {
             return 1.0;
         };
         let (base, usual) = (seen.base(), main[site] as usize);
@@ -91,7 +94,11 @@ fn likeliest_end(
     for from_right in [false, true] {
         let mut weight = 0.5 / (MEAN_LENGTH - 1.0);
         for count in 1..=length / 2 {
-            let cell = if from_right { length - count } else { count - 1 };
+            let cell = if from_right {
+                length - count
+            } else {
+                count - 1
+            };
             weight = (weight * ratio(cell) * (1.0 - 1.0 / MEAN_LENGTH)).min(1e100);
             total += weight;
             if weight > best.0 {

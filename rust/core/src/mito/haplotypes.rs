@@ -161,17 +161,17 @@ impl Walk {
 
         // Dividing by a site's own likelihood leaves what the other sites say.
         let other = |(at, &ratio): (usize, &f32x8)| {
-            let derived = |lane: usize| carriers[8 * at + lane];
-            let lanes = |value: &dyn Fn(usize) -> f64| {
-                f32x8::new(std::array::from_fn(|lane| value(lane) as f32)).fast_max(f32x8::ZERO)
-            };
+            let derived = carriers.as_chunks::<8>().0[at];
+            let weights = [derived.map(|one| clades[0] - one), derived];
+            let [ancestral, derived] =
+                weights.map(|own| f32x8::new(own.map(|one| one as f32)).fast_max(f32x8::ZERO));
             let (mut differs, mut total) = (f32x8::ZERO, f32x8::ZERO);
             let mut add = |weight: f32x8, chance: f32x8| {
                 let weight = weight / summed(chance, ratio);
                 (differs, total) = (differs + weight * chance, total + weight);
             };
-            add(lanes(&|lane| clades[0] - derived(lane)), self.away[at]);
-            add(lanes(&derived), self.stays_derived(at));
+            add(ancestral, self.away[at]);
+            add(derived, self.stays_derived(at));
             for &(divergence, weight) in &outgroups {
                 add(f32x8::splat(weight as f32), self.diverged(at, divergence));
             }
@@ -236,17 +236,24 @@ impl Walk {
             }
             let others = sites.others.iter().enumerate();
             product.log()
-                + sum_of_logs(others.map(|(at, &ratio)| summed(self.diverged(at, divergence), ratio)))
+                + sum_of_logs(
+                    others.map(|(at, &ratio)| summed(self.diverged(at, divergence), ratio)),
+                )
         };
         let mut logs = Vec::with_capacity(8 * self.away.len() + 1 + 4 * self.listed.len());
         for (at, &ratio) in sites.others.iter().enumerate() {
             let derived = summed(self.stays_derived(at), ratio);
-            logs.extend((derived / summed(self.diverged(at, 0.0), ratio)).ln().to_array());
+            logs.extend(
+                (derived / summed(self.diverged(at, 0.0), ratio))
+                    .ln()
+                    .to_array(),
+            );
         }
         logs.push(0.0);
         for (site, likelihood) in listed() {
             let top = likelihood.iter().fold(0.0, |top: f64, &one| top.max(one));
-            let bases = [0, 1, 2, 3].map(|base| through(prior.private[site], likelihood, base) / top);
+            let bases =
+                [0, 1, 2, 3].map(|base| through(prior.private[site], likelihood, base) / top);
             logs.extend(narrow(bases.into()).ln().to_array());
         }
         let mut weights = vec![0.0; prior.parents.len()];

@@ -163,7 +163,8 @@ impl Origin {
                 residual * slope(2),
             ],
             distant: self.classes(posterior) - self.distant_prior,
-            reference_bias: (self.losses).map(|loss| -(loss * lanes::people(residual)).reduce_add()),
+            reference_bias: (self.losses)
+                .map(|loss| -(loss * lanes::people(residual)).reduce_add()),
         }
     }
 }

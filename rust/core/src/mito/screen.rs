@@ -106,7 +106,8 @@ impl Screen {
         let mut look = Look::new(molecules, &priors, &population, &main);
         look.wide = wide;
         look.weigh();
-        let foreign_ends = foreign_ends::mask(molecules, look.reads(), &look.wide, &main, &look.near);
+        let foreign_ends =
+            foreign_ends::mask(molecules, look.reads(), &look.wide, &main, &look.near);
         if !foreign_ends.is_empty() {
             foreign_ends.iter().for_each(|&one| look.near[one] = 1.0);
             look.differences = Differences::new(molecules, &look.root);
@@ -137,7 +138,14 @@ impl Screen {
         let pileup = Pileup::new(molecules, monomorphic.len());
         let variable = positions.par_iter().with_max_len(8).map(|&site| {
             let (cells, near) = (pileup.column(site), |molecule: usize| look.near[molecule]);
-            VariableSite::new(site, &cells, look.reads(), near, look.root[site], &population[site])
+            VariableSite::new(
+                site,
+                &cells,
+                look.reads(),
+                near,
+                look.root[site],
+                &population[site],
+            )
         });
         let variable = variable.collect();
         monitor.check()?;
@@ -151,14 +159,19 @@ impl Screen {
         };
         let is_monomorphic = by_site(odds.len(), 0.0, |site| (monomorphic[site] < N) as u8 as f32);
         let frequencies = |site: &[f64; 4]| site.map(|one| f32x4::splat(one as f32));
-        let as_crowd = look.reads().under(&population.iter().map(frequencies).collect());
+        let as_crowd = look
+            .reads()
+            .under(&population.iter().map(frequencies).collect());
         Ok(Self {
             trait_summaries: look.members.molecules.par_iter().map(summary).collect(),
             traits,
             foreign_ends: foreign_ends.len(),
             is_monomorphic: (is_monomorphic.iter().map(|one| one.simd_gt(f32x8::ZERO))).collect(),
             walk: Walk::new(&priors.genomes, positions),
-            as_crowd: as_crowd.par_iter().map(|logs| scale(logs.as_array()[0])).collect(),
+            as_crowd: as_crowd
+                .par_iter()
+                .map(|logs| scale(logs.as_array()[0]))
+                .collect(),
             priors,
             population,
             members: look.members,
@@ -176,7 +189,10 @@ impl Screen {
     /// Of one molecule in every so many of each library. `molecules` are this screen's.
     pub fn thinned(&self, molecules: &Molecules, every: usize, monitor: &Monitor) -> Result<Self> {
         let each = self.members.molecules.iter();
-        let mut numbers: Vec<u32> = each.flat_map(|own| own.iter().step_by(every)).copied().collect();
+        let mut numbers: Vec<u32> = each
+            .flat_map(|own| own.iter().step_by(every))
+            .copied()
+            .collect();
         numbers.sort_unstable();
         let mut some = Molecules::default();
         (numbers.iter()).for_each(|&number| some.push(molecules.get(number as usize)));

@@ -390,7 +390,10 @@ impl Posterior {
         for row in self.states.rows() {
             cavity[row] = self.chances[row] / likelihoods[row];
         }
-        let shared = [cavity[0].as_array()[0], cavity[last / 4].as_array()[last % 4]];
+        let shared = [
+            cavity[0].as_array()[0],
+            cavity[last / 4].as_array()[last % 4],
+        ];
         cavity[0] = is_column(0).select(f32x4::ZERO, cavity[0]);
         cavity[last / 4] = is_column(last % 4).select(f32x4::ZERO, cavity[last / 4]);
         let [a, b, c, d] = (cavity[0] + cavity[1] + cavity[2] + cavity[3]).to_array();
@@ -452,7 +455,9 @@ mod tests {
     fn reads(people: usize) -> impl Strategy<Value = Vec<Read>> {
         let four = || prop::array::uniform4(0.05..1.0f32);
         let read = (four(), four(), four(), four()).prop_map(move |(x, y, other, chances)| {
-            let chances = f32x4::new(std::array::from_fn(|k| chances[k] * (k < people) as u8 as f32));
+            let chances = f32x4::new(std::array::from_fn(|k| {
+                chances[k] * (k < people) as u8 as f32
+            }));
             let total = chances.reduce_add() + other[2];
             Read {
                 own: [x, y].map(f32x4::new),

@@ -64,7 +64,8 @@ impl Mixture {
 
                 let sums = &mut libraries[screen.members.of[molecule] as usize];
                 let distant = posterior.as_array()[DISTANT];
-                let chances = origin.prior * (1.0 - distant) + lanes::sources(f32x4::ZERO, 0.0, distant);
+                let chances =
+                    origin.prior * (1.0 - distant) + lanes::sources(f32x4::ZERO, 0.0, distant);
                 sums.amounts[0] += chances * traits.bases;
                 sums.amounts[1] += chances;
                 let score = origin.score(traits, self.composition(molecule), posterior);
@@ -84,7 +85,8 @@ impl Mixture {
             };
             (parts.iter()).for_each(|(_, libraries)| sums.merge(&libraries[number], &active));
             for (person, end) in (0..self.parameters.people()).flat_map(|k| [(k, 0), (k, 1)]) {
-                sums.score[(person + 1) * SOURCE_TERMS - 2 + end] += of_sites[end].as_array()[person];
+                sums.score[(person + 1) * SOURCE_TERMS - 2 + end] +=
+                    of_sites[end].as_array()[person];
             }
             sums
         };
@@ -111,7 +113,9 @@ impl PartSums {
         score.flatten(active, flat.as_flattened_mut());
         self.information.resize(terms, Default::default());
         // The lower triangle, in whole vectors.
-        for (row, (sums, &value)) in (self.information.iter_mut().zip(flat.as_flattened())).enumerate() {
+        for (row, (sums, &value)) in
+            (self.information.iter_mut().zip(flat.as_flattened())).enumerate()
+        {
             (0..=row / 8).for_each(|at| sums[at] += f32x8::new(flat[at]) * value);
         }
     }
@@ -124,7 +128,8 @@ impl LibrarySums {
         add_to(&mut self.score, &flat);
         for (row, sums) in part.information.iter().enumerate() {
             for column in 0..=row {
-                self.information[row * terms + column] += sums[column / 8].as_array()[column % 8] as f64;
+                self.information[row * terms + column] +=
+                    sums[column / 8].as_array()[column % 8] as f64;
                 self.information[column * terms + row] = self.information[row * terms + column];
             }
         }

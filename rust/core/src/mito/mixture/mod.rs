@@ -10,6 +10,7 @@
 //! no loop, and its gradient is that of the parts once the messages are steady.
 
 mod expectation;
+mod learning;
 mod residuals;
 mod shares;
 mod sites;
@@ -20,13 +21,13 @@ use rayon::prelude::*;
 use wide::{f32x4, f32x8};
 
 pub use expectation::{Expectation, LibrarySums};
+use learning::KnownBackground;
 pub use residuals::READ_GROUPS;
 pub use shares::{LOCAL_EFFECTS, Window};
 use sites::Received;
 
-use super::background::Background;
 use super::haplotypes::{Likelihoods, Lineage, is_diverged_throughout};
-use super::lanes::{self, CROWD, DISTANT};
+use super::lanes::{self, CROWD};
 use super::molecule::{Composition, Evidence, Origin};
 use super::monomorphic::{BySite, Monomorphic, absence, at_site};
 use super::screen::Screen;
@@ -52,14 +53,10 @@ impl Parameters {
 
     /// Those of the people, and the crowd's if there is one.
     pub fn lanes(&self) -> Vec<usize> {
-        (0..self.people()).chain(self.crowd.then_some(CROWD)).collect()
+        (0..self.people())
+            .chain(self.crowd.then_some(CROWD))
+            .collect()
     }
-}
-
-/// The background, with its expected molecules over each variable site.
-struct KnownBackground {
-    model: Background,
-    depths: Vec<f64>,
 }
 
 #[derive(Clone)]
@@ -79,13 +76,12 @@ pub struct Mixture {
 impl Mixture {
     /// With a background that has learned nothing.
     pub fn new(screen: Arc<Screen>) -> Self {
-        let model = Background::new(screen.reads(), &screen.priors.background);
-        let depths = vec![0.0; screen.variable.len()];
+        let background = Arc::new(KnownBackground::new(&screen));
         let empty = Self {
             screen,
             parameters: Parameters::default(),
             lineages: Arc::default(),
-            background: Arc::new(KnownBackground { model, depths }),
+            background,
             messages: Arc::default(),
             received: Arc::default(),
             absences: Arc::default(),
@@ -199,7 +195,14 @@ impl Mixture {
             bases[root as usize] = 1.0;
             bases
         };
-        let mut sites: Vec<_> = screen.priors.genomes.root.iter().enumerate().map(site).collect();
+        let mut sites: Vec<_> = screen
+            .priors
+            .genomes
+            .root
+            .iter()
+            .enumerate()
+            .map(site)
+            .collect();
         for (site, &bases) in screen.variable.iter().zip(&own.listed) {
             sites[site.position] = bases;
         }
@@ -210,39 +213,6 @@ impl Mixture {
     pub fn is_archaic(&self, person: usize) -> bool {
         self.lineages[person].off_tree > 0.5
             && is_diverged_throughout(&self.screen.population, &self.lineage(person).posteriors())
-    }
-
-    /// With a background that has learned what the molecules now say of it.
-    pub fn with_background_learned(&self) -> Self {
-        let (screen, old) = (&*self.screen, &self.background.model);
-        let (weights, even): (Vec<f32x4>, Vec<f32x4>) = (0..screen.traits.len())
-            .into_par_iter()
-            .map(|molecule| {
-                let origin = self.origin(molecule);
-                let posterior = self.posterior(molecule, &origin);
-                let near = 1.0 - posterior.as_array()[DISTANT];
-                (
-                    old.damped(molecule, origin.classes(posterior)),
-                    self.composition(molecule).distant * near,
-                )
-            })
-            .unzip();
-        let prior = &screen.priors.background;
-        let model = Background::learned(screen.reads(), prior, &screen.traits, weights, &even);
-        // A site's own few reads say little of its depth, so the genome's average is added.
-        let bases = (screen.traits.iter().enumerate()).map(|(at, one)| (model.chance(at) * one.bases) as f64);
-        let average = bases.sum::<f64>() / screen.root.len() as f64;
-        let depth = |site: &VariableSite| {
-            let each = site.cells.iter().map(|cell| model.chance(cell.molecule as usize));
-            each.sum::<f32>() as f64 + average
-        };
-        let depths = screen.variable.par_iter().map(depth).collect();
-        let mut next = Self {
-            background: Arc::new(KnownBackground { model, depths }),
-            ..self.clone()
-        };
-        next.receive();
-        next
     }
 
     /// Each molecule's posterior of each source.
@@ -295,7 +265,11 @@ impl Mixture {
 /// Each person's prior at one of the listed sites.
 #[inline]
 pub(super) fn site_priors(lineages: &[Lineage], number: usize) -> [[f64; 4]; lanes::PEOPLE] {
-    std::array::from_fn(|person| lineages.get(person).map_or([0.0; 4], |one| one.priors[number]))
+    std::array::from_fn(|person| {
+        lineages
+            .get(person)
+            .map_or([0.0; 4], |one| one.priors[number])
+    })
 }
 
 fn differs(lineages: &[Lineage]) -> Vec<&BySite> {

@@ -21,7 +21,9 @@ impl Mixture {
             let site = &screen.variable[number];
             let has = |allele: usize| {
                 let chance = |own: &Vec<[f64; 4]>| own[number][site.alleles[allele]] as f32;
-                f32x4::new(std::array::from_fn(|k| posteriors.get(k).map_or(0.0, chance)))
+                f32x4::new(std::array::from_fn(|k| {
+                    posteriors.get(k).map_or(0.0, chance)
+                }))
             };
             let theirs = (has(0).as_array()[self.parameters.individual] > 0.5) as usize;
             let differs = has(theirs) * has(1 - theirs).as_array()[self.parameters.individual];
@@ -41,6 +43,9 @@ impl Mixture {
             }
             groups
         };
-        (0..screen.variable.len()).into_par_iter().map(site).collect()
+        (0..screen.variable.len())
+            .into_par_iter()
+            .map(site)
+            .collect()
     }
 }

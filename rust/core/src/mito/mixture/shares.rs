@@ -74,7 +74,8 @@ impl Mixture {
                 // The parts are scored alone: that they tend to be damaged together is no evidence
                 // of a share, since one person's molecules differ too.
                 let levels = self.composition(molecule).damage;
-                let parts = [0, 1, 2].map(|at| split(damage_likelihood(traits.damage[at], levels[at / 2])));
+                let parts =
+                    [0, 1, 2].map(|at| split(damage_likelihood(traits.damage[at], levels[at / 2])));
                 let all = split(wide::f32x8::ONE);
                 let of_damage = |factors: f32x4| {
                     let mean = |[own, others]: [f32; 2]| factors * others + own;
@@ -84,7 +85,11 @@ impl Mixture {
                 let at_average = of_damage(f32x4::ONE);
                 let local = self.parameters.local.get(traits.window as usize);
                 let window = &mut windows[traits.window as usize];
-                for (sums, &some) in window.log_likelihoods.chunks_mut(4).zip(factors.as_chunks().0) {
+                for (sums, &some) in window
+                    .log_likelihoods
+                    .chunks_mut(4)
+                    .zip(factors.as_chunks().0)
+                {
                     let factors = f32x4::new(some);
                     let near = sides.likelihood(factors / *local.unwrap_or(&1.0)) - sides.distant;
                     let logs = (near * of_damage(factors) / at_average + sides.distant).ln();

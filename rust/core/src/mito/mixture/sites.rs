@@ -13,6 +13,8 @@ use crate::statistics::LogProduct;
 const STRETCHES: usize = 8;
 /// No one site rules a source out by more.
 const LEAST_MESSAGE: f32 = 1e-9;
+/// The factor on the people's likelihood of a molecule that is held to be distant.
+const HELD: f64 = 1e-9;
 
 /// What one pass over the variable sites leaves.
 #[derive(Default)]
@@ -51,7 +53,11 @@ impl Mixture {
         let cells = self.screen.variable[number].cells.iter();
         let read = |(cell, &message): (&SiteCell, &f32x4)| {
             let posterior = posteriors[cell.molecule as usize];
-            self.read(cell, lanes::people(posterior) / message, lanes::rest(posterior))
+            self.read(
+                cell,
+                lanes::people(posterior) / message,
+                lanes::rest(posterior),
+            )
         };
         cells.zip(&self.messages[number]).map(read).collect()
     }
@@ -102,7 +108,8 @@ impl Mixture {
                     reads.push(self.read(cell, people / message, rest));
                 }
                 let mut likelihood = self.site_likelihood(site, Some(number), &reads);
-                let posterior = likelihood.posterior(&site_priors(lineages, number)[..lineages.len()]);
+                let posterior =
+                    likelihood.posterior(&site_priors(lineages, number)[..lineages.len()]);
                 let mut messages = Vec::with_capacity(reads.len());
                 for (cell, read) in site.cells.iter().zip(&reads) {
                     let message = posterior.message(read);
@@ -145,7 +152,8 @@ impl Mixture {
             for (chances, (site, bases)) in chances.iter_mut().zip(sites) {
                 let there = screen.priors.reference[site.position] as usize;
                 let chance = 1.0 - *bases.get(there).unwrap_or(&1.0) as f32;
-                chances.as_mut_array()[person] = (chance - NEGLIGIBLE).max(0.0) / (1.0 - NEGLIGIBLE);
+                chances.as_mut_array()[person] =
+                    (chance - NEGLIGIBLE).max(0.0) / (1.0 - NEGLIGIBLE);
             }
         }
         chances
@@ -156,13 +164,20 @@ impl Mixture {
         const LARGE: f64 = 1e100;
         let (screen, chances) = (&*self.screen, self.mismatch_chances());
         let molecules = screen.traits.len();
-        let (mut alleles, mut mismatches) = (vec![f32x8::ZERO; molecules], vec![f32x4::ZERO; molecules]);
+        let (mut alleles, mut mismatches) =
+            (vec![f32x8::ZERO; molecules], vec![f32x4::ZERO; molecules]);
         let part = |(part, (alleles, mismatches)): (usize, (&mut [f32x8], &mut [f32x4]))| {
             let first = part * MOLECULES_A_PART;
             let end = first + alleles.len();
             let of_rest = |molecule: usize| {
                 let distant = self.background.model.molecules[molecule].scale;
-                [f64x4::ONE, f64x4::new([screen.as_crowd[molecule], distant, 0.0, 0.0])]
+                let near = if self.background.held[molecule] {
+                    HELD
+                } else {
+                    1.0
+                };
+                let crowd = near * screen.as_crowd[molecule];
+                [f64x4::splat(near), f64x4::new([crowd, distant, 0.0, 0.0])]
             };
             let mut products: Vec<[f64x4; 2]> = (first..end).map(of_rest).collect();
             let mut scale = LogProduct::default();
@@ -184,7 +199,8 @@ impl Mixture {
             }
             for (alleles, [people, rest]) in alleles.iter_mut().zip(products) {
                 let total = (people + rest).reduce_add();
-                let part = |values: f64x4| narrow((values * total.recip()).fast_max(f64x4::splat(1e-15)));
+                let part =
+                    |values: f64x4| narrow((values * total.recip()).fast_max(f64x4::splat(1e-15)));
                 let [crowd, distant, ..] = part(rest).to_array();
                 *alleles = lanes::sources(part(people), crowd, distant);
                 scale.multiply(total);

@@ -53,11 +53,6 @@ impl Reduction {
     }
 }
 
-/// `None` if the file is not a phased panel.
-pub fn read(path: &Path, request: &Request, monitor: &Monitor) -> Result<Option<Haplotypes>> {
-    Ok(reduce_file(path, request, monitor)?.panel.ok())
-}
-
 pub fn reduce_file(path: &Path, request: &Request, monitor: &Monitor) -> Result<Reduction> {
     let unreadable = |cause| Error::input(request.name, cause);
     let mut file = Lookahead::new(File::open(path).map_err(unreadable)?);

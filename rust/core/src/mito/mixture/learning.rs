@@ -1,0 +1,107 @@
+//! Teaching the background from a mixture's molecules.
+//!
+//! A site's mixed states explain each rare base alone, and would keep from the background the very
+//! molecules that it must learn from. A further person would then take them. So a molecule that has
+//! two rare bases which nobody has is held to be distant.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use wide::f32x4;
+
+use super::Mixture;
+use crate::mito::background::Background;
+use crate::mito::lanes::{self, DISTANT};
+use crate::mito::screen::Screen;
+use crate::mito::site::VariableSite;
+
+/// A handler seldom has two bases this rare within a molecule's length.
+const RARE: f64 = 2e-3;
+/// A base that is less than this much likelier true than not may be damage or error.
+const LEAST_RATIO: f32 = 30.0;
+
+pub(super) struct KnownBackground {
+    pub model: Background,
+    /// Its expected molecules over each variable site.
+    pub depths: Vec<f64>,
+    /// By molecule: whether it is held to be distant.
+    pub held: Vec<bool>,
+}
+
+impl KnownBackground {
+    pub fn new(screen: &Screen) -> Self {
+        Self {
+            model: Background::new(screen.reads(), &screen.priors.background),
+            depths: vec![0.0; screen.variable.len()],
+            held: vec![false; screen.traits.len()],
+        }
+    }
+}
+
+impl Mixture {
+    /// With a background that has learned what the molecules now say of it.
+    pub fn with_background_learned(&self) -> Self {
+        let (screen, old, held) = (&*self.screen, &self.background.model, self.held());
+        let (weights, even): (Vec<f32x4>, Vec<f32x4>) = (0..screen.traits.len())
+            .into_par_iter()
+            .map(|molecule| {
+                let origin = self.origin(molecule);
+                let posterior = match held[molecule] {
+                    true => lanes::sources(f32x4::ZERO, 0.0, 1.0),
+                    false => self.posterior(molecule, &origin),
+                };
+                (
+                    old.damped(molecule, origin.classes(posterior)),
+                    self.composition(molecule).distant * (1.0 - posterior.as_array()[DISTANT]),
+                )
+            })
+            .unzip();
+        let prior = &screen.priors.background;
+        let model = Background::learned(screen.reads(), prior, &screen.traits, weights, &even);
+        // A site's own few reads say little of its depth, so the genome's average is added.
+        let bases =
+            (screen.traits.iter().enumerate()).map(|(at, one)| model.chance(at) * one.bases);
+        let average = bases.map(f64::from).sum::<f64>() / screen.root.len() as f64;
+        let depth = |site: &VariableSite| {
+            let each = site
+                .cells
+                .iter()
+                .map(|cell| model.chance(cell.molecule as usize));
+            each.sum::<f32>() as f64 + average
+        };
+        let depths = screen.variable.par_iter().map(depth).collect();
+        let mut next = Self {
+            background: Arc::new(KnownBackground {
+                model,
+                depths,
+                held,
+            }),
+            ..self.clone()
+        };
+        next.receive();
+        next
+    }
+
+    fn held(&self) -> Vec<bool> {
+        let screen = &*self.screen;
+        let genomes: Vec<_> = self.lineages.iter().map(|one| one.posteriors()).collect();
+        let mut rare_bases = vec![0u8; screen.traits.len()];
+        for (number, site) in screen.variable.iter().enumerate() {
+            let (root, population) = (screen.root[site.position], screen.population[site.position]);
+            let is_nobodys: [bool; 4] = std::array::from_fn(|base| {
+                population[base] < RARE && genomes.iter().all(|own| own[number][base] < 0.5)
+            });
+            for cell in site
+                .cells
+                .iter()
+                .filter(|cell| is_nobodys[cell.seen.base()])
+            {
+                let is_true =
+                    screen.libraries[cell.library as usize].ratio(cell.seen, root) > LEAST_RATIO;
+                let count = &mut rare_bases[cell.molecule as usize];
+                *count = count.saturating_add(is_true as u8);
+            }
+        }
+        rare_bases.into_iter().map(|count| count >= 2).collect()
+    }
+}
