@@ -69,7 +69,7 @@ def _join_gaps(
 
 
 def origin_in(sequence: str, reference: str) -> int:
-    """Where the reference opens, on a circular sequence. 0 if that is near its start, or nowhere."""
+    """Where the reference opens on a circular sequence; 0 if near its start, or nowhere."""
     import edlib
 
     found = edlib.align(reference[:_ANCHOR], sequence + sequence[:_ANCHOR], "HW", "locations")

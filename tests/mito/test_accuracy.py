@@ -216,7 +216,9 @@ def test_a_deletion_that_bwa_cannot_align_is_found_from_the_reads_that_end_in_it
     assert "M9D" not in (tmp_path / "bwa.sam").read_text()
     result = adnars.reconstruct_mito(tmp_path / "bwa.sam")
     assert wrong_bases(result.endogenous.sequence, truth.genomes[0].sequence) == 0
-    assert result.verdict.status == "clean"
+    # Nor are the reads that it misaligned beside the indels a contaminant.
+    assert (result.verdict.status, result.contaminants) == ("clean", "none")
+    assert result.contamination.high < 0.01
 
 
 def test_threads_do_not_change_the_result(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 import adnars
 from adnars.dna import decode
-from adnars.mito import fit
+from adnars.mito.model import fit
 from adnars.references.phylotree import phylotree
 from libraries import RCRS, mutated, rewrite, simulated, write_fasta, wrong_bases
 from support import adnars as command

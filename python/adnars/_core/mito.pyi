@@ -39,8 +39,8 @@ class Screen:
     traits: NDArray[np.float64]
     """By molecule: its length, its three scores of damage, and its likelihood as the crowd's."""
     cells: NDArray[np.float64]
-    """For each read and allele of a variable site: the site, the molecule, the part, the allele, and
-    its likelihood with no damage and with the library's."""
+    """For each read and allele of a variable site: the site, the molecule, the part, the
+    allele, and its likelihood with no damage and with the library's."""
     first_shares: NDArray[np.float32]
     """Of the near molecules, and of each further class."""
     foreign_ends: int

@@ -30,7 +30,7 @@ def sure_clade(clades: NDArray[np.float64]) -> int | None:
 
 
 def mutations(haplogroup: str, variants: list[str], is_read: NDArray[np.bool_]) -> Mutations:
-    """`is_read` says, by position of the rCRS from 1, where the base is sure and a read shows it."""
+    """`is_read` says, by position of the rCRS from 1, where a read shows a sure base."""
     rcrs, bases = encode(human_references()["rCRS"]), phylotree().genome(haplogroup)
     sites = np.flatnonzero((bases != rcrs) & (bases != UNKNOWN)).tolist()
     expected = {f"{site + 1}{'ACGT'[bases[site]]}": site + 1 for site in sites}

@@ -92,14 +92,12 @@ def _turned(genome: CalledGenome, origin: int) -> CalledGenome:
     """Opened at this site."""
     size, reference = len(genome.reference), genome.reference
     indels = [replace(one, position=(one.position - origin) % size) for one in genome.indels]
-    by_site = (genome.bases, genome.qualities, genome.depths, genome.covered)
-    bases, qualities, depths, covered = (np.roll(values, -origin) for values in by_site)
     return CalledGenome(
         reference[origin:] + reference[:origin],
-        bases,
-        qualities,
-        depths,
-        covered,
+        np.roll(genome.bases, -origin),
+        np.roll(genome.qualities, -origin),
+        np.roll(genome.depths, -origin),
+        np.roll(genome.covered, -origin),
         sorted(indels, key=lambda indel: indel.position),
         [(site - origin) % size for site in genome.spacers],
     )

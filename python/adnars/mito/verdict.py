@@ -93,7 +93,7 @@ class Findings:
 
     @property
     def is_unlabelled(self) -> bool:
-        """With no damage the commonest genome is called the individual's, and nothing shows that."""
+        """With no damage, the commonest genome is taken for the individual's without proof."""
         return not (self.has_damage or self.majority)
 
     @property

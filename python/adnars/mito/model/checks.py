@@ -73,8 +73,8 @@ def _shares_differ_by_site(residuals: Floats, variances: Floats) -> Iterator[str
     off, sites = int(_is_off(residuals, variances, 3).sum()), int((variances > 1).sum())
     if off >= max(_MANY_SITES / 2, _PART_OF_THE_SITES * sites):
         yield (
-            f"at {off} of the {max(sites, off)} sites that part two genomes the reads are far from their "
-            "shares, as PCR duplicates, amplicons and further people make them"
+            f"at {off} of the {max(sites, off)} sites that part two genomes the reads are far "
+            "from their shares, as PCR duplicates, amplicons and further people make them"
         )
 
 

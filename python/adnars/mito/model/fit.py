@@ -29,7 +29,7 @@ _ROUNDS_A_POINT = 6
 _FIRST_POINTS = (-1.8, 1.8)
 """Of a profile, in standard errors from the peak."""
 _NORMAL = 0.04
-"""With a smaller standard error of the log odds, the genomes are plain and the profile is normal."""
+"""With a smaller standard error of the log odds, the profile is as good as normal."""
 _FINE_POINTS = 200
 
 
@@ -59,12 +59,14 @@ def climb(start: str, state: State, to_beat: float = -np.inf) -> Fit:
     for _ in range(MOST_ROUNDS):
         if state.score + 3 * abs(gain) + 2 * state.quadratic.gain + NEGLIGIBLE < to_beat:
             break
-        state = step(state, step_size)
+        predicted, state = state.quadratic.gain, step(state, step_size)
         gain = state.objective - history[-1]
         # The start's messages were not those of its parameters, so it is never the best.
         best = max(best, state, key=lambda one: one.objective) if len(history) > 1 else state
         history.append(state.objective)
-        if abs(gain) < tolerance and len(history) > 2:
+        # A step that gained what it was to gain shows that the messages are steady.
+        is_at_peak = state.quadratic.gain < tolerance and abs(gain - predicted) < 2 * tolerance
+        if is_at_peak or (abs(gain) < tolerance and len(history) > 2):
             return Fit(start, best, history, best.objective - state.objective < _FALL + tolerance)
         step_size = step_size / 2 if gain < 0 and len(history) > 2 else min(1.5 * step_size, 1)
     return Fit(start, best, history, False)

@@ -127,7 +127,7 @@ def _predict(damage: DamageEvidence, parameters: Parameters) -> tuple[Floats, Fl
 
 
 def _share_gradients(bases: Floats, parameters: Parameters, slopes: Floats) -> Floats:
-    """By library and parameter: of the log odds of the contamination, and of each source's share."""
+    """By library and parameter: of the log odds of the contamination, and of each source."""
     at, own = parameters.layout, parameters.hypothesis.individual
     within, overall = bases / bases.sum(axis=1, keepdims=True), bases.sum(axis=0) / bases.sum()
     moved = bases[:, :, None] * (np.eye(at.sources) - within[:, None, :]) / bases.sum()

@@ -222,11 +222,12 @@ class Parameters:
         if shares is not None:
             values[:, new.log_odds] = np.log(shares / shares[hypothesis.individual])
         factors = self.local_factors if hypothesis.uneven else self.local_factors[:0]
-        is_reversed = own != self.hypothesis.individual
-        return Parameters(hypothesis, values, 1 / factors if is_reversed else factors)
+        if own != self.hypothesis.individual:
+            factors = np.reciprocal(factors)
+        return Parameters(hypothesis, values, factors)
 
     def for_core(self, log_averages: Floats) -> CoreParameters:
-        """`log_averages` are each library's damage at the ends and inside, on `log_damage`'s scale."""
+        """`log_averages` are each library's damage at the ends and inside, like `log_damage`."""
         hypothesis, terms, at = self.hypothesis, self.source_terms, self.layout
         levels = terms[..., 3:] - log_averages[:, None, :]
         return CoreParameters(

@@ -114,7 +114,8 @@ def search(screen: Screen, data: Data, limits: Limits) -> Search:
 def on_all_molecules(thinned: Search, screen: Screen, data: Data, numbers: list[int]) -> Search:
     """Climb again from these fits of a search on some of the molecules. The rest keep their scores,
     which are moved so that the best's is the same in both."""
-    mixture, fits = Mixture(screen), {}
+    mixture = Mixture(screen)
+    fits: dict[int, Fit] = {}
     for number in sorted(numbers, key=lambda number: -thinned.fits[number].best.hypothesis.people):
         old = thinned.fits[number]
         state = evaluate(data, mixture.with_first(0), old.best.parameters)

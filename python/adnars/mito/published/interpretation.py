@@ -70,7 +70,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
 
 
 def _advice(last: Round) -> list[Notice]:
-    """Where the database alone gives under half the estimate, the called contaminant made the rest."""
+    """If the database alone gives under half the estimate, the called genome made the rest."""
     best, *others = last.estimate.ranking
     if best.name != PREDICTED or not others or others[0].contamination > best.contamination / 2:
         return []

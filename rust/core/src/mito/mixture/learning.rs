@@ -19,6 +19,8 @@ use crate::mito::site::VariableSite;
 const RARE: f64 = 2e-3;
 /// A base that is less than this much likelier true than not may be damage or error.
 const LEAST_RATIO: f32 = 30.0;
+/// Times the people's usual depth.
+const SWAMPED: f64 = 2.0;
 
 pub(super) struct KnownBackground {
     pub model: Background,
@@ -85,11 +87,22 @@ impl Mixture {
     fn held(&self) -> Vec<bool> {
         let screen = &*self.screen;
         let genomes: Vec<_> = self.lineages.iter().map(|one| one.posteriors()).collect();
+        let bases: f64 = screen.traits.iter().map(|one| one.bases as f64).sum();
+        let usual_depth = bases * screen.first_shares[0] as f64 / screen.root.len() as f64;
         let mut rare_bases = vec![0u8; screen.traits.len()];
         for (number, site) in screen.variable.iter().enumerate() {
             let (root, population) = (screen.root[site.position], screen.population[site.position]);
+            // In a conserved gene, animals can outnumber the people and lend one of them a base.
+            // The people's own reads are then all there too, with the root's.
+            let with_root = site
+                .cells
+                .iter()
+                .filter(|cell| cell.seen.base() == root as usize);
+            let is_swamped = site.cells.len() as f64 > SWAMPED * usual_depth
+                && with_root.count() as f64 > usual_depth / 3.0;
             let is_nobodys: [bool; 4] = std::array::from_fn(|base| {
-                population[base] < RARE && genomes.iter().all(|own| own[number][base] < 0.5)
+                population[base] < RARE
+                    && (is_swamped || genomes.iter().all(|own| own[number][base] < 0.5))
             });
             for cell in site
                 .cells
