@@ -47,7 +47,9 @@ def test_a_second_genome_on_one_strand_is_a_poor_fit(tmp_path):
 
 def test_mixed_sites_that_fit_no_genome_are_a_poor_fit(tmp_path):
     shares = np.linspace(0.12, 0.48, 24).tolist()
-    result = adnars.reconstruct_mito(simulated(tmp_path, depth=60, heteroplasmy=shares)[1], contaminants="one")
+    result = adnars.reconstruct_mito(
+        simulated(tmp_path, depth=60, heteroplasmy=shares)[1], contaminants="one"
+    )
     assert result.verdict.status == "undetermined"
     assert "sites" in messages(result)["poor_fit"]
 
@@ -55,7 +57,11 @@ def test_mixed_sites_that_fit_no_genome_are_a_poor_fit(tmp_path):
 def test_reads_that_are_divided_among_hominins_get_no_sure_verdict(tmp_path):
     old = mutated(np.random.default_rng(2), RCRS, 200)
     _, reads = simulated(
-        tmp_path, write_fasta(tmp_path / "old.fa", old=old), contamination=0.3, depth=10, format="molecules"
+        tmp_path,
+        write_fasta(tmp_path / "old.fa", old=old),
+        contamination=0.3,
+        depth=10,
+        format="molecules",
     )
     both = write_fasta(tmp_path / "both.fa", MT=RCRS, old=old)
     bam = adnars.map_reads(reads, reference=both, output=tmp_path / "both").bam

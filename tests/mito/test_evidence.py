@@ -27,7 +27,9 @@ def test_mutations_are_found_missing_unread_or_private(tmp_path):
     def with_a_hole(read):
         return [] if 4550 < int(read["ref_pos"]) < 4800 else [read]
 
-    found = adnars.reconstruct_mito(rewrite(bam, tmp_path / "hole.bam", [("chrM", 16569)], with_a_hole))
+    found = adnars.reconstruct_mito(
+        rewrite(bam, tmp_path / "hole.bam", [("chrM", 16569)], with_a_hole)
+    )
     assert found.endogenous.haplogroup == "H1c"
     assert vars(found.endogenous.mutations) == {
         "found": [name for name in H1C if name not in ("1438G", "4769G")],
@@ -43,14 +45,18 @@ def test_a_real_a2_shows_its_clades_mutations():
 
 
 def test_a_variant_that_no_read_shows_is_inferred(tmp_path):
-    _, bam = simulated(tmp_path, write_fasta(tmp_path / "g.fa", g=decode(phylotree().genome("H1c"))), depth=15)
+    _, bam = simulated(
+        tmp_path, write_fasta(tmp_path / "g.fa", g=decode(phylotree().genome("H1c"))), depth=15
+    )
 
     def misread(read):
         """One poor read is left over 8860, and it shows neither the rCRS's base nor the genome's."""
         return [] if 8650 < int(read["ref_pos"]) <= 8860 else [read]
 
     text = rewrite(bam, tmp_path / "g.sam", [("chrM", 16569)], misread, mode="w").read_text()
-    line = sam_line(8840, with_bases(RCRS, at8860="T")[8839:8879], qualities="I" * 20 + "#" + "I" * 19)
+    line = sam_line(
+        8840, with_bases(RCRS, at8860="T")[8839:8879], qualities="I" * 20 + "#" + "I" * 19
+    )
     (tmp_path / "g.sam").write_text(text + line)
     found = adnars.reconstruct_mito(tmp_path / "g.sam", output=tmp_path / "o").endogenous
     assert (found.inferred, found.mutations.unread) == (["8860G"], ["8860G"])
@@ -69,12 +75,21 @@ def test_min_depth_masks_the_bases_that_fewer_reads_show(tmp_path):
 
 def test_a_clade_that_only_means_unresolved_is_no_haplogroup(tmp_path):
     lines = [sam_line(at, RCRS[at - 1 : at + 60], name=str(at)) for at in (2730, 7120, 8440)]
-    assert adnars.reconstruct_mito(write_sam(tmp_path / "three.sam", lines)).endogenous.haplogroup is None
+    assert (
+        adnars.reconstruct_mito(write_sam(tmp_path / "three.sam", lines)).endogenous.haplogroup
+        is None
+    )
     trunk = write_fasta(tmp_path / "l3.fa", l3=decode(phylotree().genome("L3")))
-    assert adnars.reconstruct_mito(simulated(tmp_path, trunk, depth=10)[1]).endogenous.haplogroup == "L3"
+    assert (
+        adnars.reconstruct_mito(simulated(tmp_path, trunk, depth=10)[1]).endogenous.haplogroup
+        == "L3"
+    )
 
 
-@pytest.mark.parametrize(("turn", "depth", "given"), [(576, 20, True), (576, 20, False), (9000, 2, False), (40, 20, True)])
+@pytest.mark.parametrize(
+    ("turn", "depth", "given"),
+    [(576, 20, True), (576, 20, False), (9000, 2, False), (40, 20, True)],
+)
 def test_a_turned_human_reference_gives_the_rcrss_names(tmp_path, turn, depth, given):
     # As CHM13's chrM: no spacer, one more C at 315, and another first base.
     circle = RCRS[:315] + "C" + RCRS[315:].replace("N", "")

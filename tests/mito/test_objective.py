@@ -52,7 +52,9 @@ def tiny_screen(folder, molecules, sites, haplogroups):
     root = encode(REFERENCE)
     private = np.full((len(root), 4), 1e-10)
     private[sites, root[sites] ^ 2] = private[sites, root[sites]] = PRIVATE
-    changes = [[node, at, root[at], root[at] ^ 2] for node, own in enumerate(haplogroups) for at in own]
+    changes = [
+        [node, at, root[at], root[at] ^ 2] for node, own in enumerate(haplogroups) for at in own
+    ]
     prior = GenomePrior(
         root,
         private,
@@ -64,7 +66,9 @@ def tiny_screen(folder, molecules, sites, haplogroups):
     lines = []
     for start, length, changed in molecules:
         under = range(start, start + length)
-        bases = "".join(TRANSITION[REFERENCE[at]] if at in changed else REFERENCE[at] for at in under)
+        bases = "".join(
+            TRANSITION[REFERENCE[at]] if at in changed else REFERENCE[at] for at in under
+        )
         lines.append(sam_line(start + 1, bases, name=f"m{start}"))
     return screen_of(
         write_sam(folder / "tiny.sam", lines, [("chrM", len(REFERENCE))]),
@@ -102,10 +106,14 @@ def by_listing(screen, molecules, sites, haplogroups, terms, people):
         alleles = [prod(of_read(number, at, genomes, k) for at in under) for k in range(people)]
         return np.dot(odds, [*alleles, as_crowd][: len(terms)]) / sum(odds)
 
-    every = [{at for at, bit in zip(sites, bits, strict=True) if bit} for bits in product((0, 1), repeat=len(sites))]
+    every = [
+        {at for at, bit in zip(sites, bits, strict=True) if bit}
+        for bits in product((0, 1), repeat=len(sites))
+    ]
     return log(
         sum(
-            prod(map(of_genome, genomes)) * prod(of_molecule(n, genomes) for n in range(len(molecules)))
+            prod(map(of_genome, genomes))
+            * prod(of_molecule(n, genomes) for n in range(len(molecules)))
             for genomes in product(every, repeat=people)
         )
     )
@@ -162,7 +170,10 @@ def start(tmp_path_factory):
         nuclear_depth=0.1,
     )
     screen, hypothesis = screen_of(bam), Hypothesis((True, False), crowd=True)
-    data, prior = Data(DamageEvidence.of(screen.libraries, None), screen.sites), prior_for(hypothesis, 2)
+    data, prior = (
+        Data(DamageEvidence.of(screen.libraries, None), screen.sites),
+        prior_for(hypothesis, 2),
+    )
     parameters = Parameters(hypothesis, np.tile(prior.mean, (2, 1)), np.ones(0, np.float32))
     return evaluate(data, Mixture(screen), parameters)
 

@@ -122,7 +122,10 @@ def test_a_pcr_product_over_a_thin_library_is_not_the_individuals(tmp_path):
     other = decode(phylotree().genome("L0d2a"))[16120:16330]
     product = write_fasta(tmp_path / "product.fa", product=RCRS[:16120] + other + RCRS[16330:])
     genomes, bam = mixed(tmp_path, ("D4b1a2", 5, 1), (product, 50, 0))
-    with pysam.AlignmentFile(bam) as reads, pysam.AlignmentFile(tmp_path / "p.bam", "wb", template=reads) as out:
+    with (
+        pysam.AlignmentFile(bam) as reads,
+        pysam.AlignmentFile(tmp_path / "p.bam", "wb", template=reads) as out,
+    ):
         whole = {read.to_string() for read in pysam.AlignmentFile(tmp_path / "part0.bam")}
         for read in reads:
             if read.to_string() in whole or 16120 <= read.reference_start < 16260:

@@ -44,7 +44,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Profile:
-    """At rising log odds of the contamination, with all other parameters summed over."""
+    """At rising log odds of the contamination, with all other parameters at their best."""
 
     log_odds: Floats
     """Of bases, and of molecules."""
@@ -107,7 +107,7 @@ def profile(peak: State, most: float, *, traced: bool) -> Profile:
                 break
         nearest[2 * (place > centre)] = state
         offsets[place] = state.log_odds[1] - state.log_odds[0]
-        return _log_density(state) + _at(state, place) - state.objective
+        return _log_density(peak) + _at(state, place) - peak.objective
 
     first = [centre, *(centre + error * np.array(_FIRST_POINTS)).clip(*bounds).tolist()]
     points = trace_profile(lambda places: list(map(height, places)), first, bounds)

@@ -9,7 +9,7 @@ which change with a molecule's length by `length_slopes` and `length_curves`. It
 All priors are normal, on the scale that is named. The individual's own values are held near zero.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from math import inf, log
 from typing import Any
@@ -59,9 +59,10 @@ _BETWEEN_CONTAMINANTS, _BETWEEN_LIBRARIES = 0.9, 2.0
 _BACKGROUND, _BETWEEN_CLASSES = Normal(log(1e-3), 3.5), 1.2
 """The log of a distant class's ratio to the people. The classes rise together: the nearest is hard
 to tell from a person, but young nuclear copies never come alone."""
-_REFERENCE_BIAS = (Normal(0.04, 0.05), Normal(0.02, 0.08))
+_REFERENCE_BIAS = (Normal(0.02, 0.06), Normal(0.01, 0.08))
 """The loss of molecules for each difference from the reference, and for the square of those after
 the first."""
+_NONE = log(1e-9)
 _ARTEFACTS = Normal(log(1e-4), 1.5)
 
 
@@ -225,6 +226,11 @@ class Parameters:
         if own != self.hypothesis.individual:
             factors = np.reciprocal(factors)
         return Parameters(hypothesis, values, factors)
+
+    def without_background(self) -> "Parameters":
+        values = self.values.copy()
+        values[:, self.layout.log_distant] = _NONE
+        return replace(self, values=values)
 
     def for_core(self, log_averages: Floats) -> CoreParameters:
         """`log_averages` are each library's damage at the ends and inside, like `log_damage`."""

@@ -14,7 +14,7 @@ from adnars.mito.model.fit import NEGLIGIBLE, Fit, climb, step
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import Data, State, evaluate
 from adnars.mito.model.parameters import Parameters
-from adnars.mito.model.starts import STARTS, Start
+from adnars.mito.model.starts import STARTS, Start, anew_from
 
 _ROUNDS_OF_LEARNING = 4
 _LEAST_BACKGROUND = 3e-4
@@ -73,9 +73,9 @@ class Search:
         to_beat = -np.inf if self.base is None else self.base.score
         fit = climb(name, state, to_beat)
         if (hypothesis := _consistent(fit.best)) != fit.best.hypothesis:
-            start = replace(
-                Start.of(fit.best, hypothesis), kept=_first_to_change(fit.best, hypothesis)
-            )
+            start = Start.of(fit.best, hypothesis)
+            if patchy := hypothesis.on_tree - fit.best.hypothesis.on_tree:
+                start = replace(start, messages=anew_from(min(patchy)))
             fit = climb(name, start.state(fit.best), to_beat)
         best = fit.best
         if hypothesis.people > 1 and (self.base is None or best.score > self.base.score):
@@ -144,10 +144,6 @@ def _consistent(state: State) -> Hypothesis:
     return replace(now, on_tree=now.on_tree | patchy).labelled(now.ancient, shares)
 
 
-def _first_to_change(state: State, hypothesis: Hypothesis) -> int | None:
-    return min(hypothesis.on_tree - state.hypothesis.on_tree, default=None)
-
-
 def _is_worth_trying(hypothesis: Hypothesis, limits: Limits) -> bool:
     """Several contaminants are found by way of one."""
     is_on_the_way = limits.contaminants == "several" and replace(limits, contaminants="one").allow(
@@ -168,10 +164,13 @@ def _with_background(screen: Screen, data: Data) -> State:
     if not _has_background(people_first):
         return people_first
     state = _learn(evaluate(data, mixture, alone.under(crowded, [0, None], shares)))
-    state = Start(state.parameters.under(pair, [0, None], shares), kept=0).state(state)
+    state = Start(state.parameters.under(pair, [0, None], shares), anew_from(0)).state(state)
     if not any(map(people_first.mixture.is_archaic, range(pair.people))):
         return state
-    people_first = _learn(people_first)
+    # With no background at first, the archaic genome takes its most divergent molecules too.
+    parameters = people_first.parameters
+    bare = evaluate(data, mixture, parameters.without_background())
+    people_first = _learn(evaluate(data, bare.mixture, parameters))
     if _consistent(people_first).on_tree:
         return state
     return max(step(step(state)), people_first, key=lambda one: one.objective + one.quadratic.gain)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adnars._core.mito import Mixture
 from adnars.mito.model.fit import step
 from adnars.mito.model.hypothesis import MOST_PEOPLE, Hypothesis
 from adnars.mito.model.local_share import local_share, most_evidence, windows_of
@@ -12,6 +13,8 @@ from adnars.mito.model.objective import State, evaluate
 from adnars.mito.model.parameters import Parameters
 
 _LARGE_SHARE = 0.4
+_ALIKE = 3
+"""Shares that differ by a smaller factor."""
 _PLAIN = 0.1
 """With a smaller standard error of the log odds, the share has one peak."""
 
@@ -19,8 +22,8 @@ _PLAIN = 0.1
 @dataclass(frozen=True)
 class Start:
     parameters: Parameters
-    kept: int | None = None
-    """The people whose genomes are kept, if the others' are to be found anew."""
+    messages: Callable[[Mixture], Mixture] | None = None
+    """What is done to them, unless they are kept as they are."""
 
     @classmethod
     def of(cls, state: State, hypothesis: Hypothesis) -> "Start":
@@ -28,10 +31,15 @@ class Start:
         return cls(state.parameters.under(hypothesis, list(range(hypothesis.sources))))
 
     def state(self, base: State) -> State:
-        if self.kept is None:
+        if self.messages is None:
             return evaluate(base.data, base.mixture, self.parameters)
         # A new genome takes a sweep or two to show what it is worth.
-        return step(evaluate(base.data, base.mixture.with_first(self.kept), self.parameters))
+        return step(evaluate(base.data, self.messages(base.mixture), self.parameters))
+
+
+def anew_from(person: int) -> Callable[[Mixture], Mixture]:
+    """The genomes of this person and the later ones are to be found anew."""
+    return lambda mixture: mixture.with_first(person)
 
 
 def _labelled(state: State, hypothesis: Hypothesis) -> Start:
@@ -71,8 +79,15 @@ def _large_contaminant(state: State) -> Iterator[Start]:
             state.parameters.under(
                 Hypothesis((True, False), on_tree=frozenset([1])), origins, shares
             ),
-            kept=0,
+            anew_from(0),
         )
+
+
+def _phased_anew(state: State) -> Iterator[Start]:
+    """Where two people's shares are alike, a few linked sites may have gone to the wrong one."""
+    shares = np.sort(state.shares[0, : state.hypothesis.people])
+    if (shares[1:] < _ALIKE * shares[:-1]).any():
+        yield Start(state.parameters, Mixture.unphased)
 
 
 def _uneven(state: State) -> Iterator[Start]:
@@ -86,7 +101,9 @@ def _uneven(state: State) -> Iterator[Start]:
     windows = windows_of(state.mixture, state.expected.molecules[:, :-1] + 1e-12, now.individual)
     if most_evidence(windows) + uneven.log_prior() > now.log_prior():
         factors = local_share(windows).factors
-        yield Start(replace(state.parameters, hypothesis=uneven, local_factors=factors), kept=0)
+        yield Start(
+            replace(state.parameters, hypothesis=uneven, local_factors=factors), anew_from(0)
+        )
 
 
 def _one_more(state: State) -> Iterator[Start]:
@@ -97,7 +114,7 @@ def _one_more(state: State) -> Iterator[Start]:
         origins.insert(now.people, None)
         shares = np.insert(state.shares[0], now.people, _part_of_the_minority(state))
         hypothesis = replace(now, ancient=(*now.ancient, False))
-        yield Start(state.parameters.under(hypothesis, origins, shares), kept=now.people)
+        yield Start(state.parameters.under(hypothesis, origins, shares), anew_from(now.people))
 
 
 def _crowd(state: State) -> Iterator[Start]:
@@ -119,7 +136,7 @@ def _alone(state: State) -> Iterator[Start]:
     """The first person has the commonest genome, unless the shares are near even."""
     yield Start(
         state.parameters.under(Hypothesis((True,)), [0]),
-        kept=None if state.shares[0, 0] > 0.5 else 0,
+        None if state.shares[0, 0] > 0.5 else anew_from(0),
     )
 
 
@@ -130,6 +147,7 @@ def _part_of_the_minority(state: State) -> float:
 STARTS: dict[str, Callable[[State], Iterator[Start]]] = {
     "one ancient person": _one_ancient,
     "a large contaminant": _large_contaminant,
+    "phased by haplogroup": _phased_anew,
     "one person more": _one_more,
     "uneven shares": _uneven,
     "another label": _one_label_changed,

@@ -124,6 +124,10 @@ impl Mixture {
         Ok(self.next(self.run(py, |core| core.with_first(people))?))
     }
 
+    fn unphased(&self, py: Python<'_>) -> PyResult<Self> {
+        Ok(self.next(self.run(py, core::Mixture::unphased)?))
+    }
+
     fn with_background_learned(&self, py: Python<'_>) -> PyResult<Self> {
         Ok(self.next(self.run(py, core::Mixture::with_background_learned)?))
     }

@@ -1,22 +1,28 @@
 //! The sites at which no molecule speaks for another base than the root's.
 //!
 //! All that counts at one is the chance that a person has another base and that none of the
-//! molecules is that person's. This is what makes a thin contaminant's absence evidence. With `o_k`
-//! for the prior of another base, and `u_k = Π_molecules (1 - π_k)`, a site's likelihood is
+//! molecules is that person's. This is what makes a thin contaminant's absence evidence. A read is
+//! `r` times likelier with another base: next to zero, unless it shows the transition. With `o_k`
+//! for the prior of another base, and `u_k = Π_molecules (1 - π_k + π_k r)`, a site's likelihood is
 //!
 //! `Π_k (1 - o_k + o_k u_k) + Π_k o_k · (u_all - Π_k u_k)`,
 //!
-//! where `u_all` is the chance that no molecule is any person's. It is exact for two people.
+//! where `u_all` has the sum of the people's `π`. It is exact for two people.
 
 use wide::{f32x4, f32x8, f64x4};
 
-use super::differences::{Differences, running_totals};
+use super::background::Reads;
+use super::differences::{Difference, running_totals};
 use super::lanes::{self, PEOPLE, narrow, widen};
 
 /// The chance that another base would have been read as the root's.
 pub const MISREAD: f32 = 0.003;
 /// No read is evidence against another base past this.
 const LEAST_UNSEEN: f32 = -20.0;
+/// Nor for it, or the site would be variable.
+const MOST_UNSEEN: f32 = 8.0;
+/// Smaller odds of another base move no molecule.
+const NEGLIGIBLE: f64 = 1e-7;
 /// The lane of `u_all`.
 const ALL: usize = PEOPLE;
 
@@ -54,19 +60,28 @@ pub struct Monomorphic {
 }
 
 impl Monomorphic {
-    /// `logs` are each molecule's [`absence`]. `is_monomorphic` is a mask.
+    /// `chances` are each molecule's of being each person's. `is_monomorphic` is a mask.
     pub fn new(
-        differences: &Differences,
+        reads: Reads,
         is_monomorphic: &BySite,
         people: usize,
-        logs: impl Fn(usize) -> f32x8 + Sync,
+        chances: impl Fn(usize) -> f32x4 + Sync,
     ) -> Self {
-        let sums = differences.sum_by_site(logs);
+        let log = |molecule: usize, ratio: f32| {
+            let own = chances(molecule);
+            (lanes::sources(own, own.reduce_add(), 0.0) * (ratio - 1.0) + 1.0).ln()
+        };
+        let mut sums = (reads.differences).sum_by_site(|molecule| log(molecule, MISREAD));
+        (reads.differences).add_by_site(&mut sums, |sum, molecule, difference| {
+            if is_transition(reads, difference) {
+                *sum += log(molecule, reads.ratio(molecule, difference));
+            }
+        });
         let lane = |lane: usize| -> BySite {
             let logs = by_site(sums.len(), 0.0, |site| sums[site].as_array()[lane]);
             let chance = |(log, &mask): (f32x8, &f32x8)| {
                 let log = log.fast_max(f32x8::splat(LEAST_UNSEEN));
-                (mask & log.fast_min(f32x8::ZERO)).exp()
+                (mask & log.fast_min(f32x8::splat(MOST_UNSEEN))).exp()
             };
             logs.into_iter().zip(is_monomorphic).map(chance).collect()
         };
@@ -130,16 +145,28 @@ pub fn summed(prior: f32x8, ratio: f32x8) -> f32x8 {
     1.0 - prior + prior * ratio
 }
 
-/// The logs of the chances that a molecule would not show each person's other base, and anyone's.
 #[inline(always)]
-pub fn absence(people: f32x4) -> f32x8 {
-    (1.0 - lanes::sources(people, people.reduce_add(), 0.0) * (1.0 - MISREAD)).ln()
+fn is_transition(reads: Reads, difference: &Difference) -> bool {
+    difference.seen.base() ^ reads.root[difference.site as usize] as usize == 2
 }
 
-/// The sites' message to a molecule, from the sum of the [`odds`](Monomorphic::odds) under it. It
-/// is exact where one site has most of those odds, or none has much.
+/// The sites' message to a molecule with these chances, from the running totals of their
+/// [`odds`](Monomorphic::odds). It is exact where one site has most of those odds, or none has much.
 #[inline(always)]
-pub fn message(odds: f64x4, people: f32x4) -> f32x4 {
-    let cavity = narrow(odds).fast_max(f32x4::ZERO) / (1.0 - people * (1.0 - MISREAD));
-    (cavity * MISREAD + 1.0) / (cavity + 1.0)
+pub fn message(reads: Reads, molecule: usize, totals: &[f64x4], people: f32x4) -> f32x4 {
+    let from = |odds: f64x4, ratio: f32| {
+        let cavity = narrow(odds).fast_max(f32x4::ZERO) / (people * (ratio - 1.0) + 1.0);
+        (cavity * ratio + 1.0) / (cavity + 1.0)
+    };
+    let mut message = from(
+        reads.differences.sum_over_matches(molecule, totals),
+        MISREAD,
+    );
+    for difference in reads.differences.of(molecule) {
+        let odds = totals[difference.site as usize + 1] - totals[difference.site as usize];
+        if is_transition(reads, difference) && odds.reduce_add() > NEGLIGIBLE {
+            message *= from(odds, reads.ratio(molecule, difference));
+        }
+    }
+    message.fast_min(f32x4::splat(MOST_UNSEEN.exp()))
 }

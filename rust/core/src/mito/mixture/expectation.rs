@@ -57,8 +57,8 @@ impl Mixture {
             for (molecule, absence) in (part * MOLECULES_A_PART..).zip(absences) {
                 let (traits, origin) = (&screen.traits[molecule], self.origin(molecule));
                 let sources = normalised(origin.weights);
-                let under_it = screen.differences.sum_over_matches(molecule, odds);
-                *absence = monomorphic::message(under_it, lanes::people(sources));
+                *absence =
+                    monomorphic::message(screen.reads(), molecule, odds, lanes::people(sources));
                 let posterior = normalised(sources * lanes::sources(*absence, 1.0, 1.0));
                 likelihood.multiply(lanes::total(origin.weights) as f64);
 

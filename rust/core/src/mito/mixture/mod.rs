@@ -29,7 +29,7 @@ use sites::Received;
 use super::haplotypes::{Likelihoods, Lineage, is_diverged_throughout};
 use super::lanes::{self, CROWD};
 use super::molecule::{Composition, Evidence, Origin};
-use super::monomorphic::{BySite, Monomorphic, absence, at_site};
+use super::monomorphic::{BySite, Monomorphic, at_site};
 use super::screen::Screen;
 use super::site::{SiteCell, SiteLikelihood, VariableSite};
 
@@ -120,6 +120,15 @@ impl Mixture {
         next
     }
 
+    /// With the genomes' priors as they are, but no molecule yet tied to a person. Neighbouring
+    /// sites hold each other to a phase, which only this lets the haplogroups change.
+    pub fn unphased(&self) -> Self {
+        Self {
+            lineages: self.lineages.clone(),
+            ..self.with_first(0)
+        }
+    }
+
     /// Molecules to sites, sites to genomes and back, and sites to molecules.
     pub fn sweep(&self, parameters: Parameters) -> (Self, Expectation) {
         let (screen, people) = (&*self.screen, parameters.people());
@@ -136,8 +145,8 @@ impl Mixture {
         let (pass, monomorphic) = rayon::join(
             || next.pass_variable_sites(&sources, &lineages),
             || {
-                let logs = |molecule: usize| absence(lanes::people(sources[molecule]));
-                Monomorphic::new(&screen.differences, &screen.is_monomorphic, people, logs)
+                let chances = |molecule: usize| lanes::people(sources[molecule]);
+                Monomorphic::new(screen.reads(), &screen.is_monomorphic, people, chances)
             },
         );
         drop(sources);
