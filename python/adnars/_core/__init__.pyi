@@ -11,6 +11,7 @@ from . import merge as merge
 from . import mito as mito
 from . import panel as panel
 from . import simulate as simulate
+from . import statistics as statistics
 from . import tables as tables
 from . import xcontam as xcontam
 

@@ -18,6 +18,7 @@ mod merge;
 mod mito;
 mod panel;
 mod simulate;
+mod statistics;
 mod tables;
 mod xcontam;
 
@@ -37,6 +38,7 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("mito", mito::register),
     ("panel", panel::register),
     ("simulate", simulate::register),
+    ("statistics", statistics::register),
     ("tables", tables::register),
     ("xcontam", xcontam::register),
 ];

@@ -8,6 +8,7 @@ use adnars_core::indels::Indel;
 use adnars_core::mito::background::{CLASSES, profile};
 use adnars_core::mito::haplotypes::{Change, CladeDeletion, GenomePrior, Outgroup};
 use adnars_core::mito::screen::{self as core, Priors};
+use adnars_core::mito::traits::class_length;
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
@@ -94,6 +95,9 @@ struct Library {
     deamination: Array<f64>,
     opportunities: Array<f64>,
     background: Array<f64>,
+    lengths: Array<f64>,
+    doubly_damaged: [f64; 2],
+    damage_slope: [f64; 2],
 }
 
 #[pyclass(frozen)]
@@ -135,10 +139,24 @@ impl Screen {
         })
     }
 
+    fn thinned(&self, py: Python<'_>, molecules: &Molecules, every: usize) -> PyResult<Self> {
+        let screen = job::run(py, self.threads, |monitor| {
+            self.core.thinned(&molecules.store, every, monitor)
+        })?;
+        Ok(Self {
+            core: Arc::new(screen),
+            ..*self
+        })
+    }
+
     #[getter]
     fn libraries(&self) -> Vec<Library> {
         let each = self.core.members.numbers.iter().zip(&self.core.libraries);
-        each.map(|(&number, library)| Library {
+        let each = each.zip(&self.core.trait_summaries);
+        each.map(|((&number, library), summary)| Library {
+            lengths: Array::rows(&summary.lengths),
+            doubly_damaged: summary.doubly_damaged,
+            damage_slope: summary.damage_slope,
             number,
             rescaled: self.core.rescaled[number as usize],
             deamination: Array::rows(&library.noise.deamination),
@@ -149,17 +167,51 @@ impl Screen {
     }
 
     #[getter]
+    fn traits(&self) -> Array<f64> {
+        let each = self.core.traits.iter().zip(&self.core.as_crowd);
+        let rows = each.map(|(traits, &as_crowd)| {
+            let [five, three, inside] = traits.damage.map(f64::from);
+            let length = class_length(traits.length_class as usize) as f64;
+            [length, five, three, inside, as_crowd]
+        });
+        Array::rows(&rows.collect::<Vec<_>>())
+    }
+
+    #[getter]
+    fn cells(&self) -> Array<f64> {
+        let rows = self.core.variable.iter().flat_map(|site| {
+            site.cells.iter().flat_map(move |cell| {
+                [0, 1].map(|allele| {
+                    let [a, b, c, d] = [site.position, cell.molecule as usize, cell.part(), site.alleles[allele]].map(|one| one as f64);
+                    [a, b, c, d, cell.undamaged[allele] as f64, cell.average[allele] as f64]
+                })
+            })
+        });
+        Array::rows(&rows.collect::<Vec<_>>())
+    }
+
+    #[getter]
     fn first_shares(&self) -> Array<f32> {
         Array::flat(self.core.first_shares.to_vec())
     }
 
     #[getter]
-    fn sites(&self) -> usize {
-        self.core.root.len()
+    fn foreign_ends(&self) -> usize {
+        self.core.foreign_ends
     }
 
     #[getter]
-    fn windows(&self) -> usize {
-        self.core.windows()
+    fn molecules(&self) -> usize {
+        self.core.traits.len()
+    }
+
+    #[getter]
+    fn in_fit(&self) -> Array<bool> {
+        Array::flat(self.core.root.iter().map(|&base| base < dna::N).collect())
+    }
+
+    #[getter]
+    fn sites(&self) -> usize {
+        self.core.root.len()
     }
 }
