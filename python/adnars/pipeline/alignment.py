@@ -63,14 +63,14 @@ class _Reads:
 def align(steps: Steps, prefix: Path, sample: Sample) -> tuple[Aligned, Aligned]:
     """The alignments that hold the mitochondrion, and those that hold the most: often the same."""
     settings = steps.settings
-    given = [Part(entry.files[0]) for entry in sample.entries if _is_aligned(entry)]
+    given = [Part(entry.files[0]) for entry in sample.entries if is_aligned(entry)]
     reads = list(_prepared(steps, prefix, sample))
+    # Reads that join a BAM need all of its contigs.
+    named = settings.reference if given else settings.reference_for_reads or settings.reference
     if not reads or settings.genome is None:
-        reference = settings.reference or (
-            _named_like(given[0].bam, prefix, steps) if reads and given else None
-        )
+        reference = named or (_named_like(given[0].bam, prefix, steps) if reads and given else None)
         mapped = [one.map(steps, "mapped", reference=reference, without=OF_BWA) for one in reads]
-        aligned = _deduplicated(steps, prefix, given + mapped, settings.reference)
+        aligned = _deduplicated(steps, prefix, given + mapped, named)
         aligned = replace(aligned, reads=reads)
         return aligned, aligned
 
@@ -91,9 +91,7 @@ def align(steps: Steps, prefix: Path, sample: Sample) -> tuple[Aligned, Aligned]
         # Their mitochondrial reads are bwa's already, and all must share one header.
         aligned = _deduplicated(steps, prefix, given + on_genome, settings.genome, on_genome=True)
         return aligned, aligned
-    reference = settings.reference or _organelle_of(
-        settings.genome, on_genome[0].bam, prefix, steps
-    )
+    reference = named or _organelle_of(settings.genome, on_genome[0].bam, prefix, steps)
     target = reference or (_named_like(given[0].bam, prefix, steps) if given else None)
     mapped = [one.map(steps, "mapped", reference=target, without=OF_BWA) for one in reads]
     return (
@@ -114,7 +112,7 @@ def map_again(steps: Steps, prefix: Path, aligned: Aligned, target: Path | None)
     return replace(_deduplicated(steps, prefix, parts, aligned.reference), reads=aligned.reads)
 
 
-def _is_aligned(entry: Entry) -> bool:
+def is_aligned(entry: Entry) -> bool:
     if len(entry.files) > 1 or kind_of(entry.files[0]) != "alignments":
         return False
     with Alignments(entry.files[0], 1) as alignments:
@@ -130,7 +128,7 @@ def _prepared(steps: Steps, prefix: Path, sample: Sample) -> Iterator[_Reads]:
     libraries = list(dict.fromkeys(entry.library or sample.name for entry in sample.entries))
     safe = dict(zip(libraries, folder_names(libraries), strict=True))
     for number, entry in enumerate(sample.entries, 1):
-        if _is_aligned(entry):
+        if is_aligned(entry):
             continue
         library = safe[entry.library or sample.name]
         lane = (
@@ -176,11 +174,15 @@ def _organelle_of(genome: Path, bam: Path, prefix: Path, steps: Steps) -> Path |
 
 
 def saved(text: str, prefix: Path, steps: Steps) -> Path | None:
+    return save_reference(text, prefix, dry_run=steps.settings.dry_run)
+
+
+def save_reference(text: str, prefix: Path, *, dry_run: bool) -> Path | None:
     """A reference that is already right is left alone, so that the steps that rest on it hold."""
     outputs = Outputs(prefix, [])
     path = outputs.final("reference.fa")
     if not (path.is_file() and path.read_bytes() == text.encode()):
-        if steps.settings.dry_run:
+        if dry_run:
             return None
         with outputs:
             outputs.write_text("reference.fa", text)

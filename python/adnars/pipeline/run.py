@@ -14,9 +14,11 @@ from adnars.map.genome import bwa
 from adnars.map.genome.index import index_for
 from adnars.options import PathLike, one_or_many, stage_of_many, thread_count
 from adnars.outputs import Outputs, clear_leftovers, locked
+from adnars.pipeline.alignment import is_aligned
 from adnars.pipeline.cross_contamination import flag_cross_contamination
 from adnars.pipeline.demo import write_demo
 from adnars.pipeline.executors import Executor, Job, executor
+from adnars.pipeline.hominins import keep_one_hominin
 from adnars.pipeline.inputs import Pool, as_samples, folder_names, gather
 from adnars.pipeline.joint import Member, call_animals
 from adnars.pipeline.options import Options
@@ -26,6 +28,7 @@ from adnars.pipeline.sample import process_sample
 from adnars.pipeline.settings import Settings, absolute, check_stage_options, read_config
 from adnars.pipeline.steps import remove_stale
 from adnars.report import format_multiqc, format_page, format_table
+from adnars.summary import Notice
 
 
 @stage_of_many(Options)
@@ -108,6 +111,9 @@ def _run(
                 f"{path} lies in a sample's output folder, and could be overwritten; choose "
                 "another -o"
             )
+    warnings: list[Notice] = []
+    if settings.reference and (pools or any(map(_is_raw, entries))):
+        settings, warnings = keep_one_hominin(settings)
     members = execute(
         [
             Job(
@@ -123,7 +129,15 @@ def _run(
     results, of_pools = flag_cross_contamination(results), [pool.result for pool in split]
     for unit in (*of_pools, *results):
         remove_stale(unit, settings)
-    return PipelineResult(results, of_pools, None, None, shared.warnings, shared.species)
+    return PipelineResult(results, of_pools, None, None, warnings + shared.warnings, shared.species)
+
+
+def _is_raw(entry: Entry) -> bool:
+    try:
+        return not is_aligned(entry)
+    except InputError:
+        # Its sample will fail with the cause.
+        return False
 
 
 def _lost(name: str, folder: Path, cause: str) -> SampleResult:

@@ -58,6 +58,8 @@ class Settings:
     dedup: bool
     stages: dict[str, dict[str, Any]]
     dry_run: bool
+    reference_for_reads: Path | None = None
+    """Where raw reads are mapped to only a part of `reference`."""
 
     def paths(self) -> list[Path]:
         """All that the options name."""
