@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from adnars.map import MapResult, map_reads
     from adnars.merge import MergeResult, merge_reads
     from adnars.mito import MitoResult, reconstruct_mito
-    from adnars.pipeline import PipelineResult, run_pipeline
+    from adnars.pipeline import PipelineResult, run_pipeline, write_report
+    from adnars.report.frames import data_frames
     from adnars.sex import SexResult, infer_sex
     from adnars.simulate import SimulationResult, simulate_library
     from adnars.summary import Estimate, Notice
@@ -52,6 +53,7 @@ __all__ = [
     "call_bases",
     "call_consensus",
     "call_joint_consensus",
+    "data_frames",
     "demultiplex",
     "estimate_x_contamination",
     "infer_sex",
@@ -62,6 +64,7 @@ __all__ = [
     "remove_duplicates",
     "run_pipeline",
     "simulate_library",
+    "write_report",
 ]
 
 # A stage loads when it is first used, so that no command pays for another's imports.
@@ -79,7 +82,8 @@ _HOMES = {
     "map": ("map_reads", "MapResult"),
     "merge": ("merge_reads", "MergeResult"),
     "mito": ("reconstruct_mito", "MitoResult"),
-    "pipeline": ("run_pipeline", "PipelineResult"),
+    "pipeline": ("run_pipeline", "write_report", "PipelineResult"),
+    "report.frames": ("data_frames",),
     "sex": ("infer_sex", "SexResult"),
     "simulate": ("simulate_library", "SimulationResult"),
     "xcontam": ("estimate_x_contamination", "XContamResult"),
@@ -88,10 +92,17 @@ _HOMES = {
 
 if not TYPE_CHECKING:
 
+    def _as_html(result: object) -> str:
+        return import_module("adnars.report.notebook").as_html(result)
+
     def __getattr__(name: str) -> object:
         for module, names in _HOMES.items():
             if name in names:
-                return getattr(import_module(f"adnars.{module}"), name)
+                home = import_module(f"adnars.{module}")
+                # No stage may import the report, so results get their view for notebooks here.
+                for result in (it for it in names if it.endswith("Result")):
+                    getattr(home, result)._repr_html_ = _as_html
+                return getattr(home, name)
         raise AttributeError(f"module 'adnars' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

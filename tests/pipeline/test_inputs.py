@@ -211,4 +211,6 @@ def test_the_demo_shows_the_truth_beside_the_result(tmp_path):
     assert lines[0].split()[-1] == "truth"
     assert lines[1].split()[:2] == ["petrous", "clean"]
     assert lines[1].count("U5b2b") == 2
+    assert lines[5].split()[:3] == ["blank", "blank", "passed"]
+    assert (tmp_path / "adnars-demo" / "libraries.tsv").read_text().count("\ntooth\t") == 2
     assert (tmp_path / "adnars-demo" / "report.html").exists()

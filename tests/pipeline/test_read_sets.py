@@ -32,7 +32,7 @@ def put(tmp_path):
 
 def taken(folder):
     samples = {}
-    for entry in gather([folder], None, folder / "out")[1]:
+    for entry in gather([folder], None, folder / "out").entries:
         files = (*entry.files, *filter(None, [entry.umi_reads]))
         samples.setdefault(entry.sample, []).append([str(it.relative_to(folder)) for it in files])
     return samples
@@ -165,6 +165,6 @@ def test_no_two_samples_print_alike(put, tmp_path):
     assert len({" ".join(name.split()) for name in taken(tmp_path / "in")}) == 3
     rows = "sample,r1\nCave 1,in/a b.fq\nCave\xa01,in/a\xa0b.fq\nCave\u202f1\u200b,in/c.fq\n"
     (tmp_path / "t.csv").write_text(rows)
-    assert {it.sample for it in gather([tmp_path / "t.csv"], None, tmp_path / "out")[1]} == {
+    assert {it.sample for it in gather([tmp_path / "t.csv"], None, tmp_path / "out").entries} == {
         "Cave 1"
     }

@@ -18,13 +18,15 @@ def table(folder, rows):
 
 
 def test_treatments_are_read_in_any_case(tmp_path):
-    cells = {"FULL": "full", "Half": "half", "None": "none", "NA": None, "": None}
+    cells = {"FULL": "full", "Half": "half", "None": "none", "NA": None, "": None, "Unknown": None}
     found = read_sample_table(table(tmp_path, [("bone", cell) for cell in cells]))
     assert [entry.udg for entry in found.entries] == list(cells.values())
 
 
 def test_an_unknown_treatment_is_refused_with_its_line(tmp_path):
-    message = r"eager\.tsv, line 3: UDG_Treatment must be none, half or full, not 'partial'"
+    message = (
+        r"eager\.tsv, line 3: the UDG treatment must be none, half, full or unknown, not 'partial'"
+    )
     with pytest.raises(adnars.InputError, match=message):
         read_sample_table(table(tmp_path, [("bone", "full"), ("bone", "partial")]))
 

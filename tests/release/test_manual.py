@@ -63,9 +63,27 @@ def test_an_example_script_runs(shell, words, expected):
     assert expected in shell(f"python {shlex.quote(str(PROJECT / 'examples'))}/{words}")
 
 
-@pytest.mark.parametrize("name", ["Snakefile", "mito.nf"])
-def test_a_workflows_command_makes_the_files_that_it_declares(workspace, shell, name):
-    text = (PROJECT / "examples" / name).read_text()
+def test_the_notebook_runs_and_shows_plots(tmp_path):
+    nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
+    notebook = nbformat.read(PROJECT / "examples" / "batch.ipynb", 4)
+    nbclient.execute(notebook, cwd=tmp_path)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    shown = "".join(output.get("data", {}).get("text/html", "") for output in outputs)
+    for expected in ("blank failed", "new_molecules_2x", "Mitochondrial depth", "<svg"):
+        assert expected in shown
+
+
+def test_the_snakefiles_commands_make_the_files_that_it_declares(workspace, shell):
+    text = (PROJECT / "examples" / "Snakefile").read_text()
+    for command in re.findall(r'"(adnars [^"]*)', text):
+        values = iter(["bams/bone.bam", "results/bone", "2"])
+        shell(re.sub(r"\{.*?\}", lambda _, values=values: next(values), command))
+    for path in re.findall(r'"((?:results|report)/[^"]*\.[a-z]+)"', text):
+        assert (workspace / path.replace("{sample}", "bone")).exists()
+
+
+def test_the_nextflow_command_makes_the_files_that_it_declares(workspace, shell):
+    text = (PROJECT / "examples" / (name := "mito.nf")).read_text()
     values = iter(["bams/bone.bam", f"{name}/bone", "2"])
     shell(re.sub(r"\$?\{.*?\}", lambda _: next(values), re.search(r'adnars [^"\n]*', text)[0]))
     endings = set(re.findall(r"[*}](\.\w+\.\w+)", text))

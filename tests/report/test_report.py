@@ -2,7 +2,7 @@
 
 import csv
 import json
-import shutil
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 import adnars
-from adnars.report import format_page
+from adnars.report import format_multiqc, format_page
 from libraries import simulated
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "../up", "bone"]
@@ -40,29 +40,8 @@ def run(tmp_path_factory):
     return adnars.run_pipeline(folder / "samples.csv", output=folder / "out")
 
 
-@pytest.fixture
-def browse():
-    sync_api = pytest.importorskip("playwright.sync_api")
-    if (chromium := shutil.which("chromium")) is None:
-        pytest.skip("chromium is not installed")
-    with sync_api.sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        faults, requests = [], []
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda fault: faults.append(str(fault)))
-        page.on("request", lambda request: requests.append(request.url))
-
-        def open_page(path):
-            page.goto(path.as_uri())
-            return page
-
-        yield open_page
-        assert faults == []
-        assert len(requests) == 1
-
-
 def first_column(page):
-    return page.locator("#samples tbody td:first-child").all_inner_texts()
+    return page.locator("#samples tbody tr:visible td:first-child").all_inner_texts()
 
 
 def test_the_table_sorts_and_names_stay_text(run, browse):
@@ -70,16 +49,40 @@ def test_the_table_sorts_and_names_stay_text(run, browse):
     assert first_column(page) == [*NAMES, "lost"]
     by_share = [name for _, name in sorted(zip(SHARES, NAMES, strict=True))]
     for expected in (by_share, by_share[::-1]):
-        page.get_by_role("button", name="Contamination").click()
+        page.locator("#samples").get_by_role("button", name="Contamination").click()
         assert first_column(page) == [*expected, "lost"]
     assert page.locator("script").count() == 1
-    assert "missing.fq" in page.locator("details").last.inner_text()
+    assert "missing.fq" in page.locator("#unit-5").inner_text()
+
+
+def test_the_table_is_filtered_and_the_sections_follow(run, browse):
+    page = browse(run.report)
+    page.get_by_label("Filter").fill("BONE u5b")
+    assert first_column(page) == ["bone"]
+    assert page.locator("#libraries tbody tr:visible").count() == 1
+    assert page.locator("[id^=unit-]:visible h2").all_inner_texts() == ["bone"]
+    page.get_by_label("Filter").fill("")
+    page.get_by_label("Verdict", exact=True).select_option("failed")
+    assert first_column(page) == ["lost"]
+
+
+def test_the_batch_is_plotted_above_the_samples_and_the_matrix_lies_closed_below(run, browse):
+    page = browse(run.report)
+    dots = page.locator("#batch [aria-label='Contamination against depth'] circle:has(title)")
+    heights = {dot.text_content(): -float(dot.get_attribute("cy")) for dot in dots.all()}
+    assert sorted(heights, key=heights.get) == [
+        n for _, n in sorted(zip(SHARES, NAMES, strict=True))
+    ]
+    order = page.locator("section, details").evaluate_all("all => all.map(it => it.id)")
+    assert order[:3] + order[-2:] == ["batch", "libraries", "unit-1", "genomes", "methods"]
+    assert not page.locator("#genomes table").is_visible()
+    assert "263G" in page.locator("#unit-4 .variants").inner_text()
 
 
 def test_a_plot_is_saved_as_svg(run, browse):
     page = browse(run.report)
     with page.expect_download() as saved:
-        page.locator(".save").first.click()
+        page.locator("#unit-1 .save").first.click()
     assert saved.value.suggested_filename.endswith("Damage_at_the_5_end.svg")
     assert ElementTree.parse(saved.value.path()).getroot().tag == "{http://www.w3.org/2000/svg}svg"
 
@@ -90,12 +93,12 @@ def test_hundreds_of_samples_are_drawn_on_demand_and_for_printing(run, browse, t
     )
     (tmp_path / "many.html").write_text(format_page(many), encoding="utf-8")
     page = browse(tmp_path / "many.html")
-    assert page.locator("svg").count() == 0
+    assert page.locator("details svg").count() == 0
     page.get_by_role("link", name="bone 321", exact=True).click()
     page.wait_for_selector("#unit-322 svg")
-    each = page.locator("svg").count()
+    each = page.locator("details svg").count()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert page.locator("svg").count() == 500 * each
+    assert page.locator("details svg").count() == 500 * each
 
 
 def test_names_stay_text_in_the_table_and_inside_the_folder(run):
@@ -109,11 +112,16 @@ def test_names_stay_text_in_the_table_and_inside_the_folder(run):
 
 def test_multiqc_shows_the_figures_in_its_general_statistics(run, tmp_path):
     pytest.importorskip("multiqc")
+    names = ["bone", "bone.dedup", "bone.trim2", "bone_qual1", "bone_trimmed", "Cave_tooth"]
+    thin = run.samples[3].summaries["mito"][0] | {"depth": 0.048}
+    samples = [replace(run.samples[3], folder=tmp_path / name) for name in names]
+    samples[-1] = replace(samples[-1], summaries={"mito": [thin]})
+    (tmp_path / "adnars_mqc.json").write_text(format_multiqc(replace(run, samples=samples)))
     words = [
         sys.executable,
         "-m",
         "multiqc",
-        run.table.parent,
+        tmp_path,
         "-o",
         tmp_path,
         "--no-version-check",
@@ -123,7 +131,12 @@ def test_multiqc_shows_the_figures_in_its_general_statistics(run, tmp_path):
     ]
     subprocess.run(words, check=True, capture_output=True)
     content = json.loads((tmp_path / "multiqc_data" / "multiqc_data.json").read_text())
-    bone = content["report_general_stats_data"]["custom_content"]["bone"]
+    rows = content["report_general_stats_data"]["custom_content"]
+    bone = rows["bone"]
+    assert len(rows) == len(names) and "Cave_tooth" in rows
+    assert re.search(
+        r">0(<[^>]*>)?\.(<[^>]*>)?048<", (tmp_path / "multiqc_report.html").read_text()
+    )
     assert "mt contamination" in (tmp_path / "multiqc_report.html").read_text()
     assert bone["haplogroup"] == "U5b2b"
     assert bone["contamination"] == pytest.approx(

@@ -16,6 +16,7 @@ from adnars.errors import AdnarsError, OptionError
 
 COMMANDS = {
     "run": "Take samples through every stage that they need, and report.",
+    "report": "Make the tables and the report from the stages' summaries.",
     "basecall": "Call bases and qualities from an Illumina run folder.",
     "demux": "Assign reads to samples by their indices.",
     "merge": "Trim adapters and merge pairs into molecules.",

@@ -13,8 +13,10 @@ from adnars import progress
 from adnars.cli import EXIT_FAILURE, flags, shell
 from adnars.pipeline import PipelineResult, demo, run_pipeline
 from adnars.pipeline.settings import parse_assignment
-from adnars.report.overview import Overview, overview
-from adnars.wording import in_columns, percent, printable, with_interval
+from adnars.report import overviews
+from adnars.report.columns import fold_coverage
+from adnars.report.overview import Overview
+from adnars.wording import in_columns, printable, with_interval
 
 _DEMO_FOLDER = "adnars-demo"
 _MOST_LISTED = 40
@@ -51,12 +53,7 @@ def command(output: str | None, assignments: tuple[str, ...], **options: Any) ->
     if options["dry_run"]:
         _show_plan(result)
     else:
-        _show_samples(
-            [overview(sample) for sample in result.samples], folder if options["demo"] else None
-        )
-        click.echo(
-            f"\nThe report is {folder / 'report.html'}, and the table {folder / 'summary.tsv'}."
-        )
+        show_results(result, folder, is_demo=options["demo"])
     for notice in result.warnings:
         click.echo(printable(f"warning: {notice.message}"), err=True)
     for pool in result.pools:
@@ -67,6 +64,11 @@ def command(output: str | None, assignments: tuple[str, ...], **options: Any) ->
         click.echo(printable(f"adnars: error: {unit.name} failed: {unit.error}"), err=True)
     if result.failed:
         raise SystemExit(EXIT_FAILURE)
+
+
+def show_results(result: PipelineResult, folder: Path, *, is_demo: bool = False) -> None:
+    _show_samples(overviews(result.samples), folder if is_demo else None)
+    click.echo(f"\nThe report is {folder / 'report.html'}, and the table {folder / 'summary.tsv'}.")
 
 
 def _show_inputs(lines: list[str], most: int | None) -> None:
@@ -94,7 +96,7 @@ def _show_samples(rows: list[Overview], demo_folder: Path | None) -> None:
         ]
     ]
     for row in rows[:_MOST_LISTED]:
-        depth = "" if row.depth is None else f"{row.depth:.1f}×"
+        depth = "" if row.depth is None else fold_coverage(row.depth)
         share = with_interval(row.contamination) if row.contamination else ""
         table.append(
             [
@@ -106,11 +108,13 @@ def _show_samples(rows: list[Overview], demo_folder: Path | None) -> None:
             ]
         )
         if demo_folder:
-            haplogroup, contamination = demo.truth(demo_folder, row.sample)
-            table[-1].append(f"{haplogroup}, {percent(contamination)}")
+            table[-1].append(demo.truth(demo_folder, row.sample))
     click.echo("\n".join(in_columns(table)))
     if len(rows) > _MOST_LISTED:
         click.echo(f"and {len(rows) - _MOST_LISTED:,} more")
+    for row in rows:
+        if row.status == "blank_failed":
+            click.echo(printable(f"warning: {row.sample}: {row.verdict}"), err=True)
     for row in rows[:_MOST_LISTED]:
         for notice in row.warnings:
             click.echo(printable(f"warning: {row.sample}: {notice.message}"), err=True)

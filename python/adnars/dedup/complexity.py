@@ -33,6 +33,20 @@ def estimate_complexity(templates: int, molecules: int) -> Estimate:
     return Estimate(estimate, max(low or 0, molecules), high)
 
 
+def distinct_molecules(templates: int, molecules: int, times: Sequence[float]) -> list[float]:
+    """Those seen once the library has been read each of `times` as much, in all."""
+    # With no duplicate yet, the least complexity that fits is all that can be promised.
+    complexity = estimate_complexity(templates, molecules)
+    size = complexity.estimate or complexity.low or 1
+    return [-size * math.expm1(-factor * templates / size) for factor in times]
+
+
+def new_molecules(libraries: Sequence[tuple[int, int]], times: int) -> int | None:
+    """Those of them not yet seen, from each library's templates and molecules."""
+    new = (max(distinct_molecules(*one, [times])[0] - one[1], 0) for one in libraries)
+    return round(sum(new)) if libraries else None
+
+
 def total_complexity(libraries: Sequence[Estimate]) -> Estimate:
     """The limits are summed too, which errs on the wide side."""
 

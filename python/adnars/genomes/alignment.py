@@ -1,13 +1,13 @@
-"""A study's masked genomes as one alignment, and the differences between each two.
+"""A study's masked genomes as one alignment.
 
 Each genome was called against a reference, so its bases already have their columns. A base that
 someone has inserted gets a column too.
 """
 
+import sys
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
 from pathlib import Path
 from typing import Literal
 
@@ -15,19 +15,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars.dna import places_on, rotate_to
-from adnars.formats.fasta import FastaRecord, format_fasta, read_fasta
+from adnars.formats.fasta import FastaRecord, fasta_lines, read_fasta
+from adnars.genomes.names import portable_names
+from adnars.genomes.pairs import write_pairs
 from adnars.genomes.site_table import read_columns
 from adnars.outputs import Outputs
-from adnars.summary import NOT_IN_SUMMARY, Notice
+from adnars.summary import NOT_IN_SUMMARY, Notice, notices_that_apply
 from adnars.wording import some_names
 
 _GAP, _UNKNOWN = b"-N"
 _MOST_DIVERGENCE = 0.35
 """Between two references: any two mammals' are within it."""
 _LONGEST = 1_000_000
-_SAME_LINE, _LEAST_COMPARED = 1, 0.5
-"""The differences that a maternal line may have, if this share of the genome is compared."""
-_COLUMNS_AT_ONCE = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Comparison:
     same_line: list[tuple[str, str]]
     """The pairs that may share a maternal line."""
     sites: NDArray[np.int64] = field(repr=False, metadata=NOT_IN_SUMMARY)
-    """By pair of samples, the columns in which both have a base."""
+    """By pair of samples, the columns in which both have a base. Empty past 2,000 samples."""
     differences: NDArray[np.int64] = field(repr=False, metadata=NOT_IN_SUMMARY)
     """Those of them in which the two differ."""
 
@@ -68,7 +67,7 @@ def read_genome(
     sites = table[base].view(np.uint8)
     present = sites != _GAP
     unsure = (table[quality] < min_quality) | (sites >= ord("a"))
-    reference = table["reference"].tobytes().decode()
+    reference = sys.intern(table["reference"].tobytes().decode())
     spacer = ~present & (table["reference"] == b"N")
     sites = np.where(unsure & ~spacer, np.uint8(_UNKNOWN), sites)
     # The table has no inserted bases: they are what the FASTA has beyond it.
@@ -85,65 +84,94 @@ def read_genome(
 
 
 def write_alignment(
-    genomes: Mapping[str, Genome | None], outputs: Outputs, stem: str
+    genomes: Mapping[str, Genome | None],
+    outputs: Outputs,
+    stem: str,
+    published: Sequence[FastaRecord] = (),
 ) -> tuple[Comparison | None, list[Notice]]:
-    """Writes the files with the suffixes `STEMfa` and `STEMpairs.tsv`, or removes old ones."""
+    """Writes the files with the suffixes `STEMfa` and `STEMpairs.tsv`, or removes old ones.
+
+    The `published` genomes follow the samples in the alignment, and are in no pair.
+    """
     fasta, table = f"{stem}fa", f"{stem}pairs.tsv"
-    known = {name: one for name, one in genomes.items() if one and _has_bases(one.letters)}
-    rows = align(known)
-    warnings = []
-    if left_out := [name for name in genomes if name not in rows]:
-        message = (
-            f"The alignment lacks {some_names(left_out)}: a genome needs a sure base, and a "
-            f"reference of at most {_LONGEST:,} bases within {_MOST_DIVERGENCE:.0%} of the others'."
-        )
-        warnings.append(Notice("not_aligned", message))
-    if not rows:
+    given = [*genomes, *(record.name for record in published)]
+    names = portable_names(given)
+    every = dict(zip(names, [*genomes.values(), *map(_as_genome, published)], strict=True))
+    thin = dict.fromkeys(name for name, one in every.items() if one and _is_mostly_unknown(one))
+    known = {name: one for name, one in every.items() if one and name not in thin}
+    own = Counter(known[name].reference for name in names[: len(genomes)] if name in known)
+    aligned, matrix = align(known, own.most_common(1)[0][0]) if own else ([], None)
+    samples = aligned[: len(set(aligned).intersection(names[: len(genomes)]))]
+    wanted = every if own else names[: len(genomes)]
+    unplaced = sorted(set(wanted).difference(aligned, thin))
+    renamed = [f"{old} is {new}" for old, new in zip(given, names, strict=True) if old != new]
+    warnings = notices_that_apply(
+        {
+            "mostly_unknown": (
+                bool(thin),
+                f"The alignment lacks {some_names(list(thin))}: over half of the bases are N.",
+            ),
+            "not_aligned": (
+                bool(unplaced),
+                f"The alignment lacks {some_names(unplaced)}: a genome needs a reference of at "
+                f"most {_LONGEST:,} bases, within {_MOST_DIVERGENCE:.0%} of the others'.",
+            ),
+            "renamed": (
+                bool(renamed and aligned),
+                f"In the alignment, so that IQ-TREE keeps names apart, {some_names(renamed)}.",
+            ),
+        }
+    )
+    if matrix is None:
         outputs.retire(fasta)
         outputs.retire(table)
         return None, warnings
-    names, matrix = list(rows), np.stack(list(rows.values()))
-    records = (FastaRecord(name, row.tobytes().decode()) for name, row in rows.items())
-    outputs.write_text(fasta, format_fasta(records))
-
-    sites, differences = _compare(matrix)
-    near = (differences <= _SAME_LINE) & (sites >= _LEAST_COMPARED * matrix.shape[1])
-    lines, same_line = ["sample_1\tsample_2\tsites\tdifferences\tsame_line\n"], []
-    for pair in combinations(range(len(names)), 2):
-        one, other = (names[at] for at in pair)
-        lines.append(f"{one}\t{other}\t{sites[pair]}\t{differences[pair]}\t{int(near[pair])}\n")
-        same_line += [(one, other)] * bool(near[pair])
-    outputs.write_text(table, "".join(lines))
-    path = outputs.final(fasta)
-    return Comparison(path, names, matrix.shape[1], same_line, sites, differences), warnings
+    with outputs.path(fasta).open("w", encoding="utf-8", newline="") as file:
+        for name, row in zip(aligned, matrix, strict=True):
+            file.writelines(fasta_lines(FastaRecord(name, row.tobytes().decode())))
+    pairs = write_pairs(outputs.path(table), samples, matrix[: len(samples)])
+    found = pairs.same_line, pairs.sites, pairs.differences
+    comparison = Comparison(outputs.final(fasta), samples, matrix.shape[1], *found)
+    return comparison, warnings + pairs.warnings
 
 
-def align(genomes: Mapping[str, Genome]) -> dict[str, NDArray[np.uint8]]:
-    """On the commonest reference. A genome whose own is too unlike it is left out."""
-    if not genomes:
-        return {}
-    references = Counter(genome.reference for genome in genomes.values())
-    common = references.most_common(1)[0][0]
-    routes = {reference: _route(reference, common) for reference in references}
-    placed = {}
-    # Slot 2i + 1 is site i, and slot 2i holds what is inserted before it.
+def align(genomes: Mapping[str, Genome], common: str) -> tuple[list[str], NDArray[np.uint8]]:
+    """The names and their rows, on the reference `common`, less any that is too unlike it."""
+    references = {genome.reference for genome in genomes.values()}
+    routes = {it: route for it in references if (route := _route(it, common))}
+    names = [name for name, genome in genomes.items() if genome.reference in routes]
+
+    def placed() -> Iterator[tuple[NDArray[np.uint8], NDArray[np.int32]]]:
+        """Letters and their slots: 2i + 1 is site i, and 2i holds what is inserted before it."""
+        for genome in map(genomes.__getitem__, names):
+            origin, on_common = routes[genome.reference]
+            first = int(np.flatnonzero(genome.places == origin)[0]) if origin else 0
+            letters, places = np.roll(genome.letters, -first), np.roll(genome.places, -first)
+            places = np.where(places < 0, -1, on_common[places])
+            slots = np.where(places < 0, 2 * np.maximum.accumulate(places) + 2, 2 * places + 1)
+            yield letters, slots
+
     widths = np.arange(2 * len(common) + 1) % 2
-    for name, genome in genomes.items():
-        if (route := routes[genome.reference]) is None:
-            continue
-        origin, on_common = route
-        first = int(np.flatnonzero(genome.places == origin)[0]) if origin else 0
-        letters, places = np.roll(genome.letters, -first), np.roll(genome.places, -first)
-        places = np.where(places < 0, -1, on_common[places])
-        slots = np.where(places < 0, 2 * np.maximum.accumulate(places) + 2, 2 * places + 1)
-        placed[name] = letters, slots
+    for _, slots in placed():
         widths = np.maximum(widths, np.bincount(slots, minlength=len(widths)))
     starts = widths.cumsum() - widths
-    matrix = np.full((len(placed), widths.sum()), _GAP, np.uint8)
-    for row, (letters, slots) in zip(matrix, placed.values(), strict=True):
+    matrix = np.full((len(names), widths.sum()), _GAP, np.uint8)
+    wanted = np.zeros(widths.sum(), bool)
+    for row, (letters, slots) in zip(matrix, placed(), strict=True):
         row[starts[slots] + np.arange(len(slots)) - np.searchsorted(slots, slots)] = letters
-    wanted = (matrix != _GAP).any(axis=0)
-    return {name: _unread_gaps(row[wanted]) for name, row in zip(placed, matrix, strict=True)}
+        wanted |= row != _GAP
+    columns = int(wanted.sum())
+    for row in matrix:
+        row[:columns] = _unread_gaps(row[wanted])
+    return names, matrix[:, :columns]
+
+
+def _as_genome(record: FastaRecord) -> Genome | None:
+    """It is its own reference."""
+    if len(record.sequence) > _LONGEST:
+        return None
+    letters = np.frombuffer(record.sequence.encode(), np.uint8)
+    return Genome(record.sequence, letters, np.arange(len(letters), dtype=np.int32))
 
 
 def _route(reference: str, common: str) -> tuple[int, NDArray[np.int32]] | None:
@@ -162,16 +190,5 @@ def _unread_gaps(row: NDArray[np.uint8]) -> NDArray[np.uint8]:
     return np.where((before == _UNKNOWN) & (after == _UNKNOWN) & (row == _GAP), before, row)
 
 
-def _has_bases(letters: NDArray[np.uint8]) -> bool:
-    return bool(((letters != _GAP) & (letters != _UNKNOWN)).any())
-
-
-def _compare(matrix: NDArray[np.uint8]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    sites, same = np.zeros((2, len(matrix), len(matrix)), np.int64)
-    for first in range(0, matrix.shape[1], _COLUMNS_AT_ONCE):
-        part = matrix[:, first : first + _COLUMNS_AT_ONCE]
-        has = [(part == base).astype(np.float32) for base in b"ACGT"]
-        known = np.sum(has, axis=0)
-        sites += (known @ known.T).astype(np.int64)
-        same += sum((one @ one.T).astype(np.int64) for one in has)
-    return sites, sites - same
+def _is_mostly_unknown(genome: Genome) -> bool:
+    return bool(2 * (genome.letters == _UNKNOWN).sum() > (genome.letters != _GAP).sum())

@@ -13,7 +13,7 @@ from adnars.formats.sample_table import Entry
 from adnars.map.genome.index import files_beside
 from adnars.map.options import OF_BWA, OF_OWN_ALIGNER
 from adnars.outputs import Outputs
-from adnars.pipeline.inputs import Sample, folder_names
+from adnars.pipeline.inputs import Sample
 from adnars.pipeline.steps import Steps
 from adnars.references.contigs import is_whole_genome, nuclear
 from adnars.references.lookup import Reference, bundled_for, unnamed_references
@@ -125,12 +125,10 @@ def _is_whole_genome(bam: Path) -> bool:
 
 
 def _prepared(steps: Steps, prefix: Path, sample: Sample) -> Iterator[_Reads]:
-    libraries = list(dict.fromkeys(entry.library or sample.name for entry in sample.entries))
-    safe = dict(zip(libraries, folder_names(libraries), strict=True))
-    for number, entry in enumerate(sample.entries, 1):
+    tagged = zip(sample.entries, sample.library_tags(), strict=True)
+    for number, (entry, library) in enumerate(tagged, 1):
         if is_aligned(entry):
             continue
-        library = safe[entry.library or sample.name]
         lane = (
             prefix if len(sample.entries) == 1 else steps.folder / "lanes" / f"{library}.{number}"
         )

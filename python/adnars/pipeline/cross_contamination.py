@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from adnars.dna import UNKNOWN, encode, places_on
 from adnars.genomes.site_table import read_columns
 from adnars.pipeline.result import SampleResult
-from adnars.references.lookup import human_references
+from adnars.references.lookup import human_origin, human_references
 from adnars.references.phylotree import PRIVATE_CHANGES, genbank_frequencies
 from adnars.summary import Notice
 from adnars.wording import some_names
@@ -52,11 +52,15 @@ def flag_cross_contamination(samples: list[SampleResult]) -> list[SampleResult]:
     flagged = list(samples)
     for reference in {summary["reference"] for summary in summaries.values()}:
         group = [at for at, summary in summaries.items() if summary["reference"] == reference]
-        mixed = [at for at in group if summaries[at]["contaminants"] != "none"]
+        mixed = [
+            at
+            for at in group
+            if summaries[at]["contaminants"] != "none" and not samples[at].is_blank
+        ]
         if len(group) < 2 or not mixed:
             continue
         genomes = np.stack([_sure_bases(_table(samples[at]), "endogenous") for at in group])
-        frequencies = _frequencies(_table(samples[group[0]]))
+        frequencies = human_frequencies(_table(samples[group[0]])["reference"].tobytes().decode())
         for at in mixed:
             host = genomes[group.index(at)]
             contaminant = _contaminant(_table(samples[at]), host, frequencies)
@@ -110,11 +114,13 @@ def _contaminant(
     return _Contaminant(bases, sites[shown], (frequencies[sites, bases[sites]] + noise)[shown])
 
 
-def _frequencies(table: NDArray[Any]) -> NDArray[np.float64]:
-    """Among people, by site of the table's reference and base; 1 where the rCRS has no site."""
-    reference = table["reference"].tobytes().decode()
-    places = places_on(reference, human_references()["rCRS"], most_divergence=2)
+def human_frequencies(reference: str) -> NDArray[np.float64]:
+    """Among people, by site of the reference and base; 1 where the rCRS has no site."""
+    origin = human_origin(reference)
+    turned = reference[origin:] + reference[:origin]
+    places = places_on(turned, human_references()["rCRS"], most_divergence=2)
     assert places is not None
+    places = np.roll(places, origin)
     return np.where(places[:, None] >= 0, genbank_frequencies()[places], 1)
 
 

@@ -1,8 +1,8 @@
-"""The options of `run`."""
+"""The options of `run` and `report`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 from adnars.errors import OptionError
 from adnars.map.options import IndexCache
@@ -13,10 +13,18 @@ from adnars.options import (
     Threads,
 )
 
+Blanks: TypeAlias = Annotated[
+    str | Sequence[str],
+    Option("A sample that is a blank, or a pattern like 'EB*'.", metavar="NAME"),
+]
+
 
 @dataclass(frozen=True)
 class Options(StageOptions):
-    inputs: Annotated[tuple[PathLike, ...], Option("Files, folders or tables.", required=False)]
+    inputs: Annotated[
+        tuple[Any, ...],
+        Option("Files, folders or tables; lists of them; DataFrames.", required=False),
+    ]
     _: KW_ONLY
     output: Annotated[
         PathLike,
@@ -44,6 +52,11 @@ class Options(StageOptions):
         PathLike | Sequence[PathLike],
         Option("X haplotypes or allele frequencies, for whole genomes.", metavar="FILE"),
     ] = ()
+    blanks: Blanks = ()
+    align_with: Annotated[
+        PathLike | Sequence[PathLike],
+        Option("Published genomes or an outgroup, to add to genomes.fa.", metavar="FASTA"),
+    ] = ()
     dedup: Annotated[bool, Option("Leave out PCR duplicates.")] = True
     share: Annotated[bool, Option("Let the samples of an animal inform each other.")] = True
     config: Annotated[
@@ -63,3 +76,16 @@ class Options(StageOptions):
         super().__post_init__()
         if self.demo == bool(self.inputs) or (self.demo and self.dry_run):
             raise OptionError("give either input files, or --demo without --dry-run")
+
+
+@dataclass(frozen=True)
+class ReportOptions(StageOptions):
+    folders: Annotated[tuple[PathLike, ...], Option("Where the summaries lie, at any depth.")]
+    _: KW_ONLY
+    output: Annotated[PathLike, Option("The folder to write.", metavar="DIR", short="-o")]
+    blanks: Blanks = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.folders:
+            raise OptionError("give a folder of summaries")

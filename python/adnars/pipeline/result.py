@@ -16,6 +16,18 @@ class Step:
 
 
 @dataclass(frozen=True)
+class Library:
+    """As the table of samples gave it."""
+
+    name: str
+    tag: str
+    """The `LB` of the reads that the run mapped."""
+    udg: str | None
+    columns: dict[str, str]
+    """`type`, `batch`, and those that adnars does not know. Lanes that differ are joined by `;`."""
+
+
+@dataclass(frozen=True)
 class SampleResult:
     name: str
     folder: Path
@@ -26,6 +38,10 @@ class SampleResult:
     """By stage, the JSON summary of each of its steps."""
     warnings: list[Notice]
     """Those of the pipeline itself; each stage's are in its summary."""
+    libraries: list[Library] = field(default_factory=list)
+    is_blank: bool = False
+    matches: list[str] = field(default_factory=list)
+    """Of a blank, the samples whose genome its reads show."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +55,8 @@ class PipelineResult:
     species: dict[str, list[list[list[str]]]] = field(default_factory=dict)
     """By contig, species and lineage, the samples that were sorted for a joint consensus."""
     genomes: Comparison | None = None
+    methods: str = field(default="", repr=False, metadata=NOT_IN_SUMMARY)
+    """What was run, with its references, for a paper."""
 
     @property
     def failed(self) -> list[SampleResult]:

@@ -1,5 +1,6 @@
 """The whole run: pools, then samples, then the table and the report."""
 
+import os
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
@@ -7,7 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from adnars.errors import InputError, OutputError
+from adnars.errors import InputError, OptionError, OutputError
+from adnars.formats.fasta import FastaRecord, read_fasta
 from adnars.formats.sample_table import Entry
 from adnars.genomes.alignment import Genome, read_genome, write_alignment
 from adnars.map.genome import bwa
@@ -15,19 +17,27 @@ from adnars.map.genome.index import index_for
 from adnars.options import PathLike, one_or_many, stage_of_many, thread_count
 from adnars.outputs import Outputs, clear_leftovers, locked
 from adnars.pipeline.alignment import is_aligned
+from adnars.pipeline.blanks import match_blanks
 from adnars.pipeline.cross_contamination import flag_cross_contamination
 from adnars.pipeline.demo import write_demo
 from adnars.pipeline.executors import Executor, Job, executor
 from adnars.pipeline.hominins import keep_one_hominin
-from adnars.pipeline.inputs import Pool, as_samples, folder_names, gather
+from adnars.pipeline.inputs import (
+    Gathered,
+    as_samples,
+    flattened,
+    folder_names,
+    gather,
+    named_blanks,
+)
 from adnars.pipeline.joint import Member, call_animals
 from adnars.pipeline.options import Options
 from adnars.pipeline.pool import POOLS, Demultiplexed, process_pool
 from adnars.pipeline.result import PipelineResult, SampleResult
-from adnars.pipeline.sample import process_sample
+from adnars.pipeline.sample import labelled, process_sample
 from adnars.pipeline.settings import Settings, absolute, check_stage_options, read_config
 from adnars.pipeline.steps import remove_stale
-from adnars.report import format_multiqc, format_page, format_table
+from adnars.pipeline.tables import refuse_to_overwrite, write_tables
 from adnars.summary import Notice
 
 
@@ -35,10 +45,11 @@ from adnars.summary import Notice
 def run_pipeline(options: Options) -> PipelineResult:
     """Take every sample through the stages that it needs, and write the folder `output`.
 
-    An input is FASTQ, BAM, SAM or CRAM, a folder of them, an Illumina run folder, or a table of
-    samples. With the sheet `samples`, the reads are demultiplexed first. `options` holds keyword
-    arguments by stage, like `{"merge": {"min_length": 30}}`, and overrides the TOML file `config`.
-    A sample that fails does not raise: it is in the result's `failed`.
+    An input is FASTQ, BAM, SAM or CRAM, a folder of them, an Illumina run folder, a table of
+    samples as a file or a pandas DataFrame, or a list of these. With the sheet `samples`, the reads
+    are demultiplexed first. `options` holds keyword arguments by stage, like
+    `{"merge": {"min_length": 30}}`, and overrides the TOML file `config`. A sample that fails does
+    not raise: it is in the result's `failed`.
     """
     config, dry_run = options.config, options.dry_run
     own, stages = read_config(absolute(config)) if config is not None else ({}, {})
@@ -65,8 +76,15 @@ def run_pipeline(options: Options) -> PipelineResult:
     ]
     if missing := [path for path in shared if not path.is_file()]:
         raise InputError(f"{missing[0]}: no such file")
-    paths = [absolute(path) for path in options.inputs]
-    pools, entries = gather(paths, settings.samples, settings.output)
+    if not (inputs := list(flattened(options.inputs))) and not options.demo:
+        raise OptionError("the list of inputs is empty")
+    paths = [item for item in inputs if isinstance(item, Path)]
+    to_align = [absolute(path) for path in one_or_many(options.align_with)]
+    to_align = to_align or own.get("align_with", [])
+    published = [record for path in to_align for record in read_fasta(path)]
+    protected: list[PathLike | None] = [*paths, *shared, *to_align, config]
+    refuse_to_overwrite(settings.output, protected)
+    gathered = gather(inputs, settings.samples, settings.output)
 
     with (
         nullcontext() if dry_run else locked(settings.output, wait=False),
@@ -79,18 +97,19 @@ def run_pipeline(options: Options) -> PipelineResult:
             bwa.program()
             index_for(settings.genome, settings.index_cache)
         if options.demo:
-            pools, entries = gather(*write_demo(settings.output, options.threads), settings.output)
-        result = _run(pools, entries, settings, execute, options)
-        return (
-            result
-            if dry_run
-            else _write(result, settings.output, options.given(), [*paths, *shared, config])
-        )
+            gathered = gather(*write_demo(settings.output, options.threads), settings.output)
+        result = _run(gathered, settings, execute, options)
+        if dry_run:
+            return result
+        is_plain = all(isinstance(item, str | os.PathLike) for item in options.inputs)
+        given = options.given() | ({} if is_plain else {"inputs": paths})
+        return _write(result, settings.output, given, protected, published)
 
 
 def _run(
-    pools: list[Pool], entries: list[Entry], settings: Settings, execute: Executor, options: Options
+    gathered: Gathered, settings: Settings, execute: Executor, options: Options
 ) -> PipelineResult:
+    pools, entries = gathered.pools, gathered.entries
     names = folder_names(
         [f"{pool.name}_L{pool.lane}" if pool.lane else pool.name for pool in pools]
     )
@@ -103,7 +122,7 @@ def _run(
             for pool, name in zip(pools, names, strict=True)
         ]
     )
-    samples = as_samples([*entries, *(entry for pool in split for entry in pool.entries)])
+    samples = as_samples([*(entry for pool in split for entry in pool.entries), *entries])
     folders = {settings.output.resolve() / sample.folder_name for sample in samples}
     for path in (path for entry in entries for path in entry.files):
         if not folders.isdisjoint(path.resolve().parents):
@@ -111,6 +130,9 @@ def _run(
                 f"{path} lies in a sample's output folder, and could be overwritten; choose "
                 "another -o"
             )
+    # The blanks of a pool that failed are missing, like its samples.
+    is_whole = not any(pool.result.error for pool in split)
+    blanks = named_blanks(options.blanks, [sample.name for sample in samples], strict=is_whole)
     warnings: list[Notice] = []
     if settings.reference and (pools or any(map(_is_raw, entries))):
         settings, warnings = keep_one_hominin(settings)
@@ -123,13 +145,28 @@ def _run(
             for sample in samples
         ]
     )
-    results, shared = call_animals(
-        members, settings, execute, thread_count(options.threads), sharing=options.share
+    members = [
+        labelled(member, sample, is_blank=sample.name in blanks)
+        for member, sample in zip(members, samples, strict=True)
+    ]
+    call = partial(
+        call_animals, settings=settings, execute=execute, threads=thread_count(options.threads)
     )
-    results, of_pools = flag_cross_contamination(results), [pool.result for pool in split]
+    called, shared = call([it for it in members if not it.result.is_blank], sharing=options.share)
+    called += call([it for it in members if it.result.is_blank], sharing=False)[0]
+    by_name = {result.name: result for result in called}
+    results = match_blanks(flag_cross_contamination([by_name[it.name] for it in samples]))
+    of_pools = [pool.result for pool in split]
     for unit in (*of_pools, *results):
         remove_stale(unit, settings)
-    return PipelineResult(results, of_pools, None, None, warnings + shared.warnings, shared.species)
+    return PipelineResult(
+        results,
+        of_pools,
+        None,
+        None,
+        gathered.warnings + warnings + shared.warnings,
+        shared.species,
+    )
 
 
 def _is_raw(entry: Entry) -> bool:
@@ -153,31 +190,25 @@ def _lost_pool(name: str, folder: Path, cause: str) -> Demultiplexed:
 
 
 def _write(
-    result: PipelineResult, folder: Path, options: dict[str, Any], inputs: list[PathLike | None]
+    result: PipelineResult,
+    folder: Path,
+    options: dict[str, Any],
+    inputs: list[PathLike | None],
+    published: list[FastaRecord],
 ) -> PipelineResult:
     with (
         Outputs(folder / "summary", inputs) as table,
-        Outputs(folder / "report", inputs) as page,
-        Outputs(folder / "adnars_mqc", inputs) as multiqc,
         Outputs(folder / "genomes", inputs) as genomes,
     ):
-        comparison, warnings = write_alignment(dict(_genomes(result)), genomes, "")
-        result = replace(
-            result,
-            report=page.final("html"),
-            table=table.final("tsv"),
-            warnings=result.warnings + warnings,
-            genomes=comparison,
-        )
-        table.write_text("tsv", format_table(result))
-        page.write_text("html", format_page(result))
-        multiqc.write_text("json", format_multiqc(result))
+        comparison, warnings = write_alignment(dict(_genomes(result)), genomes, "", published)
+        result = replace(result, warnings=result.warnings + warnings, genomes=comparison)
+        result = write_tables(result, table, inputs)
         table.write_summary("run", options, result)
     return result
 
 
 def _genomes(result: PipelineResult) -> Iterator[tuple[str, Genome | None]]:
-    for sample in result.samples:
+    for sample in (sample for sample in result.samples if not sample.is_blank):
         for stage in ("mito", "consensus"):
             for summary in sample.summaries.get(stage, []):
                 if stage == "consensus" or summary["verdict"]["status"] != "not_human":

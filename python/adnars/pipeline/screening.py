@@ -1,6 +1,5 @@
 """What a whole-genome BAM says of a library: how much of it maps, and whether more would help."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,7 @@ from adnars.alignments.file import Alignments
 from adnars.alignments.index import unplaced_records
 from adnars.alignments.selection import Filters, Windows
 from adnars.coverage.sampling import cover, spread
-from adnars.dedup.complexity import estimate_complexity
+from adnars.dedup.complexity import new_molecules
 from adnars.dedup.earlier import is_deduplicated
 from adnars.outputs import Outputs
 from adnars.references.contigs import nuclear
@@ -77,25 +76,14 @@ def screen(
         endogenous_share_filtered=sum(part.confident for part in parts) / total if total else None,
         duplication_rate=1 - sum(one[1] for one in libraries) / templates if templates else None,
         nuclear_depth=final.nuclear_depth,
-        new_molecules_2x=_new_molecules(libraries, 2),
-        new_molecules_10x=_new_molecules(libraries, 10),
+        new_molecules_2x=new_molecules(libraries, 2),
+        new_molecules_10x=new_molecules(libraries, 10),
         warnings=[],
     )
     with Outputs(output, [bam, *as_mapped]) as outputs:
         outputs.write_summary(
             "screen", {"bam": bam, "as_mapped": as_mapped, **filters.given()}, result
         )
-
-
-def _new_molecules(libraries: Sequence[tuple[int, int]], times: int) -> int | None:
-    """Those not yet seen, once each library has been read `times` as much in all."""
-    new = 0.0
-    for templates, molecules in libraries:
-        # With no duplicate yet, the least complexity that fits is all that can be promised.
-        complexity = estimate_complexity(templates, molecules)
-        size = complexity.estimate or complexity.low or 1
-        new += max(-size * math.expm1(-times * templates / size) - molecules, 0)
-    return round(new) if libraries else None
 
 
 def _count(path: Path, filters: Filters, fasta: Path | None, threads: int) -> _Census:

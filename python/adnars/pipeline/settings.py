@@ -29,8 +29,8 @@ STAGES = {
     "sex": "infer_sex",
     "xcontam": "estimate_x_contamination",
 }
-_RUN_OPTIONS = ("samples", "reference", "genome", "index_cache", "panel")
-_SET_BY_THE_RUN = {
+_RUN_OPTIONS = ("samples", "reference", "genome", "index_cache", "panel", "align_with")
+SET_BY_THE_RUN = {
     "output",
     "threads",
     "format",
@@ -89,7 +89,7 @@ def read_config(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     own = {name: content.pop(name) for name in _RUN_OPTIONS if name in content}
     try:
         own = {
-            name: _paths(name, value, path.parent, many=name == "panel")
+            name: _paths(name, value, path.parent, many=name in ("panel", "align_with"))
             for name, value in own.items()
         }
         return own, check_stage_options(content, path.parent)
@@ -121,7 +121,7 @@ def check_stage_options(
         known = {
             key: field
             for key, field in declared_for(stage_function(stage)).items()
-            if field.parameter.kind == field.parameter.KEYWORD_ONLY and key not in _SET_BY_THE_RUN
+            if field.parameter.kind == field.parameter.KEYWORD_ONLY and key not in SET_BY_THE_RUN
         }
         for option, value in options.items():
             if (key := _key(option)) not in known:

@@ -1,7 +1,7 @@
 """Small charts as SVG that stands alone: styled by attributes, so that it can be saved as it is."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,6 +18,7 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 14, 24, 38
 # In the widest font that a browser may fall back on.
 _LETTER_WIDTHS = {**dict.fromkeys("fijlrtI .,-", 4), **dict.fromkeys("mwMW", 10.5)}
 _USUAL_LETTER = 7
+_LINE = 12
 
 Numbers = Sequence[float | None]
 
@@ -35,6 +36,9 @@ class Series:
     colour: str
     label: str = ""
     style: Literal["line", "dashed", "faint", "area", "dots", "bars"] = "line"
+    names: Sequence[str] = ()
+    """Shown on pointing: one for each dot, or one for a line."""
+    is_named_at_end: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,8 +47,12 @@ class Axis:
     low: float
     high: float
     percent: bool = False
+    logarithmic: bool = False
+    """The values are then powers of ten."""
 
     def ticks(self) -> list[float]:
+        if self.logarithmic:
+            return list(range(math.ceil(self.low), math.floor(self.high) + 1))
         span = abs(self.high - self.low) or 1
         unit = 10 ** math.floor(math.log10(span / 5))
         step = next(unit * factor for factor in (1, 2, 5, 10) if span / (unit * factor) <= 6)
@@ -55,6 +63,8 @@ class Axis:
         ]
 
     def label(self, value: float) -> str:
+        if self.logarithmic:
+            return f"{10**value:g}"
         if self.percent:
             return f"{100 * value:.4g}%"
         for size, suffix in ((1e6, "M"), (1e3, "k")):
@@ -80,7 +90,9 @@ def up_to(
 def chart(
     title: str, x: Axis, y: Axis, series: Sequence[Series], band: tuple[float, float] | None = None
 ) -> Figure:
-    across, up = x.scale(_LEFT, _WIDTH - _RIGHT), y.scale(_HEIGHT - _BOTTOM, _TOP)
+    named = [one for one in series if one.is_named_at_end]
+    edge = _WIDTH - max([_RIGHT, *(8 + _width(_short(one.names[0])) for one in named)])
+    across, up = x.scale(_LEFT, edge), y.scale(_HEIGHT - _BOTTOM, _TOP)
     parts = []
     if band:
         left, right = map(across, band)
@@ -88,7 +100,7 @@ def chart(
             f'<path d="M{left} {_TOP}H{right}V{_HEIGHT - _BOTTOM}H{left}z" fill="{BLUE}" '
             'opacity=".12"/>'
         )
-    grid = "".join(f"M{_LEFT} {up(tick)}H{_WIDTH - _RIGHT}" for tick in y.ticks())
+    grid = "".join(f"M{_LEFT} {up(tick)}H{edge:g}" for tick in y.ticks())
     parts.append(f'<path d="{grid}" stroke="{_GRID}"/>')
     parts += [_text(_LEFT - 5, up(tick) + 4, y.label(tick), "end") for tick in y.ticks()]
     middle = (_TOP + _HEIGHT - _BOTTOM) / 2
@@ -97,10 +109,26 @@ def chart(
     at = float(_LEFT)
     for one in (one for one in series if one.label):
         dashes = ' stroke-dasharray="3 2"' if one.style == "dashed" else ""
-        parts.append(f'<path d="M{at:.0f} 9h13" stroke="{one.colour}" stroke-width="3"{dashes}/>')
+        key = f'<path d="M{at:.0f} 9h13" stroke="{one.colour}" stroke-width="3"{dashes}/>'
+        dot = f'<circle cx="{at + 9:.0f}" cy="9" r="3.2" fill="{one.colour}"/>'
+        parts.append(dot if one.style == "dots" else key)
         parts.append(_text(at + 17, 13, one.label, "start"))
         at += 28 + _width(one.label)
-    return _figure(title, [*parts, _x_axis(x, _LEFT)])
+    return _figure(title, [*parts, *_end_names(named, edge, up), _x_axis(x, _LEFT, edge)])
+
+
+def _end_names(series: list[Series], left: float, up: Callable[[float], float]) -> Iterator[str]:
+    """From the highest down, each moved only as far as keeps them apart and above the axis."""
+    y = 0.0
+    for number, one in enumerate(sorted(series, key=lambda one: -(one.y[-1] or 0))):
+        lowest = _HEIGHT - _BOTTOM - _LINE * (len(series) - 1 - number)
+        y = min(max(up(one.y[-1] or 0) + 4, y + _LINE), lowest)
+        yield f'<g fill="{one.colour}">{_text(left + 4, y, _short(one.names[0]), "start")}</g>'
+
+
+def _short(name: str) -> str:
+    """Libraries' names differ at their ends."""
+    return name if len(name) <= 16 else f"…{name[-15:]}"
 
 
 def intervals(title: str, x: Axis, rows: Sequence[tuple[str, Estimate]]) -> Figure:
@@ -152,6 +180,12 @@ def _marks(series: Series, across: Callable[[float], float], up: Callable[[float
     floor, path = _HEIGHT - _BOTTOM, "M" + " ".join(f"{x:g},{y:g}" for x, y in points)
     if series.style == "area":
         return f'<path d="{path}V{floor}H{points[0][0]}z" fill="{series.colour}" opacity=".75"/>'
+    if series.style == "dots" and series.names:
+        dots = (
+            f'<circle cx="{x:g}" cy="{y:g}" r="3.2">{_title(name)}</circle>'
+            for (x, y), name in zip(points, series.names, strict=True)
+        )
+        return f'<g fill="{series.colour}" fill-opacity=".7">{"".join(dots)}</g>'
     if series.style == "dots":
         path = "".join(f"M{x:g} {y:g}h.01" for x, y in points)
     elif series.style == "bars":
@@ -160,16 +194,20 @@ def _marks(series: Series, across: Callable[[float], float], up: Callable[[float
     extra = {"dashed": ' stroke-dasharray="4 3"', "dots": ' stroke-linecap="round" opacity=".7"'}
     return (
         f'<path d="{path}" fill="none" stroke="{series.colour}" stroke-width="{width}" '
-        f'stroke-linejoin="round"{extra.get(series.style, "")}/>'
-    )
+        f'stroke-linejoin="round"{extra.get(series.style, "")}'
+    ) + (f">{_title(series.names[0])}</path>" if series.names else "/>")
 
 
-def _x_axis(axis: Axis, left: float) -> str:
-    across, floor = axis.scale(left, _WIDTH - _RIGHT), _HEIGHT - _BOTTOM
+def _title(text: str) -> str:
+    return f"<title>{escape(printable(text))}</title>"
+
+
+def _x_axis(axis: Axis, left: float, right: float = _WIDTH - _RIGHT) -> str:
+    across, floor = axis.scale(left, right), _HEIGHT - _BOTTOM
     ticks = "".join(f"M{across(tick)} {floor}v4" for tick in axis.ticks())
     labels = "".join(_text(across(tick), floor + 16, axis.label(tick)) for tick in axis.ticks())
-    line = f'<path d="M{left:.1f} {floor}H{_WIDTH - _RIGHT}{ticks}" stroke="{_INK}"/>'
-    return line + labels + _text((left + _WIDTH - _RIGHT) / 2, _HEIGHT - 5, axis.title)
+    line = f'<path d="M{left:.1f} {floor}H{right:g}{ticks}" stroke="{_INK}"/>'
+    return line + labels + _text((left + right) / 2, _HEIGHT - 5, axis.title)
 
 
 def _width(text: str) -> float:

@@ -4,8 +4,10 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from adnars.deamination.ends import three_prime_change
+from adnars.dedup.complexity import new_molecules
+from adnars.report.lanes import mapped_share, stage_warnings
 from adnars.report.nuclear import compare
-from adnars.report.study import Sample
+from adnars.report.study import Sample, joined_columns
 from adnars.summary import Estimate, Notice
 from adnars.wording import percent
 
@@ -41,24 +43,33 @@ class Overview:
     new_molecules_2x: int | None = None
     new_molecules_10x: int | None = None
     damage_contamination: Estimate | None = None
+    blank: str | None = None
+    """The fullest of its batch."""
+    blank_share: float | None = None
+    """That blank's yield over its own."""
+    is_blank: bool = False
+    columns: dict[str, str] = field(default_factory=dict)
+    """Carried from the user's table."""
 
 
 def overview(sample: Sample) -> Overview:
     row, stages = Overview(sample.name, sample.folder.name), sample.summaries
+    row.is_blank = sample.is_blank
+    row.columns = joined_columns([library.columns for library in sample.libraries])
     if "merge" in stages:
         row.reads = sum(merge["input"] for merge in stages["merge"])
     mappings = stages.get("map", [])
-    small = [mapping for mapping in mappings if not mapping["options"].get("genome")] or mappings
-    if offered := sum(mapping["reads"] for mapping in small):
-        row.mapped_share = sum(mapping["mapped"] for mapping in small) / offered
-    for dedup in stages.get("dedup", []):
+    on_small = mapped_share(mappings, on_genome=False)
+    row.mapped_share = mapped_share(mappings, on_genome=True) if on_small is None else on_small
+    for dedup in stages.get("dedup", [])[-1:]:
         row.duplication_rate = dedup["duplication_rate"]
+        libraries = [(it["templates"], it["molecules"]) for it in dedup["libraries"]]
+        row.new_molecules_2x = new_molecules(libraries, 2)
+        row.new_molecules_10x = new_molecules(libraries, 10)
     for damage in stages.get("damage", []):
         row.molecules, row.median_length = damage["reads"]["molecules"], damage["median_length"]
         row.library = damage["library"]["description"]
-        at_3p = three_prime_change(damage["library"]["strands"])
-        row.damage_5p = damage["five_prime"]["C>T"][0]
-        row.damage_3p = damage["three_prime"][at_3p][0]
+        row.damage_5p, row.damage_3p = _terminal_damage(damage)
     for mito in stages.get("mito", []):
         _add_mito(row, mito)
     for consensus in stages.get("consensus", []):
@@ -68,6 +79,9 @@ def overview(sample: Sample) -> Overview:
         row.verdict = (
             f"A consensus was called at {row.depth:.1f}×, and {known} of its bases are sure."
         )
+    if row.molecules is None:
+        sites = [*stages.get("mito", []), *stages.get("consensus", [])]
+        row.molecules = next((it["reads"]["molecules"] for it in sites), None)
     for screen in stages.get("screen", []):
         _add_screen(row, screen)
     for sex in stages.get("sex", []):
@@ -78,18 +92,33 @@ def overview(sample: Sample) -> Overview:
         )
         row.verdict = f"{row.verdict} {xcontam['verdict']}".strip()
     disagreements = _add_nuclear(row, stages)
-    # A few unmerged pairs that do not map, say, are no news about the sample.
-    minor = [mapping for mapping in mappings if mapping["reads"] < 0.1 * offered]
-    summaries = (summary for each in stages.values() for summary in each if summary not in minor)
-    notices = (Notice(**notice) for summary in summaries for notice in summary["warnings"])
-    row.warnings = list({notice.code: notice for notice in (*sample.warnings, *notices)}.values())
-    row.warnings += disagreements
+    row.warnings = [*sample.warnings, *stage_warnings(sample), *disagreements]
+    if row.status == "done" and _is_empty(row, stages):
+        row.status = "too_little_data"
+        row.verdict = (
+            "Too little data: no read shows a sure base."
+            if row.molecules
+            else "Too little data: no usable read is on the reference."
+        )
     if sample.error is not None:
         if stages.keys() & {"mito", "consensus"}:
             row.verdict += f" A step failed: {sample.error}"
         else:
             row.status, row.verdict = "failed", f"Failed: {sample.error}"
     return row
+
+
+def _is_empty(row: Overview, stages: dict[str, list[dict[str, Any]]]) -> bool:
+    called = stages.get("consensus", [])
+    return row.molecules == 0 or any(it["masked"] == it["length"] for it in called)
+
+
+def _terminal_damage(damage: dict[str, Any]) -> tuple[float | None, float | None]:
+    if "five_prime_damage" in damage:
+        return damage["five_prime_damage"]["estimate"], damage["three_prime_damage"]["estimate"]
+    # An older summary.
+    at_3p = three_prime_change(damage["library"]["strands"])
+    return damage["five_prime"]["C>T"][0], damage["three_prime"][at_3p][0]
 
 
 def _add_nuclear(row: Overview, stages: dict[str, list[dict[str, Any]]]) -> list[Notice]:

@@ -1,89 +1,77 @@
-"""One row a sample: as `summary.tsv`, and as MultiQC's general statistics."""
+"""`summary.tsv` and `libraries.tsv`."""
 
 import csv
 import io
-import json
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
-from adnars.report.overview import Overview, overview
+from adnars.report.blanks import overviews
+from adnars.report.libraries import LibraryRow, library_rows
+from adnars.report.overview import Overview
 from adnars.report.study import Study
 from adnars.wording import printable
 
-_ESTIMATES = ("contamination", "x_contamination", "damage_contamination")
+_ESTIMATES = ("contamination", "x_contamination", "damage_contamination", "complexity")
+_NOT_SHOWN = ("columns", "sequenced", "is_blank")
 _FORMULA_STARTS = ("=", "+", "-", "@")
-# Column: its title in MultiQC, what it is, and its suffix. A percentage is scaled from a share.
-_MULTIQC = {
-    "status": ("Verdict", "The verdict on contamination", ""),
-    "depth": ("Depth", "Mean depth of the mitochondrial genome", "×"),
-    "haplogroup": ("Haplogroup", "Of the endogenous genome", ""),
-    "contamination": ("mt contamination", "The contaminant's share of mitochondrial bases", "%"),
-    "contamination_high": ("mt upper bound", "Of the 95% interval", "%"),
-    "distant_share": ("mt distant", "Bases of nuclear copies and other species", "%"),
-    "damage_5p": ("5′ C to T", "At the first base", "%"),
-    "median_length": ("Length", "Median of the molecules", " bp"),
-    "mapped_share": ("Mapped", "Of the trimmed and merged reads", "%"),
-    "duplication_rate": ("Duplicates", "Of the mapped reads", "%"),
-    "endogenous_share": ("Endogenous", "Molecules that map to the genome", "%"),
-    "endogenous_share_filtered": ("Endogenous, filtered", "With a mapping quality of 30", "%"),
-    "nuclear_depth": ("Nuclear depth", "After the filter, without duplicates", "×"),
-    "mito_over_nuclear": ("mt / nuclear", "Mitochondrial over nuclear depth", ""),
-    "new_molecules_2x": ("New at 2×", "New molecules from twice the sequencing", ""),
-    "new_molecules_10x": ("New at 10×", "New molecules from ten times the sequencing", ""),
-    "karyotype": ("Sex", "From the depth of X and Y", ""),
-    "x_contamination": ("X contamination", "The contaminant's share of X-chromosome bases", "%"),
-    "damage_contamination": ("By damage", "The undamaged share of the nuclear molecules", "%"),
-}
 
 
 def format_table(result: Study) -> str:
-    rows = [_cells(row) for row in overviews(result)]
+    return _format(sample_cells(result), Overview("", ""))
+
+
+def format_libraries(result: Study) -> str:
+    return _format(library_cells(result), LibraryRow("", None, ""))
+
+
+def sample_cells(result: Study) -> list[dict[str, Any]]:
+    """The samples, after any pool that failed, whose samples are then missing."""
+    failed = [pool for pool in result.pools if pool.error is not None]
+    return _with_carried([*overviews(failed), *overviews(result.samples)])
+
+
+def library_cells(result: Study) -> list[dict[str, Any]]:
+    rows = map(library_rows, result.samples, overviews(result.samples))
+    return _with_carried([row for own in rows for row in own])
+
+
+def _with_carried(rows: Sequence[Overview | LibraryRow]) -> list[dict[str, Any]]:
+    """A user's column that has the name of one of ours gets `table_` before it."""
+    titles = dict.fromkeys(title for row in rows for title in row.columns)
+    table = [_cells(row) for row in rows]
+    for row, cells in zip(rows, table, strict=True):
+        for title in titles:
+            name = title
+            while name in cells:
+                name = f"table_{name}"
+            cells[name] = row.columns.get(title) or None
+    return table
+
+
+def _format(rows: list[dict[str, Any]], empty: Overview | LibraryRow) -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(_cells(Overview("", "")))
-    writer.writerows([_as_text(value) for value in row.values()] for row in rows)
+    writer.writerow(map(as_text, rows[0] if rows else _cells(empty)))
+    writer.writerows(map(as_text, row.values()) for row in rows)
     return text.getvalue()
 
 
-def format_multiqc(result: Study) -> str:
-    """Samples go by their folders' names, which hold nothing that a page would act on."""
-    rows = {row.folder: _cells(row) for row in overviews(result)}
-    data = {
-        folder: {
-            column: 100 * cells[column] if suffix == "%" else cells[column]
-            for column, (_, _, suffix) in _MULTIQC.items()
-            if cells[column] is not None
-        }
-        for folder, cells in rows.items()
-    }
-    headers = {
-        column: {"title": title, "description": description, "suffix": suffix}
-        for column, (title, description, suffix) in _MULTIQC.items()
-        if any(column in own for own in data.values())
-    }
-    content = {"id": "adnars", "plot_type": "generalstats", "headers": headers, "data": data}
-    return json.dumps(content, indent=1, allow_nan=False) + "\n"
-
-
-def overviews(result: Study) -> list[Overview]:
-    """The samples, after any pool that failed, whose samples are then missing."""
-    failed = [pool for pool in result.pools if pool.error is not None]
-    return [overview(unit) for unit in (*failed, *result.samples)]
-
-
-def _cells(row: Overview) -> dict[str, Any]:
+def _cells(row: Overview | LibraryRow) -> dict[str, Any]:
     cells: dict[str, Any] = {}
-    for name in (column.name for column in fields(row)):
+    for name in (column.name for column in fields(row) if column.name not in _NOT_SHOWN):
         value = getattr(row, name)
         if name in _ESTIMATES:
             estimate, low, high = asdict(value).values() if value else (None,) * 3
             cells |= {name: estimate, f"{name}_low": low, f"{name}_high": high}
+        elif name == "warnings":
+            cells[name] = ",".join(dict.fromkeys(notice.code for notice in value))
         else:
-            cells[name] = ",".join(notice.code for notice in value) if name == "warnings" else value
+            cells[name] = value
     return cells
 
 
-def _as_text(value: object) -> str:
+def as_text(value: object) -> str:
     if value is None:
         return "NA"
     if isinstance(value, float):

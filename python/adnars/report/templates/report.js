@@ -22,6 +22,27 @@ function sortBy(heading) {
   body.append(...rows);
 }
 
+// Every word must be in a sample's row. Its libraries and its section follow it.
+function filter() {
+  const words = document.querySelector("#filter").value.toLowerCase().split(/\s+/);
+  const status = document.querySelector("#status").value;
+  const fits = (row) => {
+    const text = [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase();
+    return (!status || row.dataset.status === status) && words.every((word) => text.includes(word));
+  };
+  const rows = [...document.querySelectorAll("#samples tbody tr")];
+  const shown = new Set();
+  for (const row of rows) {
+    row.hidden = document.querySelector(row.querySelector("a").hash).hidden = !fits(row);
+    if (!row.hidden) shown.add(row.cells[0].dataset.order);
+  }
+  for (const row of document.querySelectorAll("#libraries tbody tr")) {
+    row.hidden = !shown.has(row.cells[0].dataset.order) && !fits(row);
+  }
+  const count = shown.size < rows.length ? `${shown.size} of ${rows.length}` : "";
+  document.querySelector("#shown").value = count;
+}
+
 function save(figure) {
   const svg = new XMLSerializer().serializeToString(figure.querySelector("svg"));
   const link = document.createElement("a");
@@ -31,10 +52,11 @@ function save(figure) {
 }
 
 document.addEventListener("click", ({ target }) => {
-  if (target.closest("#samples th")) sortBy(target.closest("th"));
+  if (target.closest(".sortable th")) sortBy(target.closest("th"));
   else if (target.matches(".save")) save(target.closest("figure"));
   else if (target.matches("#samples a")) document.querySelector(target.hash).open = true;
 });
+document.addEventListener("input", filter);
 document.addEventListener("toggle", ({ target }) => draw(target), true);
 
 let closedBeforePrinting = [];
