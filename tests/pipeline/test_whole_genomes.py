@@ -3,12 +3,15 @@
 import csv
 import json
 import math
+import re
+from dataclasses import replace
 
 import numpy as np
 import pysam
 import pytest
 
 import adnars
+from adnars.report import format_page
 from libraries import (
     RCRS,
     mutated,
@@ -135,7 +138,7 @@ def test_reads_join_a_bam_whose_rcrs_has_another_name(tmp_path):
 
 @needs("bwa")
 @pytest.mark.parametrize("human", [True, False])
-def test_shotgun_reads_are_screened_in_one_command(tmp_path, human):
+def test_shotgun_reads_are_screened_in_one_command(tmp_path, human, request):
     random = np.random.default_rng(1)
     organelle = RCRS if human else random_genome(random, 15_000)
     genome = {"1": random_genome(random, 100_000), "MT": organelle}
@@ -168,3 +171,13 @@ def test_shotgun_reads_are_screened_in_one_command(tmp_path, human):
     assert ("mito" if human else "consensus") in result.samples[0].summaries
     again = adnars.run_pipeline(tmp_path / "bone.fq.gz", dry_run=True, **options)
     assert {step.state for step in again.samples[0].steps} == {"reused"}
+    assert re.search(r"genome\.fa with bwa aln \d\S+ \(-n 0\.01", result.methods)
+    if human:
+        wide = replace(result.samples[0], name="a bone with a very long name " * 3)
+        result.report.write_text(format_page(replace(result, samples=[wide])), encoding="utf-8")
+        table = request.getfixturevalue("browse")(result.report).locator("#samples")
+        frame = table.locator("..").bounding_box()
+        assert table.bounding_box()["width"] > frame["width"]
+        for title in ("Verdict", "Contamination"):
+            box = table.get_by_role("columnheader", name=title, exact=True).bounding_box()
+            assert box["x"] + box["width"] <= frame["x"] + frame["width"] <= 1280

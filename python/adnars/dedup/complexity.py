@@ -22,7 +22,7 @@ def estimate_complexity(templates: int, molecules: int) -> Estimate:
     reach = Z_95 * math.sqrt(duplicates + Z_95**2 / 4)
     estimate = _size(templates, duplicates)
     if estimate is None:
-        return Estimate(None, _size(templates, centre + reach), None)
+        return Estimate(None, max(_size(templates, centre + reach) or 0, molecules), None)
     seen = templates / estimate
     variance = estimate * math.exp(-seen) * (-math.expm1(-seen) - seen * math.exp(-seen))
     narrowing = math.sqrt(min(1.0, max(variance, 0.0) / duplicates))

@@ -101,7 +101,7 @@ def _of_reads(stages: dict[str, _Summaries], result: PipelineResult) -> Iterator
         )
     if small := [it for it in stages["map"] if not it["options"].get("genome")]:
         targets = _listed(
-            _listed(contig["name"] for contig in it["contigs"])
+            some_names([contig["name"] for contig in it["contigs"]])
             if it["options"]["reference"]
             else "the rCRS (NC_012920.1; Andrews et al. 1999)"
             for it in small

@@ -85,9 +85,7 @@ def _forecast(libraries: Sequence[LibraryRow]) -> Iterator[Figure]:
             heights,
             _CURVES[number % len(_CURVES)] if is_few else BLUE,
             style="line" if is_few else "faint",
-            names=[
-                row.sample if row.library in (None, row.sample) else f"{row.sample} {row.library}"
-            ],
+            names=[_name(row)],
             is_named_at_end=is_few,
         )
         for number, (row, heights) in enumerate(curves)
@@ -95,3 +93,8 @@ def _forecast(libraries: Sequence[LibraryRow]) -> Iterator[Figure]:
     y = up_to("Distinct molecules", curves[0][1], 5)
     x = Axis("Sequencing, times that so far (shaded)", 0, _TIMES[-1])
     yield chart("What more sequencing would bring", x, y, series, (0, 1))
+
+
+def _name(row: LibraryRow) -> str:
+    library = row.library or row.sample
+    return library if library.startswith(row.sample) else f"{row.sample} {library}"

@@ -1,7 +1,7 @@
 """The columns of the page's tables. Those that decide a sample's fate come first."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from adnars.summary import Estimate
@@ -58,13 +58,13 @@ _COLUMNS = [
     Column("Endogenous, filtered", "endogenous_share_filtered", _small_share),
     Column("Nuclear depth", "nuclear_depth", "{:.3g}×".format),
     Column("mt / nuclear", "mito_over_nuclear", "{:,.0f}".format),
-    Column("New at 2×", "new_molecules_2x", _COUNT),
-    Column("New at 10×", "new_molecules_10x", _COUNT),
 ]
 _BY_FIELD = {column.field: column for column in _COLUMNS}
 _OF_LIBRARIES = [
-    *(_BY_FIELD[name] for name in ("contamination", "new_molecules_2x", "new_molecules_10x")),
-    replace(_BY_FIELD["reads"], title="Molecules", field="molecules"),
+    _BY_FIELD["contamination"],
+    Column("New at 2×", "new_molecules_2x", _COUNT),
+    Column("New at 10×", "new_molecules_10x", _COUNT),
+    Column("Molecules", "molecules", _COUNT),
     Column("Complexity", "complexity", _complexity),
     *(
         _BY_FIELD[name]
