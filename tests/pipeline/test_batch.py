@@ -28,7 +28,7 @@ def batch(tmp_path_factory):
         ("petrous", "fresh", "Sample", "A", source, {"depth": 10, "duplication": 0.1}),
         ("petrous", "used up", "", "A", source, {"depth": 3, "duplication": 0.8, "length": 42}),
         ("tooth", "", "positive control", "B", "K1a1b1", {"depth": 8, "contamination": 0.3}),
-        ("EB1", "", "Extraction BLANK", "A", source, {"depth": 1.5}),
+        ("EB1", "", "Extraction BLANK", "a", source, {"depth": 1.5}),
         ("EB2", "", "negative", "C", "D4j3", {"depth": 3, "damage": 0}),
         ("LB1", "", "", "B", "H1c", {"depth": 0.02, "damage": 0}),
     ]

@@ -39,8 +39,9 @@ def match_blanks(samples: list[SampleResult]) -> list[SampleResult]:
     fitting: dict[str, dict[str, int]] = {name: {} for name in blanks}
     for sample in samples if blanks else []:
         if not sample.is_blank and (genome := _genome(sample)):
+            variants = _variants(genome)
             for name, blank in blanks.items():
-                if (support := _support(blank, genome)) is not None:
+                if (support := _support(blank, genome, *variants)) is not None:
                     fitting[name][sample.name] = support
     # A relative shares the older variants, and is named only if it fits as well.
     best = {
@@ -50,26 +51,30 @@ def match_blanks(samples: list[SampleResult]) -> list[SampleResult]:
     return [replace(it, matches=best[it.name]) if it.name in best else it for it in samples]
 
 
-def _support(blank: _Genome, sample: _Genome) -> int | None:
+def _variants(sample: _Genome) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """Their sites, and which are rare. An animal's all count as rare."""
+    known = np.flatnonzero(sample.bases != UNKNOWN)
+    if not sample.is_human:
+        sites = known[sample.bases[known] != encode(sample.reference)[known]]
+        return sites, np.ones(len(sites), bool)
+    frequencies = _frequencies(sample.reference)[known, sample.bases[known]]
+    return known[frequencies < 0.5], frequencies[frequencies < 0.5] <= _MOST_FREQUENT
+
+
+def _support(
+    blank: _Genome, sample: _Genome, sites: NDArray[np.intp], is_rare: NDArray[np.bool_]
+) -> int | None:
     """The variants shared less the mismatches, if the blank's reads can be the sample's."""
     if blank.reference != sample.reference:
         return None
-    frequencies = _frequencies(sample.reference) if sample.is_human else None
-    known = np.flatnonzero(sample.bases != UNKNOWN)
-    if frequencies is None:
-        variants = known[sample.bases[known] != encode(sample.reference)[known]]
-    else:
-        variants = known[frequencies[known, sample.bases[known]] < 0.5]
-    showing, depths = blank.counts[variants, sample.bases[variants]], blank.counts[variants].sum(1)
-    shared = variants[(showing > 0) & (2 * showing >= depths)]
-    unlike = known[(blank.bases[known] != UNKNOWN) & (blank.bases[known] != sample.bases[known])]
-    missed = variants[2 * showing < depths]
-    mismatches = len(np.union1d(unlike, missed))
-    if len(shared) < _LEAST_SHARED or mismatches > _MISMATCHES * len(shared):
+    showing, depths = blank.counts[sites, sample.bases[sites]], blank.counts[sites].sum(axis=1)
+    is_shared = (showing > 0) & (2 * showing >= depths)
+    if (shared := int(is_shared.sum())) < _LEAST_SHARED or not is_rare[is_shared].any():
         return None
-    if frequencies is not None and frequencies[shared, sample.bases[shared]].min() > _MOST_FREQUENT:
-        return None
-    return len(shared) - mismatches
+    unlike = (blank.bases != sample.bases) & (blank.bases != UNKNOWN) & (sample.bases != UNKNOWN)
+    unlike[sites[2 * showing < depths]] = True
+    mismatches = np.count_nonzero(unlike)
+    return int(shared - mismatches) if mismatches <= _MISMATCHES * shared else None
 
 
 def _genome(sample: SampleResult) -> _Genome | None:

@@ -4,8 +4,10 @@ A yield is the distinct molecules that map and pass the filters. A blank or a sa
 belongs to every batch.
 """
 
+import re
 from collections.abc import Sequence
 from statistics import median
+from unicodedata import normalize
 
 from adnars.report.overview import Overview, overview
 from adnars.report.study import Sample
@@ -22,9 +24,7 @@ _OF_LITTLE_DATA = {"too_little_data", "low_depth", "few_sites", "no_damage", "la
 def overviews(samples: Sequence[Sample]) -> list[Overview]:
     rows = [overview(sample) for sample in samples]
     yields = [_yield(sample, row) for sample, row in zip(samples, rows, strict=True)]
-    batches = [
-        {it.columns.get("batch") or None for it in one.libraries} - {None} for one in samples
-    ]
+    batches = list(map(_batches, rows))
     measured = [at for at, row in enumerate(rows) if row.molecules is not None]
     blanks = [at for at in measured if rows[at].is_blank and rows[at].status != "failed"]
     for blank in sorted(blanks, key=yields.__getitem__):
@@ -41,7 +41,7 @@ def overviews(samples: Sequence[Sample]) -> list[Overview]:
         if (row.blank_share or 0) >= _MATTERS:
             message = (
                 f"The blank {row.blank} yields {percent(row.blank_share)} as many molecules as "
-                "this sample, so that much of the sample may be the lab's background."
+                "this sample, and as large a part of it may be the lab's background."
             )
             row.warnings.append(Notice("blank_could_matter", message))
         if holders := [rows[at].sample for at in blanks if row.sample in samples[at].matches]:
@@ -51,6 +51,12 @@ def overviews(samples: Sequence[Sample]) -> list[Overview]:
             )
             row.warnings.append(Notice("found_in_blank", message))
     return rows
+
+
+def _batches(row: Overview) -> set[str]:
+    """`May 3` and `may_3` are one."""
+    names = normalize("NFKC", row.columns.get("batch", "")).casefold().split(";")
+    return {" ".join(re.findall(r"[^\W_]+", name)) for name in names} - {""}
 
 
 def _yield(sample: Sample, row: Overview) -> int:
