@@ -46,6 +46,9 @@ def assert_only_whole_files(folder, job):
         # These name their own folder, so their sizes differ.
         if name.endswith(".json"):
             json.loads((folder / name).read_text())
+        elif name.endswith(("libraries.tsv", "methods.txt", "samples.janno")):
+            # These tell of the steps that succeeded.
+            assert (folder / name).read_text().endswith("\n"), name
         elif not name.endswith((".html", "summary.tsv")):
             assert size == whole[name], name
 

@@ -169,7 +169,7 @@ def _changed(stage: str, summaries: _Summaries) -> Iterator[str]:
         default = plain(field.parameter.default)
         values = [it["options"].get(name, default) for it in summaries]
         # A stage may record what it chose in place of a default of `None`.
-        usual = default, [default], None, [], field.option and field.option.otherwise
+        usual: list[Any] = [default, [default], None, [], field.option and field.option.otherwise]
         if others := [it for it in values if it not in usual]:
             setting = f"{flag(name)} {_listed(map(_shown, others))}"
             if field.kind is bool:
