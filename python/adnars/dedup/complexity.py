@@ -22,7 +22,7 @@ def estimate_complexity(templates: int, molecules: int) -> Estimate:
     reach = Z_95 * math.sqrt(duplicates + Z_95**2 / 4)
     estimate = _size(templates, duplicates)
     if estimate is None:
-        return Estimate(None, _size(templates, centre + reach), None)
+        return Estimate(None, max(_size(templates, centre + reach) or 0, molecules), None)
     seen = templates / estimate
     variance = estimate * math.exp(-seen) * (-math.expm1(-seen) - seen * math.exp(-seen))
     narrowing = math.sqrt(min(1.0, max(variance, 0.0) / duplicates))
@@ -31,6 +31,20 @@ def estimate_complexity(templates: int, molecules: int) -> Estimate:
         for side in (reach, -reach)
     )
     return Estimate(estimate, max(low or 0, molecules), high)
+
+
+def distinct_molecules(templates: int, molecules: int, times: Sequence[float]) -> list[float]:
+    """Those seen once the library has been read each of `times` as much, in all."""
+    # With no duplicate yet, the least complexity that fits is all that can be promised.
+    complexity = estimate_complexity(templates, molecules)
+    size = complexity.estimate or complexity.low or 1
+    return [-size * math.expm1(-factor * templates / size) for factor in times]
+
+
+def new_molecules(libraries: Sequence[tuple[int, int]], times: int) -> int | None:
+    """Those of them not yet seen, from each library's templates and molecules."""
+    new = (max(distinct_molecules(*one, [times])[0] - one[1], 0) for one in libraries)
+    return round(sum(new)) if libraries else None
 
 
 def total_complexity(libraries: Sequence[Estimate]) -> Estimate:
