@@ -203,7 +203,7 @@ def test_a_climb_keeps_its_best_state_and_one_that_falls_has_not_converged(start
     assert climbed.converged
     assert climbed.best.objective == max(climbed.history[1:]) > start.objective
 
-    objectives = iter([5.0, 100.0, 20.0, 20.0])
+    objectives = iter([5.0, 100.0, 20.0, 20.0, 100.0])
     monkeypatch.setattr(fit, "step", lambda state, _: replace(state, objective=next(objectives)))
     fallen = fit.climb("test", start)
     assert (fallen.best.objective, fallen.converged) == (100, False)

@@ -82,6 +82,8 @@ def test_each_library_has_its_own_figures(batch):
         assert int(row["reads"]) * (1 - duplication) == pytest.approx(
             int(row["molecules"]), rel=0.1
         )
+    assert [int(it["median_length"]) for it in (fresh, used)] == pytest.approx([55, 42], abs=4)
+    assert all(0.25 < float(it["damage_5p"]) < 0.45 for it in (fresh, used))
     assert int(fresh["new_molecules_2x"]) > 50 * int(used["new_molecules_2x"])
     whole = rows(batch.table)["petrous"]["new_molecules_10x"]
     assert int(whole) == pytest.approx(

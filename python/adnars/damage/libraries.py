@@ -9,7 +9,14 @@ from adnars._core import damage as core
 from adnars.damage.result import LibraryDamage
 from adnars.damage.share import Share, estimate_share
 from adnars.deamination.cpg import Contexts
-from adnars.deamination.ends import CLIPPED, LibraryKind, damaged_ends, ends_of, library_kind
+from adnars.deamination.ends import (
+    CLIPPED,
+    LibraryKind,
+    damaged_ends,
+    ends_of,
+    library_kind,
+    terminal_rates,
+)
 from adnars.statistics import UNKNOWN
 from adnars.summary import Estimate
 
@@ -43,6 +50,7 @@ def count(
         of_nucleus = _share(*own, library_kind(*own), survey.sample(number, True, threads), threads)
     if is_clipped and kind.udg == "full" and not kind.cpg_only:
         kind = CLIPPED
+    lengths, (at_5p, at_3p) = tally.lengths.cumsum(), terminal_rates(tally, kind)
     found = LibraryDamage(
         name,
         kind,
@@ -52,6 +60,9 @@ def count(
         least_contamination=share.least,
         least_nuclear_contamination=of_nucleus.least if has_nucleus else None,
         uneven_damage=share.is_uneven or of_nucleus.is_uneven,
+        median_length=int(np.searchsorted(lengths, lengths[-1] / 2)) if lengths[-1] else None,
+        five_prime_damage=at_5p,
+        three_prime_damage=at_3p,
     )
     return Counted(tally, contexts, sample, is_clipped, found)
 

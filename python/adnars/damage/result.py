@@ -31,6 +31,9 @@ class LibraryDamage:
     least_nuclear_contamination: float | None = None
     uneven_damage: bool = False
     """Whether the reads show that they differ."""
+    median_length: int | None = None
+    five_prime_damage: Estimate = UNKNOWN
+    three_prime_damage: Estimate = UNKNOWN
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from adnars.damage.options import Options
 from adnars.damage.result import CpgRates, DamageResult, LibraryDamage, Rates
 from adnars.damage.rewriting import rewrite, targets
 from adnars.deamination.cpg import Contexts
-from adnars.deamination.ends import CLIPPED, MASKED, terminal_rates
+from adnars.deamination.ends import CLIPPED, MASKED
 from adnars.deamination.published.contdeam import contamination_from_damage
 from adnars.errors import InputError
 from adnars.formats.profile import SUBSTITUTIONS, format_profile
@@ -202,7 +202,6 @@ def _select(alignments: Alignments, options: Options) -> Selection:
 def _interpret(whole: Counted, reads: ReadCounts, most: int, *, sampled: bool) -> DamageResult:
     tally, library = whole.tally, whole.found.kind
     lengths = np.trim_zeros(tally.lengths.astype(np.int64), "b")
-    median = int(np.searchsorted(lengths.cumsum(), lengths.sum() / 2)) if lengths.size else None
     warnings = reads.notices()
     if whole.is_clipped and library != MASKED:
         message = (
@@ -229,7 +228,6 @@ def _interpret(whole: Counted, reads: ReadCounts, most: int, *, sampled: bool) -
         place = "along the genome" if sampled else "from the file's start"
         message = f"Only {reads.molecules:,} molecules were read, {place} (--max-molecules)."
         warnings.append(Notice("sampled", message))
-    five_prime_damage, three_prime_damage = terminal_rates(tally, library)
     return DamageResult(
         library=library,
         contamination=whole.found.contamination,
@@ -238,13 +236,13 @@ def _interpret(whole: Counted, reads: ReadCounts, most: int, *, sampled: bool) -
         conditional_five_prime=_rates(tally.conditional[0]),
         conditional_three_prime=_rates(tally.conditional[1]),
         lengths=lengths,
-        median_length=median,
+        median_length=whole.found.median_length,
         reads=reads,
         warnings=warnings,
         least_contamination=whole.found.least_contamination,
         contdeam=contamination_from_damage(tally),
-        five_prime_damage=five_prime_damage,
-        three_prime_damage=three_prime_damage,
+        five_prime_damage=whole.found.five_prime_damage,
+        three_prime_damage=whole.found.three_prime_damage,
         cpg=_cpg_rates(whole.contexts) if whole.contexts else None,
     )
 

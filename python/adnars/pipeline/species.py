@@ -7,7 +7,6 @@ from adnars._core.consensus import Track
 from adnars.alignments.file import Alignments
 from adnars.alignments.selection import Contig, Filters, Selection
 from adnars.damage import profile_damage
-from adnars.deamination.ends import three_prime_change
 from adnars.dna import encode
 from adnars.outputs import Outputs
 from adnars.references.lookup import Reference
@@ -85,7 +84,7 @@ def _measure(
         keep_duplicates=filters.keep_duplicates,
         threads=alignments.threads,
     )
-    at_3p = three_prime_change(damage.library.strands)
-    rates = float(damage.five_prime["C>T"][0]), float(damage.three_prime[at_3p][0])
+    at_5p, at_3p = damage.library.changes()
+    rates = float(damage.five_prime[at_5p][0]), float(damage.three_prime[at_3p][0])
     damaged = None if damage.library.udg == "unknown" else damage.library.udg != "full"
     return Species(contig.name, reads, count, *cover, *rates, damaged)

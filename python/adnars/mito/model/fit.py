@@ -54,22 +54,25 @@ class Profile:
 
 def climb(start: str, state: State, to_beat: float = -np.inf) -> Fit:
     """It stops early if it cannot come near the score `to_beat`."""
-    best, history, step_size, gain = state, [state.objective], 1.0, 0.0
+    best, history, step_size, gain, is_steady = state, [state.objective], 1.0, 0.0, False
     tolerance = TOLERANCE + _ROUNDING * state.expected.molecules.sum()
-    for _ in range(MOST_ROUNDS):
+    while not is_steady and len(history) <= MOST_ROUNDS:
         if state.score + 3 * abs(gain) + 2 * state.quadratic.gain + NEGLIGIBLE < to_beat:
             break
         predicted, state = state.quadratic.gain, step(state, step_size)
-        gain = state.objective - history[-1]
-        # The start's messages were not those of its parameters, so it is never the best.
-        best = max(best, state, key=lambda one: one.objective) if len(history) > 1 else state
+        gain, is_first = state.objective - history[-1], len(history) == 1
         history.append(state.objective)
-        # A step that gained what it was to gain shows that the messages are steady.
+        # The start's messages were not those of its parameters, so it is never the best.
+        best = state if is_first or state.objective > best.objective else best
+        # A step that gained what it was to gain shows that the messages have settled.
         is_at_peak = state.quadratic.gain < tolerance and abs(gain - predicted) < 2 * tolerance
-        if is_at_peak or (abs(gain) < tolerance and len(history) > 2):
-            return Fit(start, best, history, best.objective - state.objective < _FALL + tolerance)
-        step_size = step_size / 2 if gain < 0 and len(history) > 2 else min(1.5 * step_size, 1)
-    return Fit(start, best, history, False)
+        is_steady = is_at_peak or (abs(gain) < tolerance and not is_first)
+        step_size = step_size / 2 if gain < 0 and not is_first else min(1.5 * step_size, 1)
+    if best.objective > state.objective + _FALL + tolerance:
+        # Messages in motion can overstate the objective, so a best state must hold when swept again.
+        best = max(step(best, 0), state, key=lambda one: one.objective)
+    has_fallen = best.objective > state.objective + _FALL + tolerance
+    return Fit(start, best, history, is_steady and not has_fallen)
 
 
 def step(state: State, step_size: float = 1, log_odds: float | None = None) -> State:

@@ -14,6 +14,8 @@ use wide::{f32x4, f32x8, f64x4};
 use super::background::Reads;
 use super::differences::{Difference, running_totals};
 use super::lanes::{self, PEOPLE, narrow, widen};
+use super::molecule::Composition;
+use crate::deamination::INTERIOR;
 
 /// The chance that another base would have been read as the root's.
 pub const MISREAD: f32 = 0.003;
@@ -63,18 +65,21 @@ impl Monomorphic {
     /// `chances` are each molecule's of being each person's. `is_monomorphic` is a mask.
     pub fn new(
         reads: Reads,
+        libraries: &[Composition],
         is_monomorphic: &BySite,
         people: usize,
         chances: impl Fn(usize) -> f32x4 + Sync,
     ) -> Self {
-        let log = |molecule: usize, ratio: f32| {
-            let own = chances(molecule);
-            (lanes::sources(own, own.reduce_add(), 0.0) * (ratio - 1.0) + 1.0).ln()
+        let log = |molecule: usize, ratios: f32x4| {
+            let terms = chances(molecule) * (ratios - 1.0);
+            (lanes::sources(terms, terms.reduce_add(), 0.0) + 1.0).ln()
         };
-        let mut sums = (reads.differences).sum_by_site(|molecule| log(molecule, MISREAD));
+        let mut sums =
+            (reads.differences).sum_by_site(|molecule| log(molecule, f32x4::splat(MISREAD)));
         (reads.differences).add_by_site(&mut sums, |sum, molecule, difference| {
-            if is_transition(reads, difference) {
-                *sum += log(molecule, reads.ratio(molecule, difference));
+            let site = difference.site as usize;
+            if is_transition(reads, difference) && at_site(is_monomorphic, site).to_bits() != 0 {
+                *sum += log(molecule, ratios(reads, libraries, molecule, difference));
             }
         });
         let lane = |lane: usize| -> BySite {
@@ -150,22 +155,46 @@ fn is_transition(reads: Reads, difference: &Difference) -> bool {
     difference.seen.base() ^ reads.root[difference.site as usize] as usize == 2
 }
 
+/// By person, a read's `r`. It is at their own damage, since the molecule's chances know of this
+/// very base as a sign of damage.
+#[inline(always)]
+fn ratios(reads: Reads, libraries: &[Composition], molecule: usize, read: &Difference) -> f32x4 {
+    let (number, root) = (
+        reads.library_of[molecule] as usize,
+        reads.root[read.site as usize] as usize,
+    );
+    let (library, part) = (
+        &reads.libraries[number],
+        (read.seen.zone() == INTERIOR) as usize,
+    );
+    let (average, none) = (
+        library.average(read.seen),
+        library.emission(read.seen, 0.0).to_array()[root],
+    );
+    let levels = lanes::people(libraries[number].damage[part]);
+    average[read.seen.base()] / (levels * (average[root] - none) + none).fast_min(f32x4::ONE)
+}
+
 /// The sites' message to a molecule with these chances, from the running totals of their
 /// [`odds`](Monomorphic::odds). It is exact where one site has most of those odds, or none has much.
 #[inline(always)]
-pub fn message(reads: Reads, molecule: usize, totals: &[f64x4], people: f32x4) -> f32x4 {
-    let from = |odds: f64x4, ratio: f32| {
-        let cavity = narrow(odds).fast_max(f32x4::ZERO) / (people * (ratio - 1.0) + 1.0);
-        (cavity * ratio + 1.0) / (cavity + 1.0)
+pub fn message(
+    reads: Reads,
+    libraries: &[Composition],
+    molecule: usize,
+    totals: &[f64x4],
+    people: f32x4,
+) -> f32x4 {
+    let from = |odds: f64x4, ratios: f32x4| {
+        let cavity = narrow(odds).fast_max(f32x4::ZERO) / (people * (ratios - 1.0) + 1.0);
+        (cavity * ratios + 1.0) / (cavity + 1.0)
     };
-    let mut message = from(
-        reads.differences.sum_over_matches(molecule, totals),
-        MISREAD,
-    );
+    let matches = reads.differences.sum_over_matches(molecule, totals);
+    let mut message = from(matches, f32x4::splat(MISREAD));
     for difference in reads.differences.of(molecule) {
         let odds = totals[difference.site as usize + 1] - totals[difference.site as usize];
         if is_transition(reads, difference) && odds.reduce_add() > NEGLIGIBLE {
-            message *= from(odds, reads.ratio(molecule, difference));
+            message *= from(odds, ratios(reads, libraries, molecule, difference));
         }
     }
     message.fast_min(f32x4::splat(MOST_UNSEEN.exp()))

@@ -57,8 +57,13 @@ impl Mixture {
             for (molecule, absence) in (part * MOLECULES_A_PART..).zip(absences) {
                 let (traits, origin) = (&screen.traits[molecule], self.origin(molecule));
                 let sources = normalised(origin.weights);
-                *absence =
-                    monomorphic::message(screen.reads(), molecule, odds, lanes::people(sources));
+                *absence = monomorphic::message(
+                    screen.reads(),
+                    &self.parameters.libraries,
+                    molecule,
+                    odds,
+                    lanes::people(sources),
+                );
                 let posterior = normalised(sources * lanes::sources(*absence, 1.0, 1.0));
                 likelihood.multiply(lanes::total(origin.weights) as f64);
 

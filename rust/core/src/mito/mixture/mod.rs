@@ -146,7 +146,13 @@ impl Mixture {
             || next.pass_variable_sites(&sources, &lineages),
             || {
                 let chances = |molecule: usize| lanes::people(sources[molecule]);
-                Monomorphic::new(screen.reads(), &screen.is_monomorphic, people, chances)
+                Monomorphic::new(
+                    screen.reads(),
+                    &next.parameters.libraries,
+                    &screen.is_monomorphic,
+                    people,
+                    chances,
+                )
             },
         );
         drop(sources);
