@@ -218,7 +218,7 @@ def test_a_deletion_that_bwa_cannot_align_is_found_from_the_reads_that_end_in_it
     assert wrong_bases(result.endogenous.sequence, truth.genomes[0].sequence) == 0
     # Nor are the reads that it misaligned beside the indels a contaminant.
     assert (result.verdict.status, result.contaminants) == ("clean", "none")
-    assert result.contamination.high < 0.01
+    assert result.contamination.estimate == 0
 
 
 def test_threads_do_not_change_the_result(tmp_path):

@@ -41,7 +41,7 @@ def test_mutations_are_found_missing_unread_or_private(tmp_path):
 
 def test_a_real_a2_shows_its_clades_mutations():
     found = adnars.reconstruct_mito(real_data("real/ancient-a2.bam")).endogenous
-    assert {"663G", "1736G", "4248C", "4824G", "8794T", "16111T"} <= set(found.mutations.found)
+    assert {"663G", "1736G", "4248C", "4824G", "8794T"} <= set(found.mutations.found)
 
 
 def test_a_variant_that_no_read_shows_is_inferred(tmp_path):

@@ -18,6 +18,7 @@ from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import Data, evaluate
 from adnars.mito.model.parameters import CoreParameters, Parameters, prior_for
 from adnars.mito.source import sources_for
+from adnars.references.phylotree import phylotree
 from libraries import random_genome, sam_line, simulated, write_fasta, write_sam
 
 REFERENCE = random_genome(np.random.default_rng(0), 320)
@@ -171,7 +172,7 @@ def start(tmp_path_factory):
     )
     screen, hypothesis = screen_of(bam), Hypothesis((True, False), crowd=True)
     data, prior = (
-        Data(DamageEvidence.of(screen.libraries, None), screen.sites),
+        Data(DamageEvidence.of(screen.libraries, None), phylotree().root % 4),
         prior_for(hypothesis, 2),
     )
     parameters = Parameters(hypothesis, np.tile(prior.mean, (2, 1)), np.ones(0, np.float32))

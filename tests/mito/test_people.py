@@ -8,7 +8,7 @@ import adnars
 from adnars.dna import decode
 from adnars.mito import interpretation
 from adnars.references.phylotree import phylotree
-from libraries import RCRS, mutated, simulated, write_fasta, wrong_bases
+from libraries import RCRS, mutated, rewrite, simulated, write_fasta, wrong_bases
 from support import real_data
 
 
@@ -66,14 +66,15 @@ def test_many_handlers_are_a_crowd(tmp_path):
 
 
 def test_unevenly_preserved_molecules_are_one_clean_person(tmp_path):
-    _, bam = mixed(tmp_path, ("K1a4a1", 30, 1), ("K1a4a1", 30, 0.2))
+    genome = write_fasta(tmp_path / "k.fa", k=decode(phylotree().genome("K1a4a1")))
+    _, bam = mixed(tmp_path, (genome, 30, 1), (genome, 30, 0.2))
     result = adnars.reconstruct_mito(bam)
     assert result.methods.damage_only.low > 0.15
     assert (result.verdict.status, len(result.people), result.warnings) == ("clean", 1, [])
 
 
 @pytest.mark.parametrize(
-    ("depth", "background"), [(100, {"nuclear_depth": 1.5}), (20, {"other_species_depth": 150})]
+    ("depth", "background"), [(100, {"nuclear_depth": 1.5}), (20, {"other_species_depth": 60})]
 )
 def test_the_background_is_no_person_beside_a_faintly_damaged_one(tmp_path, depth, background):
     truth, bam = simulated(tmp_path, "J1c2", depth=depth, damage=0.1, **background)
@@ -83,12 +84,13 @@ def test_the_background_is_no_person_beside_a_faintly_damaged_one(tmp_path, dept
 
 
 def test_a_base_is_no_surer_than_which_genome_is_the_individuals(tmp_path):
-    genomes, bam = mixed(tmp_path, ("L2a1c", 12, 0.05), ("H1c", 12, 0.02))
+    genomes, bam = mixed(tmp_path, ("L2a1c", 3, 0.08), ("H1c", 5, 0.03))
     result = adnars.reconstruct_mito(bam)
-    assert "labels_uncertain" in {notice.code for notice in result.warnings} or (
-        "contaminant_damaged" in {notice.code for notice in result.warnings}
-    )
-    assert max(wrong_bases(result.endogenous.sequence, genome) for genome in genomes) <= 3
+    assert "labels_uncertain" in {notice.code for notice in result.warnings}
+    assert result.contamination.low < 3 / 8 < 5 / 8 < result.contamination.high
+    # Either may be the individual, so the sites at which they differ are unknown.
+    assert wrong_bases(genomes[0], genomes[1]) > 40
+    assert max(wrong_bases(result.endogenous.sequence, genome) for genome in genomes) <= 6
 
 
 @pytest.mark.parametrize("name", ["medieval", "two-ancient-people", "ancient-a2"])
@@ -121,15 +123,12 @@ def test_a_search_on_some_molecules_ends_as_one_on_all(tmp_path, monkeypatch):
 def test_a_pcr_product_over_a_thin_library_is_not_the_individuals(tmp_path):
     other = decode(phylotree().genome("L0d2a"))[16120:16330]
     product = write_fasta(tmp_path / "product.fa", product=RCRS[:16120] + other + RCRS[16330:])
-    genomes, bam = mixed(tmp_path, ("D4b1a2", 5, 1), (product, 50, 0))
-    with (
-        pysam.AlignmentFile(bam) as reads,
-        pysam.AlignmentFile(tmp_path / "p.bam", "wb", template=reads) as out,
-    ):
-        whole = {read.to_string() for read in pysam.AlignmentFile(tmp_path / "part0.bam")}
-        for read in reads:
-            if read.to_string() in whole or 16120 <= read.reference_start < 16260:
-                out.write(read)
+    truth, bam = simulated(tmp_path, "D4b1a2", contaminant=product, contamination=0.9, depth=55)
+
+    def only_the_product(read):
+        return [read] * (read["name"].startswith("endo") or 16120 < int(read["ref_pos"]) < 16260)
+
+    rewrite(bam, tmp_path / "p.bam", [("chrM", 16569)], only_the_product)
     result = adnars.reconstruct_mito(tmp_path / "p.bam")
-    assert wrong_bases(result.endogenous.sequence, genomes[0]) == 0
+    assert wrong_bases(result.endogenous.sequence, truth.genomes[0].sequence) == 0
     assert "uneven_contamination" in {notice.code for notice in result.warnings}

@@ -42,7 +42,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
     damage = DamageEvidence.of(screen.libraries, sources.deamination)
     majority, has_damage = options.endogenous == "majority", bool(damage.is_sure.any())
     limits = Limits(options.contaminants, majority, crowd=bool(sources.genomes.names))
-    tried = _search(screen, problem, Data(damage, screen.sites), limits)
+    tried = _search(screen, problem, Data(damage, sources.genomes.root), limits)
     posterior = Posterior.of(tried, most_log_odds=0 if majority else np.inf)
 
     state = posterior.best.best
@@ -100,7 +100,7 @@ def _search(screen: core.Screen, problem: Problem, data: Data, limits: Limits) -
         return search(screen, data, limits)
     thinned = screen.thinned(problem.sample.molecules, every)
     damage = DamageEvidence.of(thinned.libraries, problem.sources.deamination)
-    found = search(thinned, Data(damage, screen.sites), limits)
+    found = search(thinned, replace(data, damage=damage), limits)
     return on_all_molecules(found, screen, data, worth_refitting(found))
 
 

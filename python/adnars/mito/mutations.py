@@ -24,9 +24,9 @@ def sure_clade(clades: NDArray[np.float64]) -> int | None:
     ancestors = np.maximum(parents, 0)
     while ancestors.any():
         inside, ancestors = inside | inside[ancestors], ancestors[ancestors]
-    # A clade that has most of the tree was likely before any read, unless the genome is its root's.
+    # A clade that has most of the tree was likely before any read, unless the genome may be its root's.
     at_its_root = clades[node] - clades[1:][parents[1:] == node].sum()
-    return node if inside.mean() < 0.5 or at_its_root > 0.5 else None
+    return node if inside.mean() < 0.5 or at_its_root > 0.25 else None
 
 
 def mutations(haplogroup: str, variants: list[str], is_read: NDArray[np.bool_]) -> Mutations:

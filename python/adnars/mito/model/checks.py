@@ -25,9 +25,9 @@ _LARGE = 0.6
 _MANY_SITES = 6
 _PART_OF_THE_SITES = 0.3
 _PLAIN_HETEROPLASMY = 0.1
-_GROUPS = {
-    "on the forward strand": [0, 1, 2],
-    "on the reverse strand": [3, 4, 5],
+_SURE = 0.99
+_STRANDS = {"on the forward strand": [0, 1, 2], "on the reverse strand": [3, 4, 5]}
+_PARTS = {
     "near the molecules' 5′ ends": [0, 3],
     "near the molecules' 3′ ends": [1, 4],
     "inside the molecules": [2, 5],
@@ -42,12 +42,16 @@ def misfits(
 ) -> list[str]:
     residuals, shares = state.mixture.residuals().astype(float), state.shares[0]
     own, found = state.hypothesis.individual, list(_too_many_mixed_sites(heteroplasmies))
+    # If only some molecules show an end, it may be one person's without any fault.
+    groups = _STRANDS | (_PARTS if state.data.damage.shows_both_ends else {})
     for person, genome in enumerate(genomes):
         if shares[person] > _MATTERS or person == own:
             found += _diverged_in_patches(genome)
+        if person != own and shares[person] > _MATTERS:
+            found += _alike_beside_background(genomes[own], genome, state)
         if person != own and min(shares[person], shares[own]) > _MATTERS:
             seen, expected, variances = residuals[..., person].transpose(2, 0, 1)
-            found += _alleles_in_one_place(seen - expected, variances)
+            found += _alleles_in_one_place(seen - expected, variances, groups)
             found += _shares_differ_by_site((seen - expected).sum(axis=1), variances.sum(axis=1))
     return list(dict.fromkeys(found))
 
@@ -56,13 +60,15 @@ def _is_off(residuals: Floats, variances: Floats, errors: float) -> np.typing.ND
     return np.abs(residuals) > np.maximum(errors * np.sqrt(variances + 1), _LARGE * variances)
 
 
-def _alleles_in_one_place(residuals: Floats, variances: Floats) -> Iterator[str]:
+def _alleles_in_one_place(
+    residuals: Floats, variances: Floats, groups: dict[str, list[int]]
+) -> Iterator[str]:
     """Both are by site and group of reads."""
     sums = np.array(
-        [[own[:, group].sum() for group in _GROUPS.values()] for own in (residuals, variances)]
+        [[own[:, group].sum() for group in groups.values()] for own in (residuals, variances)]
     )
     if (is_off := _is_off(sums[0], sums[1], _SIGNIFICANT)).any():
-        place = list(_GROUPS)[int(np.argmax(is_off * np.abs(sums[0]) / np.sqrt(sums[1] + 1)))]
+        place = list(groups)[int(np.argmax(is_off * np.abs(sums[0]) / np.sqrt(sums[1] + 1)))]
         yield (
             f"the second genome has a very different share {place} than elsewhere, as hairpins, "
             "chimeras, adapters and errors of one strand give, and no real person does"
@@ -93,6 +99,16 @@ def _diverged_in_patches(genome: "Genome") -> Iterator[str]:
         yield (
             "a genome has too many private changes for a modern human's, and they lie in patches, "
             "as those of nuclear copies and other species do"
+        )
+
+
+def _alike_beside_background(one: "Genome", other: "Genome", state: State) -> Iterator[str]:
+    bases = state.expected.bases.sum(axis=0)
+    is_alike = np.abs(one.clades - other.clades).max() < _SURE and one.off_tree < 0.5
+    if is_alike and bases[-1] > bases[:-1].sum():
+        yield (
+            "two genomes differ only in private changes, and other species' reads outnumber "
+            "theirs and may have lent them those"
         )
 
 

@@ -38,6 +38,7 @@ _UNDAMAGED = 0.15
 """That a library shows no damage, being treated with UDG or not ancient."""
 _PRESERVATION_MEAN, _PRESERVATION_SHAPE = 1.2, 16
 _SLOPE_SPREAD = 0.12
+_NEARLY_ALL = 0.85
 
 _LENGTHS = np.array(CLASS_LENGTHS)
 _BASIS = np.stack([np.ones_like(_LENGTHS), _LENGTHS, _LENGTHS**2 - 1])
@@ -80,6 +81,8 @@ class DamageEvidence:
     clearest: int
     """The library whose terminal rate is modelled."""
     rate_prior: NDArray[np.float64]
+    shows_both_ends: bool
+    """Nearly every molecule does."""
 
     @classmethod
     def of(
@@ -99,6 +102,7 @@ class DamageEvidence:
             np.array([library.damage_slope for library in libraries]),
             clearest,
             prior,
+            all(_visibility(library).min() > _NEARLY_ALL for library in libraries),
         )
 
     @property
@@ -158,6 +162,12 @@ def _log_normal(median: float, spread: float) -> NDArray[np.float64]:
     return np.asarray(weights / weights.sum())
 
 
+def _visibility(library: "Library") -> NDArray[np.float64]:
+    """Of each end, against the other: a read of a run's full length does not reach its 3′ end."""
+    bases = library.opportunities[:, :-1].reshape(2, 2, END_ZONES).sum(axis=(0, 2)) + 1
+    return np.asarray(bases / bases.max())
+
+
 def _terminal(library: "Library", profile: NDArray[np.float64] | None) -> TerminalDamage:
     rates, bases, mimicry = library.deamination, library.opportunities, library.background
     ends = []
@@ -171,4 +181,6 @@ def _terminal(library: "Library", profile: NDArray[np.float64] | None) -> Termin
         ends.append(TerminalDamage(rate, error, _LEAST_DAMAGE + other, given))
     if told := [end for end in ends if end.given > 0]:
         return max(told, key=lambda end: end.given)
-    return max(ends, key=lambda end: end.rate - 2 * end.error - end.least)
+    # An end that few molecules show has their damage, and not the library's.
+    excess = np.array([end.rate - 2 * end.error - end.least for end in ends])
+    return ends[int(np.argmax(np.minimum(excess, excess * _visibility(library).repeat(2) ** 2)))]

@@ -22,6 +22,8 @@ _ROUNDING = 3e-7
 """What single precision adds to the objective's error, for each molecule."""
 _FALL = 0.5
 """A climb that ends so far below its own best has not converged."""
+_PATIENCE = 6
+"""Rounds with no new best, after which the messages are going round in a circle."""
 _LONGEST_STEP = 1.5
 """Newton's method is trusted only so far, on the parameters' log scales."""
 _MOST_LOG_ODDS = 12.0
@@ -50,6 +52,7 @@ class Profile:
     """Of bases, and of molecules."""
     log_densities: Floats
     """They integrate to the hypothesis's evidence."""
+    peak: State
 
 
 def climb(start: str, state: State, to_beat: float = -np.inf) -> Fit:
@@ -57,7 +60,8 @@ def climb(start: str, state: State, to_beat: float = -np.inf) -> Fit:
     best, history, step_size, gain, is_steady = state, [state.objective], 1.0, 0.0, False
     tolerance = TOLERANCE + _ROUNDING * state.expected.molecules.sum()
     while not is_steady and len(history) <= MOST_ROUNDS:
-        if state.score + 3 * abs(gain) + 2 * state.quadratic.gain + NEGLIGIBLE < to_beat:
+        is_hopeless = state.score + 3 * abs(gain) + 2 * state.quadratic.gain + NEGLIGIBLE < to_beat
+        if is_hopeless or max(history[-_PATIENCE:]) < best.objective:
             break
         predicted, state = state.quadratic.gain, step(state, step_size)
         gain, is_first = state.objective - history[-1], len(history) == 1
@@ -79,6 +83,9 @@ def step(state: State, step_size: float = 1, log_odds: float | None = None) -> S
     """Up the objective; if `log_odds` are given, to the best state with that contamination."""
     quadratic, parameters = state.quadratic, state.parameters
     change = quadratic.step * step_size
+    if log_odds is None and state.hypothesis.uneven:
+        # The windows take up what a step in the contamination would answer to.
+        log_odds = state.log_odds[0]
     if log_odds is not None:
         # Lagrange's condition.
         missing = log_odds - state.log_odds[0] - quadratic.shift * step_size
@@ -90,34 +97,65 @@ def step(state: State, step_size: float = 1, log_odds: float | None = None) -> S
 def profile(peak: State, most: float, *, traced: bool) -> Profile:
     """Up to the log odds `most`. Unless it is `traced`, it is taken to be normal."""
     centre, error = float(peak.log_odds[0]), standard_error(peak)
-    bounds = min(-_MOST_LOG_ODDS, centre - error), max(min(most, _MOST_LOG_ODDS), centre)
     if not peak.hypothesis.uneven and (not traced or error < _NORMAL):
-        ends = np.clip([centre - 4 * error, centre + 4 * error], *bounds)
-        places = np.linspace(ends[0], ends[1], _FINE_POINTS)
+        places = np.linspace(
+            centre - 4 * error, min(centre + 4 * error, max(most, centre)), _FINE_POINTS
+        )
         heights = _log_density(peak) - ((places - centre) / error) ** 2 / 2
-        return Profile(places + (peak.log_odds - centre)[:, None], heights)
-    # Each point starts from the nearest state. They are large, so only one a side is kept.
-    nearest, offsets = [peak] * 3, {centre: peak.log_odds[1] - centre}
-
-    def height(place: float) -> float:
-        if place == centre:
-            return _log_density(peak)
-        state = min(nearest, key=lambda one: abs(one.log_odds[0] - place))
-        for _ in range(_ROUNDS_A_POINT):
-            expected, state = _at(state, place), step(state, log_odds=place)
-            is_there = abs(state.log_odds[0] - place) < error / 2
-            if is_there and abs(_at(state, place) - expected) < _FALL:
-                break
-        nearest[2 * (place > centre)] = state
-        offsets[place] = state.log_odds[1] - state.log_odds[0]
-        return _log_density(peak) + _at(state, place) - peak.objective
-
-    first = [centre, *(centre + error * np.array(_FIRST_POINTS)).clip(*bounds).tolist()]
-    points = trace_profile(lambda places: list(map(height, places)), first, bounds)
-    known, of_molecules = np.array(sorted(offsets.items())).T
+        return Profile(places + (peak.log_odds - centre)[:, None], heights, peak)
+    walk = _Walk(peak)
+    points = walk.trace(most)
+    if walk.best.objective > peak.objective + 2 * _FALL:
+        # Away from its share the fit has found better genomes, so the earlier points are stale.
+        walk = _Walk(peak := climb("", walk.best).best)
+        points = walk.trace(most)
+    known, of_molecules = np.array(sorted(walk.offsets.items())).T
     places = np.interp(np.linspace(1, len(known), _FINE_POINTS), range(1, len(known) + 1), known)
     log_odds = np.array([places, places + np.interp(places, known, of_molecules)])
-    return Profile(log_odds, Curve(points).at(places.tolist()))
+    return Profile(
+        log_odds, Curve(points).at(places.tolist()) + _log_density(peak) - peak.objective, peak
+    )
+
+
+def at_best_share(state: State) -> State:
+    """For an uneven hypothesis, whose steps leave the contamination as it is."""
+    walk = _Walk(state)
+    walk.trace(np.inf)
+    return walk.best
+
+
+class _Walk:
+    """Along the contamination. States are large, so only a few are kept to start from."""
+
+    def __init__(self, start: State) -> None:
+        self.start = self.best = start
+        self.latest = [start, start]
+        """Below the start, and above."""
+        self.offsets = {float(start.log_odds[0]): start.log_odds[1] - start.log_odds[0]}
+        """By place: how far the log odds of molecules are from those of bases."""
+
+    def trace(self, most: float) -> list[tuple[float, float]]:
+        centre, error = float(self.start.log_odds[0]), standard_error(self.start)
+        bounds = min(-_MOST_LOG_ODDS, centre - error), max(min(most, _MOST_LOG_ODDS), centre)
+        first = [centre, *(centre + error * np.array(_FIRST_POINTS)).clip(*bounds).tolist()]
+        return trace_profile(lambda places: list(map(self._objective, places)), first, bounds)
+
+    def _objective(self, place: float) -> float:
+        if place == self.start.log_odds[0]:
+            return self.start.objective
+        state = min(
+            [self.start, self.best, *self.latest], key=lambda one: abs(one.log_odds[0] - place)
+        )
+        for _ in range(_ROUNDS_A_POINT):
+            predicted, state = _at(state, place), step(state, log_odds=place)
+            # A step lands near the place, and not on it.
+            height = state.objective + _at(state, place) - _at(state, state.log_odds[0])
+            if max(abs(height - predicted), abs(height - state.objective)) < _FALL:
+                break
+        self.best = max(self.best, state, key=lambda one: one.objective)
+        self.latest[int(place > self.start.log_odds[0])] = state
+        self.offsets[place] = state.log_odds[1] - state.log_odds[0]
+        return height
 
 
 def standard_error(state: State) -> float:
@@ -128,7 +166,6 @@ def standard_error(state: State) -> float:
 def _at(state: State, log_odds: float) -> float:
     """The best objective with this contamination, were the objective quadratic."""
     if state.hypothesis.uneven:
-        # The windows take up what a step would answer to, so the gradient says nothing of this.
         return state.objective
     quadratic = state.quadratic
     missing = log_odds - state.log_odds[0] - quadratic.shift

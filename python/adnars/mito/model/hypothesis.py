@@ -18,8 +18,6 @@ _CROWD = 0.15
 _UNEVEN = 0.02
 _ALSO_ANCIENT = 0.07
 """That another person's DNA is as old as the individual's."""
-_LIVING_OFF_TREE = 1e-6
-"""Against an ancient person's chance. It is not zero, so that a fit can say that it is wrong."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Hypothesis:
     uneven: bool = False
     """The contaminants' share varies along the genome."""
     on_tree: frozenset[int] = frozenset()
-    """The people who may not be archaic. Anyone else's genome is summed over both."""
+    """The ancient people who may not be archaic. Any other's genome is summed over both."""
 
     @property
     def people(self) -> int:
@@ -54,8 +52,7 @@ class Hypothesis:
     @property
     def off_tree(self) -> list[float]:
         """For each person, the factor on the prior of a genome that lies off the tree."""
-        factors = [1.0 if ancient else _LIVING_OFF_TREE for ancient in self.ancient]
-        return [factor * (person not in self.on_tree) for person, factor in enumerate(factors)]
+        return [float(old and one not in self.on_tree) for one, old in enumerate(self.ancient)]
 
     def labelled(self, ancient: tuple[bool, ...], shares: NDArray[np.float64]) -> "Hypothesis":
         """With these people ancient, when the sources have these shares."""

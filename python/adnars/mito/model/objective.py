@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adnars._core.mito import Mixture
 from adnars.mito.model.damage import (
@@ -42,7 +43,12 @@ class Data:
     """What the objective needs of a sample, besides the core's mixture."""
 
     damage: DamageEvidence
-    sites: int
+    root: NDArray[np.uint8]
+    """The bases of the tree's root."""
+
+    @property
+    def sites(self) -> int:
+        return len(self.root)
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ class Role:
 
     log_damage: Normal
     length_slope: Normal
-    length_curve: Normal = Normal(0, 0.15)
+    length_curve: Normal = Normal(0, 0.25)
     log_damage_ceiling: float = inf
     """Above this the prior falls faster."""
 
@@ -62,7 +62,6 @@ to tell from a person, but young nuclear copies never come alone."""
 _REFERENCE_BIAS = (Normal(0.02, 0.06), Normal(0.01, 0.08))
 """The loss of molecules for each difference from the reference, and for the square of those after
 the first."""
-_NONE = log(1e-9)
 _ARTEFACTS = Normal(log(1e-4), 1.5)
 
 
@@ -227,9 +226,9 @@ class Parameters:
             factors = np.reciprocal(factors)
         return Parameters(hypothesis, values, factors)
 
-    def without_background(self) -> "Parameters":
+    def with_distant(self, logs: Floats | float) -> "Parameters":
         values = self.values.copy()
-        values[:, self.layout.log_distant] = _NONE
+        values[:, self.layout.log_distant] = logs
         return replace(self, values=values)
 
     def for_core(self, log_averages: Floats) -> CoreParameters:

@@ -8,7 +8,7 @@ A library of one person has all its weight at `c = 0`.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -73,7 +73,10 @@ class Posterior:
         weights = np.exp(logs - logs.max()) + 1e-200 * np.exp(logs - logs[: len(row)].max()).clip(
             0, 1
         )
-        return cls(search.fits, weights / weights.sum(), shares, numbers, densities)
+        fits = search.fits | {
+            number: replace(search.fits[number], best=one.peak) for number, one in profiles.items()
+        }
+        return cls(fits, weights / weights.sum(), shares, numbers, densities)
 
     @cached_property
     def of_fits(self) -> dict[int, float]:

@@ -5,6 +5,7 @@ Then each of the `STARTS` is made from the best fit so far. Whenever one is bett
 is begun again from it, so people are added while the evidence rises.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,14 +15,18 @@ from adnars.mito.model.fit import NEGLIGIBLE, Fit, climb, step
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import Data, State, evaluate
 from adnars.mito.model.parameters import Parameters
-from adnars.mito.model.starts import STARTS, Start, anew_from
+from adnars.mito.model.starts import STARTS, UNEVEN_STARTS, Row, Start, anew_from, uneven
 
 _ROUNDS_OF_LEARNING = 4
 _LEAST_BACKGROUND = 3e-4
 """A smaller share of the molecules has nothing to teach."""
-_BETTER = 1.0
+_BETTER = 0.5
 """A smaller gain in the score is not worth going through the table again."""
+_NO_BACKGROUND = -25.0
 _FIRST_SHARE = 0.2
+_LEAST_ANCESTRAL = 0.6
+_LEAST_ARCHAIC_DAMAGE = 0.4
+"""Of the most damaged person's."""
 
 
 @dataclass(frozen=True)
@@ -66,24 +71,42 @@ class Search:
     tried: list[Tried] = field(default_factory=list)
     fits: dict[int, Fit] = field(default_factory=dict)
     """By their place among the tried: those that are allowed, and have any weight."""
-    base: State | None = None
-    """The best state with two or more people, which the next starts are made from."""
+    pair: State | None = None
+    """The best state of two people with even shares."""
 
-    def add(self, name: str, state: State) -> None:
-        to_beat = -np.inf if self.base is None else self.base.score
+    def improve(self, name: str, state: State, table: Mapping[str, Row]) -> State:
+        """Climb from the state, and then from the table's starts. Returns the best state that has
+        two or more people, which is what the starts are made from."""
+        base, tried = self._add(name, state, -np.inf), {("another label", state.hypothesis)}
+        while True:
+            starts = ((name, start) for name, row in table.items() for start in row(base))
+            for name, start in starts:
+                hypothesis = start.parameters.hypothesis
+                if (name, hypothesis) in tried or not _is_worth_trying(hypothesis, self.limits):
+                    continue
+                tried.add((name, hypothesis))
+                found = self._add(name, start.state(base), base.score)
+                if found.hypothesis.people > 1 and found.score > base.score + _BETTER:
+                    base = found
+                    break
+            else:
+                return base
+
+    def _add(self, name: str, state: State, to_beat: float) -> State:
         fit = climb(name, state, to_beat)
         if (hypothesis := _consistent(fit.best)) != fit.best.hypothesis:
             start = Start.of(fit.best, hypothesis)
             if patchy := hypothesis.on_tree - fit.best.hypothesis.on_tree:
                 start = replace(start, messages=anew_from(min(patchy)))
             fit = climb(name, start.state(fit.best), to_beat)
-        best = fit.best
-        if hypothesis.people > 1 and (self.base is None or best.score > self.base.score):
-            self.base = best
+        is_pair = hypothesis.people == hypothesis.sources == 2 and not hypothesis.uneven
+        if is_pair and (self.pair is None or fit.best.score > self.pair.score):
+            self.pair = fit.best
         if self.limits.allow(hypothesis):
             self.fits[len(self.tried)] = fit
             self.tried.append(Tried.of(fit))
             self._forget_the_negligible()
+        return fit.best
 
     def _forget_the_negligible(self) -> None:
         """The best with a contaminant always stays: it says how much could have gone unseen."""
@@ -93,22 +116,11 @@ class Search:
 
 
 def search(screen: Screen, data: Data, limits: Limits) -> Search:
-    found, first = Search(limits), _with_background(screen, data)
-    found.add("two people", first)
-    tried = {("another label", first.hypothesis)}
-    while True:
-        base = found.base
-        assert base is not None
-        starts = ((name, start) for name, row in STARTS.items() for start in row(base))
-        for name, start in starts:
-            hypothesis = start.parameters.hypothesis
-            if (name, hypothesis) not in tried and _is_worth_trying(hypothesis, limits):
-                tried.add((name, hypothesis))
-                found.add(name, start.state(base))
-            if found.base is not None and found.base.score > base.score + _BETTER:
-                break
-        else:
-            return found
+    found = Search(limits)
+    best = found.improve("two people", _with_background(screen, data), STARTS)
+    if found.pair is not None and (state := uneven(found.pair, best.score)):
+        found.improve("uneven shares", state, UNEVEN_STARTS)
+    return found
 
 
 def on_all_molecules(thinned: Search, screen: Screen, data: Data, numbers: list[int]) -> Search:
@@ -132,16 +144,26 @@ def on_all_molecules(thinned: Search, screen: Screen, data: Data, numbers: list[
 
 def _consistent(state: State) -> Hypothesis:
     """A fit may end outside its hypothesis, and then belongs to this one. The individual is the
-    commonest ancient person. And a scarce genome that is off the tree only in patches is no
-    person's: it is made of the background's molecules."""
+    commonest ancient person, and whoever is off the tree is archaic."""
     now, shares = state.hypothesis, state.shares[0]
-    scarce = (one for one in range(now.people) if shares[one] < shares.max())
-    patchy = {
-        one
-        for one in scarce
-        if state.mixture.off_tree[one] > 0.5 and not state.mixture.is_archaic(one)
-    }
-    return replace(now, on_tree=now.on_tree | patchy).labelled(now.ancient, shares)
+    off_tree = (one for one in range(now.people) if state.mixture.off_tree[one] > 0.5)
+    false = {one for one in off_tree if shares[one] < shares.max() and not _is_archaic(state, one)}
+    return replace(now, on_tree=now.on_tree | false).labelled(now.ancient, shares)
+
+
+def _is_archaic(state: State, person: int) -> bool:
+    """A scarce genome may be made of the background's molecules, or of errors. An archaic one is
+    damaged, as even as the others, and diverged all along; and it has the root's bases where a
+    modern human's lineage has changed."""
+    mixture, people, root = state.mixture, state.hypothesis.people, state.data.root
+    damage, commonest = state.parameters.damage[:people], int(state.shares[0, :people].argmax())
+    is_damaged = damage[person] > _LEAST_ARCHAIC_DAMAGE * damage.max()
+    if state.hypothesis.uneven or not is_damaged or not mixture.is_archaic(person):
+        return False
+    if mixture.off_tree[commonest] > 0.5:
+        return True
+    own, modern = (mixture.bases(one)[np.arange(len(root)), root] for one in (person, commonest))
+    return bool(own @ (modern < 0.5) >= _LEAST_ANCESTRAL * (modern < 0.5).sum())
 
 
 def _is_worth_trying(hypothesis: Hypothesis, limits: Limits) -> bool:
@@ -169,11 +191,12 @@ def _with_background(screen: Screen, data: Data) -> State:
         return state
     # With no background at first, the archaic genome takes its most divergent molecules too.
     parameters = people_first.parameters
-    bare = evaluate(data, mixture, parameters.without_background())
-    people_first = _learn(evaluate(data, bare.mixture, parameters))
+    bare = step(step(evaluate(data, mixture, parameters.with_distant(_NO_BACKGROUND))))
+    parameters = bare.parameters.with_distant(parameters.values[:, parameters.layout.log_distant])
+    people_first = climb("", _learn(evaluate(data, bare.mixture, parameters))).best
     if _consistent(people_first).on_tree:
         return state
-    return max(step(step(state)), people_first, key=lambda one: one.objective + one.quadratic.gain)
+    return max(climb("", state).best, people_first, key=lambda one: one.score)
 
 
 def _has_background(state: State) -> bool:
@@ -181,7 +204,9 @@ def _has_background(state: State) -> bool:
     return bool(molecules[-1] > 1 + _LEAST_BACKGROUND * molecules.sum())
 
 
-def _learn(state: State) -> State:
+def _learn(unlearned: State) -> State:
+    """What passed for a background may be errors that recur, and then learning it only harms."""
+    state = unlearned
     for _ in range(_ROUNDS_OF_LEARNING):
         state = step(replace(state, mixture=state.mixture.with_background_learned()))
-    return state
+    return state if state.objective > unlearned.objective + unlearned.quadratic.gain else unlearned

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adnars._core.mito import Mixture
-from adnars.mito.model.fit import step
+from adnars.mito.model.fit import NEGLIGIBLE, at_best_share, climb, step
 from adnars.mito.model.hypothesis import MOST_PEOPLE, Hypothesis
 from adnars.mito.model.local_share import local_share, most_evidence, windows_of
 from adnars.mito.model.objective import State, evaluate
@@ -86,24 +86,28 @@ def _large_contaminant(state: State) -> Iterator[Start]:
 def _phased_anew(state: State) -> Iterator[Start]:
     """Where two people's shares are alike, a few linked sites may have gone to the wrong one."""
     shares = np.sort(state.shares[0, : state.hypothesis.people])
-    if (shares[1:] < _ALIKE * shares[:-1]).any():
+    if state.hypothesis.uneven or (shares[1:] < _ALIKE * shares[:-1]).any():
         yield Start(state.parameters, Mixture.unphased)
 
 
-def _uneven(state: State) -> Iterator[Start]:
-    """Where the windows suggest it. A patch of contaminant may have passed for the individual, so
-    the genomes are found anew."""
-    now = state.hypothesis
-    if now.uneven:
-        yield Start.of(state, replace(now, uneven=False))
-        return
-    uneven = replace(now, uneven=True)
-    windows = windows_of(state.mixture, state.expected.molecules[:, :-1] + 1e-12, now.individual)
-    if most_evidence(windows) + uneven.log_prior() > now.log_prior():
-        factors = local_share(windows).factors
-        yield Start(
-            replace(state.parameters, hypothesis=uneven, local_factors=factors), anew_from(0)
-        )
+def uneven(pair: State, to_beat: float) -> State | None:
+    """Of two people, where the windows suggest that it could come near the score `to_beat`. A patch
+    of contaminant may have passed for the individual, so the molecules are sorted anew, with
+    the haplogroups that were found and without."""
+    now, hypothesis = pair.hypothesis, replace(pair.hypothesis, uneven=True)
+    hypothesis = replace(hypothesis, on_tree=frozenset([int(pair.shares[0].argmin())]))
+    windows = windows_of(pair.mixture, pair.expected.molecules[:, :-1] + 1e-12, now.individual)
+    gain = most_evidence(windows) + hypothesis.log_prior() - now.log_prior()
+    # The right genomes may bring as much again.
+    if gain < 0 or pair.score + 2 * gain + NEGLIGIBLE < to_beat:
+        return None
+    parameters = replace(
+        pair.parameters, hypothesis=hypothesis, local_factors=local_share(windows).factors
+    )
+    fits = (
+        climb("", Start(parameters, how).state(pair)) for how in (anew_from(0), Mixture.unphased)
+    )
+    return at_best_share(max((fit.best for fit in fits), key=lambda state: state.objective))
 
 
 def _one_more(state: State) -> Iterator[Start]:
@@ -144,14 +148,18 @@ def _part_of_the_minority(state: State) -> float:
     return float(1 - state.shares[0].max()) / 3
 
 
-STARTS: dict[str, Callable[[State], Iterator[Start]]] = {
+Row = Callable[[State], Iterator[Start]]
+STARTS: dict[str, Row] = {
     "one ancient person": _one_ancient,
     "a large contaminant": _large_contaminant,
     "phased by haplogroup": _phased_anew,
     "one person more": _one_more,
-    "uneven shares": _uneven,
     "another label": _one_label_changed,
     "a crowd": _crowd,
     "a crowd for a person": _crowd_for_a_person,
     "one person": _alone,
 }
+UNEVEN_STARTS = {
+    name: STARTS[name] for name in ("phased by haplogroup", "one ancient person", "another label")
+}
+"""Windows can take up the difference between two contaminants, so they have only one."""

@@ -7,6 +7,7 @@ use super::best;
 use super::haplotypes::{CladeDeletion, GenomePrior, Lineage, is_diverged_throughout};
 use super::lanes::{self, CROWD, DISTANT, PEOPLE, normalised, widen};
 use super::mixture::{Mixture, site_priors};
+use super::phase::allow_for_exchanges;
 use super::site::{Read, SiteCell, SiteLikelihood, VariableSite};
 use crate::alignments::Molecules;
 use crate::deamination::INTERIOR;
@@ -186,25 +187,35 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
         .iter()
         .for_each(|site| likelihoods[site.position] = site.likelihoods);
 
-    let genome = |(person, lineage): (usize, Lineage)| {
+    let posteriors = |(person, lineage): (usize, &Lineage)| {
         let posterior = |(prior, likelihoods): (&[f64; 4], &[[f64; 4]; PEOPLE])| {
             let joint = f64x4::new(*prior) * f64x4::new(likelihoods[person]);
             (joint / joint.reduce_add()).to_array()
         };
+        lineage
+            .priors
+            .iter()
+            .zip(&likelihoods)
+            .map(posterior)
+            .collect()
+    };
+    let mut posteriors: Vec<Vec<[f64; 4]>> =
+        lineages.par_iter().enumerate().map(posteriors).collect();
+    for pair in (0..people).flat_map(|one| (0..one).map(move |other| [other, one])) {
+        let both = posteriors.get_disjoint_mut(pair).expect("they are two");
+        allow_for_exchanges(mixture, &lineages, &sources, pair, both);
+    }
+    let genome = |(person, (lineage, posteriors))| {
         let mut genome = GenomeCall {
-            posteriors: lineage
-                .priors
-                .iter()
-                .zip(&likelihoods)
-                .map(posterior)
-                .collect(),
+            posteriors,
             depths: columns.iter().map(|column| column.depth(person)).collect(),
             ..GenomeCall::default()
         };
         genome.set_lineage(lineage, &screen.population);
         genome
     };
-    let mut genomes: Vec<GenomeCall> = lineages.into_par_iter().enumerate().map(genome).collect();
+    let each = lineages.into_iter().zip(posteriors).enumerate();
+    let mut genomes: Vec<GenomeCall> = each.map(genome).collect();
     call_indels(mixture, molecules.cells(), &sources, &mut genomes);
     let other_depths =
         |column: &Column| [CROWD, DISTANT].map(|at| column.reads.as_array()[at] as f64);
@@ -265,7 +276,9 @@ fn call_site(
     }
     let mut likelihoods = ratios.map(f64x4::to_array);
     for (person, own) in likelihoods.iter_mut().enumerate().take(priors.len()) {
-        let listed = likelihood.marginal(person, priors);
+        let listed = likelihood
+            .unmixed_where_they_differ()
+            .marginal(person, priors);
         site.alleles
             .iter()
             .for_each(|&base| own[base] = listed[base]);

@@ -2,8 +2,9 @@
 //!
 //! Such an end recurs at the same place, and would pass for a second genome. A foreign base is any
 //! of the four. So an end of `n` bases is `Π (1/4) / P(base | a hominin)` times likelier foreign
-//! than not, and `n` is geometric. The share of molecules that have one is fitted by EM, and an end
-//! that is likelier foreign than not is masked.
+//! than not, and `n` is geometric. In a hairpin it is instead the complement of the base that lies
+//! as far from the other end. The share of molecules that have a foreign end is fitted by EM, and an
+//! end that is likelier foreign than not is masked.
 
 use std::ops::Range;
 
@@ -14,9 +15,11 @@ use super::differences::Difference;
 use crate::alignments::{GAP, Molecule, Molecules};
 use crate::base_errors::Observation;
 use crate::deamination::{DEAMINATIONS, INTERIOR};
-use crate::dna::N;
+use crate::dna::{N, complement};
 
 const MEAN_LENGTH: f64 = 8.0;
+/// That a base of a hairpin is not its partner's complement.
+const UNPAIRED: f64 = 0.01;
 const FIRST_RATE: f64 = 0.01;
 const EM_STEPS: usize = 10;
 
@@ -90,9 +93,28 @@ fn likeliest_end(
         }
         0.25 / (wide[site][base].as_array()[0] + library.average(seen)[usual]) as f64
     };
+    // Against a base that is any of the four.
+    let as_hairpin = |cell: usize| {
+        let (before, after) = (
+            molecule.outline.before as usize,
+            molecule.outline.after as usize,
+        );
+        let partner = (length - 1 - cell + after).checked_sub(before);
+        match partner.and_then(|at| molecule.bases.get(at)) {
+            Some(&base) if base.max(molecule.bases[cell]) < N => {
+                let is_paired = complement(base) == molecule.bases[cell];
+                4.0 * if is_paired {
+                    1.0 - UNPAIRED
+                } else {
+                    UNPAIRED / 3.0
+                }
+            }
+            _ => 1.0,
+        }
+    };
     let (mut total, mut best) = (0.0, (0.0, 0..0));
     for from_right in [false, true] {
-        let mut weight = 0.5 / (MEAN_LENGTH - 1.0);
+        let (mut weight, mut hairpin) = (0.5 / (MEAN_LENGTH - 1.0), 1.0f64);
         for count in 1..=length / 2 {
             let cell = if from_right {
                 length - count
@@ -100,10 +122,12 @@ fn likeliest_end(
                 count - 1
             };
             weight = (weight * ratio(cell) * (1.0 - 1.0 / MEAN_LENGTH)).min(1e100);
-            total += weight;
-            if weight > best.0 {
-                best = (weight, if from_right { cell..length } else { 0..count });
-            } else if weight < 1e-9 {
+            hairpin = (hairpin * as_hairpin(cell)).min(1e100);
+            let either = weight * (1.0 + hairpin) / 2.0;
+            total += either;
+            if either > best.0 {
+                best = (either, if from_right { cell..length } else { 0..count });
+            } else if either < 1e-9 {
                 break;
             }
         }

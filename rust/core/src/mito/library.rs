@@ -61,6 +61,31 @@ impl Library {
         self.average(seen)[seen.base()] / self.average(seen)[root as usize]
     }
 
+    /// An end that many reads do not reach, as those of a run's full length do not. The molecules
+    /// that show it may be one source's, and then its damage is not the library's average. So it
+    /// says nothing of a source, unless it has most of the damage that is seen.
+    fn partly_seen_end(&self) -> Option<usize> {
+        const NEARLY_ALL: f64 = 0.85;
+        let sum = |end: usize, value: &dyn Fn(usize, usize) -> f64| -> f64 {
+            let zones = end * END_ZONES..(end + 1) * END_ZONES;
+            zones.map(|zone| value(0, zone) + value(1, zone)).sum()
+        };
+        let Noise {
+            deamination,
+            opportunities,
+            ..
+        } = &self.noise;
+        let bases = [0, 1].map(|end| sum(end, &|kind, zone| opportunities[kind][zone]));
+        let changed = [0, 1].map(|end| {
+            sum(end, &|kind, zone| {
+                opportunities[kind][zone] * deamination[kind][zone]
+            })
+        });
+        (0..2).find(|&end| {
+            bases[end] < NEARLY_ALL * bases[1 - end] && changed[end] < 2.0 * changed[1 - end]
+        })
+    }
+
     /// From the cells whose true base is known, which is where `genome` is not `N`. The genome goes
     /// on round the circle as far as any molecule does.
     #[inline]
@@ -210,7 +235,12 @@ impl Members {
             let sample: Vec<[f32; 3]> = sample.into_iter().map(|one| ratios[one]).collect();
             [0, 1, 2].map(|part| level(sample.iter().map(|ratios| ratios[part])))
         };
-        let levels: Vec<[f32; 3]> = (0..libraries.len()).map(levels).collect();
+        let mut levels: Vec<[f32; 3]> = (0..libraries.len()).map(levels).collect();
+        for (levels, library) in levels.iter_mut().zip(libraries) {
+            if let Some(end) = library.partly_seen_end() {
+                levels[end] = 0.0;
+            }
+        }
         (ratios.par_iter_mut().zip(&self.of)).for_each(|(ratios, &library)| {
             for (ratio, level) in ratios.iter_mut().zip(levels[library as usize]) {
                 *ratio = (1.0 + level * (*ratio - 1.0)).max(LEAST_UNDAMAGED);

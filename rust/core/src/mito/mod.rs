@@ -26,6 +26,7 @@ pub mod library;
 pub mod mixture;
 pub mod molecule;
 mod monomorphic;
+mod phase;
 pub mod published;
 mod realignment;
 mod rescaling;

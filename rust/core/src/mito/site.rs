@@ -160,7 +160,7 @@ pub struct Rates {
 #[derive(Clone, Copy)]
 pub struct Read {
     /// By allele, its likelihood as each person's; and the slope of that on the log of `d`.
-    own: [f32x4; 2],
+    pub own: [f32x4; 2],
     slopes: [f32x4; 2],
     average: [f32; 2],
     /// Its molecule's chances from everything but this site: of each person, and of the rest.
@@ -237,6 +237,7 @@ fn is_column(column: usize) -> f32x4 {
     f32x4::new([0.0, 1.0, 2.0, 3.0]).simd_eq(f32x4::splat(column as f32))
 }
 
+#[derive(Clone)]
 pub struct SiteLikelihood {
     states: States,
     alleles: [usize; 2],
@@ -349,6 +350,14 @@ impl SiteLikelihood {
             }),
             log_evidence: self.log_scale + (total * with_third_bases.product::<f64>()).ln(),
         }
+    }
+
+    /// For calling bases. A mix where the people differ keeps one odd site from moving the shares,
+    /// but it fits any genomes, and would leave their bases to the prior.
+    pub fn unmixed_where_they_differ(&self) -> Self {
+        let mut strict = self.clone();
+        strict.mixed_priors[1] = [0.0; 4];
+        strict
     }
 
     /// Of the chance that the bases mix on both strands, the part that is a heteroplasmy.

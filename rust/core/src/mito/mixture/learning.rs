@@ -2,14 +2,16 @@
 //!
 //! A site's mixed states explain each rare base alone, and would keep from the background the very
 //! molecules that it must learn from. A further person would then take them. So a molecule that has
-//! two rare bases which nobody has is held to be distant.
+//! two rare bases which nobody has is held to be distant. So is one that has a single such
+//! base, if most of the molecules with that base have two.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use wide::f32x4;
+use wide::{f32x4, f32x8};
 
 use super::Mixture;
+use crate::mito::WINDOW;
 use crate::mito::background::Background;
 use crate::mito::lanes::{self, DISTANT};
 use crate::mito::screen::Screen;
@@ -19,8 +21,6 @@ use crate::mito::site::VariableSite;
 const RARE: f64 = 2e-3;
 /// A base that is less than this much likelier true than not may be damage or error.
 const LEAST_RATIO: f32 = 30.0;
-/// Times the people's usual depth.
-const SWAMPED: f64 = 2.0;
 
 pub(super) struct KnownBackground {
     pub model: Background,
@@ -85,36 +85,61 @@ impl Mixture {
     }
 
     fn held(&self) -> Vec<bool> {
-        let screen = &*self.screen;
-        let genomes: Vec<_> = self.lineages.iter().map(|one| one.posteriors()).collect();
-        let bases: f64 = screen.traits.iter().map(|one| one.bases as f64).sum();
-        let usual_depth = bases * screen.first_shares[0] as f64 / screen.root.len() as f64;
-        let mut rare_bases = vec![0u8; screen.traits.len()];
-        for (number, site) in screen.variable.iter().enumerate() {
-            let (root, population) = (screen.root[site.position], screen.population[site.position]);
-            // In a conserved gene, animals can outnumber the people and lend one of them a base.
-            // The people's own reads are then all there too, with the root's.
-            let with_root = site
-                .cells
-                .iter()
-                .filter(|cell| cell.seen.base() == root as usize);
-            let is_swamped = site.cells.len() as f64 > SWAMPED * usual_depth
-                && with_root.count() as f64 > usual_depth / 3.0;
-            let is_nobodys: [bool; 4] = std::array::from_fn(|base| {
-                population[base] < RARE
-                    && (is_swamped || genomes.iter().all(|own| own[number][base] < 0.5))
-            });
-            for cell in site
-                .cells
-                .iter()
-                .filter(|cell| is_nobodys[cell.seen.base()])
-            {
-                let is_true =
-                    screen.libraries[cell.library as usize].ratio(cell.seen, root) > LEAST_RATIO;
-                let count = &mut rare_bases[cell.molecule as usize];
-                *count = count.saturating_add(is_true as u8);
+        let carriers = self.carriers_of_rare_bases();
+        let mut rare_bases = vec![0u8; self.screen.traits.len()];
+        for &molecule in carriers.iter().flatten() {
+            rare_bases[molecule] = rare_bases[molecule].saturating_add(1);
+        }
+        let mut held: Vec<bool> = rare_bases.iter().map(|&count| count >= 2).collect();
+        for molecules in &carriers {
+            let distant = molecules.iter().filter(|&&one| rare_bases[one] >= 2);
+            if distant.count() > 1 + molecules.len() / 2 {
+                molecules.iter().for_each(|&one| held[one] = true);
             }
         }
-        rare_bases.into_iter().map(|count| count >= 2).collect()
+        held
+    }
+
+    /// For each rare base that nobody has, the molecules that plainly show it.
+    fn carriers_of_rare_bases(&self) -> Vec<Vec<usize>> {
+        let screen = &*self.screen;
+        let genomes: Vec<_> = self.lineages.iter().map(|one| one.posteriors()).collect();
+        let distant = |one: f32x8| one.as_array()[DISTANT] as f64;
+        let distant: Vec<f64> = self.posteriors().into_iter().map(distant).collect();
+        let mut windows = vec![0.0; screen.windows()];
+        for (traits, distant) in screen.traits.iter().zip(&distant) {
+            windows[traits.window as usize] += traits.bases as f64 * (1.0 - distant);
+        }
+        let covered = windows.iter().filter(|&&bases| bases > 0.0).count() * WINDOW;
+        let usual_depth = windows.iter().sum::<f64>() / covered as f64;
+        let mut carriers = Vec::new();
+        for (number, site) in screen.variable.iter().enumerate() {
+            let root = screen.root[site.position];
+            let showing = |base: usize| {
+                site.cells
+                    .iter()
+                    .filter(move |cell| cell.seen.base() == base)
+            };
+            // In a conserved gene, animals can outnumber the people and lend one of them a base.
+            // The people's own reads are then all there too, with the root's.
+            let background: f64 = site
+                .cells
+                .iter()
+                .map(|cell| distant[cell.molecule as usize])
+                .sum();
+            let is_swamped = background > usual_depth
+                && showing(root as usize).count() as f64 > usual_depth / 3.0;
+            let is_nobodys = |&base: &usize| {
+                screen.population[site.position][base] < RARE
+                    && (is_swamped || genomes.iter().all(|own| own[number][base] < 0.5))
+            };
+            for base in (0..4).filter(is_nobodys) {
+                let plain = showing(base).filter(|cell| {
+                    screen.libraries[cell.library as usize].ratio(cell.seen, root) > LEAST_RATIO
+                });
+                carriers.push(plain.map(|cell| cell.molecule as usize).collect());
+            }
+        }
+        carriers
     }
 }

@@ -48,6 +48,11 @@ impl Mixture {
         Read::new(cell, lanes::people(levels), people * scale, rest)
     }
 
+    /// From a variable site to each of its molecules.
+    pub(in crate::mito) fn messages(&self, number: usize) -> &[f32x4] {
+        &self.messages[number]
+    }
+
     /// A variable site's reads, each with its molecule's chances from all else.
     pub(in crate::mito) fn cavity_reads(&self, number: usize, posteriors: &[f32x8]) -> Vec<Read> {
         let cells = self.screen.variable[number].cells.iter();
