@@ -50,7 +50,7 @@ def test_a_variant_that_no_read_shows_is_inferred(tmp_path):
     )
 
     def misread(read):
-        """One poor read is left over 8860, and it shows neither the rCRS's base nor the genome's."""
+        """One poor read is put over 8860, with neither the rCRS's base nor the genome's."""
         return [] if 8650 < int(read["ref_pos"]) <= 8860 else [read]
 
     text = rewrite(bam, tmp_path / "g.sam", [("chrM", 16569)], misread, mode="w").read_text()

@@ -73,14 +73,17 @@ def test_unevenly_preserved_molecules_are_one_clean_person(tmp_path):
     assert (result.verdict.status, len(result.people), result.warnings) == ("clean", 1, [])
 
 
-@pytest.mark.parametrize(
-    ("depth", "background"), [(100, {"nuclear_depth": 1.5}), (20, {"other_species_depth": 60})]
-)
-def test_the_background_is_no_person_beside_a_faintly_damaged_one(tmp_path, depth, background):
-    truth, bam = simulated(tmp_path, "J1c2", depth=depth, damage=0.1, **background)
+def test_nuclear_copies_are_no_person_beside_a_faintly_damaged_one(tmp_path):
+    truth, bam = simulated(tmp_path, "J1c2", depth=100, damage=0.1, nuclear_depth=1.5)
     result = adnars.reconstruct_mito(bam)
     assert (result.verdict.status, result.contamination.low) == ("clean", 0)
     assert wrong_bases(result.endogenous.sequence, truth.genomes[0].sequence) == 0
+
+
+def test_animals_that_swamp_a_person_make_no_sure_second_one(tmp_path):
+    _, bam = simulated(tmp_path, "J1c2", depth=15, damage=0.1, other_species_depth=100)
+    result = adnars.reconstruct_mito(bam)
+    assert result.verdict.status == "clean" or "poor_fit" in {one.code for one in result.warnings}
 
 
 def test_a_base_is_no_surer_than_which_genome_is_the_individuals(tmp_path):

@@ -41,8 +41,10 @@ def reconstruct(problem: Problem) -> Reconstruction:
     screen = core.Screen(molecules, sources, problem.threads)
     damage = DamageEvidence.of(screen.libraries, sources.deamination)
     majority, has_damage = options.endogenous == "majority", bool(damage.is_sure.any())
-    limits = Limits(options.contaminants, majority, crowd=bool(sources.genomes.names))
-    tried = _search(screen, problem, Data(damage, sources.genomes.root), limits)
+    limits = Limits(options.contaminants, majority)
+    tried = _search(
+        screen, problem, Data(damage, sources.genomes.root, bool(sources.genomes.names)), limits
+    )
     posterior = Posterior.of(tried, most_log_odds=0 if majority else np.inf)
 
     state = posterior.best.best
@@ -57,6 +59,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
         of_molecules=posterior.contamination(of_molecules=True),
         of_minor=posterior.minor_share(),
         doubt_of_individual=posterior.doubt_of_individual,
+        is_uninformative=posterior.is_uninformative,
         has_damage=has_damage,
         majority=majority,
         relative_damage=_relative_damage(state),

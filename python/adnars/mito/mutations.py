@@ -24,7 +24,7 @@ def sure_clade(clades: NDArray[np.float64]) -> int | None:
     ancestors = np.maximum(parents, 0)
     while ancestors.any():
         inside, ancestors = inside | inside[ancestors], ancestors[ancestors]
-    # A clade that has most of the tree was likely before any read, unless the genome may be its root's.
+    # A clade that has most of the tree was likely before any read. It names only its own root.
     at_its_root = clades[node] - clades[1:][parents[1:] == node].sum()
     return node if inside.mean() < 0.5 or at_its_root > 0.25 else None
 

@@ -61,6 +61,7 @@ class Findings:
     local_spread: float = 0
     artefacts: float = 0
     foreign_ends: float = 0
+    is_uninformative: bool = False
     is_too_thin: bool = False
     """For a method that has no way to say so in its interval."""
 
@@ -83,7 +84,7 @@ class Findings:
 
     @property
     def has_estimate(self) -> bool:
-        has_reads = self.depth > 0 and not self.is_too_thin
+        has_reads = self.depth > 0 and not (self.is_too_thin or self.is_uninformative)
         return has_reads and not self.is_not_human and self.width < _SAYS_NOTHING
 
     @property

@@ -46,9 +46,9 @@ def misfits(
     groups = _STRANDS | (_PARTS if state.data.damage.shows_both_ends else {})
     for person, genome in enumerate(genomes):
         if shares[person] > _MATTERS or person == own:
-            found += _diverged_in_patches(genome)
+            found += _diverged_in_patches(genome) if state.data.has_tree else []
         if person != own and shares[person] > _MATTERS:
-            found += _alike_beside_background(genomes[own], genome, state)
+            found += _alike_beside_background(state, person)
         if person != own and min(shares[person], shares[own]) > _MATTERS:
             seen, expected, variances = residuals[..., person].transpose(2, 0, 1)
             found += _alleles_in_one_place(seen - expected, variances, groups)
@@ -102,10 +102,16 @@ def _diverged_in_patches(genome: "Genome") -> Iterator[str]:
         )
 
 
-def _alike_beside_background(one: "Genome", other: "Genome", state: State) -> Iterator[str]:
+def are_alike(state: State, one: int, other: int) -> bool:
+    """Whether two people have one haplogroup, as far as the reads tell."""
+    mixture = state.mixture
+    is_same = np.abs(mixture.clades(one) - mixture.clades(other)).max() < _SURE
+    return bool(is_same and state.data.has_tree and mixture.off_tree[one] < 0.5)
+
+
+def _alike_beside_background(state: State, person: int) -> Iterator[str]:
     bases = state.expected.bases.sum(axis=0)
-    is_alike = np.abs(one.clades - other.clades).max() < _SURE and one.off_tree < 0.5
-    if is_alike and bases[-1] > bases[:-1].sum():
+    if bases[-1] > bases[:-1].sum() and are_alike(state, state.hypothesis.individual, person):
         yield (
             "two genomes differ only in private changes, and other species' reads outnumber "
             "theirs and may have lent them those"

@@ -73,7 +73,7 @@ def climb(start: str, state: State, to_beat: float = -np.inf) -> Fit:
         is_steady = is_at_peak or (abs(gain) < tolerance and not is_first)
         step_size = step_size / 2 if gain < 0 and not is_first else min(1.5 * step_size, 1)
     if best.objective > state.objective + _FALL + tolerance:
-        # Messages in motion can overstate the objective, so a best state must hold when swept again.
+        # Messages in motion can overstate the objective, so a best state is swept again.
         best = max(step(best, 0), state, key=lambda one: one.objective)
     has_fallen = best.objective > state.objective + _FALL + tolerance
     return Fit(start, best, history, is_steady and not has_fallen)

@@ -45,6 +45,8 @@ class Data:
     damage: DamageEvidence
     root: NDArray[np.uint8]
     """The bases of the tree's root."""
+    has_tree: bool = True
+    """Another species has none: its genomes are its reference at some divergence."""
 
     @property
     def sites(self) -> int:
@@ -104,7 +106,9 @@ class State:
 def evaluate(data: Data, mixture: Mixture, parameters: Parameters) -> State:
     hypothesis = parameters.hypothesis
     predicted, slopes = _predict(data.damage, parameters)
-    mixture, expected = mixture.sweep(parameters.for_core(predicted[:, [ENDS_LEVEL, INSIDE_LEVEL]]))
+    mixture, expected = mixture.sweep(
+        parameters.for_core(predicted[:, [ENDS_LEVEL, INSIDE_LEVEL]], data.has_tree)
+    )
     amounts = np.array([expected.bases, expected.molecules])[..., : hypothesis.sources] + 1e-12
     objective, spread = expected.log_likelihood, 0.0
     if hypothesis.uneven:

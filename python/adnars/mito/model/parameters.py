@@ -9,7 +9,7 @@ which change with a molecule's length by `length_slopes` and `length_curves`. It
 All priors are normal, on the scale that is named. The individual's own values are held near zero.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 from math import inf, log
 from typing import Any
@@ -51,7 +51,7 @@ _PRESENT_DAY = Role(
 )
 PAST_THE_CEILING = 0.3
 """The spread of that faster fall. A present-day person is never as damaged as the individual."""
-_CONTAMINATION = Normal(-2.2, 1.9)
+CONTAMINATION = Normal(-2.2, 1.9)
 """Its log odds. A tenth is usual; one library in a hundred is over 90%, and a trace of DNA is
 seldom the individual."""
 _BETWEEN_CONTAMINANTS, _BETWEEN_LIBRARIES = 0.9, 2.0
@@ -130,7 +130,7 @@ def prior_for(hypothesis: Hypothesis, libraries: int) -> Prior:
     roles = [*roles[:own], _INDIVIDUAL, *roles[own + 1 :], *[_PRESENT_DAY] * hypothesis.crowd]
     others = np.arange(at.sources) != own
     count = max(int(others.sum()), 1)
-    log_odds = Normal(_CONTAMINATION.mean - log(count), _BETWEEN_CONTAMINANTS if count > 1 else 0)
+    log_odds = Normal(CONTAMINATION.mean - log(count), _BETWEEN_CONTAMINANTS if count > 1 else 0)
     offset = Normal(0, _BETWEEN_LIBRARIES) if libraries > 1 else _HELD
     normals = [
         *(log_odds if other else _HELD for other in others),
@@ -143,7 +143,7 @@ def prior_for(hypothesis: Hypothesis, libraries: int) -> Prior:
         *[Normal(_BACKGROUND.mean, _BETWEEN_CLASSES)] * CLASSES,
     ]
     covariance = np.diag([normal.spread**2 for normal in normals])
-    covariance[at.log_odds, at.log_odds] += np.outer(others, others) * _CONTAMINATION.spread**2
+    covariance[at.log_odds, at.log_odds] += np.outer(others, others) * CONTAMINATION.spread**2
     covariance[at.log_distant, at.log_distant] += _BACKGROUND.spread**2
     shared, rest = slice(at.shared), slice(at.shared, None)
     logs = [np.linalg.slogdet(covariance[part, part])[1] for part in (shared, rest)]
@@ -226,17 +226,12 @@ class Parameters:
             factors = np.reciprocal(factors)
         return Parameters(hypothesis, values, factors)
 
-    def with_distant(self, logs: Floats | float) -> "Parameters":
-        values = self.values.copy()
-        values[:, self.layout.log_distant] = logs
-        return replace(self, values=values)
-
-    def for_core(self, log_averages: Floats) -> CoreParameters:
+    def for_core(self, log_averages: Floats, has_tree: bool) -> CoreParameters:
         """`log_averages` are each library's damage at the ends and inside, like `log_damage`."""
         hypothesis, terms, at = self.hypothesis, self.source_terms, self.layout
         levels = terms[..., 3:] - log_averages[:, None, :]
         return CoreParameters(
-            hypothesis.off_tree,
+            hypothesis.off_tree if has_tree else [1.0] * hypothesis.people,
             hypothesis.crowd,
             hypothesis.individual,
             np.ascontiguousarray(np.concatenate([terms[..., :3], levels], axis=-1)),

@@ -16,15 +16,17 @@ from numpy.typing import NDArray
 
 from adnars.mito.model.fit import Fit, Profile, profile, standard_error
 from adnars.mito.model.objective import State
-from adnars.mito.model.parameters import Floats
+from adnars.mito.model.parameters import CONTAMINATION, Floats
 from adnars.mito.model.search import Search
 from adnars.statistics import Z_95, LikelihoodCurve
 from adnars.summary import Estimate
 
 _TAIL = 0.025
-_UNSEEN = 0.9
-"""An interval reaches at least this quantile of the share that a contaminant would have, if there
-were one: a library with no sign of one may still hold a trace."""
+_UNSEEN, _TRACE = 0.9, 0.1
+"""An interval reaches at least this quantile of the share that a contaminant under this one would
+have, if there were one: a library with no sign of one may still hold a trace."""
+_PRIOR_LEFT = 0.8
+"""Reads that leave this much of the prior's variance have said nothing."""
 _TRACED = 2.5
 """A fit whose score is further below the best's is taken to have a normal profile."""
 _LEAST_WEIGHT = 1e-3
@@ -99,6 +101,11 @@ class Posterior:
     def doubt_of_individual(self) -> float:
         """That it is another of the genomes."""
         return float(self.weights[~self._same_individual].sum())
+
+    @property
+    def is_uninformative(self) -> bool:
+        _, state = next(_distinct(self.fits))
+        return bool(state.quadratic.variances[0] > _PRIOR_LEFT * CONTAMINATION.spread**2)
 
     def contamination(
         self, *, of_molecules: bool = False, given_individual: bool = False
@@ -184,7 +191,8 @@ class Posterior:
         weights = of_individual if given_individual else self.weights
         (median,) = _quantiles(values, of_individual, [0.5])
         low, high = _quantiles(values, weights, [_TAIL, 1 - _TAIL])
-        (unseen,) = _quantiles(values, of_individual * (values > 0), [_UNSEEN])
+        traces = of_individual * (values > 0) * (values < _TRACE)
+        (unseen,) = _quantiles(values, traces, [_UNSEEN]) if traces.any() else [0.0]
         return Estimate(median, min(low, median), max(high, unseen))
 
     def _with_individual_of(self, state: State) -> NDArray[np.bool_]:

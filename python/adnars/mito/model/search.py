@@ -11,18 +11,26 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from adnars._core.mito import Mixture, Screen
+from adnars.mito.model.checks import are_alike
 from adnars.mito.model.fit import NEGLIGIBLE, Fit, climb, step
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import Data, State, evaluate
 from adnars.mito.model.parameters import Parameters
-from adnars.mito.model.starts import STARTS, UNEVEN_STARTS, Row, Start, anew_from, uneven
+from adnars.mito.model.starts import (
+    STARTS,
+    UNEVEN_STARTS,
+    Row,
+    Start,
+    anew_from,
+    looks_uneven,
+    uneven,
+)
 
 _ROUNDS_OF_LEARNING = 4
 _LEAST_BACKGROUND = 3e-4
 """A smaller share of the molecules has nothing to teach."""
 _BETTER = 0.5
 """A smaller gain in the score is not worth going through the table again."""
-_NO_BACKGROUND = -25.0
 _FIRST_SHARE = 0.2
 _LEAST_ANCESTRAL = 0.6
 _LEAST_ARCHAIC_DAMAGE = 0.4
@@ -35,8 +43,6 @@ class Limits:
 
     contaminants: str = "auto"
     majority: bool = False
-    crowd: bool = True
-    """Only people have a known population."""
 
     def allow(self, hypothesis: Hypothesis) -> bool:
         is_one = hypothesis.people == 2 and not hypothesis.crowd
@@ -82,7 +88,9 @@ class Search:
             starts = ((name, start) for name, row in table.items() for start in row(base))
             for name, start in starts:
                 hypothesis = start.parameters.hypothesis
-                if (name, hypothesis) in tried or not _is_worth_trying(hypothesis, self.limits):
+                if (name, hypothesis) in tried or not _is_worth_trying(
+                    hypothesis, self.limits, base
+                ):
                     continue
                 tried.add((name, hypothesis))
                 found = self._add(name, start.state(base), base.score)
@@ -102,7 +110,9 @@ class Search:
         is_pair = hypothesis.people == hypothesis.sources == 2 and not hypothesis.uneven
         if is_pair and (self.pair is None or fit.best.score > self.pair.score):
             self.pair = fit.best
-        if self.limits.allow(hypothesis):
+        # Windows of any share could make a person of any heteroplasmies.
+        is_idle = hypothesis.uneven and are_alike(fit.best, 0, 1)
+        if self.limits.allow(hypothesis) and not is_idle:
             self.fits[len(self.tried)] = fit
             self.tried.append(Tried.of(fit))
             self._forget_the_negligible()
@@ -146,7 +156,7 @@ def _consistent(state: State) -> Hypothesis:
     """A fit may end outside its hypothesis, and then belongs to this one. The individual is the
     commonest ancient person, and whoever is off the tree is archaic."""
     now, shares = state.hypothesis, state.shares[0]
-    off_tree = (one for one in range(now.people) if state.mixture.off_tree[one] > 0.5)
+    off_tree = np.flatnonzero(np.array(state.mixture.off_tree) * state.data.has_tree > 0.5).tolist()
     false = {one for one in off_tree if shares[one] < shares.max() and not _is_archaic(state, one)}
     return replace(now, on_tree=now.on_tree | false).labelled(now.ancient, shares)
 
@@ -158,7 +168,7 @@ def _is_archaic(state: State, person: int) -> bool:
     mixture, people, root = state.mixture, state.hypothesis.people, state.data.root
     damage, commonest = state.parameters.damage[:people], int(state.shares[0, :people].argmax())
     is_damaged = damage[person] > _LEAST_ARCHAIC_DAMAGE * damage.max()
-    if state.hypothesis.uneven or not is_damaged or not mixture.is_archaic(person):
+    if not is_damaged or not mixture.is_archaic(person) or looks_uneven(state):
         return False
     if mixture.off_tree[commonest] > 0.5:
         return True
@@ -166,37 +176,40 @@ def _is_archaic(state: State, person: int) -> bool:
     return bool(own @ (modern < 0.5) >= _LEAST_ANCESTRAL * (modern < 0.5).sum())
 
 
-def _is_worth_trying(hypothesis: Hypothesis, limits: Limits) -> bool:
-    """Several contaminants are found by way of one."""
+def _is_worth_trying(hypothesis: Hypothesis, limits: Limits, base: State) -> bool:
+    """Several contaminants are found by way of one. Only people have a known population."""
     is_on_the_way = limits.contaminants == "several" and replace(limits, contaminants="one").allow(
         hypothesis
     )
-    return (limits.allow(hypothesis) or is_on_the_way) and (limits.crowd or not hypothesis.crowd)
+    return (limits.allow(hypothesis) or is_on_the_way) and (
+        base.data.has_tree or not hypothesis.crowd
+    )
 
 
 def _with_background(screen: Screen, data: Data) -> State:
     """Two people, with the background learned. Whoever comes first keeps the molecules that both
-    could have: an animal's must not go to a person, nor an archaic person's to the background. So
-    it learns beside one person and a crowd, and also beside two if either is archaic."""
+    could have. An animal's must not go to a person, so the background learns beside one person and
+    a crowd. An archaic person's must not go to the background, so if there is one it learns beside
+    two and a crowd."""
     near, *far = np.maximum(screen.first_shares.astype(float), 1e-5)
     alone = Parameters.first(np.array([np.min(far), *far]) / near, len(data.damage.terminal))
-    pair, crowded = Hypothesis((True, True)), Hypothesis((True,), crowd=True)
-    shares, mixture = np.array([1 - _FIRST_SHARE, _FIRST_SHARE]), Mixture(screen)
-    people_first = step(evaluate(data, mixture, alone.under(pair, [0, None], shares)))
-    if not _has_background(people_first):
-        return people_first
-    state = _learn(evaluate(data, mixture, alone.under(crowded, [0, None], shares)))
-    state = Start(state.parameters.under(pair, [0, None], shares), anew_from(0)).state(state)
-    if not any(map(people_first.mixture.is_archaic, range(pair.people))):
+    pair, shares = Hypothesis((True, True)), np.array([1 - _FIRST_SHARE, _FIRST_SHARE])
+    mixture = Mixture(screen)
+    state = step(evaluate(data, mixture, alone.under(pair, [0, None], shares)))
+    if not _has_background(state):
         return state
-    # With no background at first, the archaic genome takes its most divergent molecules too.
-    parameters = people_first.parameters
-    bare = step(step(evaluate(data, mixture, parameters.with_distant(_NO_BACKGROUND))))
-    parameters = bare.parameters.with_distant(parameters.values[:, parameters.layout.log_distant])
-    people_first = climb("", _learn(evaluate(data, bare.mixture, parameters))).best
-    if _consistent(people_first).on_tree:
-        return state
-    return max(climb("", state).best, people_first, key=lambda one: one.score)
+    if any(map(state.mixture.is_archaic, range(pair.people))):
+        state = step(step(state))
+        if (
+            any(map(state.mixture.is_archaic, range(pair.people)))
+            and not _consistent(state).on_tree
+        ):
+            state = _learn(step(next(STARTS["a crowd"](state)).state(state)))
+            if not _consistent(state).on_tree:
+                return Start.of(state, pair).state(state)
+    crowded = alone.under(Hypothesis((True,), crowd=True), [0, None], shares)
+    state = _learn(evaluate(data, mixture, crowded))
+    return Start(state.parameters.under(pair, [0, None], shares), anew_from(0)).state(state)
 
 
 def _has_background(state: State) -> bool:
@@ -209,4 +222,4 @@ def _learn(unlearned: State) -> State:
     state = unlearned
     for _ in range(_ROUNDS_OF_LEARNING):
         state = step(replace(state, mixture=state.mixture.with_background_learned()))
-    return state if state.objective > unlearned.objective + unlearned.quadratic.gain else unlearned
+    return state if state.objective > unlearned.objective else unlearned

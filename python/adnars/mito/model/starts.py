@@ -8,7 +8,7 @@ import numpy as np
 from adnars._core.mito import Mixture
 from adnars.mito.model.fit import NEGLIGIBLE, at_best_share, climb, step
 from adnars.mito.model.hypothesis import MOST_PEOPLE, Hypothesis
-from adnars.mito.model.local_share import local_share, most_evidence, windows_of
+from adnars.mito.model.local_share import UNEVEN, Windows, local_share, most_evidence, windows_of
 from adnars.mito.model.objective import State, evaluate
 from adnars.mito.model.parameters import Parameters
 
@@ -90,19 +90,33 @@ def _phased_anew(state: State) -> Iterator[Start]:
         yield Start(state.parameters, Mixture.unphased)
 
 
+def looks_uneven(state: State) -> bool:
+    if state.hypothesis.uneven:
+        return state.local_spread > UNEVEN
+    return _gain_if_uneven(state) > 0 and local_share(_windows(state)).spread > UNEVEN
+
+
+def _gain_if_uneven(state: State) -> float:
+    """In the score, as the windows suggest it."""
+    now = state.hypothesis
+    return most_evidence(_windows(state)) + replace(now, uneven=True).log_prior() - now.log_prior()
+
+
+def _windows(state: State) -> Windows:
+    molecules = state.expected.molecules[:, :-1] + 1e-12
+    return windows_of(state.mixture, molecules, state.hypothesis.individual)
+
+
 def uneven(pair: State, to_beat: float) -> State | None:
-    """Of two people, where the windows suggest that it could come near the score `to_beat`. A patch
-    of contaminant may have passed for the individual, so the molecules are sorted anew, with
-    the haplogroups that were found and without."""
-    now, hypothesis = pair.hypothesis, replace(pair.hypothesis, uneven=True)
-    hypothesis = replace(hypothesis, on_tree=frozenset([int(pair.shares[0].argmin())]))
-    windows = windows_of(pair.mixture, pair.expected.molecules[:, :-1] + 1e-12, now.individual)
-    gain = most_evidence(windows) + hypothesis.log_prior() - now.log_prior()
+    """Of two people, if that could come near the score `to_beat`. A patch of contaminant may have
+    passed for the individual, so the molecules are sorted anew, with the haplogroups that were
+    found and without."""
+    hypothesis, gain = replace(pair.hypothesis, uneven=True), _gain_if_uneven(pair)
     # The right genomes may bring as much again.
     if gain < 0 or pair.score + 2 * gain + NEGLIGIBLE < to_beat:
         return None
     parameters = replace(
-        pair.parameters, hypothesis=hypothesis, local_factors=local_share(windows).factors
+        pair.parameters, hypothesis=hypothesis, local_factors=local_share(_windows(pair)).factors
     )
     fits = (
         climb("", Start(parameters, how).state(pair)) for how in (anew_from(0), Mixture.unphased)

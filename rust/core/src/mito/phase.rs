@@ -7,7 +7,7 @@
 //! `odds = Π_sites P(exchanged) / P(as called) · Π_molecules L(exchanged) / L(as called)`.
 
 use rustc_hash::FxHashMap;
-use wide::{f32x8, f64x4};
+use wide::{f32x4, f32x8, f64x4};
 
 use super::best;
 use super::haplotypes::Lineage;
@@ -79,7 +79,7 @@ fn log_odds(
     people: [usize; 2],
     block: &[Difference],
 ) -> f64 {
-    // By molecule: each person's weight as called and as exchanged, over its posterior.
+    // By molecule: each person's weight, as called and as exchanged.
     let mut weights: FxHashMap<u32, [f64x4; 2]> = FxHashMap::default();
     let mut log_odds = 0.0;
     for &(number, alleles) in block {
@@ -89,27 +89,30 @@ fn log_odds(
                 |allele: usize| lineages[person].priors[site.position][site.alleles[allele]];
             log_odds += (prior(alleles[1 - side]) / prior(alleles[side])).ln();
         }
-        for (cell, &message) in site.cells.iter().zip(mixture.messages(number)) {
-            let own = mixture
-                .read(cell, message, 1.0)
-                .own
-                .map(|own| widen(own / message).to_array());
-            let weights = weights.entry(cell.molecule).or_insert([f64x4::ONE; 2]);
-            for (side, person) in people.into_iter().enumerate() {
-                weights[0].as_mut_array()[person] *= own[alleles[side]][person];
-                weights[1].as_mut_array()[person] *= own[alleles[1 - side]][person];
+        let cells = site.cells.iter().zip(mixture.messages(number));
+        for (cell, &message) in
+            cells.filter(|(cell, _)| lanes::rest(sources[cell.molecule as usize]) < 0.5)
+        {
+            let own = mixture.read(cell, message, 1.0).own.map(f32x4::to_array);
+            let prior = || [widen(mixture.prior_of_people(cell.molecule as usize)); 2];
+            for (exchanged, weights) in weights
+                .entry(cell.molecule)
+                .or_insert_with(prior)
+                .iter_mut()
+                .enumerate()
+            {
+                let mut likelihoods = message.to_array();
+                for (side, person) in people.into_iter().enumerate() {
+                    likelihoods[person] = own[alleles[side ^ exchanged]][person];
+                }
+                *weights *= widen(f32x4::new(likelihoods));
             }
         }
     }
-    let molecule = |(&molecule, weights): (&u32, &[f64x4; 2])| {
-        let posterior = sources[molecule as usize];
-        let [called, exchanged] = weights.map(|own| {
-            let people = (own * widen(lanes::people(posterior))).reduce_add();
-            (people + lanes::rest(posterior) as f64)
-                .clamp(1e-300, 1e300)
-                .ln()
-        });
-        exchanged - called
-    };
-    log_odds + weights.iter().map(molecule).sum::<f64>()
+    let log = |weights: f64x4| weights.reduce_add().clamp(1e-300, 1e300).ln();
+    log_odds
+        + weights
+            .values()
+            .map(|&[called, exchanged]| log(exchanged) - log(called))
+            .sum::<f64>()
 }

@@ -230,6 +230,11 @@ impl Mixture {
             && is_diverged_throughout(&self.screen.population, &self.lineage(person).posteriors())
     }
 
+    /// Before its alleles are read.
+    pub(super) fn prior_of_people(&self, molecule: usize) -> f32x4 {
+        lanes::people(self.origin(molecule).prior)
+    }
+
     /// Each molecule's posterior of each source.
     pub fn posteriors(&self) -> Vec<f32x8> {
         self.map_origins(|molecule, origin| self.posterior(molecule, &origin))
