@@ -102,7 +102,7 @@ def _diverged_in_patches(genome: "Genome") -> Iterator[str]:
         )
 
 
-def are_alike(state: State, one: int, other: int) -> bool:
+def _are_alike(state: State, one: int, other: int) -> bool:
     """Whether two people have one haplogroup, as far as the reads tell."""
     mixture = state.mixture
     is_same = np.abs(mixture.clades(one) - mixture.clades(other)).max() < _SURE
@@ -111,7 +111,7 @@ def are_alike(state: State, one: int, other: int) -> bool:
 
 def _alike_beside_background(state: State, person: int) -> Iterator[str]:
     bases = state.expected.bases.sum(axis=0)
-    if bases[-1] > bases[:-1].sum() and are_alike(state, state.hypothesis.individual, person):
+    if bases[-1] > bases[:-1].sum() and _are_alike(state, state.hypothesis.individual, person):
         yield (
             "two genomes differ only in private changes, and other species' reads outnumber "
             "theirs and may have lent them those"

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from adnars._core.mito import Mixture, Screen
-from adnars.mito.model.checks import are_alike
 from adnars.mito.model.fit import NEGLIGIBLE, Fit, climb, step
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import Data, State, evaluate
@@ -26,7 +25,9 @@ from adnars.mito.model.starts import (
     uneven,
 )
 
-_ROUNDS_OF_LEARNING = 4
+_MOST_ROUNDS_OF_LEARNING = 12
+_LEARNED = 5e-4
+"""A round's gain in the objective, for each molecule, at which the background is learned."""
 _LEAST_BACKGROUND = 3e-4
 """A smaller share of the molecules has nothing to teach."""
 _BETTER = 0.5
@@ -110,9 +111,7 @@ class Search:
         is_pair = hypothesis.people == hypothesis.sources == 2 and not hypothesis.uneven
         if is_pair and (self.pair is None or fit.best.score > self.pair.score):
             self.pair = fit.best
-        # Windows of any share could make a person of any heteroplasmies.
-        is_idle = hypothesis.uneven and are_alike(fit.best, 0, 1)
-        if self.limits.allow(hypothesis) and not is_idle:
+        if self.limits.allow(hypothesis):
             self.fits[len(self.tried)] = fit
             self.tried.append(Tried.of(fit))
             self._forget_the_negligible()
@@ -120,7 +119,7 @@ class Search:
 
     def _forget_the_negligible(self) -> None:
         """The best with a contaminant always stays: it says how much could have gone unseen."""
-        mixed = [one.score for one in self.tried if one.hypothesis.sources > 1]
+        mixed = [fit.best.score for fit in self.fits.values() if fit.best.hypothesis.sources > 1]
         least = max(mixed, default=-np.inf) - NEGLIGIBLE
         self.fits = {number: fit for number, fit in self.fits.items() if fit.best.score > least}
 
@@ -128,7 +127,14 @@ class Search:
 def search(screen: Screen, data: Data, limits: Limits) -> Search:
     found = Search(limits)
     best = found.improve("two people", _with_background(screen, data), STARTS)
-    if found.pair is not None and (state := uneven(found.pair, best.score)):
+    if found.pair is None:
+        return found
+    if best.hypothesis.sources > 2 and looks_uneven(best) and looks_uneven(found.pair):
+        # Further people can mimic patches. If the windows still differ, that is all they did.
+        best = found.pair
+        found.fits = {n: fit for n, fit in found.fits.items() if fit.best.hypothesis.sources < 2}
+        found.improve("two people", best, {})
+    if state := uneven(found.pair, best.score):
         found.improve("uneven shares", state, UNEVEN_STARTS)
     return found
 
@@ -219,7 +225,9 @@ def _has_background(state: State) -> bool:
 
 def _learn(unlearned: State) -> State:
     """What passed for a background may be errors that recur, and then learning it only harms."""
-    state = unlearned
-    for _ in range(_ROUNDS_OF_LEARNING):
-        state = step(replace(state, mixture=state.mixture.with_background_learned()))
+    state, tolerance = unlearned, _LEARNED * unlearned.expected.molecules.sum()
+    for _ in range(_MOST_ROUNDS_OF_LEARNING):
+        last, state = state, step(replace(state, mixture=state.mixture.with_background_learned()))
+        if abs(state.objective - last.objective) < tolerance and last is not unlearned:
+            break
     return state if state.objective > unlearned.objective else unlearned
