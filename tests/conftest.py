@@ -1,6 +1,7 @@
 """A real browser, for the tests of the report."""
 
 import shutil
+import signal
 
 import pytest
 
@@ -26,3 +27,9 @@ def browse():
         yield open_page
         assert faults == []
         assert len(requests) == 1
+
+
+@pytest.fixture(autouse=True, scope="session")
+def interruptible_children():
+    """A shell starts a background job with SIGINT ignored, and the commands would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

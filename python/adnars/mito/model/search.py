@@ -11,10 +11,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from adnars._core.mito import Mixture, Screen
-from adnars.mito.model.fit import NEGLIGIBLE, Fit, climb, step
+from adnars.mito.model.background import has_background, learn, with_background
+from adnars.mito.model.consistency import consistent
+from adnars.mito.model.fit import NEGLIGIBLE, Fit, climb
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import Data, State, evaluate
-from adnars.mito.model.parameters import Parameters
 from adnars.mito.model.starts import (
     STARTS,
     UNEVEN_STARTS,
@@ -25,17 +26,8 @@ from adnars.mito.model.starts import (
     uneven,
 )
 
-_MOST_ROUNDS_OF_LEARNING = 12
-_LEARNED = 5e-4
-"""A round's gain in the objective, for each molecule, at which the background is learned."""
-_LEAST_BACKGROUND = 3e-4
-"""A smaller share of the molecules has nothing to teach."""
 _BETTER = 0.5
 """A smaller gain in the score is not worth going through the table again."""
-_FIRST_SHARE = 0.2
-_LEAST_ANCESTRAL = 0.6
-_LEAST_ARCHAIC_DAMAGE = 0.4
-"""Of the most damaged person's."""
 
 
 @dataclass(frozen=True)
@@ -48,9 +40,12 @@ class Limits:
     def allow(self, hypothesis: Hypothesis) -> bool:
         is_one = hypothesis.people == 2 and not hypothesis.crowd
         by_count = {"auto": True, "one": is_one, "several": not is_one}[self.contaminants]
-        return (by_count or hypothesis.sources == 1) and (
-            hypothesis.is_commonest or not self.majority
-        )
+        by_share = hypothesis.is_commonest or not self.majority
+        return by_share and (by_count or hypothesis.sources == 1)
+
+    def lead_through(self, hypothesis: Hypothesis) -> bool:
+        """Several contaminants are found by way of one."""
+        return self.allow(hypothesis) or replace(self, contaminants="one").allow(hypothesis)
 
 
 @dataclass(frozen=True)
@@ -89,9 +84,7 @@ class Search:
             starts = ((name, start) for name, row in table.items() for start in row(base))
             for name, start in starts:
                 hypothesis = start.parameters.hypothesis
-                if (name, hypothesis) in tried or not _is_worth_trying(
-                    hypothesis, self.limits, base
-                ):
+                if (name, hypothesis) in tried or not self.limits.lead_through(hypothesis):
                     continue
                 tried.add((name, hypothesis))
                 found = self._add(name, start.state(base), base.score)
@@ -103,7 +96,7 @@ class Search:
 
     def _add(self, name: str, state: State, to_beat: float) -> State:
         fit = climb(name, state, to_beat)
-        if (hypothesis := _consistent(fit.best)) != fit.best.hypothesis:
+        if (hypothesis := consistent(fit.best)) != fit.best.hypothesis:
             start = Start.of(fit.best, hypothesis)
             if patchy := hypothesis.on_tree - fit.best.hypothesis.on_tree:
                 start = replace(start, messages=anew_from(min(patchy)))
@@ -126,8 +119,8 @@ class Search:
 
 def search(screen: Screen, data: Data, limits: Limits) -> Search:
     found = Search(limits)
-    best = found.improve("two people", _with_background(screen, data), STARTS)
-    if found.pair is None:
+    best = found.improve("two people", with_background(screen, data), STARTS)
+    if found.pair is None or not limits.allow(found.pair.hypothesis):
         return found
     if best.hypothesis.sources > 2 and looks_uneven(best) and looks_uneven(found.pair):
         # Further people can mimic patches. If the windows still differ, that is all they did.
@@ -147,8 +140,8 @@ def on_all_molecules(thinned: Search, screen: Screen, data: Data, numbers: list[
     for number in sorted(numbers, key=lambda number: -thinned.fits[number].best.hypothesis.people):
         old = thinned.fits[number]
         state = evaluate(data, mixture.with_first(0), old.best.parameters)
-        if not fits and _has_background(state):
-            state = _learn(state)
+        if not fits and has_background(state):
+            state = learn(state)
         fits[number], mixture = climb(old.start, state), state.mixture
     shift = max(fit.best.score for fit in fits.values()) - max(one.score for one in thinned.tried)
     tried = [
@@ -156,78 +149,3 @@ def on_all_molecules(thinned: Search, screen: Screen, data: Data, numbers: list[
         for number, one in enumerate(thinned.tried)
     ]
     return Search(thinned.limits, tried, fits)
-
-
-def _consistent(state: State) -> Hypothesis:
-    """A fit may end outside its hypothesis, and then belongs to this one. The individual is the
-    commonest ancient person, and whoever is off the tree is archaic."""
-    now, shares = state.hypothesis, state.shares[0]
-    off_tree = np.flatnonzero(np.array(state.mixture.off_tree) * state.data.has_tree > 0.5).tolist()
-    false = {one for one in off_tree if shares[one] < shares.max() and not _is_archaic(state, one)}
-    return replace(now, on_tree=now.on_tree | false).labelled(now.ancient, shares)
-
-
-def _is_archaic(state: State, person: int) -> bool:
-    """A scarce genome may be made of the background's molecules, or of errors. An archaic one is
-    damaged, as even as the others, and diverged all along; and it has the root's bases where a
-    modern human's lineage has changed."""
-    mixture, people, root = state.mixture, state.hypothesis.people, state.data.root
-    damage, commonest = state.parameters.damage[:people], int(state.shares[0, :people].argmax())
-    is_damaged = damage[person] > _LEAST_ARCHAIC_DAMAGE * damage.max()
-    if not is_damaged or not mixture.is_archaic(person) or looks_uneven(state):
-        return False
-    if mixture.off_tree[commonest] > 0.5:
-        return True
-    own, modern = (mixture.bases(one)[np.arange(len(root)), root] for one in (person, commonest))
-    return bool(own @ (modern < 0.5) >= _LEAST_ANCESTRAL * (modern < 0.5).sum())
-
-
-def _is_worth_trying(hypothesis: Hypothesis, limits: Limits, base: State) -> bool:
-    """Several contaminants are found by way of one. Only people have a known population."""
-    is_on_the_way = limits.contaminants == "several" and replace(limits, contaminants="one").allow(
-        hypothesis
-    )
-    return (limits.allow(hypothesis) or is_on_the_way) and (
-        base.data.has_tree or not hypothesis.crowd
-    )
-
-
-def _with_background(screen: Screen, data: Data) -> State:
-    """Two people, with the background learned. Whoever comes first keeps the molecules that both
-    could have. An animal's must not go to a person, so the background learns beside one person and
-    a crowd. An archaic person's must not go to the background, so if there is one it learns beside
-    two and a crowd."""
-    near, *far = np.maximum(screen.first_shares.astype(float), 1e-5)
-    alone = Parameters.first(np.array([np.min(far), *far]) / near, len(data.damage.terminal))
-    pair, shares = Hypothesis((True, True)), np.array([1 - _FIRST_SHARE, _FIRST_SHARE])
-    mixture = Mixture(screen)
-    state = step(evaluate(data, mixture, alone.under(pair, [0, None], shares)))
-    if not _has_background(state):
-        return state
-    if any(map(state.mixture.is_archaic, range(pair.people))):
-        state = step(step(state))
-        if (
-            any(map(state.mixture.is_archaic, range(pair.people)))
-            and not _consistent(state).on_tree
-        ):
-            state = _learn(step(next(STARTS["a crowd"](state)).state(state)))
-            if not _consistent(state).on_tree:
-                return Start.of(state, pair).state(state)
-    crowded = alone.under(Hypothesis((True,), crowd=True), [0, None], shares)
-    state = _learn(evaluate(data, mixture, crowded))
-    return Start(state.parameters.under(pair, [0, None], shares), anew_from(0)).state(state)
-
-
-def _has_background(state: State) -> bool:
-    molecules = state.expected.molecules.sum(axis=0)
-    return bool(molecules[-1] > 1 + _LEAST_BACKGROUND * molecules.sum())
-
-
-def _learn(unlearned: State) -> State:
-    """What passed for a background may be errors that recur, and then learning it only harms."""
-    state, tolerance = unlearned, _LEARNED * unlearned.expected.molecules.sum()
-    for _ in range(_MOST_ROUNDS_OF_LEARNING):
-        last, state = state, step(replace(state, mixture=state.mixture.with_background_learned()))
-        if abs(state.objective - last.objective) < tolerance and last is not unlearned:
-            break
-    return state if state.objective > unlearned.objective else unlearned

@@ -71,15 +71,10 @@ def _large_contaminant(state: State) -> Iterator[Start]:
     even; and a contaminant that differs at a few sites passes for heteroplasmy from a small one."""
     is_near_even = abs(state.log_odds[0]) < 1
     if state.hypothesis.sources == 2 and (is_near_even or state.quadratic.variances[0] > _PLAIN**2):
-        shares, origins = (
-            np.array([1 - _LARGE_SHARE, _LARGE_SHARE]),
-            [state.hypothesis.individual, None],
-        )
+        shares = np.array([1 - _LARGE_SHARE, _LARGE_SHARE])
+        origins = [state.hypothesis.individual, None]
         yield Start(
-            state.parameters.under(
-                Hypothesis((True, False), on_tree=frozenset([1])), origins, shares
-            ),
-            anew_from(0),
+            state.parameters.under(Hypothesis((True, False)), origins, shares), anew_from(0)
         )
 
 
@@ -135,19 +130,23 @@ def _one_more(state: State) -> Iterator[Start]:
         yield Start(state.parameters.under(hypothesis, origins, shares), anew_from(now.people))
 
 
+def with_a_crowd(state: State) -> Start:
+    now, shares = state.hypothesis, np.append(state.shares[0], _part_of_the_minority(state))
+    origins = [*range(now.people), None]
+    return Start(state.parameters.under(replace(now, crowd=True), origins, shares))
+
+
 def _crowd(state: State) -> Iterator[Start]:
-    now = state.hypothesis
-    if not now.crowd:
-        shares = np.append(state.shares[0], _part_of_the_minority(state))
-        yield Start(
-            state.parameters.under(replace(now, crowd=True), [*range(now.people), None], shares)
-        )
+    """Only people have a known population."""
+    if state.data.has_tree and not state.hypothesis.crowd:
+        yield with_a_crowd(state)
 
 
 def _crowd_for_a_person(state: State) -> Iterator[Start]:
     now = state.hypothesis
     kept = now.ancient[:-1] if any(now.ancient[:-1]) else (True,) * (now.people - 1)
-    yield _labelled(state, replace(now, crowd=True).labelled(kept, state.shares[0]))
+    if state.data.has_tree:
+        yield _labelled(state, replace(now, crowd=True).labelled(kept, state.shares[0]))
 
 
 def _alone(state: State) -> Iterator[Start]:

@@ -1,0 +1,38 @@
+"""Whether a fit is still one of its hypothesis."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from adnars.mito.model.hypothesis import Hypothesis
+from adnars.mito.model.objective import State
+from adnars.mito.model.starts import looks_uneven
+
+_LEAST_ARCHAIC_DAMAGE = 0.4
+"""Of the most damaged person's."""
+_LEAST_ANCESTRAL = 0.6
+"""Of the sites at which a modern human's lineage has changed."""
+
+
+def consistent(state: State) -> Hypothesis:
+    """A fit may end outside its hypothesis, and then belongs to this one. The individual is the
+    commonest ancient person, and whoever is off the tree is archaic."""
+    now, shares = state.hypothesis, state.shares[0]
+    off_tree = np.flatnonzero(np.array(state.mixture.off_tree) * state.data.has_tree > 0.5).tolist()
+    false = {one for one in off_tree if shares[one] < shares.max() and not _is_archaic(state, one)}
+    return replace(now, on_tree=now.on_tree | false).labelled(now.ancient, shares)
+
+
+def _is_archaic(state: State, person: int) -> bool:
+    """A scarce genome may be made of the background's molecules, or of errors. An archaic one is
+    damaged, as even as the others, and diverged all along; and it has the root's bases where a
+    modern human's lineage has changed."""
+    mixture, people, root = state.mixture, state.hypothesis.people, state.data.root
+    damage, commonest = state.parameters.damage[:people], int(state.shares[0, :people].argmax())
+    is_damaged = damage[person] > _LEAST_ARCHAIC_DAMAGE * damage.max()
+    if not is_damaged or not mixture.is_archaic(person) or looks_uneven(state):
+        return False
+    if mixture.off_tree[commonest] > 0.5:
+        return True
+    own, modern = (mixture.bases(one)[np.arange(len(root)), root] for one in (person, commonest))
+    return bool(own @ (modern < 0.5) >= _LEAST_ANCESTRAL * (modern < 0.5).sum())
