@@ -157,7 +157,7 @@ pub struct Rates {
     pub distant: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Read {
     /// By allele, its likelihood as each person's; and the slope of that on the log of `d`.
     pub own: [f32x4; 2],
