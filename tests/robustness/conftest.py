@@ -23,7 +23,8 @@ class Job:
     """The folder that an undisturbed run filled."""
 
     def words(self, folder, source=None):
-        return [self.command, source or self.source, *self.options, "-t", 2, "-o", folder / "x"]
+        threads = () if self.command == "report" else ("-t", 2)
+        return [self.command, source or self.source, *self.options, *threads, "-o", folder / "x"]
 
 
 @pytest.fixture(scope="session")
@@ -39,8 +40,10 @@ def inputs(tmp_path_factory):
     run = SimulatedRun(reads="30", clusters=300)
     run.write(folder / "run")
     genome = shutil.copy(data.RCRS, folder)
+    adnars("damage", bam, "-o", folder / "summaries" / "bone")
     return {
         "run": (bam,),
+        "report": (folder / "summaries",),
         "basecall": (run.folder, "--method", "first-calls"),
         "demux": (reads, "--samples", sheet),
         "merge": (reads,),

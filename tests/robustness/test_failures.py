@@ -76,7 +76,9 @@ def test_a_full_disk(job, tmp_path):
     done = adnars(*job.words(tmp_path), expect=1, preexec_fn=fill_disk, env=environment)
     assert "cannot write" in the_message(done.stderr)
     assert_only_whole_files(tmp_path, job)
-    assert job.command == "run" or not list(tmp_path.iterdir())
+    # `report` makes its folder, as the others make their prefix's.
+    folder = tmp_path / "x" if job.command == "report" else tmp_path
+    assert job.command == "run" or not list(folder.iterdir())
 
 
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL], ids=lambda sent: sent.name)
@@ -152,7 +154,9 @@ def test_nobody_reads_the_reads(inputs, words):
     assert "cannot write standard output" in the_message(errors)
 
 
-@pytest.mark.parametrize("job", sorted(COMMANDS.keys() - {"run", "basecall"}), indirect=True)
+@pytest.mark.parametrize(
+    "job", sorted(COMMANDS.keys() - {"run", "report", "basecall"}), indirect=True
+)
 def test_an_output_that_names_an_input(job, tmp_path):
     whole = files(job.whole)
     source = shutil.copy(job.source, tmp_path / max(whole, key=whole.get))

@@ -51,7 +51,11 @@ fn molecules(file: &[u8], with_reference: bool, circular: bool) -> Result<()> {
         scratch: scratch(""),
         description: String::new(),
     };
-    let edits: Vec<_> = (source.libraries().iter().map(|_| Edit::Mask([[3; 2]; 2]))).collect();
+    let edits: Vec<_> = (source
+        .libraries()
+        .iter()
+        .map(|_| Edit::Mask([[[3; 2]; 2]; 2])))
+    .collect();
     write_edited(&source, &selection, &references, &edits, &target, &monitor).map(drop)
 }
 
