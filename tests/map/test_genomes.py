@@ -59,5 +59,7 @@ def test_real_reads_mapped_again_give_the_same_genome(tmp_path):
         reconstruct_mito(bam, output=tmp_path / "out").endogenous for bam in (original, again.bam)
     )
     # One base of the poly-C tract, whose length varies among these reads, may be left in doubt.
-    assert after.sequence.replace("N", "", 1) == before.sequence.replace("N", "", 1)
-    assert (after.variants, after.haplogroup) == (before.variants, before.haplogroup)
+    assert all(genome.sequence.count("N") <= 1 for genome in (before, after))
+    assert wrong_places(after.sequence, before.sequence) == []
+    assert set(after.variants) ^ set(before.variants) <= {"315.1C"}
+    assert after.haplogroup == before.haplogroup

@@ -45,8 +45,8 @@ def with_background(screen: Screen, data: Data) -> State:
 
 
 def _has_archaic(state: State) -> bool:
-    people = range(state.hypothesis.people)
-    return any(map(state.mixture.is_archaic, people)) and not consistent(state).on_tree
+    people = set(range(state.hypothesis.people)) - consistent(state).on_tree
+    return any(map(state.mixture.is_archaic, people))
 
 
 def has_background(state: State) -> bool:

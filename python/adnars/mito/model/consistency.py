@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import State
@@ -12,6 +13,8 @@ _LEAST_ARCHAIC_DAMAGE = 0.4
 """Of the most damaged person's."""
 _LEAST_ANCESTRAL = 0.6
 """Of the sites at which a modern human's lineage has changed."""
+_MOST_DEAMINATED = 0.75
+"""Of a lineage's own changes, those from C to T or G to A. Mutation makes about half of them so."""
 
 
 def consistent(state: State) -> Hypothesis:
@@ -24,15 +27,23 @@ def consistent(state: State) -> Hypothesis:
 
 
 def _is_archaic(state: State, person: int) -> bool:
-    """A scarce genome may be made of the background's molecules, or of errors. An archaic one is
-    damaged, as even as the others, and diverged all along; and it has the root's bases where a
-    modern human's lineage has changed."""
+    """A scarce genome may be made of the background's molecules, of errors, or of deaminated
+    bases. An archaic one is damaged, as even as the others, and diverged all along, by changes in
+    both directions; and it has the root's bases where a modern human's lineage has changed."""
     mixture, people, root = state.mixture, state.hypothesis.people, state.data.root
     damage, commonest = state.parameters.damage[:people], int(state.shares[0, :people].argmax())
     is_damaged = damage[person] > _LEAST_ARCHAIC_DAMAGE * damage.max()
     if not is_damaged or not mixture.is_archaic(person) or looks_uneven(state):
         return False
+    if _looks_deaminated(mixture.bases(person).argmax(axis=1), root):
+        return False
     if mixture.off_tree[commonest] > 0.5:
         return True
     own, modern = (mixture.bases(one)[np.arange(len(root)), root] for one in (person, commonest))
     return bool(own @ (modern < 0.5) >= _LEAST_ANCESTRAL * (modern < 0.5).sum())
+
+
+def _looks_deaminated(bases: NDArray[np.intp], root: NDArray[np.uint8]) -> bool:
+    a, c, g, t = range(4)
+    deaminated = (root == c) & (bases == t) | (root == g) & (bases == a)
+    return bool(deaminated.sum() > _MOST_DEAMINATED * (bases != root).sum())
