@@ -52,7 +52,7 @@ def test_the_denisovans_tract_is_spelled_whole(tmp_path):
     ids=["right", "left"],
 )
 def test_two_bases_past_the_repeat_show_the_nine_base_deletion(tmp_path, position, bases):
-    # One read could be a contaminant's, so it is not enough for the usual quality.
+    # One read alone could be a contaminant's.
     lines = [sam_line(position, bases, name=f"read{number}") for number in range(4)]
     lines.append(sam_line(8230, RCRS[8229:8275], name="short"))
     result = adnars.reconstruct_mito(write_sam(tmp_path / "few.sam", lines))

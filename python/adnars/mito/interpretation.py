@@ -121,7 +121,10 @@ def _people(
         genome = replace(GenomePosterior.of(called[number]), posteriors=bases)
         if number == own:
             clades, off_tree = posterior.clades()
-            doubt = posterior.doubt_of_individual
+            # Another genome is a doubt only as far as it is seen to have other bases.
+            read = called[number].depths >= 1
+            lost = (called[number].posteriors - bases)[read].max(initial=0)
+            doubt = min(posterior.doubt_of_individual, float(lost))
             genome = replace(genome, clades=clades, off_tree=off_tree, doubt=doubt)
         chance = posterior.chance_of_being_ancient(number)
         ancient = chance > 0.5 if has_damage and max(chance, 1 - chance) > _SURE else None
