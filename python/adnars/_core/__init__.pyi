@@ -6,6 +6,7 @@ from . import coverage as coverage
 from . import damage as damage
 from . import dedup as dedup
 from . import demux as demux
+from . import identify as identify
 from . import map as map
 from . import merge as merge
 from . import mito as mito

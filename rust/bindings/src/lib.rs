@@ -13,6 +13,7 @@ mod coverage;
 mod damage;
 mod dedup;
 mod demux;
+mod identify;
 mod map;
 mod merge;
 mod mito;
@@ -33,6 +34,7 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("damage", damage::register),
     ("dedup", dedup::register),
     ("demux", demux::register),
+    ("identify", identify::register),
     ("map", map::register),
     ("merge", merge::register),
     ("mito", mito::register),

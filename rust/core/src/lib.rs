@@ -22,6 +22,7 @@ pub mod consensus;
 pub mod damage;
 pub mod dedup;
 pub mod demux;
+pub mod identify;
 mod lanes;
 pub mod map;
 pub mod merge;

@@ -6,6 +6,7 @@
 pub mod band;
 pub mod choice;
 mod complexity;
+pub mod extension;
 pub mod reference;
 mod scoring;
 mod seeds;
