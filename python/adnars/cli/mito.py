@@ -23,12 +23,18 @@ def command(result: MitoResult) -> Rows:
         ),
         ("endogenous", _describe(result.endogenous)),
     ]
+    if result.people and (nearest := result.people[0].nearest):
+        lineage = result.people[0].lineage or "not sure"
+        away = f"{nearest.differences} differences from {nearest.accession} ({nearest.lineage})"
+        rows.append(("lineage", printable(f"{lineage}; about {away}")))
     if mutations := result.endogenous.mutations:
         counts = (f"{len(names)} {kind}" for kind, names in vars(mutations).items())
         rows.append(("mutations", ", ".join(counts)))
     for number, person in enumerate(result.people[1:], 2):
         age = {True: "ancient", False: "present-day", None: "of unknown age"}[person.ancient]
-        lineage = f"{person.haplogroup}, " if person.haplogroup else ""
+        lineage = "".join(
+            f"{printable(one)}, " for one in (person.lineage, person.haplogroup) if one
+        )
         name = "contaminant" if number == 2 else f"person {number}"
         rows.append((name, f"{lineage}{person.depth:.1f}×, {age}, {with_interval(person.share)}"))
     if result.crowd:

@@ -10,9 +10,21 @@ from adnars.dna import UNKNOWN, encode
 from adnars.references.lookup import human_places
 from adnars.references.phylotree import phylotree, private_rates, substitution_weights
 
-_ARCHAIC = [(0.010, 0.01), (0.022, 0.01)]
-"""Divergence from the tree's root, and prior weight: Neanderthals and Denisovans."""
-_OTHER_SPECIES = [(0.001, 0.2), (0.003, 0.2), (0.01, 0.2), (0.03, 0.2)]
+
+@dataclass(frozen=True)
+class Outgroup:
+    """A genome that lies off the tree."""
+
+    divergence: float
+    """Its unknown changes from the root, for each site."""
+    weight: float
+    changes: list[tuple[int, int, float]] = field(default_factory=list)
+    """Those that a relative shows: site, base, and the chance that it has them."""
+
+
+_ARCHAIC = [Outgroup(0.010, 0.01), Outgroup(0.022, 0.01)]
+"""As far from the tree's root as Neanderthals and Denisovans."""
+_OTHER_SPECIES = [Outgroup(divergence, 0.2) for divergence in (0.001, 0.003, 0.01, 0.03)]
 _SAME_INDIVIDUAL = 1e-4
 _TRANSITIONS = 0.9
 _FASTEST_SPREAD = 10
@@ -29,7 +41,7 @@ class GenomePrior:
     root: NDArray[np.uint8]
     private: NDArray[np.float64]
     spread: NDArray[np.float64]
-    outgroups: list[tuple[float, float]]
+    outgroups: list[Outgroup]
     names: list[str] = field(default_factory=list)
     """Of the haplogroups; none for another species."""
     parents: NDArray[np.int64] = field(default_factory=lambda: np.zeros(1, np.int64))

@@ -42,6 +42,10 @@ class Options(Filters):
             otherwise="all haplogroups",
         ),
     ] = ()
+    relatives: Annotated[
+        PathLike | None,
+        Option("Archaic genomes: a part of the prior, and names for lineages.", metavar="FASTA"),
+    ] = None
     damage_profile: Annotated[
         PathLike | None,
         Option("Take endogenous damage from PREFIX.5p.prof and .3p.prof.", metavar="PREFIX"),

@@ -16,6 +16,7 @@ from adnars.mito.database import Database
 from adnars.mito.genomes import GenomePosterior, PersonGenome
 from adnars.mito.loading import Sample
 from adnars.mito.options import Options
+from adnars.mito.relatives import Relative, nearest_relative
 from adnars.mito.result import (
     Heteroplasmy,
     HypothesisResult,
@@ -82,7 +83,7 @@ class Reconstruction:
 
 def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[PersonGenome]]:
     """The result, and the genomes of the individual, the main contaminant and any others."""
-    sample, counts = problem.sample, made.counts
+    sample, counts, relatives = problem.sample, made.counts, problem.sources.relatives
     found = replace(made.found, misfits=[*made.found.misfits, *_divided_reads(sample)])
     mixed, posteriors = found.has_second_genome, [one.genome for one in made.people]
     people = made.people if mixed else made.people[:1]
@@ -139,13 +140,14 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
             rescaled=made.rescaled,
             archaic=endogenous.haplogroup == "archaic",
             mapped_by_adnars=sample.mapped_by_adnars,
+            has_relatives=bool(relatives),
         ),
         distant_share=None if made.distant_depths is None else found.distant_share,
         contaminant_damage=found.relative_damage if mixed and found.has_damage else None,
         libraries=made.libraries,
         heteroplasmies=[] if found.is_not_human else made.heteroplasmies,
         rounds=made.rounds,
-        people=[] if found.is_not_human else _people(found, people, called),
+        people=[] if found.is_not_human else _people(found, people, called, relatives),
         crowd=made.crowd if mixed else None,
         hypotheses=made.hypotheses,
     )
@@ -167,7 +169,15 @@ def _unseen(individual: GenomePosterior) -> GenomePosterior:
     return replace(individual, depths=np.zeros_like(individual.depths), indels=[])
 
 
-def _people(found: Findings, people: list[FoundPerson], called: list[PersonGenome]) -> list[Person]:
+def _people(
+    found: Findings,
+    people: list[FoundPerson],
+    called: list[PersonGenome],
+    relatives: list[Relative],
+) -> list[Person]:
+    named = (
+        nearest_relative(one.genome.posteriors, one.genome.off_tree, relatives) for one in people
+    )
     shares = [mirrored(found.reported(found.share)), *(one.share for one in people[1:])]
     return [
         Person(
@@ -178,6 +188,10 @@ def _people(found: Findings, people: list[FoundPerson], called: list[PersonGenom
             damage=person.damage,
             variants=genome.summary.variants,
             sequence=genome.summary.sequence,
+            lineage=lineage,
+            nearest=nearest,
         )
-        for person, share, genome in zip(people, shares, called, strict=False)
+        for person, share, genome, (lineage, nearest) in zip(
+            people, shares, called, named, strict=False
+        )
     ]

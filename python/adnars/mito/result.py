@@ -56,6 +56,16 @@ class Genome:
 
 
 @dataclass(frozen=True)
+class NearestGenome:
+    """Among the `relatives`."""
+
+    accession: str
+    lineage: str
+    differences: int
+    """The substitutions that are expected between the two, unread sites included."""
+
+
+@dataclass(frozen=True)
 class Person:
     share: Estimate
     """Of the people's bases."""
@@ -67,6 +77,9 @@ class Person:
     """Their deamination, as a share of the individual's."""
     variants: list[str]
     sequence: str = field(repr=False, metadata=NOT_IN_SUMMARY)
+    lineage: str | None = None
+    """With `relatives`: that of the nearest, or `"modern human"`, where it is sure."""
+    nearest: NearestGenome | None = None
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from adnars._core.mito import END_ZONES
 from adnars.mito.haplotypes import GenomePrior, prior_for
+from adnars.mito.relatives import Relative, read_relatives, with_relatives
+from adnars.options import PathLike
 from adnars.references.phylotree import substitution_weights
 
 SOURCES = ("endogenous", "contaminant", "distant")
@@ -31,16 +33,21 @@ class Sources:
     """The frequency of each base at each site, in each distant class."""
     deamination: NDArray[np.float64] | None
     """The individual's rates by kind and zone, if the user gave them; NaN past the last row."""
+    relatives: list[Relative]
 
 
-def sources_for(reference: str, rates: NDArray[np.float64] | None) -> Sources:
+def sources_for(
+    reference: str, rates: NDArray[np.float64] | None, relatives: PathLike | None = None
+) -> Sources:
     """`rates` are a given profile's, by end, distance, true base and new base."""
     deamination = None if rates is None else _by_zone(rates)
     genomes = prior_for(reference)
+    known = [] if relatives is None else read_relatives(relatives, reference, genomes)
+    genomes = with_relatives(genomes, known)
     anywhere = substitution_weights(genomes.root, _TRANSITIONS, (1 - _TRANSITIONS) / 2)
     by_rate = np.minimum(genomes.private, 0.01)
     heteroplasmy = _HETEROPLASMIES / 2 * (anywhere / anywhere.sum() + by_rate / by_rate.sum())
-    return Sources(reference, genomes, heteroplasmy, _background(genomes), deamination)
+    return Sources(reference, genomes, heteroplasmy, _background(genomes), deamination, known)
 
 
 def _by_zone(rates: NDArray[np.float64]) -> NDArray[np.float64]:

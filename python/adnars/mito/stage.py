@@ -30,7 +30,8 @@ def reconstruct_mito(options: Options) -> MitoResult:
     `endogenous="majority"` is your word that most molecules are the individual's, for libraries
     with no damage left. `database` holds possible contaminants to rank, as FASTA, `.freq` files or
     folders of them. `damage_profile` is the prefix of `.5p.prof` and `.3p.prof` files with the
-    endogenous rates, as far as they are known. With `output`, the files `OUTPUT.*` are written.
+    endogenous rates, as far as they are known. `relatives` is a FASTA of archaic genomes, which
+    join the prior and name each person's lineage. With `output`, the files `OUTPUT.*` are written.
     """
     files = database_files(one_or_many(options.database))
     profiles = [
@@ -42,7 +43,7 @@ def reconstruct_mito(options: Options) -> MitoResult:
 
     with Alignments(options.bam, thread_count(options.threads)) as alignments:
         sample = load(alignments, _filters(alignments, options), options.reference, options.contig)
-        sources = sources_for(sample.reference, rates)
+        sources = sources_for(sample.reference, rates, options.relatives)
         candidates = read_database(files, sample.reference, sources.genomes.root) if files else []
         database = Database.of(sources, candidates, otherwise=sample.reference_name)
         problem = Problem(sample, sources, database, rates, options, alignments.threads)
@@ -50,9 +51,8 @@ def reconstruct_mito(options: Options) -> MitoResult:
         result, called = summarise(problem, made)
         if options.output is None:
             return result
-        with Outputs(
-            options.output, [options.bam, options.reference, *files, *profiles]
-        ) as outputs:
+        inputs = [options.bam, options.reference, options.relatives, *files, *profiles]
+        with Outputs(options.output, inputs) as outputs:
             write_genomes(
                 outputs,
                 called,

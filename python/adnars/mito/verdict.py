@@ -190,7 +190,10 @@ def _doubt(found: Findings, share: str) -> str | None:
     return None
 
 
-_GIVE_REFERENCE = "Map the reads to that species' mitochondrial genome, with --reference."
+_GIVE_REFERENCE = (
+    "To name the species, give a panel of genomes to `adnars identify` or `adnars run` with "
+    "--species. If you know it, map the reads to its mitochondrial genome, with --reference."
+)
 
 
 def _why_not_human(found: Findings) -> str:

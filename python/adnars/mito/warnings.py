@@ -91,7 +91,7 @@ def warnings(found: Findings, from_damage: Estimate) -> list[Notice]:
 
 
 def input_warnings(
-    *, duplicated: bool, rescaled: bool, archaic: bool, mapped_by_adnars: bool
+    *, duplicated: bool, rescaled: bool, archaic: bool, mapped_by_adnars: bool, has_relatives: bool
 ) -> list[Notice]:
     possible = {
         "duplicates": (
@@ -108,6 +108,11 @@ def input_warnings(
             archaic and not mapped_by_adnars,
             "The genome is archaic. bwa loses its reads where it differs most from the reference, "
             "which leaves holes that a contaminant's bases can fill; align with `adnars map`.",
+        ),
+        "lineage_unnamed": (
+            archaic and not has_relatives,
+            "The genome is archaic. To name its lineage, give Neanderthals' and Denisovans' "
+            "genomes to `mito --relatives`, or have them in the panel of `run --species`.",
         ),
     }
     return notices_that_apply(possible)

@@ -6,7 +6,7 @@ use adnars_core::deamination::{Belief, ZONES};
 use adnars_core::dna;
 use adnars_core::indels::Indel;
 use adnars_core::mito::background::{CLASSES, profile};
-use adnars_core::mito::haplotypes::{Change, CladeDeletion, GenomePrior, Outgroup};
+use adnars_core::mito::haplotypes::{Change, CladeDeletion, GenomePrior, Outgroup, RelativeChange};
 use adnars_core::mito::screen::{self as core, Priors};
 use adnars_core::mito::traits::class_length;
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
@@ -24,10 +24,18 @@ pub struct Genomes<'py> {
     changes: PyReadonlyArrayDyn<'py, i64>,
     private: PyReadonlyArrayDyn<'py, f64>,
     spread: PyReadonlyArrayDyn<'py, f64>,
-    outgroups: Vec<(f64, f64)>,
+    outgroups: Vec<OffTree>,
     indels: Vec<(usize, usize, String, f64)>,
     spacers: Vec<usize>,
     clade_deletions: Vec<(usize, usize, usize)>,
+}
+
+/// `adnars.mito.haplotypes.Outgroup`, by its attributes.
+#[derive(FromPyObject)]
+struct OffTree {
+    divergence: f64,
+    weight: f64,
+    changes: Vec<(usize, usize, f64)>,
 }
 
 impl Genomes<'_> {
@@ -41,7 +49,13 @@ impl Genomes<'_> {
                 to,
             }
         };
-        let outgroup = |&(divergence, weight): &(f64, f64)| Outgroup { divergence, weight };
+        let outgroup = |one: &OffTree| Outgroup {
+            divergence: one.divergence,
+            weight: one.weight,
+            changes: (one.changes.iter())
+                .map(|&(site, to, chance)| RelativeChange { site, to, chance })
+                .collect(),
+        };
         let parents = self.parents.as_slice()?.iter();
         Ok(GenomePrior {
             root: self.root.as_slice()?.to_vec(),

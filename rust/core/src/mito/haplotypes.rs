@@ -1,7 +1,8 @@
 //! The prior over whole genomes: a haplogroup of a tree plus private changes, or an outgroup.
 //!
 //! A haplogroup's base `a` becomes `b` with probability `private[site][b]`. An outgroup is the
-//! root with `private + divergence * spread` instead. Given a likelihood for each base at each
+//! root with `private + divergence * spread` instead, and may have a known relative's changes, each
+//! with its own chance. Given a likelihood for each base at each
 //! site, the sum over all genomes is exact, and costs one walk of the tree. Only the
 //! listed sites have four likelihoods: at the others, all bases but the root's are alike.
 
@@ -20,10 +21,28 @@ pub struct Change {
     pub to: usize,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Outgroup {
     pub divergence: f64,
     pub weight: f64,
+    /// In the order of their sites. They count only where a site is listed.
+    pub changes: Vec<RelativeChange>,
+}
+
+/// A relative's difference from the root, and the chance that an outgroup has it too.
+#[derive(Clone, Copy, Debug)]
+pub struct RelativeChange {
+    pub site: usize,
+    pub to: usize,
+    pub chance: f64,
+}
+
+impl RelativeChange {
+    fn added_to(&self, rates: [f64; 4]) -> [f64; 4] {
+        let mut rates = rates.map(|rate| rate * (1.0 - self.chance));
+        rates[self.to] += self.chance;
+        rates
+    }
 }
 
 /// A deletion that defines a haplogroup.
@@ -145,10 +164,10 @@ impl Walk {
         let mut clades = self.log_weights(prior, &likelihoods, off_tree);
         let log_evidence = normalise(&mut clades);
         let weights = clades.split_off(prior.parents.len());
-        let outgroups = prior.outgroups.iter().map(|one| one.divergence);
-        let outgroups: Vec<(f64, f64)> = (outgroups.zip(weights.iter().copied()))
-            .filter(|&(_, weight)| weight > NEGLIGIBLE)
-            .collect();
+        let outgroups: Vec<(&Outgroup, f64)> =
+            (prior.outgroups.iter().zip(weights.iter().copied()))
+                .filter(|&(_, weight)| weight > NEGLIGIBLE)
+                .collect();
         for node in (1..clades.len()).rev() {
             clades[prior.parents[node]] += clades[node];
         }
@@ -172,8 +191,11 @@ impl Walk {
             };
             add(ancestral, self.away[at]);
             add(derived, self.stays_derived(at));
-            for &(divergence, weight) in &outgroups {
-                add(f32x8::splat(weight as f32), self.diverged(at, divergence));
+            for &(outgroup, weight) in &outgroups {
+                add(
+                    f32x8::splat(weight as f32),
+                    self.diverged(at, outgroup.divergence),
+                );
             }
             (differs / total).fast_min(f32x8::splat(SUREST))
         };
@@ -197,8 +219,8 @@ impl Walk {
                         add(weight, base, prior.private[site]);
                     }
                 }
-                for &(divergence, weight) in &outgroups {
-                    add(weight, root, prior.rates(site, divergence));
+                for &(outgroup, weight) in &outgroups {
+                    add(weight, root, prior.outgroup_rates(site, outgroup));
                 }
                 sites.multiply(chances.iter().sum::<f64>().recip());
                 normalised(chances).map(|chance| chance.max(1e-12))
@@ -265,8 +287,32 @@ impl Walk {
         for node in 1..weights.len() {
             weights[node] += weights[prior.parents[node]];
         }
-        let outgroup = |one: &Outgroup| (one.weight * off_tree).ln() + from_root(one.divergence);
-        weights.extend(prior.outgroups.iter().map(outgroup));
+        let of_change = |divergence: f64, change: &RelativeChange| {
+            let likelihood = &sites.listed[self.listed.binary_search(&change.site).ok()?];
+            let (rates, root) = (
+                prior.rates(change.site, divergence),
+                prior.root[change.site],
+            );
+            let [with, without] =
+                [change.added_to(rates), rates].map(|own| through(own, likelihood, root as usize));
+            Some((with / without).ln())
+        };
+        for alike in (prior.outgroups).chunk_by(|a, b| a.divergence == b.divergence) {
+            let divergence = alike[0].divergence;
+            // A present-day person has no outgroup, and the sum over the sites is not needed.
+            let of_sites = if off_tree > 0.0 {
+                from_root(divergence)
+            } else {
+                0.0
+            };
+            weights.extend(alike.iter().map(|one| {
+                let changes = one
+                    .changes
+                    .iter()
+                    .filter_map(|it| of_change(divergence, it));
+                (one.weight * off_tree).ln() + of_sites + changes.sum::<f64>()
+            }));
+        }
         weights
     }
 }
@@ -282,9 +328,28 @@ impl GenomePrior {
         walk.lineage(self, Likelihoods { listed, others }, off_tree)
     }
 
-    /// Each base's frequency before any read is seen.
+    /// Each base's frequency before any read is seen. The relatives' bases stay rare in it.
     pub fn population(&self) -> Vec<[f64; 4]> {
-        self.lineage(vec![[1.0; 4]; self.root.len()], 1.0).priors
+        let mut prior = self.clone();
+        prior.outgroups.retain(|one| one.changes.is_empty());
+        prior.lineage(vec![[1.0; 4]; self.root.len()], 1.0).priors
+    }
+
+    /// By site, whether any relative differs from the root.
+    pub fn relatives_differ(&self) -> Vec<bool> {
+        let mut differs = vec![false; self.root.len()];
+        let changes = self.outgroups.iter().flat_map(|one| &one.changes);
+        changes.for_each(|change| differs[change.site] = true);
+        differs
+    }
+
+    #[inline]
+    fn outgroup_rates(&self, site: usize, outgroup: &Outgroup) -> [f64; 4] {
+        let rates = self.rates(site, outgroup.divergence);
+        match (outgroup.changes).binary_search_by_key(&site, |change| change.site) {
+            Ok(at) => outgroup.changes[at].added_to(rates),
+            Err(_) => rates,
+        }
     }
 
     fn rates(&self, site: usize, divergence: f64) -> [f64; 4] {
@@ -352,6 +417,12 @@ mod tests {
 
     const HAPLOTYPES: [[usize; 3]; 4] = [[0, 1, 2], [2, 1, 2], [0, 3, 2], [2, 1, 0]];
 
+    const RELATIVE: RelativeChange = RelativeChange {
+        site: 0,
+        to: 3,
+        chance: 0.7,
+    };
+
     fn prior() -> GenomePrior {
         let changes = [(1, 0, 0, 2), (2, 0, 2, 0), (2, 1, 1, 3), (3, 2, 2, 0)];
         GenomePrior {
@@ -368,16 +439,19 @@ mod tests {
                 .to_vec(),
             private: vec![[0.01, 0.002, 0.03, 0.004]; 3],
             spread: vec![[1.0, 0.5, 2.0, 0.1]; 3],
-            outgroups: vec![Outgroup {
-                divergence: 0.05,
-                weight: 0.2,
-            }],
+            outgroups: [vec![], vec![RELATIVE]]
+                .map(|changes| Outgroup {
+                    divergence: 0.05,
+                    weight: 0.1,
+                    changes,
+                })
+                .to_vec(),
         }
     }
 
     fn probability(genome: [usize; 3]) -> f64 {
         let prior = prior();
-        let from = |haplotype: [usize; 3], divergence: f64| -> f64 {
+        let from = |haplotype: [usize; 3], divergence: f64, genome: [usize; 3]| -> f64 {
             let rate = |to: usize| prior.private[0][to] + divergence * prior.spread[0][to];
             let stay = |base: usize| 1.0 - (0..4).filter(|&to| to != base).map(rate).sum::<f64>();
             (0..3)
@@ -390,10 +464,16 @@ mod tests {
                 })
                 .product()
         };
-        0.2 * from(HAPLOTYPES[0], 0.05)
+        // With the relative's change, the first site is sure, and the others are as they were.
+        let others: f64 = (0..4)
+            .map(|first| from([0, 1, 2], 0.05, [first, genome[1], genome[2]]))
+            .sum();
+        let inherited = (genome[0] == RELATIVE.to) as u8 as f64 * others;
+        0.1 * RELATIVE.chance * inherited
+            + 0.1 * (2.0 - RELATIVE.chance) * from(HAPLOTYPES[0], 0.05, genome)
             + HAPLOTYPES
                 .iter()
-                .map(|&haplotype| 0.2 * from(haplotype, 0.0))
+                .map(|&haplotype| 0.2 * from(haplotype, 0.0, genome))
                 .sum::<f64>()
     }
 

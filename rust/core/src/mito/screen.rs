@@ -128,8 +128,10 @@ impl Screen {
         monitor.check()?;
 
         let (odds, depths) = (look.second_base_odds(&population), look.depths());
+        let relatives_differ = priors.genomes.relatives_differ();
         let is_variable = |&site: &usize| {
-            let unusual = odds[site] > VARIABLE_ODDS || look.root[site] != priors.reference[site];
+            let is_known = look.root[site] != priors.reference[site] || relatives_differ[site];
+            let unusual = odds[site] > VARIABLE_ODDS || is_known;
             look.root[site] < N && depths[site] > 0.0 && unusual
         };
         let positions: Vec<usize> = (0..odds.len()).filter(is_variable).collect();
