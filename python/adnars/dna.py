@@ -5,6 +5,17 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars._core.statistics import TRANSITION_SHARE as TRANSITION_SHARE
+
+TRANSITION = 2
+"""The exclusive or of the codes of two bases that differ by a transition."""
+SUBSTITUTION_SHARES = (
+    np.array([0, 1 - TRANSITION_SHARE, 2 * TRANSITION_SHARE, 1 - TRANSITION_SHARE])[
+        np.bitwise_xor.outer(range(4), range(4))
+    ]
+    / 2
+)
+"""The prior probability of each new base (column), given that a base (row) was substituted."""
 UNKNOWN = 4
 LETTERS = np.frombuffer(b"ACGTN", np.uint8)
 _CODES = np.full(256, UNKNOWN, np.uint8)

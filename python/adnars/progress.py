@@ -6,6 +6,8 @@ from contextvars import ContextVar
 listener: ContextVar[Callable[[int], None] | None] = ContextVar("listener", default=None)
 announcer: ContextVar[Callable[[str], None] | None] = ContextVar("announcer", default=None)
 teller: ContextVar[Callable[[list[str]], None] | None] = ContextVar("teller", default=None)
+sample: ContextVar[str | None] = ContextVar("sample", default=None)
+"""The one that this thread works on, for the log."""
 
 
 def tell(lines: list[str]) -> None:

@@ -44,7 +44,7 @@ class Patterns:
 class Sample:
     deamination: NDArray[np.float64]
     """Outside CpG and in it, by kind and zone: each distance from either end, then the interior."""
-    mimicry: NDArray[np.float64]
+    background_transitions: NDArray[np.float64]
     """By kind and zone, the rates of the errors that look like deamination."""
     def patterns(self, ancient: float, most: int | None, threads: int) -> Patterns: ...
 

@@ -3,6 +3,8 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
+TRANSITION_SHARE: float
+
 @final
 class Curve:
     def __new__(cls, points: list[tuple[float, float]]) -> Curve:

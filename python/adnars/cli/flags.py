@@ -5,15 +5,17 @@ from typing import Any
 
 import click
 
+from adnars.cli import verbose
 from adnars.options import Declared, Option, Result, declared_for, flag
 
 
 def parameters(function: Callable[..., Any]) -> list[click.Parameter]:
-    return [
+    declared = [
         _flag(field, field.option) if field.option and _is_keyword(field) else _argument(field)
         for field in declared_for(function).values()
         if field.option or not _is_keyword(field)
     ]
+    return [*declared, verbose.option()]
 
 
 def call(function: Callable[..., Result], given: dict[str, Any]) -> Result:

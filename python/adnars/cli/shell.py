@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import click
 
 from adnars import progress
+from adnars.cli import verbose
 from adnars.cli.flags import call, parameters
 from adnars.errors import InputError
 from adnars.options import Result
@@ -50,8 +51,8 @@ def command_for(
 
 @contextmanager
 def showing_progress(activity: str, unit: str = "reads") -> Iterator[None]:
-    """A live line on stderr, where that is a terminal."""
-    if not sys.stderr.isatty():
+    """A live line on stderr, where that is a terminal and holds no log."""
+    if verbose.is_on() or not sys.stderr.isatty():
         yield
         return
     from rich.console import Console

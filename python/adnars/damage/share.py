@@ -50,7 +50,7 @@ def estimate_share(
 ) -> Share:
     """`ends` are as for `Mixture`. Damage that `rests_on_cpg` is as uneven as methylation is."""
     interior = sample.deamination[0, :, -1].sum()
-    mimicry, point = sample.mimicry[:, -1].sum() / max(interior, 1e-9), START
+    mimicry, point = sample.background_transitions[:, -1].sum() / max(interior, 1e-9), START
     for most in _ROUNDS:
         patterns = sample.patterns(max(1 - point[SHARE], _LEAST_ANCIENT), most, threads)
         mixture = Mixture(patterns, mimicry, ends)

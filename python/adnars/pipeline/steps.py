@@ -7,6 +7,7 @@ The stamp is also the only ground on which a file is ever removed.
 
 import hashlib
 import json
+import logging
 import os
 from collections import defaultdict
 from collections.abc import Callable, Collection
@@ -21,6 +22,8 @@ from adnars.outputs import Outputs, clear_leftovers, locked
 from adnars.pipeline.result import SampleResult, Step
 from adnars.pipeline.settings import Settings, stage_function
 from adnars.summary import FORMAT_VERSION, Notice, plain, read_summary
+
+_log = logging.getLogger(__name__)
 
 STAMPS = ".adnars-steps"
 
@@ -38,7 +41,7 @@ class Steps:
 
     def carry_out(self, name: str, work: Callable[["Steps"], None]) -> SampleResult:
         """A failure ends this one alone, unless an option is at fault, which would end them all."""
-        error = None
+        error, token = None, progress.sample.set(name)
         try:
             if self.settings.dry_run:
                 work(self)
@@ -54,6 +57,8 @@ class Steps:
             error = f"{self.folder}: {getattr(cause, 'strerror', None) or 'out of memory'}"
         except Exception as cause:
             error = f"a fault in adnars itself; please report it: {cause!r}"
+        finally:
+            progress.sample.reset(token)
         return SampleResult(
             name,
             self.folder,
@@ -97,6 +102,7 @@ class Steps:
         digest = self._digest([__version__, stage, [*inputs, *rests_on], sorted(options.items())])
         stamp = _stamp(self.folder, stage, prefix)
         if not any(map(self.is_pending, inputs)) and self._holds(stamp, digest):
+            _log.info("%s is up to date", stage)
             self.done.append(Step(stage, prefix, "reused"))
         elif self.settings.dry_run:
             self.done.append(Step(stage, prefix, "planned"))
@@ -104,6 +110,7 @@ class Steps:
             return None
         else:
             function = function or stage_function(stage)
+            _log.info("running %s", stage)
             before = _listing(prefix)
             function(*inputs, output=prefix, threads=self.threads, **options)
             written = {

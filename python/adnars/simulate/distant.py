@@ -23,7 +23,8 @@ _SINCE_INSERTION = 0.2
 """The part of a copy's divergence that is its own: the nucleus has the slower clock."""
 _SPECIES = 3
 _SPECIES_DIVERGENCE = (0.10, 0.25)
-_TRANSITIONS = 0.8
+_SATURATED_TRANSITIONS = 0.8
+"""Below `dna.TRANSITION_SHARE`: at these distances, repeated transitions hide one another."""
 _STRETCH = 120
 _RATE_SHAPE = 2.0
 """Of the gamma distribution of the stretches' rates, and of the sites' within one."""
@@ -88,6 +89,8 @@ class Ancestor:
 
 def _changed(bases: NDArray[np.uint8], random: np.random.Generator) -> NDArray[np.uint8]:
     # In the order ACGT a transition is two steps.
-    transversion = (1 - _TRANSITIONS) / 2
-    steps = random.choice([1, 2, 3], len(bases), p=[transversion, _TRANSITIONS, transversion])
+    transversion = (1 - _SATURATED_TRANSITIONS) / 2
+    steps = random.choice(
+        [1, 2, 3], len(bases), p=[transversion, _SATURATED_TRANSITIONS, transversion]
+    )
     return np.asarray((bases + steps) % 4, np.uint8)

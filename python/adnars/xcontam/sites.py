@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from adnars.dna import TRANSITION
 from adnars.errors import InputError
 from adnars.formats.panel import Panel
 from adnars.options import PathLike
@@ -45,7 +46,7 @@ def chosen_by(options: Options, sites: Sites, usual: tuple[int, int] | None) -> 
     if span := options.span() or usual:
         sites = sites.where((sites.positions >= span[0]) & (sites.positions < span[1]))
     if options.transversions_only:
-        sites = sites.where(sites.alleles[:, 0] ^ sites.alleles[:, 1] != 2)
+        sites = sites.where(sites.alleles[:, 0] ^ sites.alleles[:, 1] != TRANSITION)
     return sites
 
 

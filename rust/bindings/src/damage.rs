@@ -172,8 +172,8 @@ impl Sample {
     }
 
     #[getter]
-    fn mimicry(&self) -> Array<f64> {
-        Array::rows(&self.0.noise.mimicry())
+    fn background_transitions(&self) -> Array<f64> {
+        Array::rows(&self.0.noise.background_transitions())
     }
 
     fn patterns(

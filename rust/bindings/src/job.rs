@@ -52,13 +52,23 @@ pub fn run<T: Send>(
             }
         })
     })?;
+    forward_log(py, monitor)?;
     outcome.map_err(internal_error)?.map_err(exception)
 }
 
 fn attend(py: Python<'_>, monitor: &Monitor) -> PyResult<()> {
     py.check_signals()?;
+    forward_log(py, monitor)?;
     let progress = py.import("adnars.progress")?;
     progress.call_method1("report", (monitor.reads(),))?;
+    Ok(())
+}
+
+fn forward_log(py: Python<'_>, monitor: &Monitor) -> PyResult<()> {
+    for line in monitor.take_log() {
+        let logger = (py.import("logging")?).call_method1("getLogger", ("adnars.core",))?;
+        logger.call_method1("info", (line,))?;
+    }
     Ok(())
 }
 

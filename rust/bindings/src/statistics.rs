@@ -1,4 +1,4 @@
-//! `adnars._core.statistics`: a profile that Python evaluates, and the core traces.
+//! `adnars._core.statistics`: the profile likelihood, and the priors that both languages use.
 
 use adnars_core::statistics::curve::{self as core, Point};
 use pyo3::prelude::*;
@@ -30,5 +30,6 @@ impl Curve {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("TRANSITION_SHARE", adnars_core::dna::TRANSITION_SHARE)?;
     module.add_class::<Curve>()
 }

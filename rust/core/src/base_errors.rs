@@ -7,7 +7,8 @@
 
 use crate::alignments::Molecule;
 use crate::deamination::{
-    self, Belief, DEAMINATIONS, Deamination, INTERIOR, MOST_DEAMINATION, ZONES, falling_inwards,
+    self, DEAMINATIONS, Deamination, DeaminationPrior, INTERIOR, MOST_DEAMINATION, ZONES,
+    isotonic_rates,
 };
 use crate::dna::{self, N};
 
@@ -144,10 +145,10 @@ impl Noise {
     /// From counts, whole or expected, of each observation by its true base. Empty counts give
     /// a cautious model to start from.
     pub fn fit(counts: &Table) -> Self {
-        Self::fit_believing(counts, &Belief::default())
+        Self::fit_with_prior(counts, &DeaminationPrior::default())
     }
 
-    pub fn fit_believing(counts: &Table, belief: &Belief) -> Self {
+    pub fn fit_with_prior(counts: &Table, belief: &DeaminationPrior) -> Self {
         let quality_scale = fit_quality_scale(counts);
         // A poor base says little of rare changes, so each counts by the inverse of its variance.
         let (mut excess, mut bases) = ([[[0.0; ZONES]; 4]; 4], [[0.0; ZONES]; 4]);
@@ -175,7 +176,7 @@ impl Noise {
                     (hits[zone] - CHANCE_MISMATCHES).max(hits[zone].min(flat * bases[from][zone]));
             }
             background[from][to] =
-                falling_inwards(&hits, &bases[from]).map(|rate| rate.max(LEAST_BACKGROUND));
+                isotonic_rates(&hits, &bases[from]).map(|rate| rate.max(LEAST_BACKGROUND));
         }
         let deamination = [0, 1].map(|kind| {
             // The reverse transition shows how much of this one is not deamination, and so do the
@@ -228,7 +229,7 @@ impl Noise {
     }
 
     /// The rates of the other errors that look like deamination.
-    pub fn mimicry(&self) -> Deamination {
+    pub fn background_transitions(&self) -> Deamination {
         DEAMINATIONS.map(|(from, to)| self.background[from][to])
     }
 

@@ -13,6 +13,11 @@ pub const LETTERS: [u8; 5] = *b"ACGTN";
 pub const MAX_QUALITY: u8 = 93;
 pub const PHRED_OFFSET: u8 = 33;
 
+/// The prior share of transitions among the differences between two related mitochondria.
+pub const TRANSITION_SHARE: f64 = 0.9;
+/// The same in nuclear DNA, where the ratio of transitions to transversions is about 2.
+pub const NUCLEAR_TRANSITION_SHARE: f64 = 2.0 / 3.0;
+
 const CODES: [u8; 256] = {
     let mut codes = [N; 256];
     let mut code = 0;

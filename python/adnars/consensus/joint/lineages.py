@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars.consensus.evidence import BySite, Evidence, certain
+from adnars.dna import SUBSTITUTION_SHARES
 
 LINEAGE, SPECIES = 0.008, 0.03
 """All living people are within the first of one another, and Denisovans within the second."""
@@ -18,8 +19,6 @@ _LEAST_SITES = 100
 """Fewer, in common with a lineage, cannot tell a sister species from it."""
 _SURE = 0.99
 _FROM_GUIDE = 0.05
-_CHANGES = np.array([0, 0.05, 0.9, 0.05])[np.bitwise_xor.outer(range(4), range(4))]
-"""From base to base, given that the two differ."""
 _STEPS = 15
 
 
@@ -41,7 +40,10 @@ class _Lineage:
         if np.count_nonzero(both := covered & self._sure) < _LEAST_SITES:
             return 1
         chances, bases = self.chances[both], bases[both]
-        same, other = (chances * bases).sum(axis=1), (chances @ _CHANGES * bases).sum(axis=1)
+        same, other = (
+            (chances * bases).sum(axis=1),
+            (chances @ SUBSTITUTION_SHARES * bases).sum(axis=1),
+        )
         share = SPECIES
         for _ in range(_STEPS):
             share = float(np.mean(share * other / (share * other + (1 - share) * same)))
@@ -60,7 +62,7 @@ def group(samples: Mapping[str, Evidence]) -> list[list[list[str]]]:
         least, nearest = min(zip(distances, range(len(lineages)), strict=True), default=(1, 0))
         if least > LINEAGE:
             species = lineages[nearest].species if least <= SPECIES else len(lineages)
-            prior = (1 - _FROM_GUIDE) * guide + _FROM_GUIDE * guide @ _CHANGES
+            prior = (1 - _FROM_GUIDE) * guide + _FROM_GUIDE * guide @ SUBSTITUTION_SHARES
             nearest = len(lineages)
             lineages.append(_Lineage(species, [], prior))
         lineages[nearest].add(name, bases)

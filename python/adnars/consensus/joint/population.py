@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 from adnars._core.consensus import Population
 from adnars.consensus.evidence import BySite, likeliest
 from adnars.consensus.model import Divergence
+from adnars.dna import TRANSITION
 
 _FREQUENCIES = 5
 _MOST_STEPS, _TOLERANCE = 100, 0.05
-_TRANSITION = 2
-"""The exclusive or of the codes of two bases that are a transition apart."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ def fit(
     population = Population(mains, np.concatenate(frequencies), samples, threads)
 
     near = belief.divergence.transitions / belief.divergence.total
-    usual = np.where(steps == _TRANSITION, near, (1 - near) / 2) * belief.polymorphic / _FREQUENCIES
+    usual = np.where(steps == TRANSITION, near, (1 - near) / 2) * belief.polymorphic / _FREQUENCIES
     usual[0] = 1 - belief.polymorphic
     model, before = Model(guide, belief.divergence, np.tile(usual, 4)), -np.inf
     for _ in range(_MOST_STEPS):

@@ -11,12 +11,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars.dna import UNKNOWN
+from adnars.dna import TRANSITION, UNKNOWN
 
 Codes: TypeAlias = NDArray[np.uint8]
-
-_TRANSITION = 2
-"""What a base's code and that of its transition differ by, bit for bit."""
 
 
 def distance(estimate: Codes, genome: Codes, metric: str) -> float:
@@ -28,7 +25,7 @@ def distance(estimate: Codes, genome: Codes, metric: str) -> float:
         return differing
     if metric == "jukes-cantor":
         return -3 / 4 * _log(1 - 4 / 3 * differing / sites)
-    transitions = int(np.count_nonzero(changes == _TRANSITION)) / sites
+    transitions = int(np.count_nonzero(changes == TRANSITION)) / sites
     transversions = differing / sites - transitions
     return -_log(1 - 2 * transitions - transversions) / 2 - _log(1 - 2 * transversions) / 4
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use adnars_core::deamination::{Belief, ZONES};
+use adnars_core::deamination::{DeaminationPrior, ZONES};
 use adnars_core::dna;
 use adnars_core::indels::Indel;
 use adnars_core::mito::background::{CLASSES, profile};
@@ -127,8 +127,9 @@ impl Screen {
             spacers: sources.genomes.spacers,
             heteroplasmy: rows(&sources.heteroplasmy)?,
             background: profile(&rows::<f32, CLASSES>(&sources.background)?),
-            deamination: given
-                .map_or_else(Belief::default, |rates| Belief::given([rates[0], rates[1]])),
+            deamination: given.map_or_else(DeaminationPrior::default, |rates| {
+                DeaminationPrior::given([rates[0], rates[1]])
+            }),
         };
         let screen = job::run(py, threads, |monitor| {
             core::Screen::new(&mut molecules.store, priors, monitor)
@@ -161,7 +162,7 @@ impl Screen {
             rescaled: self.core.rescaled[number as usize],
             deamination: Array::rows(&library.noise.deamination),
             opportunities: Array::rows(&library.noise.opportunities),
-            background: Array::rows(&library.noise.mimicry()),
+            background: Array::rows(&library.noise.background_transitions()),
         })
         .collect()
     }

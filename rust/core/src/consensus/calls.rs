@@ -38,9 +38,9 @@ impl Calls {
                 indel: locus.indels[allele - 1].clone(),
                 error,
                 base_errors: doubts.map(|doubt| doubt + (1.0 - doubt) * error).collect(),
-                depth: locus.witnesses.len(),
+                depth: locus.spanning_reads.len(),
                 imputed: locus
-                    .witnesses
+                    .spanning_reads
                     .iter()
                     .all(|witness| witness.allele != allele),
             };
@@ -64,7 +64,7 @@ impl Calls {
 fn inserted_errors(track: &Track, locus: &Locus, allele: usize, caller: &Caller) -> Vec<f64> {
     let inserted = &locus.indels[allele - 1].inserted;
     let mut columns = vec![Vec::new(); inserted.len()];
-    for witness in locus.witnesses.iter().filter(|w| w.allele == allele) {
+    for witness in locus.spanning_reads.iter().filter(|w| w.allele == allele) {
         let molecule = track.molecules.get(witness.molecule);
         let cell = locus.position - molecule.start();
         let zone = Observation::at(&molecule, cell).map_or(INTERIOR, Observation::zone);

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::Track;
 use crate::base_errors::{Noise, Observation, Table};
 use crate::deamination::{ByContext, Context};
-use crate::dna::N;
+use crate::dna::{N, TRANSITION_SHARE};
 use crate::statistics::posterior::{Likeliest, add, posterior};
 use crate::{Monitor, Result};
 
@@ -21,8 +21,6 @@ const MIXED_PRIOR: f64 = 1e-4;
 const SHARES: [f64; 9] = [0.05, 0.15, 0.3, 0.45, 0.5, 0.55, 0.7, 0.85, 0.95];
 /// So many chances can be multiplied without underflow, which saves their logarithms.
 const FACTORS_A_LOG: usize = 20;
-/// Of the differences between two genomes of one species.
-const TRANSITION_SHARE: f64 = 0.8;
 
 /// The chances that a site differs from the guide by a transition, and by either transversion.
 #[derive(Clone, Copy, Debug)]

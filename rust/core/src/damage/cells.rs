@@ -3,8 +3,8 @@
 use crate::alignments::MoleculeBuffer;
 use crate::base_errors::{Noise, Observation, Table};
 use crate::deamination::{
-    ByContext, Context, DEAMINATIONS, Deamination, END_ZONES, Hints, INTERIOR, MOST_DEAMINATION,
-    ZONES, zone,
+    BaseRatios, ByContext, Context, DEAMINATIONS, Deamination, END_ZONES, INTERIOR,
+    MOST_DEAMINATION, ZONES, zone,
 };
 use crate::dna::{C, G, N};
 
@@ -72,7 +72,7 @@ fn with_common_overhangs(mut rates: Deamination) -> Deamination {
     rates
 }
 
-/// Turns cells into [`Hints`]. Every cytosine is taken to be deaminated at CpG's rates, and one
+/// Turns cells into [`BaseRatios`]. Every cytosine is taken to be deaminated at CpG's rates, and one
 /// outside a CpG to show it only as often as repair leaves it.
 pub struct Evidence {
     /// Over all the library's molecules.
@@ -113,9 +113,9 @@ impl Evidence {
     }
 
     /// With the interior at these rates, by kind.
-    pub fn hints(&self, cells: &[Cell], interior: [f64; 2]) -> Hints {
+    pub fn hints(&self, cells: &[Cell], interior: [f64; 2]) -> BaseRatios {
         let skips_cpg = self.is_methylated && is_cpg_island(cells);
-        let (mut hints, mut ratio) = (Hints::default(), 1.0);
+        let (mut hints, mut ratio) = (BaseRatios::default(), 1.0);
         for cell in cells {
             if cell.truth >= N || (skips_cpg && cell.is_cpg()) {
                 continue;

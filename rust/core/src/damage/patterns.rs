@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::sample::{Sample, Sampled};
-use crate::deamination::{Hints, INTERIOR, Overhangs};
+use crate::deamination::{BaseRatios, INTERIOR, Overhangs};
 
 /// Of a stratum's molecules, so many show how damage clusters.
 const MOLECULES_FOR_CLUSTERING: usize = 2000;
@@ -50,18 +50,18 @@ impl Parts {
             molecules.extend(some.iter().map(|one| (weight, &one.cells)));
         }
         let interior = |share| (sample.evidence.rates_among(share)).map(|rates| rates[INTERIOR]);
-        let hints_at = |share: f64| -> Vec<Hints> {
+        let hints_at = |share: f64| -> Vec<BaseRatios> {
             let rates = interior(share);
             let each = molecules.par_iter();
             (each.map(|(_, cells)| sample.evidence.hints(cells, rates))).collect()
         };
-        let total = |hints: &[Hints], ratio: &dyn Fn(&Hints) -> f64| -> f64 {
+        let total = |hints: &[BaseRatios], ratio: &dyn Fn(&BaseRatios) -> f64| -> f64 {
             let each = molecules.iter().zip(hints);
             each.map(|(one, hints)| one.0 * ratio(hints).ln()).sum()
         };
         let scored = EXPOSED_SHARES.map(|exposed| {
             let share = ancient * exposed;
-            let inside = |hints: &Hints| thinned(hints.interior.min(1e9), share);
+            let inside = |hints: &BaseRatios| thinned(hints.interior.min(1e9), share);
             (total(&hints_at(share), &inside), share)
         });
         let best = scored.into_iter().min_by(|a, b| b.0.total_cmp(&a.0));

@@ -3,7 +3,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::{Belief, DEAMINATIONS, Deamination, INTERIOR, ZONES};
+use super::{DEAMINATIONS, Deamination, DeaminationPrior, INTERIOR, ZONES};
 use crate::base_errors::{Noise, Observation, Table};
 use crate::dna::{C, G};
 
@@ -130,11 +130,11 @@ impl Noise {
         }
         let mut noise = Self::fit(&counts.pooled(|is_cpg| !is_cpg));
         // A CpG cut by the molecule's end is not seen as one, so some zones have no counts at all.
-        let belief = Belief {
+        let belief = DeaminationPrior {
             rates: noise.deamination,
-            ..Belief::default()
+            ..DeaminationPrior::default()
         };
-        let own = Self::fit_believing(&at_cpg, &belief).deamination;
+        let own = Self::fit_with_prior(&at_cpg, &belief).deamination;
         let at_least =
             |kind: usize, zone: usize| own[kind][zone].max(noise.deamination[kind][zone]);
         noise.at_cpg = Some([0, 1].map(|kind| std::array::from_fn(|zone| at_least(kind, zone))));

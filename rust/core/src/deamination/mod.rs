@@ -18,7 +18,7 @@ mod overhangs;
 pub mod tally;
 
 pub use context::{ByContext, Context};
-pub use overhangs::{Hints, Overhangs};
+pub use overhangs::{BaseRatios, Overhangs};
 
 use crate::dna::{A, C, G, T};
 
@@ -47,12 +47,12 @@ pub fn zone(distances: [usize; 2]) -> usize {
 
 /// What is believed of the rates before the reads are seen, and the weight of that in bases.
 #[derive(Clone, Copy, Debug)]
-pub struct Belief {
+pub struct DeaminationPrior {
     pub rates: Deamination,
     pub bases: Deamination,
 }
 
-impl Default for Belief {
+impl Default for DeaminationPrior {
     /// Middling damage that halves with each base, and gives way to a handful of reads.
     fn default() -> Self {
         let rate = |zone: usize| match zone {
@@ -66,7 +66,7 @@ impl Default for Belief {
     }
 }
 
-impl Belief {
+impl DeaminationPrior {
     /// From a user's profile, with NaN where it says nothing. It was measured on other molecules,
     /// or on few, so it weighs as much as a thin library and a zero in it is not certain.
     pub fn given(rates: Deamination) -> Self {
@@ -88,10 +88,10 @@ pub fn fit(
     kind: usize,
     changed: &[f64; ZONES],
     bases: &[f64; ZONES],
-    belief: &Belief,
+    belief: &DeaminationPrior,
 ) -> [f64; ZONES] {
     let (rates, weights) = (belief.rates[kind], belief.bases[kind]);
-    falling_inwards(
+    isotonic_rates(
         &std::array::from_fn(|zone| changed[zone] + weights[zone] * rates[zone]),
         &std::array::from_fn(|zone| bases[zone] + weights[zone]),
     )
@@ -99,7 +99,7 @@ pub fn fit(
 }
 
 /// Rates that never rise from either end to the interior (isotonic regression).
-pub fn falling_inwards(hits: &[f64; ZONES], bases: &[f64; ZONES]) -> [f64; ZONES] {
+pub fn isotonic_rates(hits: &[f64; ZONES], bases: &[f64; ZONES]) -> [f64; ZONES] {
     let mut rates = [0.0; ZONES];
     let mut interior = [0.0; 2];
     for end in 0..2 {

@@ -11,7 +11,7 @@ const USUAL_RATE_SPREAD: f64 = 0.2;
 /// What a molecule's bases say of its damage. A hint is how much likelier the base that was read
 /// is had it been deaminated, less one; it is 0 where there is no C or G, or none was read.
 #[derive(Clone, Default)]
-pub struct Hints {
+pub struct BaseRatios {
     /// By zone and kind.
     pub ends: [[f32; 2]; INTERIOR],
     /// The likelihood ratio of the interior, at the library's rates.
@@ -67,7 +67,7 @@ impl Overhangs {
 
     /// With the likeliest rate within an overhang. It shows in how damage clusters at one end,
     /// which undamaged molecules among the others do not change.
-    pub fn fit(rates: &Deamination, molecules: &[Hints]) -> Self {
+    pub fn fit(rates: &Deamination, molecules: &[BaseRatios]) -> Self {
         Self::likeliest(rates, |overhangs| {
             let each = molecules.iter().map(|hints| {
                 let [five, three, _] = overhangs.ratios(hints);
@@ -91,7 +91,7 @@ impl Overhangs {
     /// How much likelier the 5' end, the 3' end and the interior are with the library's damage
     /// than with none. With `level` times that damage, each is `1 + level * (ratio - 1)`.
     #[inline]
-    pub fn ratios(&self, hints: &Hints) -> [f32; 3] {
+    pub fn ratios(&self, hints: &BaseRatios) -> [f32; 3] {
         let [five, three] = [0, 1].map(|number| {
             let (end, hints) = (&self.ends[number], &hints.ends[number * END_ZONES..]);
             // From the inside out: the bases so far if the overhang has begun, and if it has not.
@@ -134,7 +134,7 @@ mod tests {
             read in prop::collection::vec(prop::sample::select(vec![0.0f32, 0.0, -1.0, 30.0]), END_ZONES),
             goes_on in 0.1..0.8f64,
         ) {
-            let mut hints = Hints::default();
+            let mut hints = BaseRatios::default();
             read.iter().enumerate().for_each(|(distance, &hint)| hints.ends[distance][0] = hint);
             let listed = (0..=END_ZONES).map(|length| {
                 let chance = goes_on.powi(length as i32) * if length < END_ZONES { 1.0 - goes_on } else { 1.0 };
@@ -150,10 +150,10 @@ mod tests {
     fn the_rate_within_an_overhang_is_found_among_undamaged_molecules() {
         let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
         for within in [0.4, 0.8] {
-            let molecules: Vec<Hints> = (0..20_000)
+            let molecules: Vec<BaseRatios> = (0..20_000)
                 .map(|number| {
                     let length = (0..).take_while(|_| random.random_bool(0.6)).count();
-                    let mut hints = Hints::default();
+                    let mut hints = BaseRatios::default();
                     for distance in 0..END_ZONES {
                         let exposed = number % 2 == 0 && distance < length;
                         let changed = random.random_bool(INNER + within * exposed as u8 as f64);

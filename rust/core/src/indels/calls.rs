@@ -4,7 +4,7 @@
 //! witnesses. How often the genome has an indel, and how often a molecule shows one that the
 //! genome lacks, together decide whether one molecule is enough.
 
-use super::{Indel, Locus, Witness};
+use super::{Indel, Locus, SpanningRead};
 use crate::statistics::LogProduct;
 use crate::statistics::posterior::{add, normalised, posterior};
 
@@ -71,7 +71,7 @@ impl IndelRates {
 
     pub fn log_likelihoods(self, locus: &Locus) -> [f64; 4] {
         let logs = |witness| self.likelihoods(witness).map(f64::ln);
-        (locus.witnesses.iter().map(logs)).fold([0.0; 4], |sums, next| add(sums, &next))
+        (locus.spanning_reads.iter().map(logs)).fold([0.0; 4], |sums, next| add(sums, &next))
     }
 
     /// Of each genome with these priors. `chance` gives a molecule's of being a genome's; if it is
@@ -89,7 +89,7 @@ impl IndelRates {
             let own: Vec<usize> = genomes().map(|genome| allele(state, genome)).collect();
             let mut product = LogProduct::default();
             genomes().for_each(|genome| product.multiply(priors[genome][own[genome]].max(1e-12)));
-            for witness in &locus.witnesses {
+            for witness in &locus.spanning_reads {
                 let likelihoods = self.likelihoods(witness);
                 let each =
                     genomes().map(|k| chance(witness.molecule, k) * (likelihoods[own[k]] - 0.5));
@@ -112,14 +112,14 @@ impl IndelRates {
     }
 
     #[inline]
-    fn likelihoods(self, witness: &Witness) -> [f64; 4] {
+    fn likelihoods(self, witness: &SpanningRead) -> [f64; 4] {
         let scale = if is_clean(witness) {
             self.slippage_scale
         } else {
             1.0
         };
         let error = witness.error * scale;
-        Witness { error, ..*witness }.likelihoods()
+        SpanningRead { error, ..*witness }.likelihoods()
     }
 
     /// The E step: the indels that the genome has anew, and the witnesses that slipped.
@@ -130,13 +130,13 @@ impl IndelRates {
                 let mutation = self.mutation(locus, number);
                 chances[1 + number] * mutation / (mutation + known)
             });
-            let shown = |witness: &&Witness| witness.allele > 0 && is_clean(witness);
-            let shown = locus.witnesses.iter().filter(shown).count() as f64;
+            let shown = |witness: &&SpanningRead| witness.allele > 0 && is_clean(witness);
+            let shown = locus.spanning_reads.iter().filter(shown).count() as f64;
             add(sums, &[anew.sum(), chances[0] * shown])
         })
     }
 }
 
-fn is_clean(witness: &Witness) -> bool {
+fn is_clean(witness: &SpanningRead) -> bool {
     witness.error < CLEAN_WITNESS
 }

@@ -15,14 +15,14 @@ use rayon::prelude::*;
 
 mod calls;
 mod realign;
+mod spanning_read;
 mod tracts;
-mod witness;
 
 pub use calls::{IndelCall, IndelRates};
 use realign::realign;
 pub use realign::sequence;
+pub use spanning_read::SpanningRead;
 use tracts::tracts;
-pub use witness::Witness;
 
 use crate::alignments::{GAP, Molecule, MoleculeBuffer, Molecules};
 use crate::dna::N;
@@ -92,7 +92,7 @@ pub struct Locus {
     pub indels: Vec<Indel>,
     /// Of each indel among those known beforehand, or 0.
     pub frequencies: Vec<f64>,
-    pub witnesses: Vec<Witness>,
+    pub spanning_reads: Vec<SpanningRead>,
     /// Whether any alignment shows one of them.
     shown: bool,
     /// Whether only realigned ends do, so that the aligner may have lost the reads across it.
@@ -134,9 +134,9 @@ pub fn resolve(
 
     molecules.sort();
     loci.par_iter_mut().for_each(|locus| {
-        let witness = |number| Witness::of(locus, number, &molecules.get(number), &genome);
+        let witness = |number| SpanningRead::of(locus, number, &molecules.get(number), &genome);
         let before = molecules.around(locus.position..locus.position);
-        locus.witnesses = before.filter_map(witness).collect();
+        locus.spanning_reads = before.filter_map(witness).collect();
     });
     loci
 }
@@ -237,7 +237,7 @@ fn gather(candidates: &Candidates, genome: &[u8], depths: &[u32]) -> Vec<Locus> 
                 .fold(0, usize::max),
             indels: best.iter().map(|&(indel, _)| indel.clone()).collect(),
             frequencies: best.iter().map(|(_, (_, frequency))| *frequency).collect(),
-            witnesses: Vec::new(),
+            spanning_reads: Vec::new(),
             shown: best[0].1.0 > 0,
             hidden_from_aligner: false,
         }
@@ -310,7 +310,13 @@ mod tests {
         let usual = (2, &b"TTACAGGCTTAGCACACA--TGGTCCATAGG"[..]);
         let odd = (3, &b"TACAGGCTTAGCA-ACACATGGTCCATAGG"[..]);
         let (_, loci) = resolved(&[usual, usual, odd]);
-        let alleles = |locus: &Locus| locus.witnesses.iter().map(|w| w.allele).collect::<Vec<_>>();
+        let alleles = |locus: &Locus| {
+            locus
+                .spanning_reads
+                .iter()
+                .map(|w| w.allele)
+                .collect::<Vec<_>>()
+        };
         assert_eq!(
             loci.iter().map(alleles).collect::<Vec<_>>(),
             [[1, 1, 0], [0, 0, 1]]
@@ -333,7 +339,7 @@ mod tests {
             }]
         );
         let alleles: Vec<_> = loci[0]
-            .witnesses
+            .spanning_reads
             .iter()
             .map(|w| (w.molecule, w.allele))
             .collect();

@@ -365,11 +365,14 @@ fn call_indels(mixture: &Mixture, bases: usize, sources: &[f32x8], genomes: &mut
     for (locus, posteriors) in loci.iter().zip(posteriors) {
         for (genome, alleles) in genomes.iter_mut().zip(posteriors) {
             if let Some(indel) = best(&alleles).checked_sub(1) {
-                let shown = locus.witnesses.iter().filter(|one| one.allele == indel + 1);
+                let shown = locus
+                    .spanning_reads
+                    .iter()
+                    .filter(|one| one.allele == indel + 1);
                 genome.indels.push(IndelCall {
                     indel: locus.indels[indel].clone(),
                     error: 1.0 - alleles[indel + 1],
-                    depth: locus.witnesses.len(),
+                    depth: locus.spanning_reads.len(),
                     support: shown.count(),
                 });
             }

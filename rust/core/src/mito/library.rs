@@ -10,7 +10,7 @@ use super::lanes::narrow;
 use crate::alignments::{Molecule, Molecules};
 use crate::base_errors::{Noise, Observation, Table};
 use crate::deamination::{
-    Belief, DEAMINATIONS, END_ZONES, Hints, INTERIOR, Overhangs, ZONES, zone,
+    BaseRatios, DEAMINATIONS, DeaminationPrior, END_ZONES, INTERIOR, Overhangs, ZONES, zone,
 };
 use crate::dna::N;
 use crate::statistics::fold_in_parts;
@@ -89,7 +89,7 @@ impl Library {
     /// From the cells whose true base is known, which is where `genome` is not `N`. The genome goes
     /// on round the circle as far as any molecule does.
     #[inline]
-    fn hints(&self, molecule: Molecule, genome: &[u8]) -> Hints {
+    fn hints(&self, molecule: Molecule, genome: &[u8]) -> BaseRatios {
         // Which cells have a C or a G cannot be foreseen, so all are weighed, by one or by zero.
         let (mut kinds, reverse) = ([[0.0f32; 2]; 8], molecule.outline.reverse);
         for (kind, (from, _)) in DEAMINATIONS.into_iter().enumerate() {
@@ -110,7 +110,7 @@ impl Library {
         let [before, after] = [molecule.outline.before, molecule.outline.after]
             .map(|clipped| END_ZONES.saturating_sub(clipped as usize).min(cells));
         let inside = before..before.max(cells - after);
-        let mut hints = Hints::default();
+        let mut hints = BaseRatios::default();
         for cell in (0..inside.start).chain(inside.end..cells) {
             let zone = zone(molecule.end_distances(cell));
             hints.ends[zone] = hint(cell, zone);
@@ -180,7 +180,7 @@ impl Members {
         molecules: &Molecules,
         genome: &[u8],
         weight: impl Fn(usize, usize) -> f32 + Sync,
-        belief: &Belief,
+        belief: &DeaminationPrior,
         most: usize,
     ) -> Vec<Noise> {
         let noise = |library: usize| {
@@ -200,7 +200,7 @@ impl Members {
                 counts
             };
             let add = |sum: Table, part: Table| sum.combine(&part, |a, b| a + b);
-            Noise::fit_believing(&fold_in_parts(sample.len(), count, add), belief)
+            Noise::fit_with_prior(&fold_in_parts(sample.len(), count, add), belief)
         };
         (0..self.numbers.len()).map(noise).collect()
     }
@@ -220,7 +220,8 @@ impl Members {
         let overhangs: Vec<Overhangs> = (libraries.iter().enumerate())
             .map(|(number, library)| {
                 let sample = self.sample(number, MOLECULES_FOR_OVERHANGS).into_iter();
-                let sample: Vec<Hints> = sample.filter(|&one| trusted(one)).map(hints).collect();
+                let sample: Vec<BaseRatios> =
+                    sample.filter(|&one| trusted(one)).map(hints).collect();
                 Overhangs::fit(&library.noise.deamination, &sample)
             })
             .collect();

@@ -19,7 +19,7 @@ use super::traits::{TraitSummary, Traits};
 use super::{WINDOW, best, foreign_ends, rescaling};
 use crate::alignments::Molecules;
 use crate::base_errors::Observation;
-use crate::deamination::{Belief, INTERIOR};
+use crate::deamination::{DeaminationPrior, INTERIOR};
 use crate::dna::{A, C, N, T};
 use crate::indels::{self, Indel, Locus};
 use crate::pileup::Pileup;
@@ -47,7 +47,7 @@ pub struct Priors {
     /// By site, the chance of a heteroplasmy with each minor base.
     pub heteroplasmy: Vec<[f64; 4]>,
     pub background: Profile,
-    pub deamination: Belief,
+    pub deamination: DeaminationPrior,
 }
 
 pub struct Screen {

@@ -8,15 +8,13 @@ use crate::alignments::{
 };
 use crate::base_errors::{Noise, Observation};
 use crate::deamination::{ByContext, Context};
-use crate::dna::{A, N, T};
+use crate::dna::{A, N, NUCLEAR_TRANSITION_SHARE, T};
 use crate::{Monitor, Result};
 
 /// Enough to learn damage and error to well within any estimate's interval.
 const MOLECULES_FOR_NOISE: u64 = 400_000;
 /// A site this deep is a repeat, whatever the library's depth.
 const MOST_READS: usize = 1000;
-/// The part of true substitutions that are transitions.
-const TRANSITIONS: f64 = 2.0 / 3.0;
 
 pub struct Gathered {
     /// By site and then offset, from `-flank` to `flank`: good reads of each base.
@@ -178,8 +176,12 @@ impl Gatherer<'_> {
                         .sum::<f64>();
             }
         }
-        let variants =
-            [1.0 - TRANSITIONS, 2.0 * TRANSITIONS].map(|part| part / 2.0 * shared / pairs);
+        // Each base has two transversions and one transition.
+        let shares = [
+            (1.0 - NUCLEAR_TRANSITION_SHARE) / 2.0,
+            NUCLEAR_TRANSITION_SHARE,
+        ];
+        let variants = shares.map(|share| share * shared / pairs);
         let mut noise = Noise::fit_in_context(&self.noise);
         noise.discount_variants(variants);
         noise.discount_cpg_variants(variants[1]);

@@ -21,7 +21,7 @@ const TRANSVERSION: f64 = 5e-4;
 
 /// One molecule's word on a locus.
 #[derive(Clone, Copy, Debug)]
-pub struct Witness {
+pub struct SpanningRead {
     pub molecule: usize,
     /// 0 for the reference's allele, else one more than the indel's number.
     pub allele: usize,
@@ -29,7 +29,7 @@ pub struct Witness {
     pub error: f64,
 }
 
-impl Witness {
+impl SpanningRead {
     /// `None` unless the molecule, which starts before the locus, spans its whole repeat.
     pub(super) fn of(
         locus: &Locus,
