@@ -19,7 +19,7 @@ use super::traits::{TraitSummary, Traits};
 use super::{WINDOW, best, foreign_ends, rescaling};
 use crate::alignments::Molecules;
 use crate::base_errors::Observation;
-use crate::deamination::{Belief, INTERIOR};
+use crate::deamination::{DeaminationPrior, INTERIOR};
 use crate::dna::{A, C, N, T};
 use crate::indels::{self, Indel, Locus};
 use crate::pileup::Pileup;
@@ -47,7 +47,7 @@ pub struct Priors {
     /// By site, the chance of a heteroplasmy with each minor base.
     pub heteroplasmy: Vec<[f64; 4]>,
     pub background: Profile,
-    pub deamination: Belief,
+    pub deamination: DeaminationPrior,
 }
 
 pub struct Screen {
@@ -128,8 +128,10 @@ impl Screen {
         monitor.check()?;
 
         let (odds, depths) = (look.second_base_odds(&population), look.depths());
+        let relatives_differ = priors.genomes.relatives_differ();
         let is_variable = |&site: &usize| {
-            let unusual = odds[site] > VARIABLE_ODDS || look.root[site] != priors.reference[site];
+            let is_known = look.root[site] != priors.reference[site] || relatives_differ[site];
+            let unusual = odds[site] > VARIABLE_ODDS || is_known;
             look.root[site] < N && depths[site] > 0.0 && unusual
         };
         let positions: Vec<usize> = (0..odds.len()).filter(is_variable).collect();
