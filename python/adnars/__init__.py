@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from adnars.damage import DamageResult, profile_damage
     from adnars.dedup import DedupResult, remove_duplicates
     from adnars.demux import DemuxResult, demultiplex
+    from adnars.identify import IdentifyResult, identify_taxa
     from adnars.map import MapResult, map_reads
     from adnars.merge import MergeResult, merge_reads
     from adnars.mito import MitoResult, reconstruct_mito
@@ -38,6 +39,7 @@ __all__ = [
     "DedupResult",
     "DemuxResult",
     "Estimate",
+    "IdentifyResult",
     "InputError",
     "JointConsensusResult",
     "MapResult",
@@ -56,6 +58,7 @@ __all__ = [
     "data_frames",
     "demultiplex",
     "estimate_x_contamination",
+    "identify_taxa",
     "infer_sex",
     "map_reads",
     "merge_reads",
@@ -79,6 +82,7 @@ _HOMES = {
     "damage": ("profile_damage", "DamageResult"),
     "dedup": ("remove_duplicates", "DedupResult"),
     "demux": ("demultiplex", "DemuxResult"),
+    "identify": ("identify_taxa", "IdentifyResult"),
     "map": ("map_reads", "MapResult"),
     "merge": ("merge_reads", "MergeResult"),
     "mito": ("reconstruct_mito", "MitoResult"),

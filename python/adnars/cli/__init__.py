@@ -20,6 +20,7 @@ COMMANDS = {
     "basecall": "Call bases and qualities from an Illumina run folder.",
     "demux": "Assign reads to samples by their indices.",
     "merge": "Trim adapters and merge pairs into molecules.",
+    "identify": "Name the species in a sample, from a panel of genomes.",
     "map": "Align reads to the rCRS, another small reference, or a genome.",
     "dedup": "Remove or mark PCR duplicates.",
     "damage": "Profile deamination and molecule lengths.",

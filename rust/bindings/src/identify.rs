@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use adnars_core::aligner::MAX_READ_LENGTH;
-use adnars_core::deamination::{Belief, Deamination};
+use adnars_core::deamination::{Deamination, DeaminationPrior};
 use adnars_core::identify::index::{self, columns};
 use adnars_core::identify::molecules::{self, Input};
 use adnars_core::identify::pileup::{self, END_BASES, LENGTHS};
@@ -212,7 +212,7 @@ impl Molecules {
             Some(rates) => {
                 (rows(&rates)?.try_into()).map_err(|_| PyValueError::new_err("damage"))?
             }
-            None => Belief::default().rates,
+            None => DeaminationPrior::default().rates,
         };
         let (shared, weights) = (self.shared.clone(), responsibilities.as_slice()?);
         let pileup = py.detach(|| {

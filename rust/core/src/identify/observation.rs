@@ -4,7 +4,7 @@
 use std::sync::LazyLock;
 
 use super::substitution::Bases;
-use crate::deamination::{Belief, DEAMINATIONS, Deamination, ZONES};
+use crate::deamination::{DEAMINATIONS, Deamination, DeaminationPrior, ZONES};
 use crate::dna;
 
 /// The errors that qualities do not know of: the polymerase's, and misplaced gaps.
@@ -77,7 +77,7 @@ impl Likelihoods {
     /// Before a library's own damage is known.
     pub fn usual() -> &'static Self {
         static USUAL: LazyLock<Likelihoods> =
-            LazyLock::new(|| Likelihoods::new(&Belief::default().rates));
+            LazyLock::new(|| Likelihoods::new(&DeaminationPrior::default().rates));
         &USUAL
     }
 

@@ -16,7 +16,9 @@ use super::index::{Group, Index};
 use super::molecules::{Molecules, Placement};
 use super::observation::{Likelihoods, Observation};
 use super::substitution::{Bases, dot, normalised, product};
-use crate::deamination::{self, Belief, DEAMINATIONS, Deamination, END_ZONES, INTERIOR, ZONES};
+use crate::deamination::{
+    self, DEAMINATIONS, Deamination, DeaminationPrior, END_ZONES, INTERIOR, ZONES,
+};
 use crate::dna::N;
 use crate::{Monitor, Result};
 
@@ -166,7 +168,7 @@ impl Pileup {
                 std::array::from_fn(|zone| parts.iter().map(|it| pick(&it.1)[kind][zone]).sum())
             };
             let (changed, bases) = (total(|it| &it.changed), total(|it| &it.bases));
-            deamination::fit(kind, &changed, &bases, &Belief::default())
+            deamination::fit(kind, &changed, &bases, &DeaminationPrior::default())
         });
         Ok(Prediction { log_ratios, damage })
     }

@@ -1,0 +1,138 @@
+"""The mixture of individuals that a library's molecules come from.
+
+Component `k` is an individual with `n[k]` molecules (`sizes`), its own damage, and a hidden genome
+that joins the panel's tree at a node by a branch of some length. `L[i, k]` (`log_ratios`) is how
+much likelier molecule `i` is from it than as foreign DNA, given the component's other molecules.
+Two more stand for foreign DNA (`L = 1`) and for a genome of the panel that is drawn at random.
+
+    objective = sum over i of log(sum over k of n[k] L[i, k]) - sum over k of (n[k] + cost[k])
+
+`cost[k]` is what its place on the tree and its other parameters were fitted by. As each molecule is
+predicted from the others, a species that the panel lacks is one component, which learns its own
+genome. A second one gains only where molecules over the same sites disagree.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adnars._core import identify as core
+from adnars.identify.tree import LENGTHS, Tree
+
+Floats: TypeAlias = NDArray[np.float64]
+
+_COST = 6.0
+"""The log of the prior odds against one more component, with its size and its damage."""
+_LEAST_FITS = 3
+"""Damage takes this many steps to settle."""
+_TOLERANCE = 0.02
+"""A component is fitted again when this share of its molecules has changed."""
+_MOST_ROUNDS, _MOST_STEPS = 20, 100
+_HOPELESS = 10
+"""A fit is given up if it would need this many more rounds like its last to reach its target."""
+
+
+@dataclass(frozen=True)
+class Component:
+    group: int
+    node: int
+    length: float
+    damage: Floats | None
+    log_ratios: Floats
+    responsibilities: Floats
+    """Those that it was fitted to."""
+    posterior: Floats
+    """Of its place, by node and length."""
+    cost: float
+    fits: int
+
+
+@dataclass(frozen=True)
+class Mixture:
+    components: list[Component]
+    sizes: Floats
+    """The background's, then each component's."""
+    responsibilities: Floats
+    """By component and molecule."""
+    explained: Floats
+    """The log of each molecule's sum in the objective."""
+    objective: float
+
+
+@dataclass(frozen=True)
+class Model:
+    molecules: core.Molecules
+    background: Floats
+    tree_of: Callable[[int], Tree]
+
+    def start(self, proposal: core.Proposal) -> Component:
+        """A relative of a genome, of which no molecule has been seen."""
+        none = np.zeros(len(self.background))
+        pileup = self.molecules.pileup(proposal.group, none, None)
+        log_ratios = pileup.predict(proposal.leaf, proposal.length).log_ratios
+        place = proposal.group, proposal.leaf, proposal.length
+        return Component(*place, None, log_ratios, none, np.empty(0), _COST, fits=0)
+
+    def fit_component(self, old: Component, responsibilities: Floats) -> Component:
+        pileup = self.molecules.pileup(old.group, responsibilities, old.damage)
+        log_likelihoods = pileup.placements()
+        joint = log_likelihoods + self.tree_of(old.group).log_prior
+        node, at = divmod(int(joint.argmax()), len(LENGTHS))
+        posterior = np.exp(joint - joint.max())
+        log_evidence = joint.max() + np.log(posterior.sum())
+        prediction = pileup.predict(node, LENGTHS[at])
+        return Component(
+            group=old.group,
+            node=node,
+            length=LENGTHS[at],
+            damage=prediction.damage,
+            log_ratios=prediction.log_ratios,
+            responsibilities=responsibilities,
+            posterior=posterior / posterior.sum(),
+            cost=_COST + log_likelihoods[node, at] - log_evidence,
+            fits=old.fits + 1,
+        )
+
+    def fit_sizes(self, components: Sequence[Component], sizes: Floats) -> Mixture:
+        """By expectation-maximisation. The background has one molecule more than it is given."""
+        logs = np.array([self.background, *(one.log_ratios for one in components)])
+        top = logs.max(axis=0, initial=0)
+        ratios = np.exp(logs - top)
+        foreign = (self.molecules.reads - self.molecules.matched + 1) * np.exp(-top)
+        for _ in range(_MOST_STEPS):
+            old, sizes = sizes, sizes * (ratios @ (1 / (sizes @ ratios + foreign)))
+            sizes[0] += 1
+            if np.allclose(old, sizes, rtol=1e-4, atol=0.01):
+                break
+        totals = sizes @ ratios + foreign
+        explained = np.log(totals) + top
+        costs = sizes.sum() - np.log(sizes[0]) + sum(one.cost for one in components)
+        responsibilities = ratios[1:] * sizes[1:, None] / totals
+        return Mixture(
+            list(components), sizes, responsibilities, explained, explained.sum() - costs
+        )
+
+    def fit(self, components: Sequence[Component], sizes: Floats, target: float) -> Mixture:
+        """Until it settles, or cannot reach an objective of `target`."""
+        mixture = self.fit_sizes(components, sizes)
+        for _ in range(_MOST_ROUNDS):
+            # One with less than a molecule has died out.
+            kept = np.flatnonzero(mixture.sizes[1:] >= 1)
+            pairs = [(mixture.components[at], mixture.responsibilities[at]) for at in kept]
+            if len(kept) == len(mixture.components) and not any(_is_stale(*it) for it in pairs):
+                break
+            components = [self.fit_component(*it) if _is_stale(*it) else it[0] for it in pairs]
+            last, mixture = mixture, self.fit_sizes(components, mixture.sizes[[0, *kept + 1]])
+            is_young = any(one.fits < _LEAST_FITS for one in components)
+            gain = mixture.objective - last.objective
+            if not is_young and target - mixture.objective > _HOPELESS * max(gain, 0):
+                break
+        return mixture
+
+
+def _is_stale(component: Component, responsibilities: Floats) -> bool:
+    moved = np.abs(responsibilities - component.responsibilities).sum()
+    return bool(component.fits < _LEAST_FITS or moved > _TOLERANCE * responsibilities.sum())

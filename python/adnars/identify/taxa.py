@@ -1,0 +1,85 @@
+"""From the mixture's components to taxa: those with one name are one taxon."""
+
+from dataclasses import dataclass
+from math import expm1
+
+import numpy as np
+
+from adnars.identify.ends import end_damage
+from adnars.identify.mixture import Component, Floats, Mixture, Model
+from adnars.identify.panel import Genome
+from adnars.identify.result import Nearest, Taxon
+from adnars.identify.tree import Lineage
+from adnars.statistics import proportion
+
+_LEAST_EVENNESS = 0.3
+"""Breadth over what is expected. Conserved genes of other organisms, and nuclear copies, pile up in
+a few stretches."""
+
+
+@dataclass(frozen=True)
+class Source:
+    taxon: Taxon
+    lineage: Lineage
+    responsibilities: Floats
+
+    @property
+    def is_even(self) -> bool:
+        return self.taxon.breadth >= _LEAST_EVENNESS * self.taxon.expected_breadth
+
+    @property
+    def is_sure(self) -> bool:
+        return bool(self.lineage) and self.is_even
+
+
+def sources_of(model: Model, mixture: Mixture, genomes: list[Genome]) -> list[Source]:
+    """The fullest first."""
+    named: dict[Lineage | int, list[tuple[Component, Floats]]] = {}
+    for at in np.argsort(-mixture.sizes[1:], kind="stable"):
+        component = mixture.components[at]
+        lineage = model.tree_of(component.group).sure_lineage(component.posterior)
+        named.setdefault(lineage or int(at), []).append((component, mixture.responsibilities[at]))
+    sources = [
+        _describe(model, () if isinstance(key, int) else key, parts, genomes)
+        for key, parts in named.items()
+    ]
+    return sorted(sources, key=lambda source: -source.taxon.molecules)
+
+
+def _describe(
+    model: Model, lineage: Lineage, parts: list[tuple[Component, Floats]], genomes: list[Genome]
+) -> Source:
+    """The first of `parts`, which is the fullest, gives the nearest genome."""
+    molecules, (first, own) = model.molecules, parts[0]
+    candidates = model.tree_of(first.group).genomes_of(lineage)
+    pileup = molecules.pileup(first.group, own, first.damage)
+    nearest = pileup.nearest(first.node, first.length, candidates)
+    together = np.sum([weights for _, weights in parts], axis=0)
+    pileup = molecules.pileup(first.group, together, first.damage)
+    cover = pileup.nearest(first.node, first.length, [nearest.genome])
+    damage = end_damage(
+        [
+            molecules.pileup(one.group, weights, one.damage).end_ratios(one.node, one.length)
+            for one, weights in parts
+        ]
+    )
+    genome = genomes[nearest.genome]
+    rank, name = lineage[-1] if lineage else (None, f"nearest to {genome.name}")
+    taxon = Taxon(
+        name=name,
+        rank=rank,
+        ranks=dict(lineage),
+        molecules=round(float(together.sum()), 1),
+        reads=round(float(together @ molecules.copies()), 1),
+        share=proportion(min(float(together.sum()), len(together)), len(together)),
+        nearest=Nearest(
+            genome.accession, genome.name, proportion(nearest.differences, nearest.covered)
+        ),
+        depth=cover.depth,
+        breadth=cover.covered / cover.length,
+        expected_breadth=-expm1(-cover.depth),
+        damage_5p=damage.five_prime,
+        damage_3p=damage.three_prime,
+        ancient=damage.ancient,
+    )
+    return Source(taxon, lineage, together)
