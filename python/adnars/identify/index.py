@@ -14,15 +14,12 @@ from adnars import progress
 from adnars._core import identify as core
 from adnars.errors import InputError
 from adnars.formats.fasta import FastaRecord
-from adnars.identify.panel import Genome, Panel, read_panel, too_large
+from adnars.identify.panel import Genome, Panel, read_panel
 from adnars.options import PathLike
 from adnars.outputs import Outputs, cache_folder, clear_leftovers, locked
 from adnars.summary import Notice, plain
 
 _log = logging.getLogger(__name__)
-_MAX_STATES = 1_500_000_000
-"""A byte for each node at each column of its alignment."""
-_BYTES_A_COLUMN = 24
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ def index_for(
                 if (index := _load(folder)) is None:
                     clear_leftovers(folder)
                     progress.announce("Reading the panel")
-                    _build(read_panel(files, taxonomy, clade), files[0], folder, threads)
+                    _build(read_panel(files, taxonomy, clade), folder, threads)
                     progress.announce("")
                     index = PanelIndex(read_catalogue(folder), core.Index(folder / "panel.index"))
         _loaded[folder] = index
@@ -108,19 +105,16 @@ def _load(folder: Path) -> PanelIndex | None:
         return None
 
 
-def _build(panel: Panel, source: PathLike, folder: Path, threads: int) -> None:
+def _build(panel: Panel, folder: Path, threads: int) -> None:
     count = len(panel.genomes)
     progress.announce(f"Indexing the panel, step 1 of 3: aligning {count:,} genomes")
     circular = [genome.circular for genome in panel.genomes]
     aligned = core.AlignedPanel(panel.sequences, circular, threads)
-    _log.info("the panel's alignments have these genomes and columns: %s", aligned.shapes[:20])
-    size = sum((2 * genomes + _BYTES_A_COLUMN) * columns for genomes, columns in aligned.shapes)
-    if size > _MAX_STATES:
-        raise too_large(source, f"{_MAX_STATES // 10**6:,} MB of alignment")
+    _log.info("the panel has %d groups of genomes that align", len(aligned.sizes))
     progress.announce("Indexing the panel, step 2 of 3: building its tree")
     trees = [
         _upgma(aligned, group) if genomes > 1 else []
-        for group, (genomes, _) in enumerate(aligned.shapes)
+        for group, genomes in enumerate(aligned.sizes)
     ]
     progress.announce("Indexing the panel, step 3 of 3: inferring its ancestors")
     catalogue = {

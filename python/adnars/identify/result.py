@@ -69,7 +69,7 @@ class IdentifyResult:
     taxa: list[Taxon]
     """Those that are sure, each once, the fullest first."""
     unsure: list[Taxon]
-    """Sources of molecules that have no sure name, or that lie in a few stretches of a genome."""
+    """Sources with no sure name, uneven coverage, or the look of a taxon's nuclear copies."""
     panel_genomes: int
     split: list[SplitReads]
     warnings: list[Notice]

@@ -18,11 +18,11 @@ _LONGEST_LABEL = 80
 
 
 def write_split(
-    molecules: core.Molecules, sources: list[Source], outputs: Outputs
+    molecules: core.Molecules, sources: list[Source], outputs: Outputs, *, ties: bool
 ) -> list[SplitReads]:
-    if not sources:
+    if not (sources := [source for source in sources if source.lineage]):
         return []
-    lineages, chosen = _assign(sources)
+    lineages, chosen = _assign(sources, ties)
     kept, labels = molecules.kept_reads(), set[str]()
     written, destinations = [], []
     for number, lineage in enumerate(lineages):
@@ -40,15 +40,17 @@ def write_split(
     return sorted(written, key=lambda one: -one.reads)
 
 
-def _assign(sources: list[Source]) -> tuple[list[Lineage], NDArray[np.int64]]:
+def _assign(sources: list[Source], ties: bool) -> tuple[list[Lineage], NDArray[np.int64]]:
     """The lineages, and each molecule's among them, or -1."""
+    each = np.array([one.responsibilities for one in sources])
+    total = each.sum(axis=0)
+    if not ties:
+        return [one.lineage for one in sources], np.where(total > 0.5, each.argmax(axis=0), -1)
     prefixes = {one.lineage[:at] for one in sources for at in range(1, len(one.lineage) + 1)}
     lineages = sorted(prefixes, key=lambda lineage: (len(lineage), lineage))
-    total = np.sum([one.responsibilities for one in sources], axis=0)
     chosen = np.full(len(total), -1, np.int64)
     for number, lineage in enumerate(lineages):
-        below = [one for one in sources if one.lineage[: len(lineage)] == lineage]
-        share = np.sum([one.responsibilities for one in below], axis=0)
+        share = each[[one.lineage[: len(lineage)] == lineage for one in sources]].sum(axis=0)
         chosen[(total > 0.5) & (share >= _SURE * total)] = number
     return lineages, chosen
 

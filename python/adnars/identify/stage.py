@@ -54,8 +54,11 @@ def identify_taxa(options: Options) -> IdentifyResult:
     return identify_files([ReadFile.of(options.reads, options.mates)], options)
 
 
-def identify_files(files: list[ReadFile], options: Options) -> IdentifyResult:
-    """For a sample with any number of files, which stand for `options.reads`."""
+def identify_files(files: list[ReadFile], options: Options, *, ties: bool = True) -> IdentifyResult:
+    """For a sample with any number of files, which stand for `options.reads`.
+
+    Without `ties`, each read is split to its likeliest taxon.
+    """
     threads, panel = thread_count(options.threads), one_or_many(options.species)
     inputs = [*(it for file in files for it in (file.reads, file.mates)), *panel, options.taxonomy]
     with nullcontext() if options.output is None else Outputs(options.output, inputs) as outputs:
@@ -78,7 +81,7 @@ def identify_files(files: list[ReadFile], options: Options) -> IdentifyResult:
             taxa=[source.taxon for source in sure],
             unsure=[source.taxon for source in sources if not source.is_sure],
             panel_genomes=len(genomes),
-            split=write_split(molecules, sure, outputs) if outputs and options.split else [],
+            split=write_split(molecules, sources, outputs, ties=ties) if outputs and keep else [],
             warnings=index.catalogue.warnings + _warnings(molecules, sources),
         )
         if outputs:
@@ -94,6 +97,11 @@ def _warnings(molecules: core.Molecules, sources: list[Source]) -> list[Notice]:
         if not one.lineage
     ]
     uneven = [one.taxon.name for one in sources if one.lineage and not one.is_even]
+    copies = [
+        f"{one.taxon.name} ({one.taxon.molecules:,.0f} molecules)"
+        for one in sources
+        if one.may_be_copies and one.is_even
+    ]
     possible = {
         "no_reads": (not molecules.reads, "The input has no reads."),
         "nothing_matched": (
@@ -108,6 +116,11 @@ def _warnings(molecules: core.Molecules, sources: list[Source]) -> list[Notice]:
             bool(unnamed),
             f"Some molecules are of no taxon that the panel can name: {'; '.join(unnamed)}. "
             "A wider panel, or its --taxonomy, may name them.",
+        ),
+        "possible_nuclear_copies": (
+            bool(copies),
+            f"Not counted: {some_names(copies)}. They may be nuclear copies of a fuller taxon of "
+            "that group, or a relative of it that the panel lacks.",
         ),
         "uneven_coverage": (
             bool(uneven),

@@ -1,6 +1,6 @@
 """From the mixture's components to taxa: those with one name are one taxon."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import expm1
 
 import numpy as np
@@ -22,6 +22,8 @@ class Source:
     taxon: Taxon
     lineage: Lineage
     responsibilities: Floats
+    may_be_copies: bool = False
+    """Whether it may be the nuclear copies of a fuller taxon, which look like an old relative."""
 
     @property
     def is_even(self) -> bool:
@@ -29,7 +31,7 @@ class Source:
 
     @property
     def is_sure(self) -> bool:
-        return bool(self.lineage) and self.is_even
+        return bool(self.lineage) and self.is_even and not self.may_be_copies
 
 
 def sources_of(model: Model, mixture: Mixture, genomes: list[Genome]) -> list[Source]:
@@ -43,7 +45,18 @@ def sources_of(model: Model, mixture: Mixture, genomes: list[Genome]) -> list[So
         _describe(model, () if isinstance(key, int) else key, parts, genomes)
         for key, parts in named.items()
     ]
-    return sorted(sources, key=lambda source: -source.taxon.molecules)
+    sources.sort(key=lambda source: -source.taxon.molecules)
+    return [
+        replace(source, may_be_copies=any(_may_have(host, source) for host in sources[:at]))
+        for at, source in enumerate(sources)
+    ]
+
+
+def _may_have(host: Source, copies: Source) -> bool:
+    """They are named as its ancestor, and are no older than it."""
+    is_older = copies.taxon.ancient and host.taxon.ancient is False
+    is_above = copies.lineage and copies.lineage == host.lineage[: len(copies.lineage)]
+    return bool(is_above and host.is_even and not is_older)
 
 
 def _describe(

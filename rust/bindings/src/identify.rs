@@ -25,9 +25,9 @@ use crate::job;
 struct AlignedPanel {
     /// Until it becomes an index.
     panel: Mutex<Option<columns::AlignedPanel>>,
-    /// The genomes and the columns of each group.
+    /// The genomes of each group.
     #[pyo3(get)]
-    shapes: Vec<(usize, usize)>,
+    sizes: Vec<usize>,
     threads: usize,
 }
 
@@ -46,9 +46,9 @@ impl AlignedPanel {
             let codes = sequences.iter().map(|it| dna::encode(it.as_bytes()));
             columns::AlignedPanel::new(codes.collect(), &circular, monitor)
         })?;
-        let shapes = panel.groups.iter().map(|it| (it.genomes.len(), it.columns));
+        let sizes = panel.groups.iter().map(|it| it.genomes.len());
         Ok(Self {
-            shapes: shapes.collect(),
+            sizes: sizes.collect(),
             panel: Mutex::new(Some(panel)),
             threads,
         })
@@ -299,8 +299,14 @@ impl Pileup {
         length: f32,
         candidates: Vec<usize>,
     ) -> PyResult<Comparison> {
-        let found = job::run(py, self.shared.threads, |_| {
-            Ok((self.pileup).nearest(&self.shared.index, (node, length), &candidates))
+        let shared = &*self.shared;
+        let found = job::run(py, shared.threads, |_| {
+            Ok((self.pileup).nearest(
+                &shared.index,
+                &shared.molecules,
+                (node, length),
+                &candidates,
+            ))
         })?;
         let (genome, found) = found.ok_or_else(|| PyValueError::new_err("no candidates"))?;
         Ok(Comparison {

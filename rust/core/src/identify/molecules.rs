@@ -70,6 +70,8 @@ pub struct Molecules {
     pub copies: Vec<u32>,
     /// By group, each with its molecule's number.
     pub placements: Vec<Vec<(u32, Placement)>>,
+    /// By group, the columns that any of them covers.
+    pub(super) covered: Vec<Vec<u32>>,
     /// Each file of the reads that were kept, with those reads.
     pub(super) kept: Vec<(PathBuf, Vec<KeptRead>)>,
     pub unsealed_files: Vec<PathBuf>,
@@ -118,6 +120,13 @@ impl Molecules {
                     add(&Source::open(&inputs, monitor)?)?;
                 }
             }
+        }
+        for (group, placed) in index.groups.iter().zip(&all.placements) {
+            let mut seen = vec![false; group.sites.len()];
+            let observations = placed.iter().flat_map(|(_, own)| &own.observations);
+            observations.for_each(|it| seen[it.column as usize] = true);
+            let columns = (0..seen.len() as u32).filter(|&it| seen[it as usize]);
+            all.covered.push(columns.collect());
         }
         Ok(all)
     }

@@ -11,8 +11,8 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
+use super::index::Index;
 use super::index::states::{STATES, distributions};
-use super::index::{Group, Index};
 use super::molecules::{Molecules, Placement};
 use super::observation::{Likelihoods, Observation};
 use super::substitution::{Bases, dot, normalised, product};
@@ -115,9 +115,12 @@ impl Pileup {
         let parts = parts.map(|columns| {
             let mut products = vec![Product::ONE; group.nodes()];
             let mut tables = Box::new([[[1.0; 16]; 256]; COLUMNS_A_STEP]);
+            let mut buffers: [Vec<u8>; COLUMNS_A_STEP] = Default::default();
             for step in columns.chunks(COLUMNS_A_STEP) {
                 monitor.check()?;
-                let mut states = [group.states(step[0]); COLUMNS_A_STEP];
+                let mut columns = step.iter().cycle();
+                let states = (buffers.each_mut())
+                    .map(|buffer| group.states(*columns.next().expect("it cycles"), buffer));
                 let mut tops = [[[1.0; 16]; 4]; COLUMNS_A_STEP];
                 for (number, &column) in step.iter().enumerate() {
                     let (site, foot) = (&group.sites[column], self.likelihood(column, [0.0; 4]));
@@ -125,7 +128,6 @@ impl Pileup {
                         let top = site.up(site.branch(length), foot);
                         (0..4).for_each(|b| tops[number][b][at] = top[b].max(LEAST_LIKELIHOOD));
                     }
-                    states[number] = group.states(column);
                 }
                 multiply(&tops, states, &mut tables, &mut products);
             }
@@ -147,7 +149,7 @@ impl Pileup {
         (node, length): (usize, f32),
         monitor: &Monitor,
     ) -> Result<Prediction> {
-        let genome = Genome::new(self, &index.groups[self.group], node, length);
+        let genome = Genome::new(self, index, molecules, node, length);
         let placed = &molecules.placements[self.group];
         let tasks = placed.par_chunks(MOLECULES_A_TASK);
         let tasks = tasks.zip(self.weights.par_chunks(MOLECULES_A_TASK));
@@ -181,7 +183,7 @@ impl Pileup {
         molecules: &Molecules,
         (node, length): (usize, f32),
     ) -> (Vec<f32>, Vec<[[[f32; 2]; END_BASES]; 2]>) {
-        let genome = Genome::new(self, &index.groups[self.group], node, length);
+        let genome = Genome::new(self, index, molecules, node, length);
         let each = molecules.placements[self.group].iter().zip(&self.weights);
         let ratios = |((_, own), &weight): (&(u32, Placement), &f32)| {
             let mut ratios = [[[1.0; 2]; END_BASES]; 2];
@@ -206,10 +208,11 @@ impl Pileup {
     pub fn nearest(
         &self,
         index: &Index,
+        molecules: &Molecules,
         (node, length): (usize, f32),
         candidates: &[usize],
     ) -> Option<(usize, Comparison)> {
-        let genome = Genome::new(self, &index.groups[self.group], node, length);
+        let genome = Genome::new(self, index, molecules, node, length);
         let compare = |&other: &usize| {
             let mut sums = Comparison::default();
             for at in index.genomes.span(other) {
@@ -255,15 +258,27 @@ struct DamageCounts {
 }
 
 impl<'a> Genome<'a> {
-    fn new(pileup: &'a Pileup, group: &Group, node: usize, length: f32) -> Self {
-        let both = |column: usize| {
-            let state = distributions()[group.states(column)[node] as usize];
+    /// At the columns that the library covers.
+    fn new(
+        pileup: &'a Pileup,
+        index: &Index,
+        molecules: &Molecules,
+        node: usize,
+        length: f32,
+    ) -> Self {
+        let (group, mut buffer) = (&index.groups[pileup.group], Vec::new());
+        let mut priors = vec![[0.0; 4]; group.sites.len()];
+        let mut posteriors = priors.clone();
+        for column in molecules.covered[pileup.group]
+            .iter()
+            .map(|&it| it as usize)
+        {
+            let state = distributions()[group.states(column, &mut buffer)[node] as usize];
             let site = &group.sites[column];
             let prior = (site.down(site.branch(length), state)).map(|it| it.max(LEAST_LIKELIHOOD));
-            let likelihood = pileup.likelihood(column, [0.0; 4]);
-            (prior, normalised(product(prior, likelihood)))
-        };
-        let (priors, posteriors) = (0..group.sites.len()).map(both).unzip();
+            priors[column] = prior;
+            posteriors[column] = normalised(product(prior, pileup.likelihood(column, [0.0; 4])));
+        }
         Self {
             pileup,
             priors,

@@ -25,6 +25,7 @@ const SAMPLED: usize = 256;
 pub struct Scan {
     scores: [Vec<i16>; 2],
     tops: [f32; 2],
+    states: Vec<u8>,
 }
 
 impl Scan {
@@ -40,7 +41,7 @@ impl Scan {
                 &group.sites[seen.column as usize],
                 Likelihoods::usual().of(seen),
             );
-            let states = &group.states(seen.column as usize)[..leaves];
+            let states = &group.states(seen.column as usize, &mut self.states)[..leaves];
             for (level, length) in LENGTHS.into_iter().enumerate() {
                 let [a, c, g, t] = site.up(site.branch(length), read);
                 let logs = [a, c, g, t, dot(site.frequencies, read)].map(|it| (4.0 * it).ln());

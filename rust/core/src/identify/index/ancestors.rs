@@ -5,7 +5,8 @@
 use rayon::prelude::*;
 
 use super::columns::Members;
-use super::{Genomes, Group, states};
+use super::states::{self, States};
+use super::{Genomes, Group};
 use crate::dna::N;
 use crate::identify::substitution::{
     Bases, Branch, Changes, SiteModel, certain, normalised, product,
@@ -13,6 +14,9 @@ use crate::identify::substitution::{
 use crate::{Monitor, Result};
 
 const COLUMNS_A_TASK: usize = 256;
+/// Most columns are insertions of a few genomes. Where under one node in this many is their
+/// ancestor, the other nodes are not inferred, and have the column's frequencies.
+const RARE: usize = 5;
 /// Added to each branch's changes, so that no length is zero.
 const PSEUDOCOUNT: f32 = 0.5;
 
@@ -23,44 +27,68 @@ pub fn infer(
     monitor: &Monitor,
 ) -> Result<Group> {
     let nodes = parents.len() + 1;
-    let mut states = vec![N; members.columns * nodes];
-    for (leaf, &genome) in members.genomes.iter().enumerate() {
-        monitor.check()?;
-        for at in genomes.span(genome as usize) {
-            states[genomes.columns[at] as usize * nodes + leaf] = genomes.codes[at];
-        }
-    }
-    let branch_lengths = branch_lengths(&states, &parents, monitor)?;
-    let tasks = states.par_chunks_mut(COLUMNS_A_TASK * nodes).enumerate();
-    let sites = tasks.map(|(task, part)| {
+    let branch_lengths = branch_lengths(genomes, &members, &parents, monitor)?;
+    let tasks = (0..members.columns).into_par_iter().step_by(COLUMNS_A_TASK);
+    let parts = tasks.map(|first| {
         monitor.check()?;
         let (mut parsimony, mut pruning) = (Parsimony::default(), Pruning::default());
-        let columns = (task * COLUMNS_A_TASK..).zip(part.chunks_mut(nodes));
-        let sites = columns.map(|(column, states)| {
-            let site = parsimony.site_model(column, states, &parents, &branch_lengths);
-            pruning.posteriors(&site, states, &parents, &branch_lengths);
-            site
-        });
-        Ok(sites.collect())
+        let (mut sites, mut states) = (Vec::new(), States::default());
+        for (column, row) in (first..).zip(leaves(genomes, &members, first).chunks_mut(nodes)) {
+            let site = parsimony.site_model(column, row, &parents, &branch_lengths);
+            let mut active: Vec<_> = (0..nodes).filter(|&it| parsimony.leaves[it] > 0).collect();
+            let is_rare = active.len() < nodes / RARE;
+            if !is_rare {
+                active = (0..nodes).collect();
+            }
+            pruning.posteriors(&site, row, &active, &parents, &branch_lengths);
+            match is_rare {
+                true => states.push_sparse(row, &active, states::encode(site.frequencies)),
+                false => states.push(row),
+            }
+            sites.push(site);
+        }
+        Ok((sites, states))
     });
+    let mut group = Group::default();
+    for (sites, states) in parts.collect::<Result<Vec<_>>>()? {
+        group.sites.extend(sites);
+        group.states.append(states);
+    }
     Ok(Group {
-        sites: sites.collect::<Result<Vec<Vec<_>>>>()?.concat(),
         genomes: members.genomes,
         parents,
         branch_lengths,
-        states,
+        ..group
     })
 }
 
-fn branch_lengths(states: &[u8], parents: &[u32], monitor: &Monitor) -> Result<Vec<f32>> {
-    let nodes = parents.len() + 1;
+/// One task's columns from `first`, by column and node: the leaves' bases, and `N` for the rest.
+fn leaves(genomes: &Genomes, members: &Members, first: usize) -> Vec<u8> {
+    let (nodes, end) = (2 * members.genomes.len() - 1, first + COLUMNS_A_TASK);
+    let mut rows = vec![N; (end.min(members.columns) - first) * nodes];
+    for (leaf, &genome) in members.genomes.iter().enumerate() {
+        let span = genomes.span(genome as usize);
+        let (codes, columns) = (&genomes.codes[span.clone()], &genomes.columns[span]);
+        let [start, end] = [first, end].map(|at| columns.partition_point(|&it| (it as usize) < at));
+        (start..end).for_each(|at| rows[(columns[at] as usize - first) * nodes + leaf] = codes[at]);
+    }
+    rows
+}
+
+fn branch_lengths(
+    genomes: &Genomes,
+    members: &Members,
+    parents: &[u32],
+    monitor: &Monitor,
+) -> Result<Vec<f32>> {
     let none = || vec![[0u32; 2]; parents.len()];
-    let tasks = states.par_chunks(COLUMNS_A_TASK * nodes).enumerate();
-    let counted = tasks.map(|(task, part)| {
+    let tasks = (0..members.columns).into_par_iter().step_by(COLUMNS_A_TASK);
+    let counted = tasks.map(|first| {
         monitor.check()?;
         let (mut parsimony, mut counts) = (Parsimony::default(), none());
-        for (column, states) in (task * COLUMNS_A_TASK..).zip(part.chunks(nodes)) {
-            parsimony.branches(column, states, parents, |node, top, foot| {
+        let rows = leaves(genomes, members, first);
+        for (column, row) in (first..).zip(rows.chunks(parents.len() + 1)) {
+            parsimony.branches(column, row, parents, |node, top, foot| {
                 counts[node][0] += (top != foot) as u32;
                 counts[node][1] += 1;
             });
@@ -163,28 +191,32 @@ struct Pruning {
 }
 
 impl Pruning {
-    /// Replace the leaves' bases, and the `N`s of all other nodes, with their states.
+    /// Replace the `N`s of the `active` nodes with their states. With each, its parent is active.
     fn posteriors(
         &mut self,
         site: &SiteModel,
         states: &mut [u8],
+        active: &[usize],
         parents: &[u32],
         lengths: &[f32],
     ) {
-        let Self { beliefs, messages } = self;
-        let seen = |&code: &u8| if code == N { [1.0; 4] } else { certain(code) };
-        beliefs.clear();
-        beliefs.extend(states.iter().map(seen));
-        messages.clear();
-        for (node, &parent) in parents.iter().enumerate() {
-            let branch = site.branch(lengths[node]);
-            let message = site.up(branch, beliefs[node]).map(|it| it.max(1e-12));
-            beliefs[parent as usize] = normalised(product(beliefs[parent as usize], message));
-            messages.push((branch, message));
+        let (Self { beliefs, messages }, root) = (self, parents.len());
+        beliefs.resize(root + 1, [1.0; 4]);
+        messages.resize(root, Default::default());
+        for &node in active {
+            beliefs[node] = match states[node] {
+                N => [1.0; 4],
+                base => certain(base),
+            };
         }
-        let root = parents.len();
+        for &node in active.iter().filter(|&&node| node != root) {
+            let (branch, parent) = (site.branch(lengths[node]), parents[node] as usize);
+            let message = site.up(branch, beliefs[node]).map(|it| it.max(1e-12));
+            beliefs[parent] = normalised(product(beliefs[parent], message));
+            messages[node] = (branch, message);
+        }
         beliefs[root] = normalised(product(beliefs[root], site.frequencies));
-        for node in (0..=root).rev() {
+        for &node in active.iter().rev() {
             if states[node] != N {
                 continue;
             }
@@ -225,7 +257,7 @@ mod tests {
                 }
             }
             let mut pruning = Pruning::default();
-            pruning.posteriors(&site, &mut states, &parents, &lengths);
+            pruning.posteriors(&site, &mut states, &[0, 1, 2, 3, 4], &parents, &lengths);
             for (found, listed) in pruning.beliefs.iter().zip(listed.map(normalised)) {
                 prop_assert!((0..4).all(|base| (found[base] - listed[base]).abs() < 1e-3));
             }

@@ -16,6 +16,7 @@ use std::ops::Range;
 
 use self::columns::AlignedPanel;
 use self::seeds::Seeds;
+use self::states::States;
 use super::substitution::SiteModel;
 use crate::dna::N;
 use crate::{Monitor, Result};
@@ -75,8 +76,7 @@ pub struct Group {
     /// Above each of those, in substitutions a site.
     pub branch_lengths: Vec<f32>,
     pub(super) sites: Vec<SiteModel>,
-    /// By column, then node.
-    states: Vec<u8>,
+    states: States,
 }
 
 impl Group {
@@ -85,8 +85,8 @@ impl Group {
     }
 
     #[inline]
-    pub(super) fn states(&self, column: usize) -> &[u8] {
-        &self.states[column * self.nodes()..][..self.nodes()]
+    pub(super) fn states<'a>(&'a self, column: usize, buffer: &'a mut Vec<u8>) -> &'a [u8] {
+        self.states.row(column, self.nodes(), buffer)
     }
 }
 

@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 
 use bytemuck::Pod;
 
+use super::states::States;
 use super::{Group, Index};
 
 impl Index {
@@ -26,7 +27,8 @@ impl Index {
             write(out, &group.parents)?;
             write(out, &group.branch_lengths)?;
             write(out, &group.sites)?;
-            write(out, &group.states)?;
+            write(out, &group.states.bytes)?;
+            write(out, &group.states.ends)?;
         }
         out.flush()
     }
@@ -52,7 +54,10 @@ impl Index {
                 parents: read(input)?,
                 branch_lengths: read(input)?,
                 sites: read(input)?,
-                states: read(input)?,
+                states: States {
+                    bytes: read(input)?,
+                    ends: read(input)?,
+                },
             });
         }
         Ok(index)
