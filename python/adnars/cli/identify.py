@@ -12,7 +12,7 @@ _AGES = {True: "ancient", False: "no damage", None: "age unknown"}
 def command(result: IdentifyResult) -> Rows:
     """Name the taxa in trimmed or merged reads (FASTQ or BAM), and tell which are ancient.
 
-    Writes PREFIX.identify.json, and with --split PREFIX.TAXON.fq.gz.
+    Writes PREFIX.identify.json, and with --split PREFIX.taxon.NAME.fq.gz.
     """
     taxa = [(f"  {taxon.name}", _describe(taxon)) for taxon in result.taxa]
     return [

@@ -85,10 +85,12 @@ def _show_plan(result: PipelineResult) -> None:
 
 
 def _show_samples(rows: list[Overview], demo_folder: Path | None) -> None:
+    has_taxa = any(row.taxon or row.hominin for row in rows)
     table = [
         [
             "sample",
             "verdict",
+            *["taxon", "hominin"] * has_taxa,
             "depth",
             "haplogroup",
             "contamination",
@@ -102,6 +104,7 @@ def _show_samples(rows: list[Overview], demo_folder: Path | None) -> None:
             [
                 printable(row.sample),
                 row.status.replace("_", " "),
+                *[printable(row.taxon or ""), printable(row.hominin or "")] * has_taxa,
                 depth,
                 row.haplogroup or "",
                 share,

@@ -2,15 +2,20 @@
 
 The core gives, for each base near an end, the ratio `R` of its likelihood had it been deaminated to
 its likelihood as it is, under the taxon's own genome. At a rate `d` its likelihood is then
-`1 + d (R - 1)`, so neither divergence nor a poor quality passes for damage.
+`1 + d (R - 1)`, so neither divergence nor a poor quality passes for damage. A molecule that is the
+taxon's with probability `r` under the fitted rates adds
+
+    log(1 - r + r P(ends | d) / P(ends | fitted rates)),
+
+so one that may as well be a damaged relative's lends a living person no damage.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adnars._core import identify as core
+from adnars.identify.mixture import Floats
 from adnars.statistics import UNKNOWN
 from adnars.summary import Estimate
 
@@ -37,18 +42,23 @@ class EndDamage:
     ancient: bool | None
 
 
-def end_damage(parts: list[core.EndRatios]) -> EndDamage:
-    weights = np.concatenate([part.weights for part in parts]).astype(float)
-    stride = len(weights) // _MOST_MOLECULES + 1
+def end_damage(parts: list[tuple[core.EndRatios, Floats | None]]) -> EndDamage:
+    """From each of the taxon's components, with its fitted rates by kind and zone."""
+    stride = sum(len(part.weights) for part, _ in parts) // _MOST_MOLECULES + 1
+    weights = np.concatenate([part.weights[::stride] for part, _ in parts]).astype(float)
     # By molecule, end, distance and kind.
-    excess = np.concatenate([part.ratios for part in parts])[::stride].astype(float) - 1
-    weights = weights[::stride]
+    each = [part.ratios[::stride].astype(float) - 1 for part, _ in parts]
+    excess = np.concatenate(each)
+    fitted = np.concatenate(
+        [_fitted(own, rates) for own, (_, rates) in zip(each, parts, strict=True)]
+    )
+    fitted_ends = fitted.prod(axis=(1, 2))
 
-    def log_likelihood(kinds: tuple[int, int], rates: NDArray[np.float64]) -> float:
-        chosen = excess[:, [0, 1], :, kinds]
-        return float(np.log1p(chosen * rates).sum(axis=(0, 2)) @ weights)
+    def log_likelihood(kinds: tuple[int, int], rates: Floats) -> float:
+        ratios = (1 + excess[:, [0, 1], :, kinds] * rates).prod(axis=(0, 2)) / fitted_ends
+        return float(np.log(1 - weights + weights * ratios).sum())
 
-    def log_evidence(kinds: tuple[int, int], rates: NDArray[np.float64]) -> float:
+    def log_evidence(kinds: tuple[int, int], rates: Floats) -> float:
         profiles = [decay ** np.arange(excess.shape[2]) for decay in _DECAYS]
         each = [log_likelihood(kinds, rate * profile) for rate in rates for profile in profiles]
         return float(np.logaddexp.reduce(each) - np.log(len(each)))
@@ -58,16 +68,24 @@ def end_damage(parts: list[core.EndRatios]) -> EndDamage:
     log_odds = np.logaddexp.reduce(damaged) - np.logaddexp.reduce(intact)
     is_ancient, is_modern = log_odds > np.log(_ANCIENT_ODDS), -log_odds > np.log(_MODERN_ODDS)
     kinds = _KINDS[int(np.argmax(damaged)) if is_ancient else 0]
-    five_prime, three_prime = (_rate(excess[:, end, 0, kinds[end]], weights) for end in (0, 1))
+    five_prime, three_prime = (
+        _rate(excess[:, end, 0, kinds[end]], fitted[:, end, 0], weights) for end in (0, 1)
+    )
     return EndDamage(five_prime, three_prime, bool(is_ancient) if is_ancient or is_modern else None)
 
 
-def _rate(excess: NDArray[np.float64], weights: NDArray[np.float64]) -> Estimate:
+def _fitted(excess: Floats, rates: Floats | None) -> Floats:
+    """Each base's likelihood under the rates, against none."""
+    assert rates is not None
+    by_end = rates[:, :-1].reshape(2, 2, -1)[..., : excess.shape[2]].transpose(1, 2, 0)
+    return np.asarray(1 + (excess * by_end).sum(axis=-1))
+
+
+def _rate(excess: Floats, fitted: Floats, weights: Floats) -> Estimate:
     """The likeliest rate at one base, with the posterior's central interval."""
-    tells = np.abs(excess) > 0.5
-    if weights[tells].sum() < _LEAST_BASES:
+    if weights[np.abs(excess) > 0.5].sum() < _LEAST_BASES:
         return UNKNOWN
-    logs = np.log1p(np.outer(_RATES, excess)) @ weights
+    logs = np.log(1 - weights + weights * (1 + np.outer(_RATES, excess)) / fitted).sum(axis=1)
     mass = np.exp(logs - logs.max()).cumsum()
     low, high = np.interp([0.025, 0.975], mass / mass[-1], _RATES)
     best = float(_RATES[logs.argmax()])

@@ -20,6 +20,7 @@ from adnars.outputs import Outputs, cache_folder, clear_leftovers, locked
 from adnars.summary import Notice, plain
 
 _log = logging.getLogger(__name__)
+_DAMAGED = (OSError, ValueError, KeyError, TypeError, InputError)
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,18 @@ def index_for(
                     progress.announce("Reading the panel")
                     _build(read_panel(files, taxonomy, clade), folder, threads)
                     progress.announce("")
-                    index = PanelIndex(read_catalogue(folder), core.Index(folder / "panel.index"))
+                    index = PanelIndex(_read_catalogue(folder), core.Index(folder / "panel.index"))
         _loaded[folder] = index
     return index
+
+
+def cached_catalogue(
+    files: Sequence[PathLike], taxonomy: PathLike | None, clade: str | None, cache: PathLike | None
+) -> Catalogue | None:
+    try:
+        return _read_catalogue(_folder_for(files, taxonomy, clade, cache))
+    except _DAMAGED:
+        return None
 
 
 def _folder_for(
@@ -86,7 +96,7 @@ def _folder_for(
     return cache_folder("species", Path(files[0]), cache, *details)
 
 
-def read_catalogue(folder: Path) -> Catalogue:
+def _read_catalogue(folder: Path) -> Catalogue:
     stored = json.loads((folder / "panel.json").read_bytes())
     if (folder / "panel.bases").stat().st_size != sum(stored["lengths"]):
         raise ValueError("the sequences are cut short")
@@ -100,8 +110,8 @@ def read_catalogue(folder: Path) -> Catalogue:
 
 def _load(folder: Path) -> PanelIndex | None:
     try:
-        return PanelIndex(read_catalogue(folder), core.Index(folder / "panel.index"))
-    except (OSError, ValueError, KeyError, TypeError, InputError):
+        return PanelIndex(_read_catalogue(folder), core.Index(folder / "panel.index"))
+    except _DAMAGED:
         return None
 
 
@@ -113,8 +123,7 @@ def _build(panel: Panel, folder: Path, threads: int) -> None:
     _log.info("the panel has %d groups of genomes that align", len(aligned.sizes))
     progress.announce("Indexing the panel, step 2 of 3: building its tree")
     trees = [
-        _upgma(aligned, group) if genomes > 1 else []
-        for group, genomes in enumerate(aligned.sizes)
+        _upgma(aligned, group) if genomes > 1 else [] for group, genomes in enumerate(aligned.sizes)
     ]
     progress.announce("Indexing the panel, step 3 of 3: inferring its ancestors")
     catalogue = {

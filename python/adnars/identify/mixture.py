@@ -3,7 +3,9 @@
 Component `k` is an individual with `n[k]` molecules (`sizes`), its own damage, and a hidden genome
 that joins the panel's tree at a node by a branch of some length. `L[i, k]` (`log_ratios`) is how
 much likelier molecule `i` is from it than as foreign DNA, given the component's other molecules.
-Two more stand for foreign DNA (`L = 1`) and for a genome of the panel that is drawn at random.
+Three more have no name. One is foreign DNA (`L = 1`), and one a genome of the panel that is drawn
+at random (`background`). The third is the individuals' `strays`, whose number grows with their
+branches: molecules from hypervariable stretches, which fit some unrelated genome best.
 
     objective = sum over i of log(sum over k of n[k] L[i, k]) - sum over k of (n[k] + cost[k])
 
@@ -26,11 +28,11 @@ Floats: TypeAlias = NDArray[np.float64]
 
 _COST = 6.0
 """The log of the prior odds against one more component, with its size and its damage."""
+_STRAYS = 0.1
+"""The share of an individual's molecules that stray, for each unit of its branch's length."""
 _LEAST_FITS = 3
 """Damage takes this many steps to settle."""
-_TOLERANCE = 0.02
-"""A component is fitted again when this share of its molecules has changed."""
-_MOST_ROUNDS, _MOST_STEPS = 20, 100
+_MOST_ROUNDS, _MOST_STEPS = 40, 100
 _HOPELESS = 10
 """A fit is given up if it would need this many more rounds like its last to reach its target."""
 
@@ -42,6 +44,8 @@ class Component:
     length: float
     damage: Floats | None
     log_ratios: Floats
+    shares: NDArray[np.float32]
+    """Of each place that a molecule may lie at."""
     responsibilities: Floats
     """Those that it was fitted to."""
     posterior: Floats
@@ -66,18 +70,23 @@ class Mixture:
 class Model:
     molecules: core.Molecules
     background: Floats
+    strays: Floats
     tree_of: Callable[[int], Tree]
 
     def start(self, proposal: core.Proposal) -> Component:
         """A relative of a genome, of which no molecule has been seen."""
         none = np.zeros(len(self.background))
-        pileup = self.molecules.pileup(proposal.group, none, None)
-        log_ratios = pileup.predict(proposal.leaf, proposal.length).log_ratios
+        pileup = self.molecules.pileup(proposal.group, none, np.empty(0, np.float32), None)
+        found = pileup.predict(proposal.leaf, proposal.length)
         place = proposal.group, proposal.leaf, proposal.length
-        return Component(*place, None, log_ratios, none, np.empty(0), _COST, fits=0)
+        return Component(*place, None, found.log_ratios, found.shares, none, none[:0], _COST, 0)
+
+    def pileup(self, component: Component, responsibilities: Floats) -> core.Pileup:
+        group, shares, damage = component.group, component.shares, component.damage
+        return self.molecules.pileup(group, responsibilities, shares, damage)
 
     def fit_component(self, old: Component, responsibilities: Floats) -> Component:
-        pileup = self.molecules.pileup(old.group, responsibilities, old.damage)
+        pileup = self.pileup(old, responsibilities)
         log_likelihoods = pileup.placements()
         joint = log_likelihoods + self.tree_of(old.group).log_prior
         node, at = divmod(int(joint.argmax()), len(LENGTHS))
@@ -90,6 +99,7 @@ class Model:
             length=LENGTHS[at],
             damage=prediction.damage,
             log_ratios=prediction.log_ratios,
+            shares=prediction.shares,
             responsibilities=responsibilities,
             posterior=posterior / posterior.sum(),
             cost=_COST + log_likelihoods[node, at] - log_evidence,
@@ -99,40 +109,45 @@ class Model:
     def fit_sizes(self, components: Sequence[Component], sizes: Floats) -> Mixture:
         """By expectation-maximisation. The background has one molecule more than it is given."""
         logs = np.array([self.background, *(one.log_ratios for one in components)])
-        top = logs.max(axis=0, initial=0)
-        ratios = np.exp(logs - top)
+        top = np.maximum(logs.max(axis=0, initial=0), self.strays)
+        ratios, strays = np.exp(logs - top), np.exp(self.strays - top)
+        straying = _STRAYS * np.array([0, *(one.length for one in components)])
         foreign = (self.molecules.reads - self.molecules.matched + 1) * np.exp(-top)
         for _ in range(_MOST_STEPS):
-            old, sizes = sizes, sizes * (ratios @ (1 / (sizes @ ratios + foreign)))
+            totals = sizes @ ratios + (sizes @ straying) * strays + foreign
+            old, sizes = sizes, sizes * (ratios @ (1 / totals))
             sizes[0] += 1
             if np.allclose(old, sizes, rtol=1e-4, atol=0.01):
                 break
-        totals = sizes @ ratios + foreign
         explained = np.log(totals) + top
-        costs = sizes.sum() - np.log(sizes[0]) + sum(one.cost for one in components)
-        responsibilities = ratios[1:] * sizes[1:, None] / totals
+        costs = old @ (1 + straying) - np.log(old[0])
+        costs += sum(one.cost for one in components)
+        responsibilities = ratios[1:] * old[1:, None] / totals
         return Mixture(
             list(components), sizes, responsibilities, explained, explained.sum() - costs
         )
 
-    def fit(self, components: Sequence[Component], sizes: Floats, target: float) -> Mixture:
-        """Until it settles, or cannot reach an objective of `target`."""
+    def fit(
+        self, components: Sequence[Component], sizes: Floats, target: float, tolerance: float
+    ) -> Mixture:
+        """Until no component's molecules change by the share `tolerance`, or an objective of
+        `target` is out of reach."""
+
+        def is_stale(old: Component, responsibilities: Floats) -> bool:
+            moved = np.abs(responsibilities - old.responsibilities).sum()
+            return bool(old.fits < _LEAST_FITS or moved > tolerance * responsibilities.sum())
+
         mixture = self.fit_sizes(components, sizes)
         for _ in range(_MOST_ROUNDS):
             # One with less than a molecule has died out.
             kept = np.flatnonzero(mixture.sizes[1:] >= 1)
             pairs = [(mixture.components[at], mixture.responsibilities[at]) for at in kept]
-            if len(kept) == len(mixture.components) and not any(_is_stale(*it) for it in pairs):
+            if len(kept) == len(mixture.components) and not any(is_stale(*it) for it in pairs):
                 break
-            components = [self.fit_component(*it) if _is_stale(*it) else it[0] for it in pairs]
+            components = [self.fit_component(*it) if is_stale(*it) else it[0] for it in pairs]
             last, mixture = mixture, self.fit_sizes(components, mixture.sizes[[0, *kept + 1]])
             is_young = any(one.fits < _LEAST_FITS for one in components)
             gain = mixture.objective - last.objective
             if not is_young and target - mixture.objective > _HOPELESS * max(gain, 0):
                 break
         return mixture
-
-
-def _is_stale(component: Component, responsibilities: Floats) -> bool:
-    moved = np.abs(responsibilities - component.responsibilities).sum()
-    return bool(component.fits < _LEAST_FITS or moved > _TOLERANCE * responsibilities.sum())

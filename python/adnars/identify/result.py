@@ -35,6 +35,8 @@ class Taxon:
     """The share of the nearest genome that its molecules cover."""
     expected_breadth: float
     """What they would cover if they fell at random."""
+    even: bool
+    """Whether its breadth is what a real genome, however patchy, would have."""
     damage_5p: Estimate
     """C to T at the first base."""
     damage_3p: Estimate
@@ -48,7 +50,8 @@ class SplitReads:
     """The reads of a taxon, or those that tie between the taxa below a common ancestor."""
 
     name: str
-    ranks: dict[str, str]
+    source: Path
+    """The file that they came from."""
     reads: int
     single: Path | None
     pairs: Path | None

@@ -11,6 +11,7 @@ from adnars.identify.mixture import Mixture, Model
 _log = logging.getLogger(__name__)
 _LEAST_PROMISE = 5.0
 """A proposal's gain is a lower bound, and one below this is far from paying a component's cost."""
+_TOLERANCE, _LAST_TOLERANCE = 0.02, 0.002
 
 
 def search(model: Model) -> Mixture:
@@ -24,7 +25,7 @@ def search(model: Model) -> Mixture:
         progress.announce(f"Fitting the mixture: {len(best.components)} components so far")
         start = model.start(proposal)
         sizes = np.append(best.sizes, proposal.molecules)
-        found = model.fit([*best.components, start], sizes, best.objective)
+        found = model.fit([*best.components, start], sizes, best.objective, _TOLERANCE)
         tried = np.logaddexp(tried, start.log_ratios + np.log(proposal.molecules))
         best = _better(best, found, f"with a relative of leaf {proposal.leaf}")
         if best is not found:
@@ -32,10 +33,10 @@ def search(model: Model) -> Mixture:
     for at in reversed(range(len(best.components))):
         if at < len(best.components):
             others = best.components[:at] + best.components[at + 1 :]
-            found = model.fit(others, np.delete(best.sizes, at + 1), best.objective)
+            found = model.fit(others, np.delete(best.sizes, at + 1), best.objective, _TOLERANCE)
             best = _better(best, found, f"without component {at + 1}")
     progress.announce("")
-    return model.fit(best.components, best.sizes, -np.inf)
+    return model.fit(best.components, best.sizes, -np.inf, _LAST_TOLERANCE)
 
 
 def _better(old: Mixture, new: Mixture, change: str) -> Mixture:

@@ -1,6 +1,7 @@
 """From reads and a panel to the taxa that are sure."""
 
 import logging
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
@@ -14,9 +15,9 @@ from adnars.formats.reads import unsealed_notices
 from adnars.identify.index import index_for
 from adnars.identify.mixture import Model
 from adnars.identify.options import Options
-from adnars.identify.result import IdentifyResult
+from adnars.identify.result import IdentifyResult, Taxon
 from adnars.identify.search import search
-from adnars.identify.split import write_split
+from adnars.identify.split import by_label, by_lineage, retire_earlier_split, write_split
 from adnars.identify.taxa import Source, sources_of
 from adnars.identify.tree import Tree
 from adnars.options import PathLike, one_or_many, stage, thread_count
@@ -33,15 +34,17 @@ class ReadFile:
     mates: PathLike | None
     aligned: bool
     """Whether it is BAM or SAM whose mates may lie apart."""
+    source: PathLike
+    """The user's file, where `reads` is a converted copy."""
 
     @classmethod
     def of(cls, reads: PathLike, mates: PathLike | None = None) -> "ReadFile":
         if not Path(reads).is_file() or kind_of(Path(reads)) != "alignments":
-            return cls(reads, mates, False)
+            return cls(reads, mates, False, reads)
         if mates is not None:
             raise OptionError(f"{reads} holds its own mates, so give no second file")
         with Alignments(reads, 1) as alignments:
-            return cls(reads, None, bool(alignments.contigs) and not alignments.is_cram)
+            return cls(reads, None, bool(alignments.contigs) and not alignments.is_cram, reads)
 
 
 @stage(Options)
@@ -54,24 +57,32 @@ def identify_taxa(options: Options) -> IdentifyResult:
     return identify_files([ReadFile.of(options.reads, options.mates)], options)
 
 
-def identify_files(files: list[ReadFile], options: Options, *, ties: bool = True) -> IdentifyResult:
+def identify_files(
+    files: list[ReadFile], options: Options, label: Callable[[Taxon], str] | None = None
+) -> IdentifyResult:
     """For a sample with any number of files, which stand for `options.reads`.
 
-    Without `ties`, each read is split to its likeliest taxon.
+    With `label`, the reads are split by what it calls their taxa.
     """
     threads, panel = thread_count(options.threads), one_or_many(options.species)
-    inputs = [*(it for file in files for it in (file.reads, file.mates)), *panel, options.taxonomy]
+    inputs = [*(it for file in files for it in (file.source, file.mates)), *panel, options.taxonomy]
     with nullcontext() if options.output is None else Outputs(options.output, inputs) as outputs:
         if outputs:
             outputs.path("identify.json")
+            retire_earlier_split(outputs)
         index = index_for(panel, options.taxonomy, options.clade, options.index_cache, threads)
         genomes, trees = index.catalogue.genomes, index.arrays.trees()
         keep = outputs.scratch if outputs and options.split else None
         molecules = core.Molecules(index.arrays, files, keep, threads)
         _log.info("%d of %d reads fit the panel", molecules.matched, molecules.reads)
-        model = Model(molecules, molecules.background(), cache(lambda at: Tree(trees[at], genomes)))
+        tree_of = cache(lambda group: Tree(trees[group], genomes))
+        model = Model(molecules, molecules.background(), molecules.strays(), tree_of)
         sources = sources_of(model, search(model), genomes)
         sure = [source for source in sources if source.is_sure]
+        split = []
+        if outputs and keep and sources:
+            sorting = by_label(sources, label) if label else by_lineage(sources)
+            split = write_split(molecules, [file.source for file in files], sorting, outputs)
         count = len(model.background)
         result = IdentifyResult(
             reads=molecules.reads,
@@ -81,7 +92,7 @@ def identify_files(files: list[ReadFile], options: Options, *, ties: bool = True
             taxa=[source.taxon for source in sure],
             unsure=[source.taxon for source in sources if not source.is_sure],
             panel_genomes=len(genomes),
-            split=write_split(molecules, sources, outputs, ties=ties) if outputs and keep else [],
+            split=split,
             warnings=index.catalogue.warnings + _warnings(molecules, sources),
         )
         if outputs:
@@ -96,11 +107,11 @@ def _warnings(molecules: core.Molecules, sources: list[Source]) -> list[Notice]:
         for one in sources
         if not one.lineage
     ]
-    uneven = [one.taxon.name for one in sources if one.lineage and not one.is_even]
+    uneven = [one.taxon.name for one in sources if one.lineage and not one.taxon.even]
     copies = [
         f"{one.taxon.name} ({one.taxon.molecules:,.0f} molecules)"
         for one in sources
-        if one.may_be_copies and one.is_even
+        if one.may_be_copies and one.taxon.even
     ]
     possible = {
         "no_reads": (not molecules.reads, "The input has no reads."),

@@ -12,9 +12,10 @@ from adnars.identify.result import Nearest, Taxon
 from adnars.identify.tree import Lineage
 from adnars.statistics import proportion
 
-_LEAST_EVENNESS = 0.3
-"""Breadth over what is expected. Conserved genes of other organisms, and nuclear copies, pile up in
-a few stretches."""
+# Conserved genes of other organisms, and faults of the panel, gather molecules in a few stretches.
+# A real genome has at least this share of the breadth that a depth with this gamma shape gives,
+# which is patchier than capture makes it.
+_LEAST_BREADTH, _PATCHY_SHAPE = 0.8, 0.12
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,8 @@ class Source:
     """Whether it may be the nuclear copies of a fuller taxon, which look like an old relative."""
 
     @property
-    def is_even(self) -> bool:
-        return self.taxon.breadth >= _LEAST_EVENNESS * self.taxon.expected_breadth
-
-    @property
     def is_sure(self) -> bool:
-        return bool(self.lineage) and self.is_even and not self.may_be_copies
+        return bool(self.lineage) and self.taxon.even and not self.may_be_copies
 
 
 def sources_of(model: Model, mixture: Mixture, genomes: list[Genome]) -> list[Source]:
@@ -56,7 +53,7 @@ def _may_have(host: Source, copies: Source) -> bool:
     """They are named as its ancestor, and are no older than it."""
     is_older = copies.taxon.ancient and host.taxon.ancient is False
     is_above = copies.lineage and copies.lineage == host.lineage[: len(copies.lineage)]
-    return bool(is_above and host.is_even and not is_older)
+    return bool(is_above and host.taxon.even and not is_older)
 
 
 def _describe(
@@ -65,17 +62,18 @@ def _describe(
     """The first of `parts`, which is the fullest, gives the nearest genome."""
     molecules, (first, own) = model.molecules, parts[0]
     candidates = model.tree_of(first.group).genomes_of(lineage)
-    pileup = molecules.pileup(first.group, own, first.damage)
-    nearest = pileup.nearest(first.node, first.length, candidates)
+    nearest = model.pileup(first, own).nearest(first.node, first.length, candidates)
     together = np.sum([weights for _, weights in parts], axis=0)
-    pileup = molecules.pileup(first.group, together, first.damage)
+    pileup = model.pileup(first, together)
     cover = pileup.nearest(first.node, first.length, [nearest.genome])
     damage = end_damage(
         [
-            molecules.pileup(one.group, weights, one.damage).end_ratios(one.node, one.length)
+            (model.pileup(one, weights).end_ratios(one.node, one.length), one.damage)
             for one, weights in parts
         ]
     )
+    breadth = cover.covered / cover.length
+    patchy = 1 - (1 + cover.depth / _PATCHY_SHAPE) ** -_PATCHY_SHAPE
     genome = genomes[nearest.genome]
     rank, name = lineage[-1] if lineage else (None, f"nearest to {genome.name}")
     taxon = Taxon(
@@ -89,8 +87,9 @@ def _describe(
             genome.accession, genome.name, proportion(nearest.differences, nearest.covered)
         ),
         depth=cover.depth,
-        breadth=cover.covered / cover.length,
+        breadth=breadth,
         expected_breadth=-expm1(-cover.depth),
+        even=bool(breadth >= _LEAST_BREADTH * patchy),
         damage_5p=damage.five_prime,
         damage_3p=damage.three_prime,
         ancient=damage.ancient,

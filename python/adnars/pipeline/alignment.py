@@ -38,19 +38,25 @@ class Aligned:
     dedup: dict[str, Any] | None
     """Its summary."""
     is_mapped_genome: bool = False
-    reads: Sequence["_Reads"] = ()
+    reads: Sequence["Reads"] = ()
     """Those of the last parts, where our own aligner mapped them."""
+    is_of_one_taxon: bool = False
+    """Whether `identify` chose the reads and their one contig."""
 
 
 @dataclass(frozen=True)
-class _Reads:
-    """A lane's merged reads, its unmerged pairs, or its single reads."""
+class Reads:
+    """A lane's merged reads, its unmerged pairs, its single reads, or its alignments."""
 
     kind: str
     files: list[Path]
     prefix: Path
     sample: str
     library: str
+
+    @property
+    def is_aligned(self) -> bool:
+        return self.kind == "aligned"
 
     def map(self, steps: Steps, target: str, **options: Any) -> Part:
         prefix = Path(f"{self.prefix}.{target}-{self.kind}")
@@ -64,9 +70,8 @@ def align(steps: Steps, prefix: Path, sample: Sample) -> tuple[Aligned, Aligned]
     """The alignments that hold the mitochondrion, and those that hold the most: often the same."""
     settings = steps.settings
     given = [Part(entry.files[0]) for entry in sample.entries if is_aligned(entry)]
-    reads = list(_prepared(steps, prefix, sample))
-    # Reads that join a BAM need all of its contigs.
-    named = settings.reference if given else settings.reference_for_reads or settings.reference
+    reads = [one for one in reads_of(steps, prefix, sample) if not one.is_aligned]
+    named = settings.reference
     if not reads or settings.genome is None:
         reference = named or (_named_like(given[0].bam, prefix, steps) if reads and given else None)
         mapped = [one.map(steps, "mapped", reference=reference, without=OF_BWA) for one in reads]
@@ -74,19 +79,7 @@ def align(steps: Steps, prefix: Path, sample: Sample) -> tuple[Aligned, Aligned]
         aligned = replace(aligned, reads=reads)
         return aligned, aligned
 
-    # As text, since what else the folder holds is no reason to map again.
-    cache = str(settings.index_cache) if settings.index_cache else None
-    on_genome = [
-        one.map(
-            steps,
-            "genome",
-            genome=settings.genome,
-            index_cache=cache,
-            without=OF_OWN_ALIGNER,
-            rests_on=files_beside(settings.genome),
-        )
-        for one in reads
-    ]
+    on_genome = _on_genome(steps, reads, settings.genome)
     if any(_is_whole_genome(part.bam) for part in given):
         # Their mitochondrial reads are bwa's already, and all must share one header.
         aligned = _deduplicated(steps, prefix, given + on_genome, settings.genome, on_genome=True)
@@ -99,6 +92,33 @@ def align(steps: Steps, prefix: Path, sample: Sample) -> tuple[Aligned, Aligned]
         # bwa's MD tags spare the reading of the genome.
         _deduplicated(steps, Path(f"{prefix}.genome"), on_genome, None, on_genome=True),
     )
+
+
+def align_reads(steps: Steps, prefix: Path, reads: list[Reads], reference: Path | None) -> Aligned:
+    mapped = [one.map(steps, "mapped", reference=reference, without=OF_BWA) for one in reads]
+    return replace(
+        _deduplicated(steps, prefix, mapped, reference), reads=reads, is_of_one_taxon=True
+    )
+
+
+def align_nuclear(steps: Steps, prefix: Path, reads: list[Reads]) -> Aligned | None:
+    """The alignments to a whole genome alone, if the sample has or gets any."""
+    settings, given = steps.settings, [it.files[0] for it in reads if it.is_aligned]
+    parts = [Part(bam) for bam in given if _is_whole_genome(bam)]
+    raw = [one for one in reads if not one.is_aligned]
+    mapped = _on_genome(steps, raw, settings.genome) if settings.genome else []
+    if not parts + mapped:
+        return None
+    reference = (settings.genome if mapped else settings.reference) if parts else None
+    genome = Path(f"{prefix}.genome")
+    return _deduplicated(steps, genome, parts + mapped, reference, on_genome=bool(mapped))
+
+
+def _on_genome(steps: Steps, reads: list[Reads], genome: Path) -> list[Part]:
+    # As text, since what else the folder holds is no reason to map again.
+    cache = str(steps.settings.index_cache) if steps.settings.index_cache else None
+    options = {"genome": genome, "index_cache": cache, "rests_on": files_beside(genome)}
+    return [one.map(steps, "genome", without=OF_OWN_ALIGNER, **options) for one in reads]
 
 
 def map_again(steps: Steps, prefix: Path, aligned: Aligned, target: Path | None) -> Aligned:
@@ -124,21 +144,23 @@ def _is_whole_genome(bam: Path) -> bool:
         return is_whole_genome(alignments.contigs)
 
 
-def _prepared(steps: Steps, prefix: Path, sample: Sample) -> Iterator[_Reads]:
+def reads_of(steps: Steps, prefix: Path, sample: Sample) -> Iterator[Reads]:
+    """Trimmed and merged, unless they are aligned already."""
     tagged = zip(sample.entries, sample.library_tags(), strict=True)
     for number, (entry, library) in enumerate(tagged, 1):
-        if is_aligned(entry):
-            continue
         lane = (
             prefix if len(sample.entries) == 1 else steps.folder / "lanes" / f"{library}.{number}"
         )
+        if is_aligned(entry):
+            yield Reads("aligned", list(entry.files), lane, sample.folder_name, library)
+            continue
         merged = steps.run("merge", lane, *entry.files, umi_reads=entry.umi_reads)
         paired = merged["paired"] if merged else len(entry.files) == 2
         kinds = {"merged": ["merged"], "unmerged": ["r1", "r2"]} if paired else {"reads": ["r1"]}
         for kind, parts in kinds.items():
             if kind != "unmerged" or not merged or merged["unmerged"]:
                 files = [Path(f"{lane}.{part}.fq.gz") for part in parts]
-                yield _Reads(kind, files, lane, sample.folder_name, library)
+                yield Reads(kind, files, lane, sample.folder_name, library)
 
 
 def _named_like(bam: Path, prefix: Path, steps: Steps) -> Path | None:

@@ -11,9 +11,8 @@ from adnars.formats.fasta import read_fasta
 from adnars.mito.loading import choose_contig
 from adnars.pipeline.alignment import Aligned
 from adnars.pipeline.screening import screen
-from adnars.pipeline.species import count_species
 from adnars.pipeline.steps import Steps
-from adnars.references.contigs import LARGEST_ORGANELLE, is_whole_genome, sex_chromosome
+from adnars.references.contigs import is_whole_genome, sex_chromosome
 from adnars.references.lookup import Reference, bundled_for, is_human
 from adnars.summary import Notice
 
@@ -27,21 +26,18 @@ class Animal:
 
 
 def analyse(
-    steps: Steps, prefix: Path, small: Aligned, large: Aligned, *, full_udg: bool
+    steps: Steps,
+    prefix: Path,
+    small: Aligned,
+    large: Aligned,
+    is_full_udg: bool,
+    relatives: Path | None = None,
 ) -> Animal | None:
     """`small` holds the mitochondrion, and `large` the nuclear genome if there is one."""
-    filters = {"keep_duplicates": None if steps.settings.dedup else True}
-    contigs = _contigs(steps, large)
-    species, animal = _species(steps, prefix, small, filters), None
-    organelle, human = _organelle(steps, small, species)
-    _damage(
-        steps,
-        prefix,
-        large,
-        organelle if len(contigs) > 1 and small is large else None,
-        contigs,
-        filters,
-    )
+    filters, contigs, animal = _filters(steps), _contigs(steps, large), None
+    organelle, human = _organelle(steps, small)
+    among_others = organelle if len(contigs) > 1 and small is large else None
+    _damage(steps, prefix, large, among_others, contigs)
     if organelle is None:
         message = (
             "No contig is a mitochondrion of known sequence. If one is, give --reference, and "
@@ -49,24 +45,50 @@ def analyse(
         )
         steps.warnings.append(Notice("no_mitochondrion", message))
     elif human:
-        # With no damage left, nothing in the reads says which genome is the ancient one.
-        endogenous = "majority" if full_udg else None
-        steps.attempt(
-            "mito",
-            prefix,
-            small.bam,
-            reference=small.reference,
-            contig=species,
-            endogenous=endogenous,
-            **filters,
-        )
+        run_mito(steps, prefix, small, is_full_udg, relatives)
     else:
         region = organelle.name if len(_contigs(steps, small)) > 1 else None
         given = {"reference": small.reference, "region": region, **filters}
         animal = Animal(small, given)
-    if not (large.is_mapped_genome or is_whole_genome(contigs)):
-        return animal
-    common: dict[str, Any] = {"reference": large.reference, **filters}
+    if large.is_mapped_genome or is_whole_genome(contigs):
+        _nuclear(steps, prefix, large, contigs)
+    return animal
+
+
+def analyse_nuclear(steps: Steps, prefix: Path, large: Aligned) -> None:
+    """For a sample with no mitochondrial genome to call."""
+    contigs = _contigs(steps, large)
+    _damage(steps, prefix, large, None, contigs)
+    _nuclear(steps, prefix, large, contigs)
+
+
+def run_mito(
+    steps: Steps, prefix: Path, aligned: Aligned, is_full_udg: bool, relatives: Path | None
+) -> None:
+    steps.attempt(
+        "mito",
+        prefix,
+        aligned.bam,
+        reference=aligned.reference,
+        relatives=relatives,
+        # With no damage left, nothing in the reads says which genome is the ancient one.
+        endogenous="majority" if is_full_udg else None,
+        without=["contig"] * aligned.is_of_one_taxon,
+        **_filters(steps),
+    )
+
+
+def has_human_contig(steps: Steps, aligned: Aligned) -> bool:
+    organelle, human = _organelle(steps, aligned)
+    return organelle is not None and human
+
+
+def _filters(steps: Steps) -> dict[str, Any]:
+    return {"keep_duplicates": None if steps.settings.dedup else True}
+
+
+def _nuclear(steps: Steps, prefix: Path, large: Aligned, contigs: list[Contig]) -> None:
+    common: dict[str, Any] = {"reference": large.reference, **_filters(steps)}
     libraries = large.dedup["libraries"] if large.dedup else []
     steps.attempt(
         "screen",
@@ -85,27 +107,12 @@ def analyse(
             cache = str(steps.settings.index_cache or "") or None
             options = {"panel": steps.settings.panels, "index_cache": cache, **common}
             steps.attempt("xcontam", prefix, large.bam, **options)
-    return animal
-
-
-def _species(steps: Steps, prefix: Path, aligned: Aligned, filters: dict[str, Any]) -> str | None:
-    """Where the reference has several species, the contig of the sample's own."""
-    lengths = [contig.length for contig in _contigs(steps, aligned)]
-    if aligned.reference is None or len(lengths) < 2 or max(lengths) > LARGEST_ORGANELLE:
-        return None
-    options = {"reference": aligned.reference, **filters}
-    steps.attempt("species", prefix, aligned.bam, function=count_species, **options)
-    return next((summary["chosen"] for summary in steps.summaries.get("species", [])), None)
 
 
 def _damage(
-    steps: Steps,
-    prefix: Path,
-    aligned: Aligned,
-    organelle: Contig | None,
-    contigs: list[Contig],
-    filters: dict[str, Any],
+    steps: Steps, prefix: Path, aligned: Aligned, organelle: Contig | None, contigs: list[Contig]
 ) -> None:
+    filters = _filters(steps)
     try:
         steps.run("damage", prefix, aligned.bam, reference=aligned.reference, **filters)
     except InputError as cause:
@@ -133,7 +140,7 @@ def _contigs(steps: Steps, aligned: Aligned) -> list[Contig]:
         return alignments.contigs
 
 
-def _organelle(steps: Steps, aligned: Aligned, species: str | None) -> tuple[Contig | None, bool]:
+def _organelle(steps: Steps, aligned: Aligned) -> tuple[Contig | None, bool]:
     """The mitochondrial contig, if its sequence is known, and whether that is human."""
     if (bam := _existing(steps, aligned)) is None:
         path = None if aligned.is_mapped_genome else aligned.reference
@@ -142,7 +149,8 @@ def _organelle(steps: Steps, aligned: Aligned, species: str | None) -> tuple[Con
         )
     with Alignments(bam, steps.threads) as alignments:
         reference = Reference(aligned.reference, alignments) if aligned.reference else None
-        if named := steps.settings.stages.get("mito", {}).get("contig", species):
+        named = steps.settings.stages.get("mito", {}).get("contig")
+        if named and not aligned.is_of_one_taxon:
             contig = alignments.contig(named)
         else:
             try:

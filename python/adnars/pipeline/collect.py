@@ -19,11 +19,12 @@ from adnars.pipeline.result import Library, PipelineResult, SampleResult, Step
 from adnars.pipeline.settings import STAGES, absolute
 from adnars.pipeline.tables import write_tables
 from adnars.report import format_page
+from adnars.report.taxa import HOMININ_FOLDER
 from adnars.summary import Notice, read_summary
 
 _RUN = "summary.run.json"
 _OF_POOLS, _OF_LANES = {"basecall", "demux"}, {"merge", "map", "dedup"}
-_STAGES = [*STAGES, "screen", "species"]
+_STAGES = [*STAGES, "screen", "identify", "species"]
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 
@@ -151,7 +152,7 @@ def _of_run(path: Path) -> Iterator[SampleResult]:
                 old, steps = Path(unit["folder"]), []
                 for step in unit["steps"]:
                     place = Path(step["prefix"]).relative_to(old)
-                    if place.parent.name != "joint":
+                    if place.parent.name not in ("joint", HOMININ_FOLDER):
                         steps.append(Step(step["stage"], within / old.name / place, "reused"))
                 yield SampleResult(
                     unit["name"],

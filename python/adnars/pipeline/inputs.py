@@ -36,6 +36,7 @@ _RESERVED = {
     "adnars_mqc.json",
     "summary.report.json",
     "libraries.tsv",
+    "taxa.tsv",
     "methods.txt",
     "samples.janno",
     "genomes.fa",
@@ -59,6 +60,9 @@ class Sample:
     name: str
     folder_name: str
     entries: list[Entry]
+
+    def is_full_udg(self) -> bool:
+        return all(entry.udg == "full" for entry in self.entries)
 
     def library_tags(self) -> list[str]:
         """For each entry, the `LB` that its reads get."""

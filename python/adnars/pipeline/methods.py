@@ -94,6 +94,12 @@ def _of_reads(stages: dict[str, _Summaries], result: PipelineResult) -> Iterator
             f"Adapters were trimmed{merged} by a likelihood model, after leeHom (Renaud et al. "
             f"2014), and molecules under {_option(merges, 'min_length')} bases were discarded."
         )
+    if identified := stages["identify"]:
+        yield (
+            "Taxa were identified by a mixture model that allows for deamination, and places each "
+            f"on the tree of {identified[0]['panel_genomes']:,} genomes "
+            f"({_option(identified, 'species')})."
+        )
     if on_genome := [it for it in stages["map"] if it["options"].get("genome")]:
         yield (
             f"Reads were mapped to {_option(on_genome, 'genome')} with bwa aln"

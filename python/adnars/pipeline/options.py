@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, TypeAlias
 
 from adnars.errors import OptionError
+from adnars.identify.options import Clade, Taxonomy
 from adnars.map.options import IndexCache
 from adnars.options import (
     Option,
@@ -47,6 +48,12 @@ class Options(StageOptions):
         PathLike | None,
         Option("Also map raw reads to this whole genome, with bwa aln.", metavar="FASTA"),
     ] = None
+    species: Annotated[
+        PathLike | Sequence[PathLike],
+        Option("Identify each sample by this panel of genomes: GenBank or FASTA.", metavar="FILE"),
+    ] = ()
+    taxonomy: Taxonomy = None
+    clade: Clade = None
     index_cache: IndexCache = None
     panel: Annotated[
         PathLike | Sequence[PathLike],

@@ -1,7 +1,7 @@
 """The whole run: pools, then samples, then the table and the report."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -10,20 +10,19 @@ from typing import Any
 
 from adnars.errors import InputError, OptionError, OutputError
 from adnars.formats.fasta import FastaRecord, read_fasta
-from adnars.formats.sample_table import Entry
 from adnars.genomes.alignment import Genome, read_genome, write_alignment
+from adnars.identify import index as panel_index
 from adnars.map.genome import bwa
 from adnars.map.genome.index import index_for
 from adnars.options import PathLike, one_or_many, stage_of_many, thread_count
 from adnars.outputs import Outputs, clear_leftovers, locked
-from adnars.pipeline.alignment import is_aligned
 from adnars.pipeline.blanks import match_blanks
 from adnars.pipeline.cross_contamination import flag_cross_contamination
 from adnars.pipeline.demo import write_demo
 from adnars.pipeline.executors import Executor, Job, executor
-from adnars.pipeline.hominins import keep_one_hominin
 from adnars.pipeline.inputs import (
     Gathered,
+    Sample,
     as_samples,
     flattened,
     folder_names,
@@ -32,12 +31,14 @@ from adnars.pipeline.inputs import (
 )
 from adnars.pipeline.joint import Member, call_animals
 from adnars.pipeline.options import Options
+from adnars.pipeline.panel import Panel, panel_of, with_hominins, with_references
 from adnars.pipeline.pool import POOLS, Demultiplexed, process_pool
 from adnars.pipeline.result import PipelineResult, SampleResult
-from adnars.pipeline.sample import labelled, process_sample
+from adnars.pipeline.sample import identify_sample, labelled, process_sample
 from adnars.pipeline.settings import Settings, absolute, check_stage_options, read_config
 from adnars.pipeline.steps import remove_stale
 from adnars.pipeline.tables import refuse_to_overwrite, write_tables
+from adnars.pipeline.taxa import choose
 from adnars.summary import Notice
 
 
@@ -55,7 +56,7 @@ def run_pipeline(options: Options) -> PipelineResult:
     own, stages = read_config(absolute(config)) if config is not None else ({}, {})
     for stage, values in check_stage_options(options.options or {}).items():
         stages[stage] = stages.get(stage, {}) | values
-    for name in ("samples", "reference", "genome", "index_cache"):
+    for name in ("samples", "reference", "genome", "taxonomy", "index_cache"):
         given = getattr(options, name)
         own[name] = own.get(name) if given is None else absolute(given)
     settings = Settings(
@@ -65,15 +66,17 @@ def run_pipeline(options: Options) -> PipelineResult:
         genome=own["genome"],
         index_cache=own["index_cache"],
         panels=[absolute(path) for path in one_or_many(options.panel)] or own.get("panel", []),
+        species=[absolute(path) for path in one_or_many(options.species)] or own.get("species", []),
+        taxonomy=own["taxonomy"],
+        clade=options.clade,
         dedup=options.dedup,
         stages=stages,
         dry_run=dry_run,
     )
-    shared = [
-        path
-        for path in (settings.samples, settings.reference, settings.genome, *settings.panels)
-        if path
-    ]
+    if not settings.species and (settings.taxonomy or settings.clade):
+        raise OptionError("--taxonomy and --clade need --species")
+    named = settings.samples, settings.reference, settings.genome, settings.taxonomy
+    shared = [path for path in (*named, *settings.panels, *settings.species) if path]
     if missing := [path for path in shared if not path.is_file()]:
         raise InputError(f"{missing[0]}: no such file")
     if not (inputs := list(flattened(options.inputs))) and not options.demo:
@@ -133,18 +136,11 @@ def _run(
     # The blanks of a pool that failed are missing, like its samples.
     is_whole = not any(pool.result.error for pool in split)
     blanks = named_blanks(options.blanks, [sample.name for sample in samples], strict=is_whole)
-    warnings: list[Notice] = []
-    if settings.reference and (pools or any(map(_is_raw, entries))):
-        settings, warnings = keep_one_hominin(settings)
-    members = execute(
-        [
-            Job(
-                partial(process_sample, sample, settings),
-                partial(_lost_sample, sample.name, settings.output / sample.folder_name),
-            )
-            for sample in samples
-        ]
-    )
+    if panel := panel_of(settings):
+        threads = thread_count(options.threads)
+        members, warnings = _by_taxa(samples, settings, panel, execute, threads)
+    else:
+        members, warnings = _each(process_sample, samples, settings, None, execute), []
     members = [
         labelled(member, sample, is_blank=sample.name in blanks)
         for member, sample in zip(members, samples, strict=True)
@@ -169,12 +165,47 @@ def _run(
     )
 
 
-def _is_raw(entry: Entry) -> bool:
-    try:
-        return not is_aligned(entry)
-    except InputError:
-        # Its sample will fail with the cause.
-        return False
+def _by_taxa(
+    samples: list[Sample], settings: Settings, panel: Panel, execute: Executor, threads: int
+) -> tuple[list[Member], list[Notice]]:
+    """All are identified before any is mapped, so that those of one species share a reference."""
+    key, warnings = (panel.files, settings.taxonomy, settings.clade, panel.cache), list[Notice]()
+    # Here its progress shows, and a fault is told once. Local samples share it while it is held.
+    index = None if settings.dry_run else panel_index.index_for(*key, threads)
+    if catalogue := index.catalogue if index else panel_index.cached_catalogue(*key):
+        panel, warnings = with_hominins(panel, catalogue, settings)
+        warnings += catalogue.warnings
+    members = _each(identify_sample, samples, settings, panel, execute)
+    contig = settings.stages.get("mito", {}).get("contig")
+    found = (one for member in members for one in member.result.summaries.get("identify", []))
+    chosen = filter(None, [choose(one, panel.is_reference, contig) for one in found])
+    panel = with_references(panel, catalogue, chosen, settings) if catalogue else panel
+    going = [at for at, member in enumerate(members) if member.result.error is None]
+    more = _each(process_sample, [samples[at] for at in going], settings, panel, execute)
+    for at, member in zip(going, more, strict=True):
+        # It found its first steps done, but this run did them.
+        first = members[at].result.steps
+        steps = first + member.result.steps[len(first) :]
+        members[at] = replace(member, result=replace(member.result, steps=steps))
+    return members, warnings
+
+
+def _each(
+    work: Callable[..., Member],
+    samples: list[Sample],
+    settings: Settings,
+    panel: Panel | None,
+    execute: Executor,
+) -> list[Member]:
+    return execute(
+        [
+            Job(
+                partial(work, sample, settings, panel),
+                partial(_lost_sample, sample.name, settings.output / sample.folder_name),
+            )
+            for sample in samples
+        ]
+    )
 
 
 def _lost(name: str, folder: Path, cause: str) -> SampleResult:

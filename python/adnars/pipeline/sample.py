@@ -7,20 +7,34 @@ from adnars.pipeline.alignment import align
 from adnars.pipeline.analysis import analyse
 from adnars.pipeline.inputs import Sample
 from adnars.pipeline.joint import Member
+from adnars.pipeline.panel import Panel
 from adnars.pipeline.result import Library
 from adnars.pipeline.settings import Settings
 from adnars.pipeline.steps import Steps
+from adnars.pipeline.taxa import follow_taxa, identify
 from adnars.report.study import joined_columns
 
 
-def process_sample(sample: Sample, settings: Settings, threads: int) -> Member:
+def identify_sample(sample: Sample, settings: Settings, panel: Panel, threads: int) -> Member:
+    """As far as its taxa, from which the run chooses the references."""
+    folder = settings.output / sample.folder_name
+
+    def work(steps: Steps) -> None:
+        identify(steps, folder / sample.folder_name, sample, panel)
+
+    return Member(Steps(folder, settings, threads).carry_out(sample.name, work), None)
+
+
+def process_sample(sample: Sample, settings: Settings, panel: Panel | None, threads: int) -> Member:
     folder = settings.output / sample.folder_name
     prefix, animal = folder / sample.folder_name, None
 
     def work(steps: Steps) -> None:
         nonlocal animal
-        full_udg = all(entry.udg == "full" for entry in sample.entries)
-        animal = analyse(steps, prefix, *align(steps, prefix, sample), full_udg=full_udg)
+        if panel:
+            animal = follow_taxa(steps, prefix, sample, panel)
+        else:
+            animal = analyse(steps, prefix, *align(steps, prefix, sample), sample.is_full_udg())
 
     result = Steps(folder, settings, threads).carry_out(sample.name, work)
     return Member(result, animal)

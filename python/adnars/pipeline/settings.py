@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -29,7 +29,8 @@ STAGES = {
     "sex": "infer_sex",
     "xcontam": "estimate_x_contamination",
 }
-_RUN_OPTIONS = ("samples", "reference", "genome", "index_cache", "panel", "align_with")
+_LISTS = ("panel", "align_with", "species")
+_RUN_OPTIONS = ("samples", "reference", "genome", "taxonomy", "index_cache", *_LISTS)
 SET_BY_THE_RUN = {
     "output",
     "threads",
@@ -58,12 +59,13 @@ class Settings:
     dedup: bool
     stages: dict[str, dict[str, Any]]
     dry_run: bool
-    reference_for_reads: Path | None = None
-    """Where raw reads are mapped to only a part of `reference`."""
+    species: list[Path] = field(default_factory=list)
+    taxonomy: Path | None = None
+    clade: str | None = None
 
     def paths(self) -> list[Path]:
         """All that the options name."""
-        values = [self.samples, self.reference, self.genome, self.panels]
+        values = [self.samples, self.reference, self.genome, self.panels, self.species]
         values += [value for options in self.stages.values() for value in options.values()]
         items = (item for it in values for item in (it if isinstance(it, list) else [it]))
         return [item for item in items if isinstance(item, Path)]
@@ -89,7 +91,7 @@ def read_config(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     own = {name: content.pop(name) for name in _RUN_OPTIONS if name in content}
     try:
         own = {
-            name: _paths(name, value, path.parent, many=name in ("panel", "align_with"))
+            name: _paths(name, value, path.parent, many=name in _LISTS)
             for name, value in own.items()
         }
         return own, check_stage_options(content, path.parent)
@@ -119,9 +121,9 @@ def check_stage_options(
                 f"{name} is not a stage with options; the stages are {', '.join(STAGES)}"
             )
         known = {
-            key: field
-            for key, field in declared_for(stage_function(stage)).items()
-            if field.parameter.kind == field.parameter.KEYWORD_ONLY and key not in SET_BY_THE_RUN
+            key: one
+            for key, one in declared_for(stage_function(stage)).items()
+            if one.parameter.kind == one.parameter.KEYWORD_ONLY and key not in SET_BY_THE_RUN
         }
         for option, value in options.items():
             if (key := _key(option)) not in known:

@@ -15,6 +15,7 @@ from adnars.pipeline.result import PipelineResult
 _FILES: dict[str, Callable[[PipelineResult], str]] = {
     "report.html": report.format_page,
     "libraries.tsv": report.format_libraries,
+    "taxa.tsv": report.format_taxa,
     "adnars_mqc.json": report.format_multiqc,
     "samples.janno": report.format_janno,
     "methods.txt": lambda result: result.methods,
@@ -44,7 +45,9 @@ def write_tables(
     with ExitStack() as files:
         for name, format_file in _FILES.items():
             stem, suffix = name.split(".")
-            files.enter_context(Outputs(folder / stem, inputs)).write_text(
-                suffix, format_file(result)
-            )
+            outputs = files.enter_context(Outputs(folder / stem, inputs))
+            if text := format_file(result):
+                outputs.write_text(suffix, text)
+            else:
+                outputs.retire(suffix)
     return result

@@ -4,7 +4,7 @@ from adnars.report.blanks import overviews
 from adnars.report.janno import format_janno
 from adnars.report.multiqc import format_multiqc
 from adnars.report.page import format_page
-from adnars.report.tables import format_libraries, format_table
+from adnars.report.tables import format_libraries, format_table, format_taxa
 
 __all__ = [
     "format_janno",
@@ -12,5 +12,6 @@ __all__ = [
     "format_multiqc",
     "format_page",
     "format_table",
+    "format_taxa",
     "overviews",
 ]

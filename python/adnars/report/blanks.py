@@ -72,6 +72,7 @@ def _judge(blank: Sample, row: Overview, molecules: int, of_samples: list[int]) 
     fails = is_full or damaged or bool(blank.matches)
     holds = f"{molecules:,} molecule{'s' * (molecules != 1)}" if molecules else "no molecule"
     holds += f" of haplogroup {row.haplogroup}" if row.haplogroup else ""
+    holds += f" of {row.taxon}" if row.taxon and not row.haplogroup else ""
     holds += " of another species" * (row.status == "not_human")
     if molecules and typical:
         holds += f", {percent(molecules / typical, 2)} of the median sample's yield in its batch"

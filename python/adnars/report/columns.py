@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from adnars.summary import Estimate
-from adnars.wording import percent
+from adnars.wording import percent, printable
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ def _complexity(found: Estimate) -> str:
 
 _COUNT = "{:,}".format
 _COLUMNS = [
+    Column("Taxon", "taxon", printable, numeric=False),
+    Column("Hominin", "hominin", printable, numeric=False),
     Column("Contamination", "contamination", share),
     Column("X contamination", "x_contamination", share),
     Column("Nuclear, by damage", "damage_contamination", share),

@@ -10,6 +10,7 @@ import numpy as np
 from adnars.errors import OptionError
 from adnars.report.study import is_study
 from adnars.report.tables import library_cells, sample_cells
+from adnars.report.taxa import taxon_cells
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -21,8 +22,8 @@ _LONGEST_TEXT = 1000
 def data_frames(result: object) -> dict[str, "DataFrame"]:
     """A result's tables by name, as pandas DataFrames.
 
-    A run gives `samples` and `libraries`. A stage gives `summary`, one row of its single figures,
-    and a table for each field that holds records or arrays, like `people` or `five_prime`.
+    A run gives `samples`, `libraries` and any `taxa`. A stage gives `summary`, one row of its
+    single figures, and a table for each field that holds records or arrays, like `people`.
     """
     try:
         import pandas as pd
@@ -32,6 +33,7 @@ def data_frames(result: object) -> dict[str, "DataFrame"]:
         ) from None
     if is_study(result):
         tables = {"samples": sample_cells(result), "libraries": library_cells(result)}
+        tables |= {"taxa": taxa} if (taxa := taxon_cells(result.samples)) else {}
         return {name: pd.DataFrame(rows) for name, rows in tables.items()}
     if not is_dataclass(result) or isinstance(result, type):
         raise OptionError(f"give a result of adnars, not {type(result).__name__}")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from adnars.report.study import Sample
+from adnars.report.taxa import split_files
 from adnars.summary import Notice
 
 Summary: TypeAlias = dict[str, Any]
@@ -23,6 +24,10 @@ def lanes_by_library(sample: Sample) -> dict[str | None, dict[str, list[Summary]
         tag = options["library"] or options["sample"] or Path(mapping["bam"]).stem
         readers[Path(options["reads"]).name] = tag
         lanes[tag]["map"].append(mapping)
+    for found in sample.summaries.get("identify", []):
+        for path, source in split_files(found).items():
+            if tag := readers.get(Path(path).name):
+                readers[Path(source).name] = tag
     for merge in sample.summaries.get("merge", []):
         names = (Path(path).name for path in merge["files"].values())
         if tag := next((readers[name] for name in names if name in readers), None):

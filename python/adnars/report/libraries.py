@@ -53,6 +53,9 @@ def library_rows(sample: Sample, whole: Overview) -> list[LibraryRow]:
         row = LibraryRow(sample.name, known.name if known and is_named else tag, whole.status)
         row.columns = known.columns if known else whole.columns
         _add_lanes(row, lanes.get(tag, {}))
+        if "species" in sample.summaries and "identify" in sample.summaries:
+            # Only a taxon's reads were offered to the aligner.
+            row.mapped_share = row.endogenous_share
         if tag in dedup:
             _add_dedup(row, dedup[tag])
         if len(tags) == 1:
@@ -65,6 +68,9 @@ def library_rows(sample: Sample, whole: Overview) -> list[LibraryRow]:
 
 def _by_tag(sample: Sample, stage: str) -> dict[str | None, Summary]:
     """From the last summary, which is the whole genome's where there are two."""
+    if stage == "mito" and sample.summaries.keys() >= {"identify", "consensus"}:
+        # That is of a hominin beside the animal.
+        return {}
     last = sample.summaries.get(stage, [{}])[-1]
     return {library["name"]: library for library in last.get("libraries", [])}
 

@@ -8,6 +8,7 @@ from adnars.dedup.complexity import new_molecules
 from adnars.report.lanes import mapped_share, stage_warnings
 from adnars.report.nuclear import compare
 from adnars.report.study import Sample, joined_columns
+from adnars.report.taxa import called_taxon, describe_taxa, hominin_of, split_files
 from adnars.summary import Estimate, Notice
 from adnars.wording import percent
 
@@ -47,6 +48,10 @@ class Overview:
     """The fullest of its batch."""
     blank_share: float | None = None
     """That blank's yield over its own."""
+    taxon: str | None = None
+    """The one whose genome was called."""
+    hominin: str | None = None
+    """The fullest ancient one, or else the fullest."""
     is_blank: bool = False
     columns: dict[str, str] = field(default_factory=dict)
     """Carried from the user's table."""
@@ -70,7 +75,8 @@ def overview(sample: Sample) -> Overview:
         row.molecules, row.median_length = damage["reads"]["molecules"], damage["median_length"]
         row.library = damage["library"]["description"]
         row.damage_5p, row.damage_3p = _terminal_damage(damage)
-    for mito in stages.get("mito", []):
+    is_beside_animal = "identify" in stages and "consensus" in stages
+    for mito in stages.get("mito", []) * (not is_beside_animal):
         _add_mito(row, mito)
     for consensus in stages.get("consensus", []):
         row.depth, row.breadth = consensus["depth"], consensus["breadth"]
@@ -80,7 +86,7 @@ def overview(sample: Sample) -> Overview:
             f"A consensus was called at {row.depth:.1f}×, and {known} of its bases are sure."
         )
     if row.molecules is None:
-        sites = [*stages.get("mito", []), *stages.get("consensus", [])]
+        sites = [*stages.get("consensus", []), *stages.get("mito", [])]
         row.molecules = next((it["reads"]["molecules"] for it in sites), None)
     for screen in stages.get("screen", []):
         _add_screen(row, screen)
@@ -100,12 +106,34 @@ def overview(sample: Sample) -> Overview:
             if row.molecules
             else "Too little data: no usable read is on the reference."
         )
+    for found in stages.get("identify", []):
+        _add_taxa(row, found, stages)
     if sample.error is not None:
         if stages.keys() & {"mito", "consensus"}:
             row.verdict += f" A step failed: {sample.error}"
         else:
             row.status, row.verdict = "failed", f"Failed: {sample.error}"
     return row
+
+
+def _add_taxa(
+    row: Overview, found: dict[str, Any], stages: dict[str, list[dict[str, Any]]]
+) -> None:
+    row.taxon, row.hominin = called_taxon(stages), hominin_of(stages)
+    sentences = [describe_taxa(found), row.verdict]
+    if "consensus" in stages:
+        sentences[1] = f"{row.taxon}: {row.verdict}" if row.taxon else row.verdict
+        sentences += [f"Hominins: {it['verdict']['text']}" for it in stages.get("mito", [])]
+    row.verdict = " ".join(filter(None, sentences))
+    if row.molecules is None:
+        row.molecules = round(sum(taxon["molecules"] for taxon in found["taxa"]))
+        row.status = "too_little_data" if not found["taxa"] + found["unsure"] else row.status
+    if "species" in stages and row.reads is None:
+        row.reads = found["reads"]
+    if any(it["options"]["reads"] in split_files(found) for it in stages.get("map", [])):
+        # Only the taxon's reads were offered to the aligner.
+        own = sum(taxon["reads"] for taxon in found["taxa"] if taxon["name"] == row.taxon)
+        row.mapped_share = own / found["reads"] if own else None
 
 
 def _is_empty(row: Overview, stages: dict[str, list[dict[str, Any]]]) -> bool:

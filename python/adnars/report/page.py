@@ -10,6 +10,7 @@ from adnars.report.columns import filled, share
 from adnars.report.figures import figures
 from adnars.report.libraries import library_rows
 from adnars.report.study import Study
+from adnars.report.taxa_figure import taxa_figure
 from adnars.summary import Estimate
 from adnars.wording import percent, printable, some_names
 
@@ -58,6 +59,7 @@ def format_page(result: Study) -> str:
             "row": row,
             "figures": list(figures(unit.summaries)),
             "mito": unit.summaries.get("mito", [None])[0],
+            "identify": unit.summaries.get("identify", [None])[0],
             "species": unit.summaries.get("species", [None])[0],
             "consensus": unit.summaries.get("consensus", [None])[0],
             "damage": unit.summaries.get("damage", [{}])[0],
@@ -78,6 +80,7 @@ def format_page(result: Study) -> str:
         libraries=libraries,
         library_columns=filled(libraries, of_libraries=True),
         batch=list(batch_figures(rows, libraries)),
+        taxa=taxa_figure(result.samples),
         statuses={status: sum(row.status == status for row in rows) for status in _STATUSES},
         open_all=len(rows) <= _OPEN_SAMPLES,
         most_sites=_MOST_SITES,

@@ -1,8 +1,8 @@
-"""`summary.tsv` and `libraries.tsv`."""
+"""`summary.tsv`, `libraries.tsv` and `taxa.tsv`."""
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -10,6 +10,7 @@ from adnars.report.blanks import overviews
 from adnars.report.libraries import LibraryRow, library_rows
 from adnars.report.overview import Overview
 from adnars.report.study import Study
+from adnars.report.taxa import taxon_cells
 from adnars.wording import printable
 
 _ESTIMATES = ("contamination", "x_contamination", "damage_contamination", "complexity")
@@ -18,11 +19,21 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def format_table(result: Study) -> str:
-    return _format(sample_cells(result), Overview("", ""))
+    rows = sample_cells(result)
+    return _format(rows, rows[0] if rows else _cells(Overview("", "")))
 
 
 def format_libraries(result: Study) -> str:
-    return _format(library_cells(result), LibraryRow("", None, ""))
+    rows = library_cells(result)
+    return _format(rows, rows[0] if rows else _cells(LibraryRow("", None, "")))
+
+
+def format_taxa(result: Study) -> str:
+    """Nothing, where no sample was identified."""
+    if not any("identify" in sample.summaries for sample in result.samples):
+        return ""
+    rows = taxon_cells(result.samples)
+    return _format(rows, rows[0] if rows else ["sample", "taxon"])
 
 
 def sample_cells(result: Study) -> list[dict[str, Any]]:
@@ -49,10 +60,10 @@ def _with_carried(rows: Sequence[Overview | LibraryRow]) -> list[dict[str, Any]]
     return table
 
 
-def _format(rows: list[dict[str, Any]], empty: Overview | LibraryRow) -> str:
+def _format(rows: list[dict[str, Any]], titles: Iterable[str]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(map(as_text, rows[0] if rows else _cells(empty)))
+    writer.writerow(map(as_text, titles))
     writer.writerows(map(as_text, row.values()) for row in rows)
     return text.getvalue()
 

@@ -175,8 +175,12 @@ impl Molecules {
         Array::flat(self.shared.molecules.copies.clone())
     }
 
-    fn kept_reads(&self) -> Array<u32> {
-        Array::rows(&self.shared.molecules.kept_reads())
+    fn kept_reads(&self, input: usize) -> Array<u32> {
+        Array::rows(&self.shared.molecules.kept_reads(input))
+    }
+
+    fn strays(&self) -> Array<f64> {
+        Array::flat(self.shared.molecules.strays())
     }
 
     fn background(&self) -> Array<f64> {
@@ -206,6 +210,7 @@ impl Molecules {
         py: Python<'_>,
         group: usize,
         responsibilities: PyReadonlyArray1<f64>,
+        shares: PyReadonlyArray1<f32>,
         damage: Option<PyReadonlyArrayDyn<f64>>,
     ) -> PyResult<Pileup> {
         let damage: Deamination = match damage {
@@ -215,8 +220,16 @@ impl Molecules {
             None => DeaminationPrior::default().rates,
         };
         let (shared, weights) = (self.shared.clone(), responsibilities.as_slice()?);
+        let shares = shares.as_slice()?;
         let pileup = py.detach(|| {
-            pileup::Pileup::new(&shared.index, &shared.molecules, group, weights, &damage)
+            pileup::Pileup::new(
+                &shared.index,
+                &shared.molecules,
+                group,
+                weights,
+                shares,
+                &damage,
+            )
         });
         Ok(Pileup { shared, pileup })
     }
@@ -224,12 +237,13 @@ impl Molecules {
     fn split(
         &self,
         py: Python<'_>,
+        input: usize,
         taxa: PyReadonlyArray1<i64>,
         destinations: Vec<Destination>,
     ) -> PyResult<()> {
         let (shared, taxa) = (&*self.shared, taxa.as_slice()?);
         job::run(py, shared.threads, |monitor| {
-            shared.molecules.split(taxa, &destinations, monitor)
+            shared.molecules.split(input, taxa, &destinations, monitor)
         })
     }
 }
@@ -243,6 +257,7 @@ struct Pileup {
 #[pyclass(frozen, get_all)]
 struct Prediction {
     log_ratios: Array<f64>,
+    shares: Array<f32>,
     damage: Array<f64>,
 }
 
@@ -277,6 +292,7 @@ impl Pileup {
         })?;
         Ok(Prediction {
             log_ratios: Array::flat(found.log_ratios),
+            shares: Array::flat(found.shares),
             damage: Array::rows(&found.damage),
         })
     }

@@ -1,4 +1,5 @@
-//! Puts a read on the columns of each group that it fits.
+//! Puts a read on the columns that it fits. It may fit several sets of them: in two groups, in a
+//! repeat, or where the genomes of a group are not aligned alike.
 //!
 //! The read is aligned to the genome that its seeds favour, and through that compared with all of
 //! the group. It is then aligned to the best of those, whose gaps are the likeliest to be its own.
@@ -22,8 +23,9 @@ use crate::io::reads::{Read, Role, Template};
 const MARGIN_BITS: f32 = 5.0;
 /// Gaps are tried only where a stretch without one comes this near to that.
 const GAP_HOPE_BITS: f32 = 10.0;
-const TRIES_A_GROUP: usize = 2;
-const MOST_GROUPS: usize = 4;
+/// Other loci are tried while they come this near to the best.
+const RIVAL_BITS: i32 = 25;
+const MOST_LOCI: usize = 5;
 /// The log of the chance of a gap between relatives, at one base.
 const GAP_LOG_PRIOR: f32 = -7.0;
 
@@ -71,21 +73,23 @@ impl<'a> Matcher<'a> {
     pub fn place(&mut self, template: &Template) -> Vec<Placement> {
         let mut found: Vec<Placement> = Vec::new();
         for (role, read) in template.reads() {
-            for own in self.place_read(&read, role) {
-                match found.iter_mut().find(|first| first.group == own.group) {
-                    Some(first) => first.join(own),
-                    None => found.push(own),
+            let mut own = self.place_read(&read, role);
+            for first in &mut found {
+                if let Some(mate) = own.iter().find(|mate| mate.group == first.group) {
+                    first.join(mate);
                 }
             }
+            own.retain(|mate| found.iter().all(|first| first.group != mate.group));
+            found.extend(own);
         }
         for placement in &mut found {
             let group = &self.index.groups[placement.group as usize];
             let length = self.index.genomes.span(group.genomes[0] as usize).len();
             placement.log_prior -= (2.0 * length as f32).ln();
             self.scan.score(group, &placement.observations);
-            (placement.best, placement.mean) = self.scan.best_and_mean(placement.log_prior);
+            placement.scan = self.scan.summary(placement.log_prior);
         }
-        found.sort_by(|a, b| b.best.total_cmp(&a.best));
+        found.sort_by(|a, b| b.scan.best.total_cmp(&a.scan.best));
         found
     }
 
@@ -112,17 +116,21 @@ impl<'a> Matcher<'a> {
         }
         promising.sort_unstable();
         let background = self.extender.background_bits(&self.codes);
-        let group_of = |diagonal: &Diagonal| self.index.genomes.group[diagonal.genome];
-        let mut groups: Vec<(u32, Vec<Diagonal>)> = Vec::new();
-        for (_, diagonal) in promising {
-            match groups.iter_mut().find(|it| it.0 == group_of(&diagonal)) {
-                Some((_, diagonals)) => diagonals.push(diagonal),
-                None => groups.push((group_of(&diagonal), vec![diagonal])),
+        let (genomes, best) = (&self.index.genomes, promising[0].0.0);
+        let (mut tried, mut found) = (Vec::new(), Vec::<Placement>::new());
+        for (Reverse(bits), diagonal) in promising {
+            let middle = diagonal.start + self.codes.len() as i64 / 2;
+            let column = (genomes.locate(diagonal.genome, middle)).map(|at| genomes.columns[at]);
+            let locus = (genomes.group[diagonal.genome], diagonal.reverse, column);
+            if tried.len() == MOST_LOCI || bits < best - RIVAL_BITS {
+                break;
+            } else if !tried.contains(&locus) {
+                tried.push(locus);
+                let own = self.place_at(diagonal, background);
+                found.extend(own.filter(|own| !found.iter().any(|it| it.has_columns_of(own))));
             }
         }
-        (groups.iter().take(MOST_GROUPS))
-            .filter_map(|(group, diagonals)| self.place_in(*group, diagonals, background))
-            .collect()
+        found
     }
 
     /// Load the read's bases and find its diagonals, if it has any.
@@ -152,10 +160,9 @@ impl<'a> Matcher<'a> {
         !self.diagonals.is_empty()
     }
 
-    fn place_in(&mut self, group: u32, tried: &[Diagonal], background: f32) -> Option<Placement> {
-        let (mut diagonal, mut extension) = (tried.iter().take(TRIES_A_GROUP))
-            .map(|&diagonal| (diagonal, self.extend(diagonal)))
-            .max_by(|a, b| a.1.bits.total_cmp(&b.1.bits))?;
+    fn place_at(&mut self, mut diagonal: Diagonal, background: f32) -> Option<Placement> {
+        let group = self.index.genomes.group[diagonal.genome];
+        let mut extension = self.extend(diagonal);
         if extension.bits - background < self.least_bits - GAP_HOPE_BITS {
             return None;
         }
@@ -184,8 +191,7 @@ impl<'a> Matcher<'a> {
             group,
             observations,
             log_prior: GAP_LOG_PRIOR * extension.gaps.len() as f32 - background * LN_2,
-            best: 0.0,
-            mean: 0.0,
+            scan: Default::default(),
         })
     }
 

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::index::Index;
 use super::matcher::Matcher;
 use super::observation::Observation;
+use super::scan::Summary;
 use super::split::KeptRead;
 use super::unalign;
 use crate::aligner::MAX_READ_LENGTH;
@@ -26,21 +27,23 @@ pub struct Placement {
     pub observations: Vec<Observation>,
     /// Of its start and its gaps, less what its composition explains.
     pub log_prior: f32,
-    /// Under the genome that fits best.
-    pub best: f32,
-    /// Under a genome of the group that is drawn at random.
-    pub mean: f32,
+    pub scan: Summary,
 }
 
 impl Placement {
     /// Add the bases of a second mate that lie beyond the first.
-    pub(super) fn join(&mut self, mut mate: Self) {
+    pub(super) fn join(&mut self, mate: &Self) {
         let mut covered: Vec<_> = self.observations.iter().map(|it| it.column).collect();
         covered.sort_unstable();
-        let length = mate.observations.len();
-        (mate.observations).retain(|seen| covered.binary_search(&seen.column).is_err());
-        self.log_prior += mate.log_prior * mate.observations.len() as f32 / length as f32;
-        self.observations.extend(mate.observations);
+        let is_new = |seen: &&Observation| covered.binary_search(&seen.column).is_err();
+        (self.observations).extend(mate.observations.iter().filter(is_new));
+        let added = self.observations.len() - covered.len();
+        self.log_prior += mate.log_prior * added as f32 / mate.observations.len() as f32;
+    }
+
+    pub(super) fn has_columns_of(&self, other: &Self) -> bool {
+        let [own, theirs] = [self, other].map(|it| it.observations.iter().map(|seen| seen.column));
+        self.group == other.group && own.eq(theirs)
     }
 
     fn ends(&self) -> (u32, u32, u32, bool) {
@@ -68,11 +71,11 @@ pub struct Molecules {
     pub matched: u64,
     /// The reads of each molecule.
     pub copies: Vec<u32>,
-    /// By group, each with its molecule's number.
+    /// By group, each with its molecule's number. Those of one molecule are together.
     pub placements: Vec<Vec<(u32, Placement)>>,
     /// By group, the columns that any of them covers.
     pub(super) covered: Vec<Vec<u32>>,
-    /// Each file of the reads that were kept, with those reads.
+    /// For each input, the file of the reads that were kept, and those reads.
     pub(super) kept: Vec<(PathBuf, Vec<KeptRead>)>,
     pub unsealed_files: Vec<PathBuf>,
 }
@@ -204,13 +207,23 @@ impl Molecules {
         molecule
     }
 
+    /// Each molecule's log-likelihood ratio, had it come from a distant relative of its best genome.
+    pub fn strays(&self) -> Vec<f64> {
+        let mut logs = vec![f64::NEG_INFINITY; self.copies.len()];
+        for (molecule, placement) in self.placements.iter().flatten() {
+            let log = &mut logs[*molecule as usize];
+            *log = log.max(placement.scan.best_distant as f64);
+        }
+        logs
+    }
+
     /// Each molecule's log-likelihood ratio, had it come from any genome of the panel.
     pub fn background(&self, index: &Index) -> Vec<f64> {
         let mut logs = vec![f64::NEG_INFINITY; self.copies.len()];
         for (group, placed) in index.groups.iter().zip(&self.placements) {
             let share = group.genomes.len() as f64 / index.genomes.group.len() as f64;
             for (molecule, placement) in placed {
-                let (sum, own) = (&mut logs[*molecule as usize], placement.mean as f64);
+                let (sum, own) = (&mut logs[*molecule as usize], placement.scan.mean as f64);
                 let (high, low) = (sum.max(own + share.ln()), sum.min(own + share.ln()));
                 *sum = high + (low - high).exp().ln_1p();
             }

@@ -53,8 +53,10 @@ pub struct Pileup {
 }
 
 pub struct Prediction {
-    /// Of each molecule, against foreign DNA.
+    /// Of each molecule at its best placement, against foreign DNA.
     pub log_ratios: Vec<f64>,
+    /// Of each placement, among those of its molecule.
+    pub shares: Vec<f32>,
     /// The next step of expectation-maximisation.
     pub damage: Deamination,
 }
@@ -77,12 +79,14 @@ impl Comparison {
 }
 
 impl Pileup {
-    /// `responsibilities` has `r` for each molecule.
+    /// `responsibilities` has `r` for each molecule, which `shares` divides among its placements.
+    /// Without those the pileup is empty.
     pub fn new(
         index: &Index,
         molecules: &Molecules,
         group: usize,
         responsibilities: &[f64],
+        shares: &[f32],
         damage: &Deamination,
     ) -> Self {
         let columns = index.groups[group].sites.len();
@@ -94,8 +98,9 @@ impl Pileup {
             logs: vec![[0.0; 4]; columns],
             depths: vec![0.0; columns],
         };
-        for (molecule, placement) in &molecules.placements[group] {
-            let weight = responsibilities[*molecule as usize];
+        for (at, (molecule, placement)) in molecules.placements[group].iter().enumerate() {
+            let share = shares.get(at).copied().unwrap_or(0.0);
+            let weight = responsibilities[*molecule as usize] * share as f64;
             let weight = if weight < LEAST_WEIGHT { 0.0 } else { weight } as f32;
             pileup.weights.push(weight);
             for &seen in placement.observations.iter().take_while(|_| weight > 0.0) {
@@ -162,8 +167,18 @@ impl Pileup {
         });
         let parts = parts.collect::<Result<Vec<_>>>()?;
         let mut log_ratios = vec![f64::NEG_INFINITY; molecules.copies.len()];
-        for ((molecule, _), log) in placed.iter().zip(parts.iter().flat_map(|part| &part.0)) {
-            log_ratios[*molecule as usize] = *log;
+        let logs = || placed.iter().zip(parts.iter().flat_map(|part| &part.0));
+        for ((molecule, _), &log) in logs() {
+            let best = &mut log_ratios[*molecule as usize];
+            *best = log.max(*best);
+        }
+        let relative = logs().map(|(own, log)| (log - log_ratios[own.0 as usize]).exp() as f32);
+        let (mut shares, mut done): (Vec<_>, _) = (relative.collect(), 0);
+        for same in placed.chunk_by(|a, b| a.0 == b.0) {
+            let own = &mut shares[done..done + same.len()];
+            let sum: f32 = own.iter().sum();
+            own.iter_mut().for_each(|share| *share /= sum);
+            done += same.len();
         }
         let damage = [0, 1].map(|kind| {
             let total = |pick: fn(&DamageCounts) -> &Deamination| {
@@ -172,7 +187,11 @@ impl Pileup {
             let (changed, bases) = (total(|it| &it.changed), total(|it| &it.bases));
             deamination::fit(kind, &changed, &bases, &DeaminationPrior::default())
         });
-        Ok(Prediction { log_ratios, damage })
+        Ok(Prediction {
+            log_ratios,
+            shares,
+            damage,
+        })
     }
 
     /// For each molecule of the pileup: its weight, and by end, distance and kind of change, how

@@ -28,6 +28,15 @@ pub struct Scan {
     states: Vec<u8>,
 }
 
+/// Log-likelihood ratios over a group's genomes.
+#[derive(Clone, Copy, Default)]
+pub struct Summary {
+    pub best: f32,
+    /// At the longer length alone.
+    pub best_distant: f32,
+    pub mean: f32,
+}
+
 impl Scan {
     pub fn score(&mut self, group: &Group, observations: &[Observation]) {
         let leaves = group.genomes.len();
@@ -58,8 +67,8 @@ impl Scan {
         (self.scores[0].iter().position(|it| Some(it) == best)).unwrap_or(0)
     }
 
-    /// The logs of the highest and of the mean ratio, each with `log_prior` added.
-    pub fn best_and_mean(&self, log_prior: f32) -> (f32, f32) {
+    /// With `log_prior` added to each.
+    pub fn summary(&self, log_prior: f32) -> Summary {
         let [near, far] = [0, 1].map(|level| {
             let scores = &self.scores[level];
             let best = scores.iter().copied().max().unwrap_or(0);
@@ -71,7 +80,11 @@ impl Scan {
         });
         let best = near.0.max(far.0);
         let mean = near.1 * (near.0 - best).exp() + far.1 * (far.0 - best).exp();
-        (best, best + mean.ln())
+        Summary {
+            best,
+            best_distant: far.0,
+            mean: best + mean.ln(),
+        }
     }
 }
 
@@ -119,7 +132,7 @@ pub fn propose(
             let mut scanned = false;
             for (&size, gains) in sizes.iter().zip(gains.chunks_mut(2 * leaves)) {
                 let to_beat = explained[*molecule as usize] as f32 - (size as f32).ln();
-                if !at.is_multiple_of(stride(size)) || placement.best <= to_beat {
+                if !at.is_multiple_of(stride(size)) || placement.scan.best <= to_beat {
                     continue;
                 }
                 if !std::mem::replace(&mut scanned, true) {

@@ -21,10 +21,10 @@ pub struct KeptRead {
 pub type Destination = [Option<PathBuf>; 2];
 
 impl Molecules {
-    /// Each molecule's single reads and pairs.
-    pub fn kept_reads(&self) -> Vec<[u32; 2]> {
+    /// Each molecule's single reads and pairs in one input.
+    pub fn kept_reads(&self, input: usize) -> Vec<[u32; 2]> {
         let mut counts = vec![[0; 2]; self.copies.len()];
-        for read in self.kept.iter().flat_map(|(_, reads)| reads) {
+        for read in &self.kept[input].1 {
             counts[read.molecule as usize][read.paired as usize] += 1;
         }
         counts
@@ -33,6 +33,7 @@ impl Molecules {
     /// `taxa` has each molecule's place among `destinations`, or a negative number for none.
     pub fn split(
         &self,
+        input: usize,
         taxa: &[i64],
         destinations: &[Destination],
         monitor: &Monitor,
@@ -43,14 +44,13 @@ impl Molecules {
         };
         let files: Vec<_> =
             (destinations.as_flattened().iter().map(&mut create)).collect::<Result<_>>()?;
-        let mut chunks = Vec::new();
-        for (path, reads) in &self.kept {
-            let mut start = 0;
-            for reads in reads.chunks(READS_A_CHUNK) {
-                let size: usize = reads.iter().map(|read| read.bytes as usize).sum();
-                chunks.push((path, start, size, reads));
-                start += size as u64;
-            }
+        let (path, reads) = &self.kept[input];
+        let file = File::open(path).map_err(|cause| Error::input(path, cause))?;
+        let (mut chunks, mut start) = (Vec::new(), 0);
+        for reads in reads.chunks(READS_A_CHUNK) {
+            let size: usize = reads.iter().map(|read| read.bytes as usize).sum();
+            chunks.push((start, size, reads));
+            start += size as u64;
         }
         engine::run(
             &Numbers::below(chunks.len()),
@@ -58,9 +58,9 @@ impl Molecules {
             monitor,
             Vec::new,
             |text, &number, output| {
-                let (path, start, size, reads) = chunks[number];
+                let (start, size, reads) = chunks[number];
                 text.resize(size, 0);
-                let read = File::open(path).and_then(|file| file.read_exact_at(text, start));
+                let read = file.read_exact_at(text, start);
                 read.map_err(|cause| Error::input(path, cause))?;
                 let mut rest = &text[..];
                 for read in reads {

@@ -1,6 +1,8 @@
 //! Multiple alignments, grown one genome at a time. A base takes the column of the base that it
 //! aligns with in its nearest relative. Inserted bases fill the free columns there, or add some.
 
+use std::cmp::Reverse;
+
 use multiversion::multiversion;
 use rayon::prelude::*;
 
@@ -28,29 +30,42 @@ pub struct AlignedPanel {
 /// One alignment's columns as a linked list, so that one can be added anywhere.
 struct Order {
     next: Vec<u32>,
+    /// That have a base in each.
+    genomes: Vec<u32>,
 }
 
 impl Order {
-    /// Give a column to each base that has none.
+    /// Give a column to each base that has none, and count the genome in.
     fn fill(&mut self, columns: &mut [u32]) {
         let mut last = HEAD;
-        for at in 0..columns.len() {
-            if columns[at] != UNALIGNED {
-                last = columns[at];
-                continue;
+        for run in 0..columns.len() {
+            if columns[run] == UNALIGNED {
+                let length = columns[run..].iter().take_while(|&&it| it == UNALIGNED);
+                let end = run + length.count();
+                let bound = columns.get(end).copied().unwrap_or(END);
+                columns[run..end].copy_from_slice(&self.between(last, bound, end - run));
             }
-            let run = columns[at..].iter().take_while(|&&it| it == UNALIGNED);
-            let end = at + run.count();
-            let bound = columns.get(end).copied().unwrap_or(END);
-            for column in &mut columns[at..end] {
-                if self.next[last as usize] == bound {
-                    self.next[last as usize] = self.next.len() as u32;
-                    self.next.push(bound);
-                }
-                last = self.next[last as usize];
-                *column = last;
-            }
+            last = columns[run];
+            self.genomes[last as usize] += 1;
         }
+    }
+
+    /// The `count` fullest columns between two others, with new ones if they are too few. So what
+    /// one genome lost goes back to its old place.
+    fn between(&mut self, mut last: u32, bound: u32, count: usize) -> Vec<u32> {
+        let mut free = Vec::new();
+        while self.next[last as usize] != bound || free.len() < count {
+            if self.next[last as usize] == bound {
+                self.next[last as usize] = self.next.len() as u32;
+                self.next.push(bound);
+                self.genomes.push(0);
+            }
+            last = self.next[last as usize];
+            free.push((free.len(), last));
+        }
+        free.sort_by_key(|&(_, column)| Reverse(self.genomes[column as usize]));
+        free[..count].sort_unstable();
+        free[..count].iter().map(|&(_, column)| column).collect()
     }
 
     /// Each column's place in the order.
@@ -96,7 +111,10 @@ impl AlignedPanel {
             } else {
                 group[genome] = orders.len() as u32;
                 columns[genome] = vec![UNALIGNED; codes[genome].len()];
-                orders.push(Order { next: vec![END] });
+                orders.push(Order {
+                    next: vec![END],
+                    genomes: vec![0],
+                });
             }
             orders[group[genome] as usize].fill(&mut columns[genome]);
         }
