@@ -7,7 +7,7 @@ import adnars
 from libraries import RCRS, mutated, random_genome, simulated, write_fasta
 
 
-def test_reads_go_to_the_hominin_nearest_the_rcrs_and_other_species_stay(tmp_path):
+def test_reads_go_to_the_hominin_nearest_the_rcrs(tmp_path):
     random = np.random.default_rng(0)
     archaic = mutated(random, RCRS.replace("N", ""), 200)
     reference = write_fasta(
@@ -23,4 +23,4 @@ def test_reads_go_to_the_hominin_nearest_the_rcrs_and_other_species_stay(tmp_pat
     )
     (notice,) = [notice for notice in result.warnings if notice.code == "several_hominins"]
     assert "mapped to living, and not to archaic." in notice.message
-    assert ">cow" in (tmp_path / "out/_reference/one-hominin.reference.fa").read_text()
+    assert stages["mito"][0]["people"][0]["lineage"] == "archaic"

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from adnars import progress
 from adnars._core import identify as core
 from adnars.errors import InputError
 from adnars.formats.fasta import FastaRecord
+from adnars.identify.joining import join_neighbours
 from adnars.identify.panel import Genome, Panel, read_panel
 from adnars.options import PathLike
 from adnars.outputs import Outputs, cache_folder, clear_leftovers, locked
@@ -123,7 +122,8 @@ def _build(panel: Panel, folder: Path, threads: int) -> None:
     _log.info("the panel has %d groups of genomes that align", len(aligned.sizes))
     progress.announce("Indexing the panel, step 2 of 3: building its tree")
     trees = [
-        _upgma(aligned, group) if genomes > 1 else [] for group, genomes in enumerate(aligned.sizes)
+        join_neighbours(aligned.distances(group)) if genomes > 1 else []
+        for group, genomes in enumerate(aligned.sizes)
     ]
     progress.announce("Indexing the panel, step 3 of 3: inferring its ancestors")
     catalogue = {
@@ -137,13 +137,3 @@ def _build(panel: Panel, folder: Path, threads: int) -> None:
             file.writelines(panel.sequences)
         aligned.write_index(trees, outputs.path("index"))
         outputs.write_text("json", json.dumps(catalogue))
-
-
-def _upgma(aligned: core.AlignedPanel, group: int) -> list[int]:
-    """The parent of each node but the root."""
-    from scipy.cluster.hierarchy import linkage
-
-    children = linkage(aligned.distances(group), "average")[:, :2].astype(int)
-    parents = np.empty(children.size, int)
-    parents[children] = len(children) + 1 + np.arange(len(children))[:, None]
-    return list(parents.tolist())

@@ -30,6 +30,8 @@ _COST = 6.0
 """The log of the prior odds against one more component, with its size and its damage."""
 _STRAYS = 0.1
 """The share of an individual's molecules that stray, for each unit of its branch's length."""
+_BACKGROUND_KEPT = 0.1
+"""A new component takes its molecules from the background, so it is proposed against a smaller."""
 _LEAST_FITS = 3
 """Damage takes this many steps to settle."""
 _MOST_ROUNDS, _MOST_STEPS = 40, 100
@@ -62,7 +64,7 @@ class Mixture:
     responsibilities: Floats
     """By component and molecule."""
     explained: Floats
-    """The log of each molecule's sum in the objective."""
+    """The log of each molecule's sum in the objective, as a new component would meet it."""
     objective: float
 
 
@@ -119,12 +121,13 @@ class Model:
             sizes[0] += 1
             if np.allclose(old, sizes, rtol=1e-4, atol=0.01):
                 break
-        explained = np.log(totals) + top
+        explained = np.log(totals - (1 - _BACKGROUND_KEPT) * old[0] * ratios[0]) + top
+        log_likelihood = (np.log(totals) + top).sum()
         costs = old @ (1 + straying) - np.log(old[0])
         costs += sum(one.cost for one in components)
         responsibilities = ratios[1:] * old[1:, None] / totals
         return Mixture(
-            list(components), sizes, responsibilities, explained, explained.sum() - costs
+            list(components), sizes, responsibilities, explained, log_likelihood - costs
         )
 
     def fit(

@@ -42,6 +42,8 @@ class Panel:
 
 
 def read_panel(files: Sequence[PathLike], taxonomy: PathLike | None, clade: str | None) -> Panel:
+    if clade and taxonomy is None and not any(map(is_genbank, files)):
+        raise InputError(f"{files[0]}: --clade needs a GenBank file, or a --taxonomy table")
     table = read_taxonomy(taxonomy) if taxonomy is not None else None
     listed = table.names if table else {}
     genomes, sequences, bases = [], [], 0
@@ -106,7 +108,7 @@ def _records(
             names |= listed.get(accession_key(entry.accession), {})
             yield Genome(entry.accession, names, entry.circular), entry.sequence, True
         return
-    _require_small(path)
+    _require_fasta(path)
     for record in read_fasta(path):
         known = listed.get(accession_key(record.name))
         names = known or from_header(record)
@@ -116,9 +118,12 @@ def _records(
             yield Genome(record.name, names, circular), record.sequence, bool(known)
 
 
-def _require_small(path: PathLike) -> None:
+def _require_fasta(path: PathLike) -> None:
+    """And no larger than a panel can be, before it is parsed."""
     size = 0
     for block in read_blocks(path, 1 << 24):
+        if not size and b">" not in block:
+            raise InputError(f"{path}: this is neither GenBank nor FASTA")
         if (size := size + len(block)) > _MAX_FASTA_BYTES:
             raise too_large(path, f"{MAX_BASES:,} bases")
 

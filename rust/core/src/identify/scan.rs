@@ -15,6 +15,9 @@ const LENGTHS: [f32; 2] = [0.004, 0.1];
 const UNITS_A_NAT: f32 = 16.0;
 /// A genome this far behind the best adds nothing to the mean.
 const NEGLIGIBLE: i16 = 256;
+/// In the mean, a near relative of a genome is no likelier than in a panel of this size. Otherwise
+/// the background of a small panel would explain its species as well as they do themselves.
+const LEAST_GENOMES: usize = 1000;
 /// The numbers of molecules that a new component is tried with.
 const SIZES: [usize; 6] = [4, 32, 256, 2048, 16_384, 131_072];
 /// A larger size is tried on a share of the molecules that holds this many of its own.
@@ -76,7 +79,8 @@ impl Scan {
             let ratios = (behind.filter(|&behind| behind < NEGLIGIBLE))
                 .map(|behind| (-behind as f32 / UNITS_A_NAT).exp());
             let log = log_prior + self.tops[level] + best as f32 / UNITS_A_NAT;
-            (log, ratios.sum::<f32>() / (2 * scores.len()) as f32)
+            let genomes = scores.len().max([LEAST_GENOMES, 1][level]);
+            (log, ratios.sum::<f32>() / (2 * genomes) as f32)
         });
         let best = near.0.max(far.0);
         let mean = near.1 * (near.0 - best).exp() + far.1 * (far.0 - best).exp();
