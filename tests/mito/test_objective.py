@@ -83,8 +83,8 @@ def by_listing(screen, molecules, sites, haplogroups, terms, people):
     cells = {tuple(map(int, row[[0, 1, 3]])): row[[2, 4, 5]] for row in screen.cells}
 
     def of_genome(changed):
-        chance = lambda own, at: PRIVATE if (at in own) != (at in changed) else 1 - PRIVATE  # noqa: E731
-        return np.mean([prod(chance(own, at) for at in sites) for own in haplogroups])
+        probability = lambda own, at: PRIVATE if (at in own) != (at in changed) else 1 - PRIVATE  # noqa: E731
+        return np.mean([prod(probability(own, at) for at in sites) for own in haplogroups])
 
     def of_read(number, at, genomes, person):
         base = encode(REFERENCE)[at] ^ 2 * (at in genomes[person])
@@ -96,7 +96,7 @@ def by_listing(screen, molecules, sites, haplogroups, terms, people):
         return undamaged + level * (average - undamaged)
 
     def of_molecule(number, genomes):
-        x, five, three, inside, as_crowd = screen.traits[number]
+        x, five, three, inside, as_crowd = screen.covariates[number]
         odds = [
             exp(a + b * x + c * (x * x - 1))
             * prod(1 + (exp(d) - 1) * u for d, u in ((ends, five), (ends, three), (within, inside)))

@@ -117,7 +117,7 @@ def test_with_no_damage_the_share_of_molecules_has_its_own_reverse(tmp_path):
 def test_a_search_on_some_molecules_ends_as_one_on_all(tmp_path, monkeypatch):
     _, bam = simulated(tmp_path, contamination=0.15, depth=45, nuclear_depth=0.3)
     whole = adnars.reconstruct_mito(bam)
-    monkeypatch.setattr(interpretation, "_SEARCHED", 3000)
+    monkeypatch.setattr(interpretation, "_SEARCH_MOLECULES", 3000)
     thinned = adnars.reconstruct_mito(bam)
     assert vars(thinned.contamination) == pytest.approx(vars(whole.contamination), abs=0.004)
     assert thinned.endogenous.sequence == whole.endogenous.sequence

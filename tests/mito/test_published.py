@@ -70,7 +70,7 @@ def log_posteriors(path):
     return 1 - 10 ** (-np.array([row[7:] for row in rows if row[0].isdigit()], float) / 10)
 
 
-def chance(read, at, true, rates=None):
+def probability(read, at, true, rates=None):
     """Equations 1, 2 and 10 to 13."""
     seen, error = read.query_sequence[at], 10 ** (-read.query_qualities[at] / 10)
     distances = [at, read.query_length - 1 - at]
@@ -88,14 +88,16 @@ def chance(read, at, true, rates=None):
     return (1 - error) * rate(seen) + error / 3
 
 
-def chances(read, at, rates=None):
-    return np.array([chance(read, at, true, rates) for true in BASES])
+def probabilities(read, at, rates=None):
+    return np.array([probability(read, at, true, rates) for true in BASES])
 
 
 def deamination_ratio(read, template, rates):
     return np.prod(
         [
-            template[site] @ chances(read, at, rates) / (template[site] @ chances(read, at))
+            template[site]
+            @ probabilities(read, at, rates)
+            / (template[site] @ probabilities(read, at))
             for at, site in read.get_aligned_pairs()
         ]
     )
@@ -121,8 +123,8 @@ def test_endocaller_is_its_equations(small, tmp_path, contaminants):
         for read, own in zip(small.reads, endogenous, strict=True):
             mismapped = 10 ** (-min(read.mapping_quality, 9) / 10)
             for at, site in read.get_aligned_pairs():
-                theirs = chances(read, at) if contaminants == "one" else np.full(4, 0.25)
-                mapped = own * chances(read, at, small.rates)[:, None] + (1 - own) * theirs
+                theirs = probabilities(read, at) if contaminants == "one" else np.full(4, 0.25)
+                mapped = own * probabilities(read, at, small.rates)[:, None] + (1 - own) * theirs
                 logs[site] += np.log((1 - mismapped) * mapped + mismapped / 4)
         joint = np.exp(logs - logs.max(axis=(1, 2), keepdims=True))
         return [joint.sum(axis) / joint.sum(axis=(1, 2))[:, None] for axis in (2, 1)]
@@ -152,8 +154,10 @@ def test_mtcont_is_its_equations(small):
         mismapped = 10 ** (-read.mapping_quality / 10)
         for (at, site), name in itertools.product(read.get_aligned_pairs(), genomes):
             if used[site]:
-                ours = endogenous[site] @ chances(read, at, small.rates)
-                mapped = (1 - shares) * ours + shares * (genomes[name][site] @ chances(read, at))
+                ours = endogenous[site] @ probabilities(read, at, small.rates)
+                mapped = (1 - shares) * ours + shares * (
+                    genomes[name][site] @ probabilities(read, at)
+                )
                 plain[name] = plain[name] + np.log((1 - mismapped) * mapped + mismapped / 4)
     top = max(logs.max() for logs in plain.values())
     assert len(small.result.ranking) == len(genomes)

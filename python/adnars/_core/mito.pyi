@@ -36,7 +36,7 @@ class Screen:
     def __new__(cls, molecules: Molecules, sources: Sources, threads: int) -> Screen: ...
     def thinned(self, molecules: Molecules, every: int) -> Screen: ...
     libraries: list[Library]
-    traits: NDArray[np.float64]
+    covariates: NDArray[np.float64]
     """By molecule: its length, its three scores of damage, and its likelihood as the crowd's."""
     cells: NDArray[np.float64]
     """For each read and allele of a variable site: the site, the molecule, the part, the

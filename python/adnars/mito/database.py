@@ -17,7 +17,7 @@ from adnars.mito.source import Sources
 from adnars.options import PathLike
 
 MAX_CANDIDATES = 100_000
-_MOST_DIVERGENCE = 0.25
+_MAX_DIVERGENCE = 0.25
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def _entries(file: Path, reference: str) -> Iterator[tuple[str, NDArray[np.float
         return
     for record in read_fasta(file):
         sequence = rotate_to(record.sequence, reference)
-        if (places := places_on(sequence, reference, _MOST_DIVERGENCE)) is None:
+        if (places := places_on(sequence, reference, _MAX_DIVERGENCE)) is None:
             raise InputError(
                 f"{file}: {record.name} is too unlike the reference to be a contaminant"
             )

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from adnars._core import mito as core
 
 _SURELY_DIFFERENT = 0.9
-_A_FEW_SITES = 300
+_PSEUDO_SITES = 300
 """Counted as the root's, so that a handful of reads cannot make a genome another species'."""
 
 
@@ -34,8 +34,8 @@ class GenomePosterior:
     off_tree: float
     archaic: bool
     """It lies off the tree all along its length."""
-    doubt: float = 0
-    """That this person has another of the genomes, which the indels do not yet allow for."""
+    label_error: float = 0
+    """The probability that this person has another of the genomes. The indels do not include it."""
 
     @classmethod
     def of(cls, found: "core.Genome") -> "GenomePosterior":
@@ -127,7 +127,7 @@ def _called(
     qualities = phred(np.sort(posteriors, axis=1)[:, :3].sum(axis=1)) * covered
 
     def indel(one: "core.Indel") -> Indel:
-        quality = int(phred(np.array(one.error + found.doubt))) * (one.support >= min_depth)
+        quality = int(phred(np.array(one.error + found.label_error))) * (one.support >= min_depth)
         return Indel(one.position, one.deleted, one.inserted, quality, one.depth)
 
     indels = [
@@ -151,10 +151,10 @@ def divergence(found: GenomePosterior, prior: GenomePrior) -> float | None:
         return None
     differs = 1 - found.posteriors[np.arange(len(prior.root)), prior.root]
     covered = found.depths > 0
-    return float(differs[covered].sum() / (prior.spread[covered].sum() + _A_FEW_SITES))
+    return float(differs[covered].sum() / (prior.spread[covered].sum() + _PSEUDO_SITES))
 
 
-def chance_of_differing(
+def probability_of_differing(
     genomes: Sequence[GenomePosterior], counts: NDArray[np.uint32]
 ) -> NDArray[np.float64]:
     endogenous, contaminant = (genome.posteriors for genome in genomes)

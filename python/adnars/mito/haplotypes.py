@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars import data
-from adnars.dna import UNKNOWN, encode
+from adnars.dna import TRANSITION_SHARE, UNKNOWN, encode
 from adnars.references.lookup import human_places
 from adnars.references.phylotree import phylotree, private_rates, substitution_weights
 
@@ -19,15 +19,14 @@ class Outgroup:
     """Its unknown changes from the root, for each site."""
     weight: float
     changes: list[tuple[int, int, float]] = field(default_factory=list)
-    """Those that a relative shows: site, base, and the chance that it has them."""
+    """Those that a relative shows: site, base, and the probability that it has them."""
 
 
 _ARCHAIC = [Outgroup(0.010, 0.01), Outgroup(0.022, 0.01)]
 """As far from the tree's root as Neanderthals and Denisovans."""
 _OTHER_SPECIES = [Outgroup(divergence, 0.2) for divergence in (0.001, 0.003, 0.01, 0.03)]
 _SAME_INDIVIDUAL = 1e-4
-_TRANSITIONS = 0.9
-_FASTEST_SPREAD = 10
+_MAX_RELATIVE_RATE = 10
 _SPACER = 3106
 _NINE_BASES = 8280
 _WITHOUT_NINE_BASES = ("B4'5", "B6", "L0a2")
@@ -55,7 +54,7 @@ class GenomePrior:
 
 def prior_for(reference: str) -> GenomePrior:
     codes = encode(reference)
-    even = substitution_weights(codes, _TRANSITIONS, (1 - _TRANSITIONS) / 2)
+    even = substitution_weights(codes, TRANSITION_SHARE, (1 - TRANSITION_SHARE) / 2)
     private = np.where(codes[:, None] == UNKNOWN, 0.25, _SAME_INDIVIDUAL * even)
     places = human_places(reference)
     if places is None:
@@ -68,9 +67,9 @@ def prior_for(reference: str) -> GenomePrior:
     changes = tree.changes[kept[tree.changes[:, 1]]]
     changes[:, 1] = places[changes[:, 1]]
     # Over longer times the hot spots saturate, and the other sites get their turn.
-    even = substitution_weights(root, _TRANSITIONS, (1 - _TRANSITIONS) / 2)
+    even = substitution_weights(root, TRANSITION_SHARE, (1 - TRANSITION_SHARE) / 2)
     hot = np.where(even > 0, np.minimum(private, 0.01), 0)
-    spread = np.minimum((even + hot * len(root) / hot.sum()) / 2, _FASTEST_SPREAD)
+    spread = np.minimum((even + hot * len(root) / hot.sum()) / 2, _MAX_RELATIVE_RATE)
     spacers = [int(at) for at in places[[_SPACER]] if at >= 0 and codes[at] == UNKNOWN]
     indels = [*_known_indels(places), *((at, 1, "", 1.0) for at in spacers)]
     nine = int(places[_NINE_BASES])

@@ -1,5 +1,6 @@
 """From the posterior to what `mito` reports."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -29,9 +30,11 @@ from adnars.summary import Estimate
 if TYPE_CHECKING:
     from adnars._core.damage import Tally
 
-_MOST_COMPARED = 40_000
+_log = logging.getLogger(__name__)
+
+_MAX_COMPARED = 40_000
 """Molecules for the published estimates, whose errors no longer fall with more."""
-_SEARCHED = 20_000
+_SEARCH_MOLECULES = 20_000
 """Molecules that show every source that could move an estimate."""
 _SURE = 0.95
 
@@ -40,6 +43,8 @@ def reconstruct(problem: Problem) -> Reconstruction:
     sources, molecules, options = problem.sources, problem.sample.molecules, problem.options
     screen = core.Screen(molecules, sources, problem.threads)
     damage = DamageEvidence.of(screen.libraries, sources.deamination)
+    rates = ", ".join(f"{one.rate:.3f}" for one in damage.terminal)
+    _log.info("%d molecules; terminal deamination by library: %s", screen.molecules, rates)
     majority, has_damage = options.endogenous == "majority", bool(damage.is_sure.any())
     limits = Limits(options.contaminants, majority)
     tried = _search(
@@ -58,7 +63,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
         given_individual=posterior.contamination(given_individual=True),
         of_molecules=posterior.contamination(of_molecules=True),
         of_minor=posterior.minor_share(),
-        doubt_of_individual=posterior.doubt_of_individual,
+        label_error=posterior.label_error,
         is_uninformative=posterior.is_uninformative,
         has_damage=has_damage,
         majority=majority,
@@ -70,7 +75,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
         distant_depth=float(depths[-1]),
         distant_molecules=state.expected.molecules[:, -1].sum(),
         divergence=genomes.divergence(individual, sources.genomes),
-        hidden_contaminant=checks.chance_of_hidden_contaminant(state),
+        hidden_contaminant=checks.probability_of_hidden_contaminant(state),
         misfits=checks.misfits(state, called, calls.heteroplasmies),
         local_spread=state.local_spread,
         artefacts=state.expected.artefacts,
@@ -99,7 +104,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
 
 def _search(screen: core.Screen, problem: Problem, data: Data, limits: Limits) -> Search:
     """A very deep library is searched on some of its molecules."""
-    if (every := screen.molecules // _SEARCHED) < 3:
+    if (every := screen.molecules // _SEARCH_MOLECULES) < 3:
         return search(screen, data, limits)
     thinned = screen.thinned(problem.sample.molecules, every)
     damage = DamageEvidence.of(thinned.libraries, problem.sources.deamination)
@@ -121,13 +126,15 @@ def _people(
         genome = replace(GenomePosterior.of(called[number]), posteriors=bases)
         if number == own:
             clades, off_tree = posterior.clades()
-            # Another genome is a doubt only as far as it is seen to have other bases.
+            # A wrong label matters only as far as the other genome is seen to have other bases.
             read = called[number].depths >= 1
             lost = (called[number].posteriors - bases)[read].max(initial=0)
-            doubt = min(posterior.doubt_of_individual, float(lost))
-            genome = replace(genome, clades=clades, off_tree=off_tree, doubt=doubt)
-        chance = posterior.chance_of_being_ancient(number)
-        ancient = chance > 0.5 if has_damage and max(chance, 1 - chance) > _SURE else None
+            label_error = min(posterior.label_error, float(lost))
+            genome = replace(genome, clades=clades, off_tree=off_tree, label_error=label_error)
+        probability = posterior.probability_ancient(number)
+        ancient = (
+            probability > 0.5 if has_damage and max(probability, 1 - probability) > _SURE else None
+        )
         damage = float(state.parameters.damage[number]) if has_damage else None
         people.append(FoundPerson(genome, posterior.share_of(number), ancient, damage))
     return people
@@ -203,7 +210,7 @@ def _published(
 ) -> tuple[Methods, list[RankedContaminant]]:
     """They know of no distant molecules, and so are given the people's alone."""
     people = np.flatnonzero(origins[:, DISTANT] < 0.5).astype(np.uintp)
-    chosen = people[:: len(people) // _MOST_COMPARED + 1].copy()
+    chosen = people[:: len(people) // _MAX_COMPARED + 1].copy()
     reads = core.Reads(problem.sample.molecules, chosen, problem.sources.genomes, problem.threads)
     damage = cont_deam(
         reads, problem.sources.reference, problem.options.damage_length, problem.rates

@@ -33,7 +33,7 @@ from adnars.statistics import LikelihoodCurve
 from adnars.summary import Estimate, Notice
 from adnars.wording import percent
 
-_DIVIDED = 0.01
+_MAX_ON_OTHER_HOMININS = 0.01
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Reconstruction:
     """The individual first."""
     counts: NDArray[np.uint32]
     sources: NDArray[np.float32]
-    """Each molecule's chance of each; all zero for one that is not assigned."""
+    """Each molecule's probability of each; all zero for one that is not assigned."""
     curve: LikelihoodCurve
     library: LibraryKind
     compare: Callable[[], tuple[Methods, list[RankedContaminant]]]
@@ -100,7 +100,7 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
     (methods, ranking), *called = on_threads(jobs, min(problem.threads, 2))
     endogenous = replace(called[0].summary, depth=found.own_depth)
     contaminant = replace(called[1].summary, depth=found.depth - found.own_depth)
-    differing = genomes.chance_of_differing(pair, counts)
+    differing = genomes.probability_of_differing(pair, counts)
     depth, none = float(counts.sum() / len(counts)), np.zeros(len(counts))
     depths = [
         pair[0].depths,
@@ -155,7 +155,7 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
 
 
 def _divided_reads(sample: Sample) -> list[str]:
-    if sample.on_other_hominins < _DIVIDED:
+    if sample.on_other_hominins < _MAX_ON_OTHER_HOMININS:
         return []
     return [
         f"{percent(sample.on_other_hominins, 0)} of the hominins' reads lie on other hominins' "

@@ -31,7 +31,7 @@ _MAX_DIVERGENCE = 0.05
 _LINEAGE_WIDTH = 0.006
 """The most differences for each site within one lineage. Living people, Neanderthals and
 Denisovans each lie within it, and are twice as far from each other or more."""
-_LEAST_KNOWN = 0.5
+_MIN_KNOWN = 0.5
 _SPLITS = (4, 12, 36)
 """Within a lineage."""
 _SHARED_BY_LINEAGES, _OWN_CHANGES_OF_A_LINEAGE = 1 / 3, (100, 300)
@@ -64,7 +64,7 @@ def read_relatives(path: PathLike, reference: str, prior: GenomePrior) -> list[R
             )
         bases = np.full(len(reference), UNKNOWN, np.uint8)
         bases[places[places >= 0]] = encode(sequence)[places >= 0]
-        if (known := bases != UNKNOWN).mean() < _LEAST_KNOWN:
+        if (known := bases != UNKNOWN).mean() < _MIN_KNOWN:
             raise InputError(f"{path}: over half of the bases of {record.name} are unknown")
         divergence = np.mean((bases != prior.root)[known])
         lineage = _AFTER_THE_NAME.split(record.description)[0].strip() or record.name
@@ -103,14 +103,14 @@ def _changes(bases: NDArray[np.uint8], root: NDArray[np.uint8]) -> list[tuple[in
 def _inherited(
     path: list[tuple[int, int]], carriers: Counter[tuple[int, int]], split: int
 ) -> Iterator[tuple[int, int, float]]:
-    """Each change's site and base, and the chance that a lineage which left there has it."""
+    """Each change's site and base, and the probability that a lineage which left there has it."""
     ages = np.array([carriers[change] for change in path], int)
     alike = np.bincount(ages)
-    chances = np.clip((np.cumsum(alike)[ages] - split) / alike[ages], 0, 1)
+    probabilities = np.clip((np.cumsum(alike)[ages] - split) / alike[ages], 0, 1)
     # The order is not certain, since a hot spot changes on several branches.
-    chances = np.clip(chances, 1 / (2 + split), 1 - _BACK_MUTATION)
-    for (site, base), chance in zip(path, chances.tolist(), strict=True):
-        yield site, base, chance
+    probabilities = np.clip(probabilities, 1 / (2 + split), 1 - _BACK_MUTATION)
+    for (site, base), probability in zip(path, probabilities.tolist(), strict=True):
+        yield site, base, probability
 
 
 def nearest_relative(

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core.mito import END_ZONES
+from adnars.dna import TRANSITION_SHARE
 from adnars.mito.haplotypes import GenomePrior, prior_for
 from adnars.mito.relatives import Relative, read_relatives, with_relatives
 from adnars.options import PathLike
@@ -19,7 +20,6 @@ _DISTANT_CLASSES = [(0.015, 0.85), (0.06, 0.8), (0.15, 0.7), (0.3, 0.6)]
 nuclear copies to the furthest mammals whose reads still align."""
 _HETEROPLASMIES = 0.5
 """In a genome, at any share. Half of them follow the sites' rates, and half lie anywhere."""
-_TRANSITIONS = 0.9
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def sources_for(
     genomes = prior_for(reference)
     known = [] if relatives is None else read_relatives(relatives, reference, genomes)
     genomes = with_relatives(genomes, known)
-    anywhere = substitution_weights(genomes.root, _TRANSITIONS, (1 - _TRANSITIONS) / 2)
+    anywhere = substitution_weights(genomes.root, TRANSITION_SHARE, (1 - TRANSITION_SHARE) / 2)
     by_rate = np.minimum(genomes.private, 0.01)
     heteroplasmy = _HETEROPLASMIES / 2 * (anywhere / anywhere.sum() + by_rate / by_rate.sum())
     return Sources(reference, genomes, heteroplasmy, _background(genomes), deamination, known)

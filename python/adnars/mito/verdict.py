@@ -14,18 +14,18 @@ HEAVY = 0.1
 """And heavily contaminated if its whole interval lies above this."""
 _TRACE = 0.01
 """Most libraries that are called clean have up to this much."""
-_DETECTED = 0.002
+_DETECTION_LIMIT = 0.002
 """A scarcer second genome is not told from heteroplasmy, nuclear copies and systematic error."""
-_HOMININ = 0.03
+_MAX_HOMININ_DIVERGENCE = 0.03
 """No hominin's genome is further from the root."""
 _NEARLY_ALL = 0.9
 """Nuclear copies are never this share of a person's aligned bases."""
-_LEAST_DISTANT_MOLECULES = 20
-_SAYS_NOTHING = 0.7
+_MIN_DISTANT_MOLECULES = 20
+_UNINFORMATIVE_WIDTH = 0.7
 """The width of an interval that is hardly narrower than the prior's."""
 THIN_DEPTH = 3
-_DOUBT = 0.025
-"""A doubt that a 95% interval must allow for."""
+_MAX_LABEL_ERROR = 0.025
+"""A 95% interval must allow for a larger probability that the individual is another genome."""
 _COUNTS = ("two", "three", "four")
 
 
@@ -52,9 +52,9 @@ class Findings:
     divergence: float | None
     """The individual's from the human root; `None` on another species' reference."""
     converged: bool
-    doubt_of_individual: float = 0
+    label_error: float = 0
     hidden_contaminant: float = 0
-    """The chance of one with the individual's haplotype."""
+    """The probability of one with the individual's haplotype."""
     misfits: Sequence[str] = ()
     distant_depth: float = 0
     distant_molecules: float = 0
@@ -79,13 +79,13 @@ class Findings:
         if self.divergence is None or self.is_too_thin:
             return False
         swamped = (self.distant_share or 0) > _NEARLY_ALL and self.depth < THIN_DEPTH
-        enough = self.distant_molecules >= _LEAST_DISTANT_MOLECULES
-        return (swamped and enough) or self.divergence > _HOMININ
+        enough = self.distant_molecules >= _MIN_DISTANT_MOLECULES
+        return (swamped and enough) or self.divergence > _MAX_HOMININ_DIVERGENCE
 
     @property
     def has_estimate(self) -> bool:
         has_reads = self.depth > 0 and not (self.is_too_thin or self.is_uninformative)
-        return has_reads and not self.is_not_human and self.width < _SAYS_NOTHING
+        return has_reads and not self.is_not_human and self.width < _UNINFORMATIVE_WIDTH
 
     @property
     def width(self) -> float:
@@ -99,11 +99,11 @@ class Findings:
 
     @property
     def labels_uncertain(self) -> bool:
-        return self.is_unlabelled or self.doubt_of_individual > _DOUBT
+        return self.is_unlabelled or self.label_error > _MAX_LABEL_ERROR
 
     @property
     def has_second_genome(self) -> bool:
-        return self.has_estimate and bounds(self.of_minor)[1] > _DETECTED
+        return self.has_estimate and bounds(self.of_minor)[1] > _DETECTION_LIMIT
 
     @property
     def contaminant_is_damaged(self) -> bool:
@@ -111,7 +111,7 @@ class Findings:
 
     @property
     def damage_disagrees(self) -> bool:
-        return self.hidden_contaminant > 2 * _DOUBT and not self.labels_uncertain
+        return self.hidden_contaminant > 2 * _MAX_LABEL_ERROR and not self.labels_uncertain
 
     def reported(self, share: Estimate) -> Estimate:
         """With no damage it reaches over the reverse too."""
@@ -153,8 +153,8 @@ def verdict(found: Findings) -> Verdict:
         )
         return Verdict("too_little_data", f"Too little data: at {found.depth:.2g}× {why}.")
     share, (_, low, high) = with_interval(found.reported(found.share)), bounds(found.share)
-    if (doubt := _doubt(found, share)) is not None:
-        return Verdict("undetermined", f"Undetermined: {doubt}.")
+    if (reason := _reason_undetermined(found, share)) is not None:
+        return Verdict("undetermined", f"Undetermined: {reason}.")
     if high < CLEAN:
         return Verdict("clean", f"The library is clean: contamination is {share}.")
     if low < _TRACE:
@@ -176,7 +176,7 @@ def verdict(found: Findings) -> Verdict:
     return Verdict("heavily_contaminated" if low > HEAVY else "contaminated", text)
 
 
-def _doubt(found: Findings, share: str) -> str | None:
+def _reason_undetermined(found: Findings, share: str) -> str | None:
     """Why the interval alone cannot give the verdict."""
     if found.misfits:
         return f"the model gives a contamination of {share}, but the reads do not fit it"
@@ -197,7 +197,7 @@ _GIVE_REFERENCE = (
 
 
 def _why_not_human(found: Findings) -> str:
-    if (found.divergence or 0) > _HOMININ:
+    if (found.divergence or 0) > _MAX_HOMININ_DIVERGENCE:
         return (
             f"the genome differs from a human one at {percent(found.divergence, 0)} of its bases, "
             "further than any hominin's"

@@ -1,5 +1,6 @@
 """Learning the distant background, before any hypothesis is judged."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +11,15 @@ from adnars.mito.model.fit import step
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import Data, State, evaluate
 from adnars.mito.model.parameters import Parameters
-from adnars.mito.model.starts import Start, anew_from, with_a_crowd
+from adnars.mito.model.starts import Start, reset_from, with_a_crowd
 
-_MOST_ROUNDS = 12
+_log = logging.getLogger(__name__)
+
+_MAX_ROUNDS = 12
 _TOLERANCE = 5e-4
 """A round's gain in the objective, for each molecule."""
-_LEAST_BACKGROUND = 3e-4
-"""A smaller share of the molecules has nothing to teach."""
+_MIN_BACKGROUND = 3e-4
+"""A smaller share of the molecules is too few to learn from."""
 _FIRST_SHARE = 0.2
 
 
@@ -41,7 +44,7 @@ def with_background(screen: Screen, data: Data) -> State:
             return Start.of(state, pair).state(state)
     crowded = alone.under(Hypothesis((True,), crowd=True), [0, None], shares)
     state = learn(evaluate(data, mixture, crowded))
-    return Start(state.parameters.under(pair, [0, None], shares), anew_from(0)).state(state)
+    return Start(state.parameters.under(pair, [0, None], shares), reset_from(0)).state(state)
 
 
 def _has_archaic(state: State) -> bool:
@@ -51,14 +54,15 @@ def _has_archaic(state: State) -> bool:
 
 def has_background(state: State) -> bool:
     molecules = state.expected.molecules.sum(axis=0)
-    return bool(molecules[-1] > 1 + _LEAST_BACKGROUND * molecules.sum())
+    return bool(molecules[-1] > 1 + _MIN_BACKGROUND * molecules.sum())
 
 
 def learn(unlearned: State) -> State:
     """What passed for a background may be errors that recur, and then learning it only harms."""
     state, tolerance = unlearned, _TOLERANCE * unlearned.expected.molecules.sum()
-    for _ in range(_MOST_ROUNDS):
+    for number in range(1, _MAX_ROUNDS + 1):
         last, state = state, step(replace(state, mixture=state.mixture.with_background_learned()))
+        _log.info("the background, round %d: objective %.2f", number, state.objective)
         if abs(state.objective - last.objective) < tolerance and last is not unlearned:
             break
     return state if state.objective > unlearned.objective else unlearned

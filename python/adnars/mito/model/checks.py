@@ -16,15 +16,15 @@ from adnars.mito.model.parameters import Floats
 if TYPE_CHECKING:
     from adnars._core.mito import Genome, Heteroplasmy
 
-_MATTERS = 0.02
+_MIN_RELEVANT_SHARE = 0.02
 """A smaller change in the share changes no verdict."""
-_SIGNIFICANT = 4.5
+_MIN_Z_SCORE = 4.5
 """In standard errors."""
-_LARGE = 0.6
+_MIN_EFFECT_SIZE = 0.6
 """A residual over its variance, which is about the part by which the scarcer allele is off."""
 _MANY_SITES = 6
-_PART_OF_THE_SITES = 0.3
-_PLAIN_HETEROPLASMY = 0.1
+_MIN_OUTLIER_FRACTION = 0.3
+_CLEAR_MINOR_SHARE = 0.1
 _SURE = 0.99
 _STRANDS = {"on the forward strand": [0, 1, 2], "on the reverse strand": [3, 4, 5]}
 _PARTS = {
@@ -32,7 +32,7 @@ _PARTS = {
     "near the molecules' 3′ ends": [1, 4],
     "inside the molecules": [2, 5],
 }
-_SAME_HAPLOTYPE = 0.003
+_PRIOR_OF_SAME_HAPLOTYPE = 0.003
 """That a library has a contaminant with the individual's very haplotype."""
 _HIDDEN_LOG_ODDS, _HIDDEN_SLOPES = np.linspace(-2, 3, 21), np.linspace(-0.5, 2.5, 7)
 
@@ -45,19 +45,21 @@ def misfits(
     # If only some molecules show an end, it may be one person's without any fault.
     groups = _STRANDS | (_PARTS if state.data.damage.shows_both_ends else {})
     for person, genome in enumerate(genomes):
-        if shares[person] > _MATTERS or person == own:
+        if shares[person] > _MIN_RELEVANT_SHARE or person == own:
             found += _diverged_in_patches(genome) if state.data.has_tree else []
-        if person != own and shares[person] > _MATTERS:
+        if person != own and shares[person] > _MIN_RELEVANT_SHARE:
             found += _alike_beside_background(state, person)
-        if person != own and min(shares[person], shares[own]) > _MATTERS:
+        if person != own and min(shares[person], shares[own]) > _MIN_RELEVANT_SHARE:
             seen, expected, variances = residuals[..., person].transpose(2, 0, 1)
             found += _alleles_in_one_place(seen - expected, variances, groups)
             found += _shares_differ_by_site((seen - expected).sum(axis=1), variances.sum(axis=1))
     return list(dict.fromkeys(found))
 
 
-def _is_off(residuals: Floats, variances: Floats, errors: float) -> np.typing.NDArray[np.bool_]:
-    return np.abs(residuals) > np.maximum(errors * np.sqrt(variances + 1), _LARGE * variances)
+def _is_outlier(residuals: Floats, variances: Floats, errors: float) -> np.typing.NDArray[np.bool_]:
+    return np.abs(residuals) > np.maximum(
+        errors * np.sqrt(variances + 1), _MIN_EFFECT_SIZE * variances
+    )
 
 
 def _alleles_in_one_place(
@@ -67,8 +69,8 @@ def _alleles_in_one_place(
     sums = np.array(
         [[own[:, group].sum() for group in groups.values()] for own in (residuals, variances)]
     )
-    if (is_off := _is_off(sums[0], sums[1], _SIGNIFICANT)).any():
-        place = list(groups)[int(np.argmax(is_off * np.abs(sums[0]) / np.sqrt(sums[1] + 1)))]
+    if (is_outlier := _is_outlier(sums[0], sums[1], _MIN_Z_SCORE)).any():
+        place = list(groups)[int(np.argmax(is_outlier * np.abs(sums[0]) / np.sqrt(sums[1] + 1)))]
         yield (
             f"the second genome has a very different share {place} than elsewhere, as hairpins, "
             "chimeras, adapters and errors of one strand give, and no real person does"
@@ -76,8 +78,8 @@ def _alleles_in_one_place(
 
 
 def _shares_differ_by_site(residuals: Floats, variances: Floats) -> Iterator[str]:
-    off, sites = int(_is_off(residuals, variances, 3).sum()), int((variances > 1).sum())
-    if off >= max(_MANY_SITES / 2, _PART_OF_THE_SITES * sites):
+    off, sites = int(_is_outlier(residuals, variances, 3).sum()), int((variances > 1).sum())
+    if off >= max(_MANY_SITES / 2, _MIN_OUTLIER_FRACTION * sites):
         yield (
             f"at {off} of the {max(sites, off)} sites that part two genomes the reads are far "
             "from their shares, as PCR duplicates, amplicons and further people make them"
@@ -86,7 +88,7 @@ def _shares_differ_by_site(residuals: Floats, variances: Floats) -> Iterator[str
 
 def _too_many_mixed_sites(heteroplasmies: Sequence["Heteroplasmy"]) -> Iterator[str]:
     if (
-        sites := sum(one.minor_share > _PLAIN_HETEROPLASMY for one in heteroplasmies)
+        sites := sum(one.minor_share > _CLEAR_MINOR_SHARE for one in heteroplasmies)
     ) >= _MANY_SITES:
         yield (
             f"{sites} sites have two bases that fit no second genome, far more than one person's "
@@ -118,7 +120,7 @@ def _alike_beside_background(state: State, person: int) -> Iterator[str]:
         )
 
 
-def chance_of_hidden_contaminant(state: State) -> float:
+def probability_of_hidden_contaminant(state: State) -> float:
     """One with the individual's very haplotype shows in no allele. It makes damage cluster, and
     fall with length, but so does uneven preservation. The two are weighed by their priors."""
     damage, terms = state.data.damage, state.parameters.source_terms
@@ -137,5 +139,5 @@ def chance_of_hidden_contaminant(state: State) -> float:
         return np.asarray(logs.sum(axis=-1))
 
     gains = np.minimum(log_likelihood(with_hidden) - log_likelihood(terms), 50)
-    odds = _SAME_HAPLOTYPE * float(np.exp(gains).mean())
+    odds = _PRIOR_OF_SAME_HAPLOTYPE * float(np.exp(gains).mean())
     return odds / (1 + odds)

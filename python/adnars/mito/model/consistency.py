@@ -9,11 +9,11 @@ from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import State
 from adnars.mito.model.starts import looks_uneven
 
-_LEAST_ARCHAIC_DAMAGE = 0.4
+_MIN_ARCHAIC_DAMAGE = 0.4
 """Of the most damaged person's."""
-_LEAST_ANCESTRAL = 0.6
+_MIN_ANCESTRAL = 0.6
 """Of the sites at which a modern human's lineage has changed."""
-_MOST_DEAMINATED = 0.75
+_MAX_DEAMINATED = 0.75
 """Of a lineage's own changes, those from C to T or G to A. Mutation makes about half of them so."""
 
 
@@ -32,7 +32,7 @@ def _is_archaic(state: State, person: int) -> bool:
     both directions; and it has the root's bases where a modern human's lineage has changed."""
     mixture, people, root = state.mixture, state.hypothesis.people, state.data.root
     damage, commonest = state.parameters.damage[:people], int(state.shares[0, :people].argmax())
-    is_damaged = damage[person] > _LEAST_ARCHAIC_DAMAGE * damage.max()
+    is_damaged = damage[person] > _MIN_ARCHAIC_DAMAGE * damage.max()
     if not is_damaged or not mixture.is_archaic(person) or looks_uneven(state):
         return False
     if _looks_deaminated(mixture.bases(person).argmax(axis=1), root):
@@ -40,10 +40,10 @@ def _is_archaic(state: State, person: int) -> bool:
     if mixture.off_tree[commonest] > 0.5:
         return True
     own, modern = (mixture.bases(one)[np.arange(len(root)), root] for one in (person, commonest))
-    return bool(own @ (modern < 0.5) >= _LEAST_ANCESTRAL * (modern < 0.5).sum())
+    return bool(own @ (modern < 0.5) >= _MIN_ANCESTRAL * (modern < 0.5).sum())
 
 
 def _looks_deaminated(bases: NDArray[np.intp], root: NDArray[np.uint8]) -> bool:
     a, c, g, t = range(4)
     deaminated = (root == c) & (bases == t) | (root == g) & (bases == a)
-    return bool(deaminated.sum() > _MOST_DEAMINATED * (bases != root).sum())
+    return bool(deaminated.sum() > _MAX_DEAMINATED * (bases != root).sum())

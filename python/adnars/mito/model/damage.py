@@ -25,19 +25,19 @@ from adnars._core.mito import CLASS_LENGTHS, END_ZONES
 if TYPE_CHECKING:
     from adnars._core.mito import Library
 
-_LEAST_DAMAGE = 0.004
+_MIN_DAMAGE = 0.004
 """Less deamination at every end is none: PCR errors and adapter remnants make as much."""
 _RATES = np.geomspace(0.003, 0.7, 48)
-_USUAL_RATE, _RATE_SPREAD = 0.12, 1.0
+_MEDIAN_RATE, _RATE_SD = 0.12, 1.0
 """An individual's terminal damage: its median, and the standard deviation of its log."""
-_PROFILE_SPREAD, _PROFILE_IS_WRONG = 0.25, 0.02
+_PROFILE_SD, _PRIOR_OF_WRONG_PROFILE = 0.25, 0.02
 """A given profile comes from another library, or few molecules."""
 _RATE_ERROR = 0.1
 """The part of a measured rate by which it may be off, at any depth."""
-_UNDAMAGED = 0.15
+_PRIOR_OF_NO_DAMAGE = 0.15
 """That a library shows no damage, being treated with UDG or not ancient."""
 _PRESERVATION_MEAN, _PRESERVATION_SHAPE = 1.2, 16
-_SLOPE_SPREAD = 0.12
+_SLOPE_SD = 0.12
 _NEARLY_ALL = 0.85
 
 _LENGTHS = np.array(CLASS_LENGTHS)
@@ -64,7 +64,7 @@ class TerminalDamage:
         return self.rate - 2 * self.error > self.least or self.given > 0
 
     @property
-    def clarity(self) -> float:
+    def z_score(self) -> float:
         return (self.rate - self.least) / self.error
 
 
@@ -89,11 +89,11 @@ class DamageEvidence:
         cls, libraries: Sequence["Library"], profile: NDArray[np.float64] | None
     ) -> "DamageEvidence":
         terminal = [_terminal(library, profile) for library in libraries]
-        clearest = int(np.argmax([one.clarity for one in terminal]))
-        prior = _log_normal(_USUAL_RATE, _RATE_SPREAD)
+        clearest = int(np.argmax([one.z_score for one in terminal]))
+        prior = _log_normal(_MEDIAN_RATE, _RATE_SD)
         if (given := terminal[clearest].given) > 0:
-            near = _log_normal(float(np.clip(given, *_RATES[[0, -1]])), _PROFILE_SPREAD)
-            prior = near + _PROFILE_IS_WRONG * prior
+            near = _log_normal(float(np.clip(given, *_RATES[[0, -1]])), _PROFILE_SD)
+            prior = near + _PRIOR_OF_WRONG_PROFILE * prior
         lengths = np.array([library.lengths.T for library in libraries]) + 1e-3
         return cls(
             terminal,
@@ -133,8 +133,8 @@ class DamageEvidence:
         variance = seen.error**2 + (_RATE_ERROR * seen.rate) ** 2
         expected = _RATES * np.exp(-log_levels[..., None])
         densities = np.exp(-((seen.rate - expected) ** 2) / (2 * variance))
-        none = np.exp(-(max(seen.rate - _LEAST_DAMAGE / 2, 0) ** 2) / (2 * variance))
-        total = densities @ self.rate_prior + may_be_none * _UNDAMAGED * none
+        none = np.exp(-(max(seen.rate - _MIN_DAMAGE / 2, 0) ** 2) / (2 * variance))
+        total = densities @ self.rate_prior + may_be_none * _PRIOR_OF_NO_DAMAGE * none
         return np.asarray(np.log(total + 1e-30))
 
     def of_clustering(self, log_excess: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -148,7 +148,7 @@ class DamageEvidence:
 
     def of_slope(self, slope: NDArray[np.float64]) -> NDArray[np.float64]:
         seen, variance = self.slopes.T
-        return np.asarray(-((seen - slope) ** 2) / (2 * (variance + _SLOPE_SPREAD**2)))
+        return np.asarray(-((seen - slope) ** 2) / (2 * (variance + _SLOPE_SD**2)))
 
 
 def _by_length(terms: NDArray[Any]) -> NDArray[Any]:
@@ -169,16 +169,16 @@ def _visibility(library: "Library") -> NDArray[np.float64]:
 
 
 def _terminal(library: "Library", profile: NDArray[np.float64] | None) -> TerminalDamage:
-    rates, bases, mimicry = library.deamination, library.opportunities, library.background
+    rates, bases, background = library.deamination, library.opportunities, library.background
     ends = []
     for kind, first in ((0, 0), (1, 0), (0, END_ZONES), (1, END_ZONES)):
         # Masked ends are missing data, so the end is where the bases begin.
         seen = bases[kind, first : first + END_ZONES]
         zone = first + int(np.argmax(seen >= seen.max() / 3))
-        rate, other = float(rates[kind, zone]), float(mimicry[kind, zone])
+        rate, other = float(rates[kind, zone]), float(background[kind, zone])
         error = float(np.sqrt((rate + other) / (bases[kind, zone] + 4)))
         given = np.nan if profile is None else float(profile[kind, zone])
-        ends.append(TerminalDamage(rate, error, _LEAST_DAMAGE + other, given))
+        ends.append(TerminalDamage(rate, error, _MIN_DAMAGE + other, given))
     if told := [end for end in ends if end.given > 0]:
         return max(told, key=lambda end: end.given)
     # An end that few molecules show has their damage, and not the library's.

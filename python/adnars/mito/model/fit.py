@@ -1,9 +1,11 @@
 """The loop that fits one hypothesis, and the profile of its contamination.
 
-A round takes one Newton step in the parameters, and passes every message once. The objective is
+A round takes one BHHH step in the parameters (Newton's, with the summed squared gradients for the
+information), and passes every message once. The objective is
 that of `objective.py` throughout. The climb keeps its best state and its history.
 """
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,24 +15,26 @@ from adnars.mito.model.objective import State, evaluate
 from adnars.mito.model.parameters import Floats
 from adnars.statistics import trace_profile
 
-MOST_ROUNDS = 50
+_log = logging.getLogger(__name__)
+
+MAX_ROUNDS = 50
 TOLERANCE = 0.05
 """A gain in the objective that no estimate would feel."""
-NEGLIGIBLE = 8.0
+NEGLIGIBLE_SCORE = 8.0
 """A score so far below the best has no weight."""
-_ROUNDING = 3e-7
+_ROUNDING_ERROR = 3e-7
 """What single precision adds to the objective's error, for each molecule."""
-_FALL = 0.5
+_MAX_DECREASE = 0.5
 """A climb that ends so far below its own best has not converged."""
 _PATIENCE = 6
-"""Rounds with no new best, after which the messages are going round in a circle."""
-_LONGEST_STEP = 1.5
+"""Rounds with no new best, after which the messages are oscillating."""
+_MAX_STEP = 1.5
 """Newton's method is trusted only so far, on the parameters' log scales."""
-_MOST_LOG_ODDS = 12.0
-_ROUNDS_A_POINT = 6
+_MAX_LOG_ODDS = 12.0
+_ROUNDS_PER_POINT = 6
 _FIRST_POINTS = (-1.8, 1.8)
 """Of a profile, in standard errors from the peak."""
-_NORMAL = 0.04
+_MAX_ERROR_IF_NORMAL = 0.04
 """With a smaller standard error of the log odds, the profile is as good as normal."""
 _FINE_POINTS = 200
 
@@ -57,26 +61,30 @@ class Profile:
 
 def climb(start: str, state: State, to_beat: float = -np.inf) -> Fit:
     """It stops early if it cannot come near the score `to_beat`."""
-    best, history, step_size, gain, is_steady = state, [state.objective], 1.0, 0.0, False
-    tolerance = TOLERANCE + _ROUNDING * state.expected.molecules.sum()
-    while not is_steady and len(history) <= MOST_ROUNDS:
-        is_hopeless = state.score + 3 * abs(gain) + 2 * state.quadratic.gain + NEGLIGIBLE < to_beat
-        if is_hopeless or max(history[-_PATIENCE:]) < best.objective:
+    best, history, step_size, gain, has_converged = state, [state.objective], 1.0, 0.0, False
+    tolerance = TOLERANCE + _ROUNDING_ERROR * state.expected.molecules.sum()
+    while not has_converged and len(history) <= MAX_ROUNDS:
+        cannot_compete = (
+            state.score + 3 * abs(gain) + 2 * state.quadratic.gain + NEGLIGIBLE_SCORE < to_beat
+        )
+        if cannot_compete or max(history[-_PATIENCE:]) < best.objective:
             break
         predicted, state = state.quadratic.gain, step(state, step_size)
         gain, is_first = state.objective - history[-1], len(history) == 1
         history.append(state.objective)
+        _log.info("%s, round %d: objective %.2f", start, len(history) - 1, state.objective)
         # The start's messages were not those of its parameters, so it is never the best.
         best = state if is_first or state.objective > best.objective else best
-        # A step that gained what it was to gain shows that the messages have settled.
+        # A step that gained what it was to gain shows that the messages have converged.
         is_at_peak = state.quadratic.gain < tolerance and abs(gain - predicted) < 2 * tolerance
-        is_steady = is_at_peak or (abs(gain) < tolerance and not is_first)
+        has_converged = is_at_peak or (abs(gain) < tolerance and not is_first)
         step_size = step_size / 2 if gain < 0 and not is_first else min(1.5 * step_size, 1)
-    if best.objective > state.objective + _FALL + tolerance:
-        # Messages in motion can overstate the objective, so a best state is swept again.
+    if best.objective > state.objective + _MAX_DECREASE + tolerance:
+        # Messages that have not converged can overstate the objective, so a best state is swept
+        # again.
         best = max(step(best, 0), state, key=lambda one: one.objective)
-    has_fallen = best.objective > state.objective + _FALL + tolerance
-    return Fit(start, best, history, is_steady and not has_fallen)
+    has_fallen = best.objective > state.objective + _MAX_DECREASE + tolerance
+    return Fit(start, best, history, has_converged and not has_fallen)
 
 
 def step(state: State, step_size: float = 1, log_odds: float | None = None) -> State:
@@ -90,26 +98,26 @@ def step(state: State, step_size: float = 1, log_odds: float | None = None) -> S
         # Lagrange's condition.
         missing = log_odds - state.log_odds[0] - quadratic.shift * step_size
         change = change + quadratic.covariances[..., 0] * missing / quadratic.variances[0]
-    values = parameters.values + np.clip(change, -_LONGEST_STEP, _LONGEST_STEP)
+    values = parameters.values + np.clip(change, -_MAX_STEP, _MAX_STEP)
     return evaluate(state.data, state.mixture, replace(parameters, values=values))
 
 
 def profile(peak: State, most: float, *, traced: bool) -> Profile:
     """Up to the log odds `most`. Unless it is `traced`, it is taken to be normal."""
     centre, error = float(peak.log_odds[0]), standard_error(peak)
-    if not peak.hypothesis.uneven and (not traced or error < _NORMAL):
+    if not peak.hypothesis.uneven and (not traced or error < _MAX_ERROR_IF_NORMAL):
         places = np.linspace(
             centre - 4 * error, min(centre + 4 * error, max(most, centre)), _FINE_POINTS
         )
         heights = _log_density(peak) - ((places - centre) / error) ** 2 / 2
         return Profile(places + (peak.log_odds - centre)[:, None], heights, peak)
-    walk = _Walk(peak)
-    points = walk.trace(most)
-    if walk.best.objective > peak.objective + 2 * _FALL:
+    likelihood = _ProfileLikelihood(peak)
+    points = likelihood.trace(most)
+    if likelihood.best.objective > peak.objective + 2 * _MAX_DECREASE:
         # Away from its share the fit has found better genomes, so the earlier points are stale.
-        walk = _Walk(peak := climb("", walk.best).best)
-        points = walk.trace(most)
-    known, of_molecules = np.array(sorted(walk.offsets.items())).T
+        likelihood = _ProfileLikelihood(peak := climb("the profile's best", likelihood.best).best)
+        points = likelihood.trace(most)
+    known, of_molecules = np.array(sorted(likelihood.offsets.items())).T
     places = np.interp(np.linspace(1, len(known), _FINE_POINTS), range(1, len(known) + 1), known)
     log_odds = np.array([places, places + np.interp(places, known, of_molecules)])
     return Profile(
@@ -119,12 +127,12 @@ def profile(peak: State, most: float, *, traced: bool) -> Profile:
 
 def at_best_share(state: State) -> State:
     """For an uneven hypothesis, whose steps leave the contamination as it is."""
-    walk = _Walk(state)
-    walk.trace(np.inf)
-    return walk.best
+    likelihood = _ProfileLikelihood(state)
+    likelihood.trace(np.inf)
+    return likelihood.best
 
 
-class _Walk:
+class _ProfileLikelihood:
     """Along the contamination. States are large, so only a few are kept to start from."""
 
     def __init__(self, start: State) -> None:
@@ -136,7 +144,7 @@ class _Walk:
 
     def trace(self, most: float) -> list[tuple[float, float]]:
         centre, error = float(self.start.log_odds[0]), standard_error(self.start)
-        bounds = min(-_MOST_LOG_ODDS, centre - error), max(min(most, _MOST_LOG_ODDS), centre)
+        bounds = min(-_MAX_LOG_ODDS, centre - error), max(min(most, _MAX_LOG_ODDS), centre)
         first = [centre, *(centre + error * np.array(_FIRST_POINTS)).clip(*bounds).tolist()]
         return trace_profile(lambda places: list(map(self._objective, places)), first, bounds)
 
@@ -146,11 +154,11 @@ class _Walk:
         state = min(
             [self.start, self.best, *self.latest], key=lambda one: abs(one.log_odds[0] - place)
         )
-        for _ in range(_ROUNDS_A_POINT):
+        for _ in range(_ROUNDS_PER_POINT):
             predicted, state = _at(state, place), step(state, log_odds=place)
             # A step lands near the place, and not on it.
             height = state.objective + _at(state, place) - _at(state, state.log_odds[0])
-            if max(abs(height - predicted), abs(height - state.objective)) < _FALL:
+            if max(abs(height - predicted), abs(height - state.objective)) < _MAX_DECREASE:
                 break
         self.best = max(self.best, state, key=lambda one: one.objective)
         self.latest[int(place > self.start.log_odds[0])] = state

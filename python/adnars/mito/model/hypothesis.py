@@ -11,12 +11,12 @@ from math import factorial, log
 import numpy as np
 from numpy.typing import NDArray
 
-MOST_PEOPLE = 4
-_OTHER_PEOPLE = (0.35, 0.35, 0.2, 0.1)
-"""That there are none, one, two and three."""
-_CROWD = 0.15
-_UNEVEN = 0.02
-_ALSO_ANCIENT = 0.07
+MAX_PEOPLE = 4
+_PRIOR_OF_OTHER_PEOPLE = (0.35, 0.35, 0.2, 0.1)
+"""Of none, one, two and three."""
+_PRIOR_OF_CROWD = 0.15
+_PRIOR_OF_UNEVEN = 0.02
+_PRIOR_OF_ANCIENT = 0.07
 """That another person's DNA is as old as the individual's."""
 
 
@@ -34,6 +34,10 @@ class Hypothesis:
     """The contaminants' share varies along the genome."""
     on_tree: frozenset[int] = frozenset()
     """The ancient people who may not be archaic. Any other's genome is summed over both."""
+
+    def __str__(self) -> str:
+        people = ", ".join("ancient" if old else "present-day" for old in self.ancient)
+        return f"people: {people}{', a crowd' * self.crowd}{', uneven' * self.uneven}"
 
     @property
     def people(self) -> int:
@@ -64,10 +68,10 @@ class Hypothesis:
     def log_prior(self) -> float:
         others, ancient = self.people - 1, sum(self.ancient) - 1
         return log(
-            _OTHER_PEOPLE[others]
-            * (_CROWD if self.crowd else 1 - _CROWD)
-            * (_UNEVEN if self.uneven else 1)
-            * _ALSO_ANCIENT**ancient
-            * (1 - _ALSO_ANCIENT) ** (others - ancient)
+            _PRIOR_OF_OTHER_PEOPLE[others]
+            * (_PRIOR_OF_CROWD if self.crowd else 1 - _PRIOR_OF_CROWD)
+            * (_PRIOR_OF_UNEVEN if self.uneven else 1)
+            * _PRIOR_OF_ANCIENT**ancient
+            * (1 - _PRIOR_OF_ANCIENT) ** (others - ancient)
             * factorial(others)
         )

@@ -28,14 +28,14 @@ from adnars.mito.model.damage import (
 )
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.local_share import local_share, windows_of
-from adnars.mito.model.parameters import CLASSES, PAST_THE_CEILING, SOURCE_TERMS, Floats, Parameters
+from adnars.mito.model.parameters import CLASSES, SD_ABOVE_CEILING, SOURCE_TERMS, Floats, Parameters
 
 if TYPE_CHECKING:
     from adnars._core.mito import Expectation
 
-_ARTEFACTS_SEEN = 0.3
+_ARTEFACT_DETECTION_RATE = 0.3
 """The part of all artefacts that would have made their sites variable."""
-_NUDGES = np.array([[-1e-3], [0], [1e-3]])
+_FINITE_DIFFERENCES = np.array([[-1e-3], [0], [1e-3]])
 
 
 @dataclass(frozen=True)
@@ -109,22 +109,26 @@ def evaluate(data: Data, mixture: Mixture, parameters: Parameters) -> State:
     mixture, expected = mixture.sweep(
         parameters.for_core(predicted[:, [ENDS_LEVEL, INSIDE_LEVEL]], data.has_tree)
     )
-    amounts = np.array([expected.bases, expected.molecules])[..., : hypothesis.sources] + 1e-12
+    expected_counts = (
+        np.array([expected.bases, expected.molecules])[..., : hypothesis.sources] + 1e-12
+    )
     objective, spread = expected.log_likelihood, 0.0
     if hypothesis.uneven:
         # The windows scatter round the share that the parameters give.
         by_library = data.damage.shares(parameters.source_terms)
-        amounts = by_library.swapaxes(0, 1)[::-1] * amounts.sum(axis=2, keepdims=True)
-        local = local_share(windows_of(mixture, amounts[1], hypothesis.individual))
+        expected_counts = by_library.swapaxes(0, 1)[::-1] * expected_counts.sum(
+            axis=2, keepdims=True
+        )
+        local = local_share(windows_of(mixture, expected_counts[1], hypothesis.individual))
         parameters = replace(parameters, local_factors=local.factors)
         objective, spread = objective + local.log_evidence, local.spread
-    shares = amounts.sum(axis=1) / amounts.sum(axis=(1, 2))[:, None]
+    shares = expected_counts.sum(axis=1) / expected_counts.sum(axis=(1, 2))[:, None]
 
     terms = _Terms.of_alleles(expected, parameters, slopes)
     objective += terms.add_damage(data.damage, parameters, predicted, slopes)
     objective += terms.add_artefacts(expected.artefacts, parameters, data.sites)
     objective += terms.add_prior(parameters)
-    quadratic = terms.solve(parameters, _share_gradients(amounts[0], parameters, slopes))
+    quadratic = terms.solve(parameters, _share_gradients(expected_counts[0], parameters, slopes))
     return State(data, parameters, mixture, expected, objective, quadratic, shares, spread)
 
 
@@ -162,14 +166,14 @@ class _Terms:
         last = at.sources * SOURCE_TERMS
         # A source of which less is seen than was expected has a likelihood like exp(-e^θ). Its
         # information is that shortfall, which the squared gradients miss.
-        shortfall = np.maximum(-scores, 0)
+        deficit = np.maximum(-scores, 0)
         shares = expected.molecules[:, :-1] + 1e-12
         against = np.eye(at.sources) - (shares / shares.sum(axis=1, keepdims=True))[:, None]
-        block = against.swapaxes(1, 2) @ (shortfall[:, :last:SOURCE_TERMS, None] * against)
+        block = against.swapaxes(1, 2) @ (deficit[:, :last:SOURCE_TERMS, None] * against)
         for term in range(3):
             information[:, term:last:SOURCE_TERMS, term:last:SOURCE_TERMS] += block
         logs = np.r_[3:last:SOURCE_TERMS, 4:last:SOURCE_TERMS, last : last + CLASSES]
-        information[:, logs, logs] += shortfall[:, logs]
+        information[:, logs, logs] += deficit[:, logs]
 
         jacobian = np.tile(at.to_core, (len(scores), 1, 1))
         jacobian[:, 3:last:SOURCE_TERMS] -= slopes[:, [ENDS_LEVEL]]
@@ -201,7 +205,7 @@ class _Terms:
 
     def _add(self, term: Callable[[Floats], Floats], value: Floats, direction: Floats) -> float:
         """A term of one value a library, which has this gradient."""
-        (back, here, on), size = term(value + _NUDGES), _NUDGES[-1]
+        (back, here, on), size = term(value + _FINITE_DIFFERENCES), _FINITE_DIFFERENCES[-1]
         curvature = np.maximum(2 * here - back - on, 0) / size**2
         self.gradient[:] += direction * ((on - back) / (2 * size))[:, None]
         self.information[:] += direction[:, :, None] * (direction * curvature[:, None])[:, None]
@@ -210,7 +214,7 @@ class _Terms:
     def add_artefacts(self, found: float, parameters: Parameters, sites: int) -> float:
         """The sites that show none count against their rate."""
         at = parameters.layout.log_artefact_rate.start
-        expected = parameters.artefact_rate * sites * _ARTEFACTS_SEEN
+        expected = parameters.artefact_rate * sites * _ARTEFACT_DETECTION_RATE
         self.gradient[0, at] += found - expected
         self.information[0, at, at] += max(found, expected)
         return -expected
@@ -219,15 +223,18 @@ class _Terms:
         prior, shared = parameters.prior, parameters.layout.shared
         deviations = parameters.values - prior.mean
         deviations[1:, :shared] = 0
-        pull = deviations @ prior.precision
-        self.gradient[:] -= pull
+        weighted_deviations = deviations @ prior.precision
+        self.gradient[:] -= weighted_deviations
         self.information[:] += prior.precision
         self.information[1:, :shared, :shared] -= prior.precision[:shared, :shared]
         damage = np.r_[parameters.layout.log_damage]
         excess = np.maximum(parameters.values[0, damage] - prior.log_damage_ceilings, 0)
-        self.gradient[0, damage] -= excess / PAST_THE_CEILING**2
-        self.information[0, damage, damage] += (excess > 0) / PAST_THE_CEILING**2
-        return -float(np.vdot(deviations, pull) + excess @ excess / PAST_THE_CEILING**2) / 2
+        self.gradient[0, damage] -= excess / SD_ABOVE_CEILING**2
+        self.information[0, damage, damage] += (excess > 0) / SD_ABOVE_CEILING**2
+        return (
+            -float(np.vdot(deviations, weighted_deviations) + excess @ excess / SD_ABOVE_CEILING**2)
+            / 2
+        )
 
     def solve(self, parameters: Parameters, share_gradients: Floats) -> Quadratic:
         """Each library's own parameters are eliminated first, by the Schur complement."""

@@ -6,7 +6,7 @@ which change with a molecule's length by `length_slopes` and `length_curves`. It
 
     d[l, k] = exp(log_damage[k]) / Σ_j share[l, j] exp(log_damage[j])
 
-All priors are normal, on the scale that is named. The individual's own values are held near zero.
+All priors are normal, on the scale that is named. The individual's own values are fixed near zero.
 """
 
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ SOURCE_TERMS = 5
 @dataclass(frozen=True)
 class Normal:
     mean: float
-    spread: float
+    sd: float
 
 
 @dataclass(frozen=True)
@@ -43,20 +43,20 @@ class Role:
     """Above this the prior falls faster."""
 
 
-_HELD = Normal(0, 0.01)
-_INDIVIDUAL = Role(_HELD, _HELD, _HELD)
+_FIXED = Normal(0, 0.01)
+_INDIVIDUAL = Role(_FIXED, _FIXED, _FIXED)
 _ANCIENT = Role(log_damage=Normal(0, 0.35), length_slope=Normal(0, 0.5))
 _PRESENT_DAY = Role(
     log_damage=Normal(log(0.05), 1.1), length_slope=Normal(0.4, 0.9), log_damage_ceiling=log(0.35)
 )
-PAST_THE_CEILING = 0.3
-"""The spread of that faster fall. A present-day person is never as damaged as the individual."""
+SD_ABOVE_CEILING = 0.3
+"""The standard deviation there. A present-day person is never as damaged as the individual."""
 CONTAMINATION = Normal(-2.2, 1.9)
 """Its log odds. A tenth is usual; one library in a hundred is over 90%, and a trace of DNA is
 seldom the individual."""
-_BETWEEN_CONTAMINANTS, _BETWEEN_LIBRARIES = 0.9, 2.0
-"""The spread of their log odds."""
-_BACKGROUND, _BETWEEN_CLASSES = Normal(log(1e-3), 3.5), 1.2
+_SD_BETWEEN_CONTAMINANTS, _SD_BETWEEN_LIBRARIES = 0.9, 2.0
+"""Of their log odds."""
+_BACKGROUND, _SD_BETWEEN_CLASSES = Normal(log(1e-3), 3.5), 1.2
 """The log of a distant class's ratio to the people. The classes rise together: the nearest is hard
 to tell from a person, but young nuclear copies never come alone."""
 _REFERENCE_BIAS = (Normal(0.02, 0.06), Normal(0.01, 0.08))
@@ -130,21 +130,21 @@ def prior_for(hypothesis: Hypothesis, libraries: int) -> Prior:
     roles = [*roles[:own], _INDIVIDUAL, *roles[own + 1 :], *[_PRESENT_DAY] * hypothesis.crowd]
     others = np.arange(at.sources) != own
     count = max(int(others.sum()), 1)
-    log_odds = Normal(CONTAMINATION.mean - log(count), _BETWEEN_CONTAMINANTS if count > 1 else 0)
-    offset = Normal(0, _BETWEEN_LIBRARIES) if libraries > 1 else _HELD
+    log_odds = Normal(CONTAMINATION.mean - log(count), _SD_BETWEEN_CONTAMINANTS if count > 1 else 0)
+    offset = Normal(0, _SD_BETWEEN_LIBRARIES) if libraries > 1 else _FIXED
     normals = [
-        *(log_odds if other else _HELD for other in others),
+        *(log_odds if other else _FIXED for other in others),
         *(role.log_damage for role in roles),
         *_REFERENCE_BIAS,
         _ARTEFACTS,
-        *(offset if other else _HELD for other in others),
+        *(offset if other else _FIXED for other in others),
         *(role.length_slope for role in roles),
         *(role.length_curve for role in roles),
-        *[Normal(_BACKGROUND.mean, _BETWEEN_CLASSES)] * CLASSES,
+        *[Normal(_BACKGROUND.mean, _SD_BETWEEN_CLASSES)] * CLASSES,
     ]
-    covariance = np.diag([normal.spread**2 for normal in normals])
-    covariance[at.log_odds, at.log_odds] += np.outer(others, others) * CONTAMINATION.spread**2
-    covariance[at.log_distant, at.log_distant] += _BACKGROUND.spread**2
+    covariance = np.diag([normal.sd**2 for normal in normals])
+    covariance[at.log_odds, at.log_odds] += np.outer(others, others) * CONTAMINATION.sd**2
+    covariance[at.log_distant, at.log_distant] += _BACKGROUND.sd**2
     shared, rest = slice(at.shared), slice(at.shared, None)
     logs = [np.linalg.slogdet(covariance[part, part])[1] for part in (shared, rest)]
     mean = np.array([normal.mean for normal in normals])

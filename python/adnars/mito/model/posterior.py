@@ -22,14 +22,14 @@ from adnars.statistics import Z_95, LikelihoodCurve
 from adnars.summary import Estimate
 
 _TAIL = 0.025
-_UNSEEN, _TRACE = 0.9, 0.1
+_DETECTION_QUANTILE, _TRACE = 0.9, 0.1
 """An interval reaches at least this quantile of the share that a contaminant under this one would
 have, if there were one: a library with no sign of one may still hold a trace."""
-_PRIOR_LEFT = 0.8
-"""Reads that leave this much of the prior's variance have said nothing."""
-_TRACED = 2.5
+_UNINFORMATIVE_VARIANCE_RATIO = 0.8
+"""Of the posterior's to the prior's. Above it, the reads say next to nothing of the share."""
+_MAX_DEFICIT_IF_TRACED = 2.5
 """A fit whose score is further below the best's is taken to have a normal profile."""
-_LEAST_WEIGHT = 1e-3
+_MIN_WEIGHT = 1e-3
 """A less likely fit cannot take a base below a quality of 30."""
 _CURVE_POINTS, _CURVE_DROP = 40, 6
 
@@ -87,7 +87,7 @@ class Posterior:
     @cached_property
     def best(self) -> Fit:
         """The likeliest fit among those that have the likeliest individual."""
-        likely = [number for number, weight in self.of_fits.items() if weight > _LEAST_WEIGHT]
+        likely = [number for number, weight in self.of_fits.items() if weight > _MIN_WEIGHT]
         support = {number: self._with_individual_of(self.fits[number].best) for number in likely}
         most = max(self.weights[mask].sum() for mask in support.values())
         likely = [number for number in likely if self.weights[support[number]].sum() > most - _TAIL]
@@ -98,14 +98,16 @@ class Posterior:
         return self._with_individual_of(self.best.best)
 
     @property
-    def doubt_of_individual(self) -> float:
-        """That it is another of the genomes."""
+    def label_error(self) -> float:
+        """The probability that the individual is another of the genomes."""
         return float(self.weights[~self._same_individual].sum())
 
     @property
     def is_uninformative(self) -> bool:
         _, state = next(_distinct(self.fits))
-        return bool(state.quadratic.variances[0] > _PRIOR_LEFT * CONTAMINATION.spread**2)
+        return bool(
+            state.quadratic.variances[0] > _UNINFORMATIVE_VARIANCE_RATIO * CONTAMINATION.spread**2
+        )
 
     def contamination(
         self, *, of_molecules: bool = False, given_individual: bool = False
@@ -137,7 +139,7 @@ class Posterior:
         below, above = share / (share + (1 - share) * np.exp([margin, -margin]))
         return Estimate(float(share), float(below) if low else 0.0, min(float(above), high))
 
-    def chance_of_being_ancient(self, person: int) -> float:
+    def probability_ancient(self, person: int) -> float:
         """One of the best fit's people, among the fits that have them."""
         state, weights = self.best.best, np.zeros(2)
         for number, fit in self.fits.items():
@@ -155,7 +157,7 @@ class Posterior:
         for number, fit in self.fits.items():
             hypothesis, weight = fit.best.hypothesis, self.of_fits[number]
             others = [one for one in range(hypothesis.people) if one != hypothesis.individual]
-            if weight > _LEAST_WEIGHT and (is_individual or others):
+            if weight > _MIN_WEIGHT and (is_individual or others):
                 match = (
                     hypothesis.individual
                     if is_individual
@@ -192,7 +194,7 @@ class Posterior:
         (median,) = _quantiles(values, of_individual, [0.5])
         low, high = _quantiles(values, weights, [_TAIL, 1 - _TAIL])
         traces = of_individual * (values > 0) * (values < _TRACE)
-        (unseen,) = _quantiles(values, traces, [_UNSEEN]) if traces.any() else [0.0]
+        (unseen,) = _quantiles(values, traces, [_DETECTION_QUANTILE]) if traces.any() else [0.0]
         return Estimate(median, min(low, median), max(high, unseen))
 
     def _with_individual_of(self, state: State) -> NDArray[np.bool_]:
@@ -222,7 +224,10 @@ def _profiles(fits: dict[int, Fit], most_log_odds: float) -> Iterator[tuple[int,
         # Among ancient people the individual is the commonest.
         hypothesis = state.hypothesis
         most = most_log_odds if sum(hypothesis.ancient) == 1 else np.log(hypothesis.sources - 1)
-        yield number, profile(state, most, traced=state.score > peaks[0][1].score - _TRACED)
+        yield (
+            number,
+            profile(state, most, traced=state.score > peaks[0][1].score - _MAX_DEFICIT_IF_TRACED),
+        )
 
 
 def _distinct(fits: dict[int, Fit]) -> Iterator[tuple[int, State]]:

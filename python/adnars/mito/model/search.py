@@ -5,6 +5,7 @@ Then each of the `STARTS` is made from the best fit so far. Whenever one is bett
 is begun again from it, so people are added while the evidence rises.
 """
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -13,7 +14,7 @@ import numpy as np
 from adnars._core.mito import Mixture, Screen
 from adnars.mito.model.background import has_background, learn, with_background
 from adnars.mito.model.consistency import consistent
-from adnars.mito.model.fit import NEGLIGIBLE, Fit, climb
+from adnars.mito.model.fit import NEGLIGIBLE_SCORE, Fit, climb
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import Data, State, evaluate
 from adnars.mito.model.starts import (
@@ -21,12 +22,14 @@ from adnars.mito.model.starts import (
     UNEVEN_STARTS,
     Row,
     Start,
-    anew_from,
     looks_uneven,
+    reset_from,
     uneven,
 )
 
-_BETTER = 0.5
+_log = logging.getLogger(__name__)
+
+_MIN_IMPROVEMENT = 0.5
 """A smaller gain in the score is not worth going through the table again."""
 
 
@@ -88,7 +91,7 @@ class Search:
                     continue
                 tried.add((name, hypothesis))
                 found = self._add(name, start.state(base), base.score)
-                if found.hypothesis.people > 1 and found.score > base.score + _BETTER:
+                if found.hypothesis.people > 1 and found.score > base.score + _MIN_IMPROVEMENT:
                     base = found
                     break
             else:
@@ -99,8 +102,15 @@ class Search:
         if (hypothesis := consistent(fit.best)) != fit.best.hypothesis:
             start = Start.of(fit.best, hypothesis)
             if patchy := hypothesis.on_tree - fit.best.hypothesis.on_tree:
-                start = replace(start, messages=anew_from(min(patchy)))
+                start = replace(start, messages=reset_from(min(patchy)))
             fit = climb(name, start.state(fit.best), to_beat)
+        _log.info(
+            "%s: %s; shares %s, score %.2f",
+            name,
+            hypothesis,
+            fit.best.shares[0].round(4),
+            fit.best.score,
+        )
         is_pair = hypothesis.people == hypothesis.sources == 2 and not hypothesis.uneven
         if is_pair and (self.pair is None or fit.best.score > self.pair.score):
             self.pair = fit.best
@@ -113,7 +123,7 @@ class Search:
     def _forget_the_negligible(self) -> None:
         """The best with a contaminant always stays: it says how much could have gone unseen."""
         mixed = [fit.best.score for fit in self.fits.values() if fit.best.hypothesis.sources > 1]
-        least = max(mixed, default=-np.inf) - NEGLIGIBLE
+        least = max(mixed, default=-np.inf) - NEGLIGIBLE_SCORE
         self.fits = {number: fit for number, fit in self.fits.items() if fit.best.score > least}
 
 
@@ -139,7 +149,7 @@ def on_all_molecules(thinned: Search, screen: Screen, data: Data, numbers: list[
     fits: dict[int, Fit] = {}
     for number in sorted(numbers, key=lambda number: -thinned.fits[number].best.hypothesis.people):
         old = thinned.fits[number]
-        state = evaluate(data, mixture.with_first(0), old.best.parameters)
+        state = evaluate(data, mixture.with_first(0) if fits else mixture, old.best.parameters)
         if not fits and has_background(state):
             state = learn(state)
         fits[number], mixture = climb(old.start, state), state.mixture

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adnars._core.mito import Mixture
-from adnars.mito.model.fit import NEGLIGIBLE, at_best_share, climb, step
-from adnars.mito.model.hypothesis import MOST_PEOPLE, Hypothesis
+from adnars.mito.model.fit import NEGLIGIBLE_SCORE, at_best_share, climb, step
+from adnars.mito.model.hypothesis import MAX_PEOPLE, Hypothesis
 from adnars.mito.model.local_share import UNEVEN, Windows, local_share, most_evidence, windows_of
 from adnars.mito.model.objective import State, evaluate
 from adnars.mito.model.parameters import Parameters
 
 _LARGE_SHARE = 0.4
-_ALIKE = 3
+_SIMILAR_SHARES_RATIO = 3
 """Shares that differ by a smaller factor."""
-_PLAIN = 0.1
+_MAX_ERROR_IF_UNIMODAL = 0.1
 """With a smaller standard error of the log odds, the share has one peak."""
 
 
@@ -37,7 +37,7 @@ class Start:
         return step(evaluate(base.data, self.messages(base.mixture), self.parameters))
 
 
-def anew_from(person: int) -> Callable[[Mixture], Mixture]:
+def reset_from(person: int) -> Callable[[Mixture], Mixture]:
     """The genomes of this person and the later ones are to be found anew."""
     return lambda mixture: mixture.with_first(person)
 
@@ -70,18 +70,20 @@ def _large_contaminant(state: State) -> Iterator[Start]:
     """Two genomes that are found anew, with damage to part them. Shares cannot, if they are near
     even; and a contaminant that differs at a few sites passes for heteroplasmy from a small one."""
     is_near_even = abs(state.log_odds[0]) < 1
-    if state.hypothesis.sources == 2 and (is_near_even or state.quadratic.variances[0] > _PLAIN**2):
+    if state.hypothesis.sources == 2 and (
+        is_near_even or state.quadratic.variances[0] > _MAX_ERROR_IF_UNIMODAL**2
+    ):
         shares = np.array([1 - _LARGE_SHARE, _LARGE_SHARE])
         origins = [state.hypothesis.individual, None]
         yield Start(
-            state.parameters.under(Hypothesis((True, False)), origins, shares), anew_from(0)
+            state.parameters.under(Hypothesis((True, False)), origins, shares), reset_from(0)
         )
 
 
-def _phased_anew(state: State) -> Iterator[Start]:
+def _rephased(state: State) -> Iterator[Start]:
     """Where two people's shares are alike, a few linked sites may have gone to the wrong one."""
     shares = np.sort(state.shares[0, : state.hypothesis.people])
-    if state.hypothesis.uneven or (shares[1:] < _ALIKE * shares[:-1]).any():
+    if state.hypothesis.uneven or (shares[1:] < _SIMILAR_SHARES_RATIO * shares[:-1]).any():
         yield Start(state.parameters, Mixture.unphased)
 
 
@@ -108,13 +110,14 @@ def uneven(pair: State, to_beat: float) -> State | None:
     found and without."""
     hypothesis, gain = replace(pair.hypothesis, uneven=True), _gain_if_uneven(pair)
     # The right genomes may bring as much again.
-    if gain < 0 or pair.score + 2 * gain + NEGLIGIBLE < to_beat:
+    if gain < 0 or pair.score + 2 * gain + NEGLIGIBLE_SCORE < to_beat:
         return None
     parameters = replace(
         pair.parameters, hypothesis=hypothesis, local_factors=local_share(_windows(pair)).factors
     )
     fits = (
-        climb("", Start(parameters, how).state(pair)) for how in (anew_from(0), Mixture.unphased)
+        climb("uneven shares", Start(parameters, how).state(pair))
+        for how in (reset_from(0), Mixture.unphased)
     )
     return at_best_share(max((fit.best for fit in fits), key=lambda state: state.objective))
 
@@ -122,12 +125,12 @@ def uneven(pair: State, to_beat: float) -> State | None:
 def _one_more(state: State) -> Iterator[Start]:
     """Who has the first pick of the molecules that fit worst."""
     now = state.hypothesis
-    if now.people < MOST_PEOPLE:
+    if now.people < MAX_PEOPLE:
         origins: list[int | None] = list(range(now.sources))
         origins.insert(now.people, None)
         shares = np.insert(state.shares[0], now.people, _part_of_the_minority(state))
         hypothesis = replace(now, ancient=(*now.ancient, False))
-        yield Start(state.parameters.under(hypothesis, origins, shares), anew_from(now.people))
+        yield Start(state.parameters.under(hypothesis, origins, shares), reset_from(now.people))
 
 
 def with_a_crowd(state: State) -> Start:
@@ -153,7 +156,7 @@ def _alone(state: State) -> Iterator[Start]:
     """The first person has the commonest genome, unless the shares are near even."""
     yield Start(
         state.parameters.under(Hypothesis((True,)), [0]),
-        None if state.shares[0, 0] > 0.5 else anew_from(0),
+        None if state.shares[0, 0] > 0.5 else reset_from(0),
     )
 
 
@@ -165,7 +168,7 @@ Row = Callable[[State], Iterator[Start]]
 STARTS: dict[str, Row] = {
     "one ancient person": _one_ancient,
     "a large contaminant": _large_contaminant,
-    "phased by haplogroup": _phased_anew,
+    "phased by haplogroup": _rephased,
     "one person more": _one_more,
     "another label": _one_label_changed,
     "a crowd": _crowd,

@@ -22,7 +22,7 @@ Rates: TypeAlias = NDArray[np.float64]
 
 _A, _C, _G, _T = range(4)
 _SHARES = np.arange(200) / 200
-_LEAST_DOUBLY_DAMAGED = 3
+_MIN_DOUBLY_DAMAGED = 3
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def cont_deam(reads: Reads, reference: str, length: int, given: Rates | None) ->
     double = library_kind(tally).strands != "single"
     rates = rates_of(tally.conditional, length, double) if given is None else np.nan_to_num(given)
     doubly_damaged = (tally.conditional[0, 0] * (rates[0, 0] > 0)).sum()
-    if given is None and doubly_damaged < _LEAST_DOUBLY_DAMAGED:
+    if given is None and doubly_damaged < _MIN_DOUBLY_DAMAGED:
         return ContDeam(UNKNOWN, rates_of(tally.substitutions, length, double), tally, double)
     # Equations 3 and 4, as their ratio. Many molecules have the same.
     logs = reads.deamination_ratios(rates, np.vstack([np.eye(N), np.ones(N)])[template])

@@ -1,4 +1,4 @@
-"""endoCaller: both genomes, from each molecule's chance of being endogenous
+"""endoCaller: both genomes, from each molecule's probability of being endogenous
 (equations 25 to 27)."""
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from adnars.mito.published.cont_deam import Rates
 if TYPE_CHECKING:
     from adnars._core.mito import Genome
 
-_LEAST_PRIOR = 0.01
+_MIN_PRIOR = 0.01
 """The program leaves either source this much room."""
 
 
@@ -44,11 +44,11 @@ class Sides:
 
 
 def endo_caller(reads: Reads, share: float, sides: Sides, several: bool) -> list["Genome"]:
-    prior = np.clip(1 - share, _LEAST_PRIOR, 1 - _LEAST_PRIOR)
+    prior = np.clip(1 - share, _MIN_PRIOR, 1 - _MIN_PRIOR)
     # A first call, with every molecule alike, gives the template of equations 21 and 23.
     template = reads.endo_caller(np.full(len(reads.lengths), prior), sides.rates, several)[0]
-    chances = endogenous_chances(reads, prior, sides, template.posteriors)
-    return reads.endo_caller(chances, sides.rates, several)
+    probabilities = endogenous_chances(reads, prior, sides, template.posteriors)
+    return reads.endo_caller(probabilities, sides.rates, several)
 
 
 def endogenous_chances(

@@ -10,13 +10,13 @@ from adnars.mito.published import logs
 from adnars.mito.published.comparison import compare
 from adnars.mito.published.cont_deam import cont_deam
 from adnars.mito.published.endo_caller import Sides
-from adnars.mito.published.schmutzi import PREDICTED, Round, is_steady, iterate
+from adnars.mito.published.schmutzi import PREDICTED, Round, has_converged, iterate
 from adnars.mito.reconstruction import FoundPerson, Problem, Reconstruction
 from adnars.mito.verdict import Findings, bounds, mirrored
 from adnars.summary import Estimate, Notice
 from adnars.wording import percent
 
-_LEAST_DEPTH = 5
+_MIN_DEPTH = 5
 """With fewer reads, endoCaller's flat prior lets errors and damage into both genomes."""
 _DAMAGED_ALIKE = 0.5
 
@@ -49,8 +49,8 @@ def reconstruct(problem: Problem) -> Reconstruction:
         several=options.contaminants == "several",
         depth=depth,
         divergence=genomes.divergence(endogenous, prior),
-        converged=is_steady(rounds),
-        is_too_thin=depth < _LEAST_DEPTH,
+        converged=has_converged(rounds),
+        is_too_thin=depth < _MIN_DEPTH,
     )
     methods = compare(
         reads, endogenous.posteriors, problem.database, first, share if found.has_estimate else None

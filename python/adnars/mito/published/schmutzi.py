@@ -1,5 +1,6 @@
 """schmutzi's loop (its figure 2): call both genomes, estimate the share, split, and learn again."""
 
+import logging
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -18,9 +19,11 @@ from adnars.mito.source import Sources
 if TYPE_CHECKING:
     from adnars._core.mito import Genome
 
+_log = logging.getLogger(__name__)
+
 PREDICTED = "predicted"
 """The name of the called contaminant among the candidates."""
-_MOST_ROUNDS = 20
+_MAX_ROUNDS = 20
 _WITHOUT_DAMAGE = 0.1
 """The first share where contDeam has none, which takes the majority as endogenous."""
 
@@ -42,7 +45,7 @@ def iterate(
     share = _WITHOUT_DAMAGE if first.share.estimate is None else first.share.estimate
     sides = Sides((first.rates, np.zeros_like(first.rates)))
     rounds: list[Round] = []
-    while len(rounds) < (options.iterations or _MOST_ROUNDS) and not is_steady(rounds):
+    while len(rounds) < (options.iterations or _MAX_ROUNDS) and not has_converged(rounds):
         endogenous, contaminant = genomes = endo_caller(reads, share, sides, several)
         databases = [database]
         if not (options.no_predicted_contaminant or several):
@@ -53,11 +56,12 @@ def iterate(
         on_side = split_endo.split(reads, genomes, sides.rates[0])
         rounds.append(Round(sides, genomes, estimate, on_side))
         share = estimate.ranking[0].contamination
+        _log.info("round %d: contamination %.2f", len(rounds), share)
         sides = split_endo.learn(reads, on_side, sources.reference, first) or sides
     return rounds
 
 
-def is_steady(rounds: list[Round]) -> bool:
+def has_converged(rounds: list[Round]) -> bool:
     """Whether the last share is one that was met before, as it also is in a cycle."""
     shares = [one.estimate.share.estimate for one in rounds]
     return len(shares) > 1 and shares[-1] in shares[:-1]

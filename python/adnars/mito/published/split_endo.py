@@ -18,7 +18,7 @@ _SURE = 0.999
 """The program splits by every site where the calls differ. Most of those are one read's error, and
 such reads teach the contaminant the individual's damage and lengths, until the loop collapses."""
 _LEAST_SITES, _LEAST_MOLECULES = 5, 50
-_LEAST_SCALE = 0.01
+_MIN_SCALE = 0.01
 """Reads of one length would have none."""
 
 
@@ -47,7 +47,5 @@ def learn(
             rates_of(counts, min(first.rates.shape[1], counts.shape[1]), first.double_stranded)
         )
         logs = np.log(reads.lengths[own])
-        lengths.append(
-            LogNormal(float(logs.mean()), max(float(logs.std()), _LEAST_SCALE), len(logs))
-        )
+        lengths.append(LogNormal(float(logs.mean()), max(float(logs.std()), _MIN_SCALE), len(logs)))
     return Sides((rates[0], rates[1]), (lengths[0], lengths[1]))

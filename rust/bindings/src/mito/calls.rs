@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use adnars_core::dna;
 use adnars_core::io::bam::Header;
+use adnars_core::mito;
+use adnars_core::mito::calls::{self, GenomeCall};
 use adnars_core::mito::lanes::DISTANT;
-use adnars_core::mito::{self, GenomeCall};
 use numpy::PyReadonlyArrayDyn;
 use pyo3::prelude::*;
 
@@ -71,7 +72,7 @@ struct Heteroplasmy {
 
 #[pyclass(frozen)]
 pub struct Calls {
-    core: mito::Calls,
+    core: calls::Calls,
     individual: usize,
 }
 
@@ -80,7 +81,7 @@ impl Calls {
     #[new]
     fn new(py: Python<'_>, mixture: &Mixture, molecules: &Molecules) -> PyResult<Self> {
         let core = job::run(py, mixture.threads, |_| {
-            Ok(mito::call(&mixture.core, &molecules.store))
+            Ok(calls::call(&mixture.core, &molecules.store))
         })?;
         let individual = mixture.core.parameters.individual;
         Ok(Self { core, individual })
@@ -120,9 +121,9 @@ impl Calls {
     #[getter]
     fn sources(&self) -> Array<f32> {
         let sides = self.core.sources.iter().map(|own| {
-            let mut chances = own.to_array();
-            let [own, distant] = [self.individual, DISTANT].map(|at| take(&mut chances[at]));
-            [own, chances.iter().sum(), distant]
+            let mut probabilities = own.to_array();
+            let [own, distant] = [self.individual, DISTANT].map(|at| take(&mut probabilities[at]));
+            [own, probabilities.iter().sum(), distant]
         });
         Array::rows(&sides.collect::<Vec<_>>())
     }
@@ -142,7 +143,7 @@ pub fn split(
     let keys = molecules.store.iter().map(|molecule| molecule.outline.key);
     let origins = keys.zip(rows::<f32, 3>(&sources)?);
     let origins = origins
-        .filter(|(_, chances)| *chances != [0.0; 3])
+        .filter(|(_, probabilities)| *probabilities != [0.0; 3])
         .collect();
     let mut header: Header = source.0.header().clone();
     // A headerless SAM file did not tell the length.

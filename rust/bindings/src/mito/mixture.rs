@@ -2,7 +2,7 @@
 
 use adnars_core::mito::lanes::{DISTANT, PEOPLE};
 use adnars_core::mito::mixture::{self as core, LibrarySums, READ_GROUPS};
-use adnars_core::mito::molecule::{Composition, OTHER_TERMS, SOURCE_TERMS};
+use adnars_core::mito::molecule::{LibraryParameters, OTHER_TERMS, SOURCE_TERMS};
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
@@ -38,7 +38,9 @@ impl Parameters<'_> {
         let (lanes, sources) = (parameters.lanes(), rows(&self.sources)?);
         for (own, distant) in sources.chunks(lanes.len()).zip(rows(&self.distant)?) {
             let own = lanes.iter().copied().zip(own.iter().copied());
-            parameters.libraries.push(Composition::new(own, distant));
+            parameters
+                .libraries
+                .push(LibraryParameters::new(own, distant));
         }
         Ok(parameters)
     }
@@ -65,17 +67,21 @@ impl Expectation {
             let all = sums.libraries.iter().flat_map(values).copied();
             Array(all.collect(), [&[libraries], shape].concat())
         };
-        let amounts = |kind: usize| {
+        let expected_counts = |kind: usize| {
             let each = sums.libraries.iter();
-            let all = each.flat_map(|own| lanes.iter().map(move |&lane| own.amounts[kind][lane]));
+            let all = each.flat_map(|own| {
+                lanes
+                    .iter()
+                    .map(move |&lane| own.expected_counts[kind][lane])
+            });
             Array(all.collect(), vec![libraries, lanes.len()])
         };
         Self {
             log_likelihood: sums.log_likelihood,
             scores: by_library(|own| &own.score, &[terms]),
             information: by_library(|own| &own.information, &[terms, terms]),
-            bases: amounts(0),
-            molecules: amounts(1),
+            bases: expected_counts(0),
+            molecules: expected_counts(1),
             artefacts: sums.artefacts,
         }
     }

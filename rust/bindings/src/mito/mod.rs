@@ -6,8 +6,8 @@ mod published;
 mod screen;
 
 use adnars_core::deamination::END_ZONES;
+use adnars_core::mito::covariates::{LENGTH_CLASSES, class_length};
 use adnars_core::mito::mixture::LOCAL_EFFECTS;
-use adnars_core::mito::traits::{LENGTH_CLASSES, class_length};
 use pyo3::prelude::*;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -6,9 +6,9 @@ use adnars_core::deamination::{DeaminationPrior, ZONES};
 use adnars_core::dna;
 use adnars_core::indels::Indel;
 use adnars_core::mito::background::{CLASSES, profile};
+use adnars_core::mito::covariates::class_length;
 use adnars_core::mito::haplotypes::{Change, CladeDeletion, GenomePrior, Outgroup, RelativeChange};
 use adnars_core::mito::screen::{self as core, Priors};
-use adnars_core::mito::traits::class_length;
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
@@ -53,7 +53,11 @@ impl Genomes<'_> {
             divergence: one.divergence,
             weight: one.weight,
             changes: (one.changes.iter())
-                .map(|&(site, to, chance)| RelativeChange { site, to, chance })
+                .map(|&(site, to, probability)| RelativeChange {
+                    site,
+                    to,
+                    probability,
+                })
                 .collect(),
         };
         let parents = self.parents.as_slice()?.iter();
@@ -167,7 +171,7 @@ impl Screen {
     #[getter]
     fn libraries(&self) -> Vec<Library> {
         let each = self.core.members.numbers.iter().zip(&self.core.libraries);
-        let each = each.zip(&self.core.trait_summaries);
+        let each = each.zip(&self.core.covariate_summaries);
         each.map(|((&number, library), summary)| Library {
             lengths: Array::rows(&summary.lengths),
             doubly_damaged: summary.doubly_damaged,
@@ -182,11 +186,11 @@ impl Screen {
     }
 
     #[getter]
-    fn traits(&self) -> Array<f64> {
-        let each = self.core.traits.iter().zip(&self.core.as_crowd);
-        let rows = each.map(|(traits, &as_crowd)| {
-            let [five, three, inside] = traits.damage.map(f64::from);
-            let length = class_length(traits.length_class as usize) as f64;
+    fn covariates(&self) -> Array<f64> {
+        let each = self.core.covariates.iter().zip(&self.core.as_crowd);
+        let rows = each.map(|(covariates, &as_crowd)| {
+            let [five, three, inside] = covariates.damage.map(f64::from);
+            let length = class_length(covariates.length_class as usize) as f64;
             [length, five, three, inside, as_crowd]
         });
         Array::rows(&rows.collect::<Vec<_>>())
@@ -230,7 +234,7 @@ impl Screen {
 
     #[getter]
     fn molecules(&self) -> usize {
-        self.core.traits.len()
+        self.core.covariates.len()
     }
 
     #[getter]

@@ -4,26 +4,25 @@
 //! distance from the root. Its molecules agree with each other locally, and crowd where the genome
 //! is conserved, so each class learns its base frequencies at each site (a Dirichlet prior about
 //! its distance) and its abundance in each window (a gamma prior about its overall ratio to the
-//! people). A molecule is always judged by what the others have taught, never by itself.
+//! people). A molecule's own counts are left out of what it is judged by (leave-one-out).
 
 use rayon::prelude::*;
 use wide::{f32x4, f64x4};
 
-use super::WINDOW;
+use super::covariates::{Covariates, WINDOW};
 use super::differences::{Difference, Differences, running_totals};
 use super::lanes::{highest, narrow, widen};
 use super::library::Library;
-use super::traits::Traits;
 use crate::dna::N;
 
 pub const CLASSES: usize = 4;
 /// The prior's weight at a site, in molecules.
 const PRIOR_MOLECULES: f32 = 2.0;
-/// And for each molecule seen. Some of a molecule's differences are always its own, which keeps a near
-/// class from becoming a copy of one of the people.
+/// And for each molecule seen. Some of a molecule's differences are always its own, which keeps a
+/// near class from becoming a copy of one of the people.
 const PRIOR_SHARE: f32x4 = f32x4::new([0.15, 0.03, 0.02, 0.02]);
 /// The shape of the gamma prior.
-const EVENNESS: f32 = 0.5;
+const GAMMA_SHAPE: f32 = 0.5;
 const DAMPING: f32 = 0.3;
 /// A base adds a pseudo-count of LR / (LR + this), with LR its ratio against damage or error.
 const HALF_COUNT_RATIO: f32 = 10.0;
@@ -96,7 +95,7 @@ impl Reads<'_> {
     }
 }
 
-/// What the background makes of one molecule.
+/// One molecule's likelihood under the background.
 #[derive(Clone, Copy)]
 pub struct Distant {
     /// How many times its overall ratio each class has, round the molecule.
@@ -131,7 +130,7 @@ pub struct Background {
     pub molecules: Vec<Distant>,
     /// What was last learned from: each molecule's posterior of each class.
     weights: Vec<f32x4>,
-    /// Each molecule is judged by the others, so none pays for a shared base. This is that price.
+    /// Leave-one-out lets no molecule pay for the first count of a shared base. This term does.
     pub log_prior: f64,
 }
 
@@ -148,13 +147,13 @@ impl Background {
     }
 
     /// The posterior that it was last given of being distant.
-    pub fn chance(&self, molecule: usize) -> f32 {
+    pub fn probability(&self, molecule: usize) -> f32 {
         self.weights
             .get(molecule)
             .map_or(0.0, |one| one.reduce_add())
     }
 
-    /// Overlapping molecules learn from each other at once, and would swap classes without this.
+    /// Damping: overlapping molecules are updated together, and would otherwise swap classes.
     #[inline]
     pub fn damped(&self, molecule: usize, weights: f32x4) -> f32x4 {
         weights + (self.weights.get(molecule).copied().unwrap_or_default() - weights) * DAMPING
@@ -165,30 +164,31 @@ impl Background {
     pub fn learned(
         reads: Reads,
         prior: &Profile,
-        traits: &[Traits],
+        covariates: &[Covariates],
         weights: Vec<f32x4>,
         even: &[f32x4],
     ) -> Self {
         let mut windows = vec![[f64x4::ZERO; 2]; prior.len().div_ceil(WINDOW)];
-        for (molecule, traits) in traits.iter().enumerate() {
-            let [seen, expected] = &mut windows[traits.window as usize];
+        for (molecule, covariates) in covariates.iter().enumerate() {
+            let [seen, expected] = &mut windows[covariates.window as usize];
             *seen += widen(weights[molecule]);
             *expected += widen(even[molecule]);
         }
         let total = |column: usize| windows.iter().map(|window| window[column]).sum::<f64x4>();
         let scale = total(0) / (total(1) + 1e-30);
         let abundance = |molecule: usize| {
-            let [seen, expected] = windows[traits[molecule].window as usize];
-            (others(narrow(seen), weights[molecule]) + EVENNESS)
-                / (narrow(expected * scale) + EVENNESS)
+            let [seen, expected] = windows[covariates[molecule].window as usize];
+            (others(narrow(seen), weights[molecule]) + GAMMA_SHAPE)
+                / (narrow(expected * scale) + GAMMA_SHAPE)
         };
 
-        let taught =
+        let pseudo_count =
             |molecule: usize, ratio: f32| weights[molecule] * (ratio / (ratio + HALF_COUNT_RATIO));
         let matching = (reads.differences).sum_by_site(|molecule| widen(weights[molecule]));
         let mut counts = vec![[f32x4::ZERO; 4]; prior.len()];
         (reads.differences).add_by_site(&mut counts, |counts, molecule, difference| {
-            counts[difference.seen.base()] += taught(molecule, reads.ratio(molecule, difference));
+            counts[difference.seen.base()] +=
+                pseudo_count(molecule, reads.ratio(molecule, difference));
         });
         let depth = |site: usize| narrow(matching[site]) + counts[site].iter().sum::<f32x4>();
         let depths: Vec<f32x4> = (0..prior.len()).map(depth).collect();
@@ -198,8 +198,8 @@ impl Background {
             let weight = prior_weight(depth);
             (others(count, own) + weight * prior[site][base]) / (depth + weight)
         };
-        // Between a molecule that taught nothing and one that taught wholly, the log is near linear.
-        let [untaught, wholly] = [f32x4::ZERO, f32x4::ONE].map(|own| {
+        // The log is nearly linear in the molecule's own count, so it is interpolated.
+        let [with_own_count, without_own_count] = [f32x4::ZERO, f32x4::ONE].map(|own| {
             reads.totals(|site, root| {
                 let count = narrow(matching[site]);
                 predict(site, root, count, own.fast_min(count))
@@ -207,22 +207,27 @@ impl Background {
         });
         let log_likelihoods = reads.log_likelihoods(
             |molecule| {
-                let [from, to] = [&untaught, &wholly]
+                let [from, to] = [&with_own_count, &without_own_count]
                     .map(|totals| narrow(reads.differences.sum_over_matches(molecule, totals)));
                 from + (to - from) * weights[molecule]
             },
             |molecule, difference, ratio| {
                 let (site, base) = (difference.site as usize, difference.seen.base());
-                predict(site, base, counts[site][base], taught(molecule, ratio))
+                predict(
+                    site,
+                    base,
+                    counts[site][base],
+                    pseudo_count(molecule, ratio),
+                )
             },
         );
         let mut log_prior = 0.0;
         for (site, base) in (0..4 * prior.len()).map(|at| (at / 4, at % 4)) {
             let sharing = others(counts[site][base], f32x4::ONE);
             if sharing != f32x4::ZERO {
-                let believed = prior_weight(depths[site]) * prior[site][base];
-                let price = (sharing.fast_max(f32x4::ONE) / believed + 1.0).ln();
-                log_prior -= (sharing.fast_min(f32x4::ONE) * price).reduce_add() as f64;
+                let prior_count = prior_weight(depths[site]) * prior[site][base];
+                let penalty = (sharing.fast_max(f32x4::ONE) / prior_count + 1.0).ln();
+                log_prior -= (sharing.fast_min(f32x4::ONE) * penalty).reduce_add() as f64;
             }
         }
         let molecules = log_likelihoods.into_par_iter().enumerate();

@@ -3,9 +3,8 @@
 use rayon::prelude::*;
 use wide::{f32x4, f32x8, f64x4};
 
-use super::best;
 use super::haplotypes::{CladeDeletion, GenomePrior, Lineage, is_diverged_throughout};
-use super::lanes::{self, CROWD, DISTANT, PEOPLE, normalised, widen};
+use super::lanes::{self, CROWD, DISTANT, Each, PEOPLE, argmax, normalised, widen};
 use super::mixture::{Mixture, site_priors};
 use super::phase::allow_for_exchanges;
 use super::site::{Read, SiteCell, SiteLikelihood, VariableSite};
@@ -17,19 +16,19 @@ use crate::indels::{Indel, IndelRates, Locus};
 use crate::pileup::{Cell, Pileup};
 
 /// Where a genome less likely has a read at all, its base would be the prior's alone.
-const LEAST_PRESENCE: f32 = 0.05;
+const MIN_PRESENCE: f32 = 0.05;
 /// A genome's new indels, for each site.
 const INDELS: f64 = 1e-4;
 /// The share of a haplogroup that lacks its defining deletion. It is too large for the haplogroup
 /// alone to call one: with no molecule to show it, the bases are left unknown.
-const REVERTED: f64 = 0.05;
+const REVERSION_RATE: f64 = 0.05;
 /// A likelihood ratio past this gives a quality that cannot be written.
-const CERTAIN: f32 = 1e16;
+const MAX_RATIO: f32 = 1e16;
 const READS_FOR_CERTAINTY: f32 = 40.0;
-const MAY_WELL: f32 = 0.02;
+const HALF_COUNT_PROBABILITY: f32 = 0.02;
 const SURE_HETEROPLASMY: f64 = 0.9;
 /// Past this many molecules, the damage-only estimate is limited by its model and not by chance.
-const MOST_TALLIED: usize = 300_000;
+const MAX_TALLIED: usize = 300_000;
 
 #[derive(Clone, Debug)]
 pub struct IndelCall {
@@ -56,8 +55,8 @@ impl GenomeCall {
     /// Find the lineage of a genome that was called without the tree, whose qualities may be too
     /// high.
     pub fn place(&mut self, prior: &GenomePrior) {
-        const LEAST_ERROR: f64 = 1e-3;
-        let tempered = |own: &[f64; 4]| own.map(|chance| chance + LEAST_ERROR);
+        const MIN_ERROR: f64 = 1e-3;
+        let tempered = |own: &[f64; 4]| own.map(|probability| probability + MIN_ERROR);
         let lineage = prior.lineage(self.posteriors.iter().map(tempered).collect(), 1.0);
         self.set_lineage(lineage, &prior.population());
     }
@@ -93,7 +92,7 @@ pub struct Calls {
 #[derive(Clone)]
 struct Column {
     counts: [u32; 4],
-    /// By source, the expected reads; and by person, the chance that there is any.
+    /// By source, the expected reads; and by person, the probability that there is any.
     reads: f32x8,
     present: f32x4,
     /// By person and base, if the others have the root's.
@@ -128,17 +127,17 @@ impl Column {
             mixture.parameters.libraries[number].damage[(cell.seen.zone() == INTERIOR) as usize];
         let as_root = library.average(cell.seen)[root as usize].recip();
         for person in 0..mixture.parameters.people() {
-            let (own, chance) = (&mut self.likelihoods[person], sources.as_array()[person]);
+            let (own, probability) = (&mut self.likelihoods[person], sources.as_array()[person]);
             let emission = library.emission(cell.seen, levels.as_array()[person]);
-            *own *= emission * (as_root * chance) + (1.0 - chance).max(0.0);
+            *own *= emission * (as_root * probability) + (1.0 - probability).max(0.0);
             *own = (*own)
-                .fast_max(f32x4::splat(CERTAIN.recip()))
-                .fast_min(f32x4::splat(CERTAIN));
+                .fast_max(f32x4::splat(MAX_RATIO.recip()))
+                .fast_min(f32x4::splat(MAX_RATIO));
         }
     }
 
     fn depth(&self, person: usize) -> f64 {
-        let is_there = self.present.as_array()[person] >= LEAST_PRESENCE;
+        let is_there = self.present.as_array()[person] >= MIN_PRESENCE;
         is_there as u8 as f64 * self.reads.as_array()[person] as f64
     }
 }
@@ -158,7 +157,7 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
     let lineage = |person: usize| mixture.lineage(person);
     let lineages: Vec<Lineage> = (0..people).into_par_iter().map(lineage).collect();
 
-    let by_person = |column: &Column| column.likelihoods.map(|own| widen(own).to_array());
+    let by_person = |column: &Column| column.likelihoods.each(|own| widen(own).to_array());
     let mut likelihoods: Vec<[[f64; 4]; PEOPLE]> = columns.iter().map(by_person).collect();
     let variable = screen
         .variable
@@ -169,20 +168,21 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
             let likelihood = mixture.site_likelihood(site, Some(number), &reads);
             call_site(mixture, site, &likelihood, &reads, &lineages)
         });
-    let is_slippery = |&site: &usize| screen.root[site] == N && columns[site].counts != [0; 4];
-    let slippery = (0..columns.len())
+    let is_in_homopolymer =
+        |&site: &usize| screen.root[site] == N && columns[site].counts != [0; 4];
+    let in_homopolymers = (0..columns.len())
         .into_par_iter()
-        .filter(is_slippery)
+        .filter(is_in_homopolymer)
         .map(|position| {
             let (site, reads) =
-                slippery_site(mixture, position, &pileup.column(position), &sources);
+                homopolymer_site(mixture, position, &pileup.column(position), &sources);
             let likelihood = mixture.site_likelihood(&site, None, &reads);
             SiteCall {
                 heteroplasmy: None,
                 ..call_site(mixture, &site, &likelihood, &reads, &lineages)
             }
         });
-    let sites: Vec<SiteCall> = variable.chain(slippery).collect();
+    let sites: Vec<SiteCall> = variable.chain(in_homopolymers).collect();
     sites
         .iter()
         .for_each(|site| likelihoods[site.position] = site.likelihoods);
@@ -218,7 +218,7 @@ pub fn call(mixture: &Mixture, molecules: &Molecules) -> Calls {
     let mut genomes: Vec<GenomeCall> = each.map(genome).collect();
     call_indels(mixture, molecules.cells(), &sources, &mut genomes);
     let other_depths =
-        |column: &Column| [CROWD, DISTANT].map(|at| column.reads.as_array()[at] as f64);
+        |column: &Column| [CROWD, DISTANT].each(|at| column.reads.as_array()[at] as f64);
     Calls {
         tallies: tally_damage(mixture, molecules, &sources, &genomes),
         genomes,
@@ -258,23 +258,24 @@ fn call_site(
         );
         let scale = (library.average(cell.seen)[root as usize] * message.mean).recip();
         let levels = mixture.parameters.libraries[cell.library as usize].damage[cell.part()];
-        let chances = (read.people * message.ratios / message.mean).to_array();
+        let probabilities = (read.people * message.ratios / message.mean).to_array();
         for person in 0..priors.len() {
             let emission = library.emission(cell.seen, levels.as_array()[person]);
             let as_own = emission * (read.people.as_array()[person] * scale);
-            ratios[person] = (ratios[person] * widen(as_own + (1.0 - chances[person]).max(0.0)))
-                .fast_max(f64x4::splat(1e-100))
-                .fast_min(f64x4::splat(1e100));
+            ratios[person] = (ratios[person]
+                * widen(as_own + (1.0 - probabilities[person]).max(0.0)))
+            .fast_max(f64x4::splat(1e-100))
+            .fast_min(f64x4::splat(1e100));
         }
         if let Some(allele) = site
             .alleles
             .iter()
             .position(|&base| base == cell.seen.base())
         {
-            own_reads[allele] += chances[individual] as f64;
+            own_reads[allele] += probabilities[individual] as f64;
         }
     }
-    let mut likelihoods = ratios.map(f64x4::to_array);
+    let mut likelihoods = ratios.each(f64x4::to_array);
     for (person, own) in likelihoods.iter_mut().enumerate().take(priors.len()) {
         let listed = likelihood
             .unmixed_where_they_differ()
@@ -302,7 +303,7 @@ fn call_site(
 /// The fit leaves out the sites where polymerase slips, and the background learns nothing there.
 /// So its bases are counted now: any other than the root's is its own, on a molecule that may well
 /// be distant.
-fn slippery_site(
+fn homopolymer_site(
     mixture: &Mixture,
     position: usize,
     cells: &[Cell],
@@ -317,14 +318,14 @@ fn slippery_site(
     let mut counts = [0.01; 4];
     counts[root as usize] = 1.0;
     for cell in cells {
-        let (base, chance) = (cell.seen.base(), distant(cell.molecule as usize));
+        let (base, probability) = (cell.seen.base(), distant(cell.molecule as usize));
         counts[base] += match base == root as usize {
-            true => chance,
-            false => chance / (chance + MAY_WELL),
+            true => probability,
+            false => probability / (probability + HALF_COUNT_PROBABILITY),
         };
     }
-    let near = |molecule: usize| 1.0 - distant(molecule);
-    let site = VariableSite::new(position, cells, screen.reads(), near, root, population);
+    let hominin = |molecule: usize| 1.0 - distant(molecule);
+    let site = VariableSite::new(position, cells, screen.reads(), hominin, root, population);
     let frequencies = [
         lanes::narrow((*population).into()),
         normalised(f32x4::new(counts)),
@@ -354,17 +355,18 @@ fn call_indels(mixture: &Mixture, bases: usize, sources: &[f32x8], genomes: &mut
     let rates = usual.with_slippage(slips, bases as f64);
     let posteriors = |locus: &Locus| {
         let prior = |genome: &GenomeCall| indel_prior(rates, locus, deletions, &genome.clades);
-        let chance = |molecule: usize, person: usize| sources[molecule].as_array()[person] as f64;
+        let probability =
+            |molecule: usize, person: usize| sources[molecule].as_array()[person] as f64;
         rates.posteriors(
             locus,
             &genomes.iter().map(prior).collect::<Vec<_>>(),
-            chance,
+            probability,
         )
     };
     let posteriors: Vec<_> = loci.par_iter().map(posteriors).collect();
     for (locus, posteriors) in loci.iter().zip(posteriors) {
         for (genome, alleles) in genomes.iter_mut().zip(posteriors) {
-            if let Some(indel) = best(&alleles).checked_sub(1) {
+            if let Some(indel) = argmax(&alleles).checked_sub(1) {
                 let shown = locus
                     .spanning_reads
                     .iter()
@@ -393,8 +395,8 @@ fn indel_prior(
             known.deleted == indel.deleted
                 && (locus.position..locus.repeat_end).contains(&known.position)
         });
-        let within = defined.map(|known| clades[known.node]).sum::<f64>() * (1.0 - REVERTED);
-        prior = prior.map(|chance| chance * (1.0 - within));
+        let within = defined.map(|known| clades[known.node]).sum::<f64>() * (1.0 - REVERSION_RATE);
+        prior = prior.map(|probability| probability * (1.0 - within));
         prior[number + 1] += within;
     }
     prior
@@ -408,10 +410,10 @@ fn tally_damage(
     genomes: &[GenomeCall],
 ) -> Vec<Tally> {
     let shared = |site: usize| {
-        let first = best(&genomes[0].posteriors[site]);
+        let first = argmax(&genomes[0].posteriors[site]);
         match genomes[1..]
             .iter()
-            .all(|one| best(&one.posteriors[site]) == first)
+            .all(|one| argmax(&one.posteriors[site]) == first)
         {
             true => first as u8,
             false => N,
@@ -425,7 +427,7 @@ fn tally_damage(
     let tally = |members: &Vec<u32>| {
         let some = members
             .par_iter()
-            .step_by(molecules.len() / MOST_TALLIED + 1);
+            .step_by(molecules.len() / MAX_TALLIED + 1);
         let people = some.map(|&number| number as usize).with_min_len(10_000);
         let people = people.filter(|&number| sources[number].as_array()[DISTANT] < 0.5);
         Tally::of(people.map(|number| molecules.get(number)), &template)

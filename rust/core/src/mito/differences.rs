@@ -5,13 +5,14 @@ use std::ops::{AddAssign, Range, Sub, SubAssign};
 
 use rayon::prelude::*;
 
+use super::lanes::Each;
 use crate::alignments::{Molecule, Molecules};
 use crate::base_errors::Observation;
 use crate::dna::N;
 
-const MOLECULES_A_PART: usize = 4096;
+const MOLECULES_PER_PART: usize = 4096;
 /// A stretch of the genome is a task. The parts on its edges are read by its neighbours too.
-const PARTS_A_STRETCH: usize = 8;
+const PARTS_PER_STRETCH: usize = 8;
 
 #[derive(Clone, Copy)]
 pub struct Difference {
@@ -37,7 +38,7 @@ pub struct Differences {
 impl Part {
     fn new<'a>(molecules: impl Iterator<Item = Molecule<'a>>, root: &[u8]) -> Self {
         let mut part = Self::default();
-        part.bounds.reserve(MOLECULES_A_PART + 1);
+        part.bounds.reserve(MOLECULES_PER_PART + 1);
         part.bounds.push([0; 2]);
         for molecule in molecules {
             let (mut site, mut cell) = (molecule.start(), 0);
@@ -54,7 +55,7 @@ impl Part {
                 (site, cell) = (site + same.max(1), cell + same.max(1));
                 site = if site == root.len() { 0 } else { site };
             }
-            (part.bounds).push([part.runs.len(), part.differences.len()].map(|end| end as u32));
+            (part.bounds).push([part.runs.len(), part.differences.len()].each(|end| end as u32));
         }
         part.runs.shrink_to_fit();
         part.differences.shrink_to_fit();
@@ -86,12 +87,12 @@ impl Differences {
     /// Cells over an `N` of `root` are left out, as are gaps and unread cells.
     pub fn new(molecules: &Molecules, root: &[u8]) -> Self {
         let part = |first: usize| {
-            let numbers = first..molecules.len().min(first + MOLECULES_A_PART);
+            let numbers = first..molecules.len().min(first + MOLECULES_PER_PART);
             Part::new(numbers.map(|number| molecules.get(number)), root)
         };
         let firsts = (0..molecules.len()).into_par_iter();
         Self {
-            parts: firsts.step_by(MOLECULES_A_PART).map(part).collect(),
+            parts: firsts.step_by(MOLECULES_PER_PART).map(part).collect(),
             sites: root.len(),
         }
     }
@@ -126,7 +127,7 @@ impl Differences {
             for molecule in self.over(&sites) {
                 let value = value(molecule);
                 for run in self.runs(molecule) {
-                    let [start, end] = [run.start, run.end].map(|site| site as usize);
+                    let [start, end] = [run.start, run.end].each(|site| site as usize);
                     if start < sites.end && end > sites.start {
                         steps[start.saturating_sub(sites.start)] += value;
                         if let Some(step) = steps.get_mut(end - sites.start) {
@@ -165,14 +166,16 @@ impl Differences {
         &self,
         by_site: &'a mut [T],
     ) -> impl ParallelIterator<Item = (Range<usize>, &'a mut [T])> {
-        let length = self.sites.div_ceil(1 + self.parts.len() / PARTS_A_STRETCH);
+        let length = self
+            .sites
+            .div_ceil(1 + self.parts.len() / PARTS_PER_STRETCH);
         let stretches = by_site.par_chunks_mut(length).enumerate();
         stretches.map(move |(at, values)| (at * length..at * length + values.len(), values))
     }
 
     /// The molecules that may lie over these sites, in order.
     fn over(&self, sites: &Range<usize>) -> impl Iterator<Item = usize> {
-        let parts = (0..).step_by(MOLECULES_A_PART).zip(&self.parts);
+        let parts = (0..).step_by(MOLECULES_PER_PART).zip(&self.parts);
         parts
             .filter(|(_, part)| part.sites.start < sites.end && sites.start < part.sites.end)
             .flat_map(|(first, part)| first..first + part.bounds.len() - 1)
@@ -186,8 +189,8 @@ impl Differences {
 
     #[inline]
     fn find(&self, molecule: usize, column: usize) -> (&Part, Range<usize>) {
-        let part = &self.parts[molecule / MOLECULES_A_PART];
-        let bounds = &part.bounds[molecule % MOLECULES_A_PART..];
+        let part = &self.parts[molecule / MOLECULES_PER_PART];
+        let bounds = &part.bounds[molecule % MOLECULES_PER_PART..];
         (part, bounds[0][column] as usize..bounds[1][column] as usize)
     }
 }
@@ -214,7 +217,7 @@ mod tests {
         let mut root: Vec<u8> = (0..500).map(|_| random.random_range(0..N)).collect();
         root[77] = N;
         let mut molecules = Molecules::default();
-        for _ in 0..3 * PARTS_A_STRETCH * MOLECULES_A_PART {
+        for _ in 0..3 * PARTS_PER_STRETCH * MOLECULES_PER_PART {
             let (start, length) = (random.random_range(0..500), random.random_range(1..40));
             let base = |site: usize| match random.random_bool(0.05) {
                 true => random.random_range(0..=GAP),

@@ -3,8 +3,8 @@
 //! Such an end recurs at the same place, and would pass for a second genome. A foreign base is any
 //! of the four. So an end of `n` bases is `Π (1/4) / P(base | a hominin)` times likelier foreign
 //! than not, and `n` is geometric. In a hairpin it is instead the complement of the base that lies
-//! as far from the other end. The share of molecules that have a foreign end is fitted by EM, and an
-//! end that is likelier foreign than not is masked.
+//! as far from the other end. The share of molecules that have a foreign end is fitted by EM, and
+//! an end that is likelier foreign than not is masked.
 
 use std::ops::Range;
 
@@ -23,33 +23,34 @@ const UNPAIRED: f64 = 0.01;
 const FIRST_RATE: f64 = 0.01;
 const EM_STEPS: usize = 10;
 
-/// Mask them, and return their molecules' numbers. `wide` has a hominin's frequencies as its first
-/// class, `main` the commonest bases, and `near` each molecule's chance of being a hominin's.
+/// Mask them, and return their molecules' numbers. `class_frequencies` has a hominin's frequencies
+/// as its first class, `main` the commonest bases, and `hominin` each molecule's probability of
+/// being a hominin's.
 pub fn mask(
     molecules: &mut Molecules,
     reads: Reads,
-    wide: &Profile,
+    class_frequencies: &Profile,
     main: &[u8],
-    near: &[f32],
+    hominin: &[f32],
 ) -> Vec<usize> {
     let candidate = |(number, molecule): (usize, Molecule)| {
         let is_unusual = |one: &&Difference| one.seen.base() != main[one.site as usize] as usize;
         // One mismatch is the error model's to explain.
         (reads.differences.of(number).iter().filter(is_unusual)).nth(1)?;
-        let (ratio, cells) = likeliest_end(number, &molecule, reads, wide, main);
-        Some((number, ratio * near[number] as f64, cells))
+        let (ratio, cells) = likeliest_end(number, &molecule, reads, class_frequencies, main);
+        Some((number, ratio * hominin[number] as f64, cells))
     };
     let candidates: Vec<_> = (molecules.par_iter().enumerate())
         .filter_map(candidate)
         .collect();
-    let chance = |rate: f64, ratio: f64| rate * ratio / (rate * ratio + 1.0 - rate);
+    let probability = |rate: f64, ratio: f64| rate * ratio / (rate * ratio + 1.0 - rate);
     let rate = (0..EM_STEPS).fold(FIRST_RATE, |rate, _| {
-        let expected: f64 = candidates.iter().map(|one| chance(rate, one.1)).sum();
+        let expected: f64 = candidates.iter().map(|one| probability(rate, one.1)).sum();
         expected / (molecules.len() + 1) as f64
     });
     let foreign = candidates
         .into_iter()
-        .filter(|one| chance(rate, one.1) > 0.5);
+        .filter(|one| probability(rate, one.1) > 0.5);
     let mask = |(number, _, cells): (usize, f64, Range<usize>)| {
         let old = molecules.get(number);
         let (mut bases, qualities) = (old.bases.to_vec(), old.qualities.to_vec());
@@ -72,7 +73,7 @@ fn likeliest_end(
     number: usize,
     molecule: &Molecule,
     reads: Reads,
-    wide: &Profile,
+    class_frequencies: &Profile,
     main: &[u8],
 ) -> (f64, Range<usize>) {
     let library = &reads.libraries[reads.library_of[number] as usize];
@@ -91,7 +92,7 @@ fn likeliest_end(
             // The errors that were learned at the ends are these very ends'.
             seen = Observation::new(base as u8, seen.quality(), INTERIOR, seen.reverse());
         }
-        0.25 / (wide[site][base].as_array()[0] + library.average(seen)[usual]) as f64
+        0.25 / (class_frequencies[site][base].as_array()[0] + library.average(seen)[usual]) as f64
     };
     // Against a base that is any of the four.
     let as_hairpin = |cell: usize| {

@@ -2,14 +2,14 @@
 //!
 //! A haplogroup's base `a` becomes `b` with probability `private[site][b]`. An outgroup is the
 //! root with `private + divergence * spread` instead, and may have a known relative's changes, each
-//! with its own chance. Given a likelihood for each base at each
+//! with its own probability. Given a likelihood for each base at each
 //! site, the sum over all genomes is exact, and costs one walk of the tree. Only the
 //! listed sites have four likelihoods: at the others, all bases but the root's are alike.
 
 use wide::f32x8;
 
-use super::lanes::narrow;
-use super::monomorphic::{BySite, by_site, sum_of_logs, summed};
+use super::lanes::{Each, narrow};
+use super::monomorphic::{BySite, by_site, marginal_ratio, sum_of_logs};
 use crate::statistics::LogProduct;
 use crate::statistics::posterior::normalised;
 
@@ -29,18 +29,18 @@ pub struct Outgroup {
     pub changes: Vec<RelativeChange>,
 }
 
-/// A relative's difference from the root, and the chance that an outgroup has it too.
+/// A relative's difference from the root, and the probability that an outgroup has it too.
 #[derive(Clone, Copy, Debug)]
 pub struct RelativeChange {
     pub site: usize,
     pub to: usize,
-    pub chance: f64,
+    pub probability: f64,
 }
 
 impl RelativeChange {
     fn added_to(&self, rates: [f64; 4]) -> [f64; 4] {
-        let mut rates = rates.map(|rate| rate * (1.0 - self.chance));
-        rates[self.to] += self.chance;
+        let mut rates = rates.each(|rate| rate * (1.0 - self.probability));
+        rates[self.to] += self.probability;
         rates
     }
 }
@@ -103,19 +103,19 @@ impl Lineage {
 }
 
 /// The tree, prepared for likelihoods that list these sites.
-pub struct Walk {
+pub struct TreeModel {
     listed: Vec<usize>,
     /// For each change: its node, and the slots of its old and its new base. A listed site has a
     /// slot for each base. Another has one for all but the root's, which shares a spare slot.
     changes: Vec<[u32; 3]>,
-    /// By site: the chance of a private change from the root's base, of one back to it, and an
+    /// By site: the probability of a private change from the root's base, of one back to it, and an
     /// outgroup's changes for each unit of divergence.
     away: BySite,
     back: BySite,
     spread: BySite,
 }
 
-impl Walk {
+impl TreeModel {
     pub fn new(prior: &GenomePrior, listed: Vec<usize>) -> Self {
         let sites = prior.root.len();
         let spare = sites.next_multiple_of(8);
@@ -181,13 +181,13 @@ impl Walk {
         // Dividing by a site's own likelihood leaves what the other sites say.
         let other = |(at, &ratio): (usize, &f32x8)| {
             let derived = carriers.as_chunks::<8>().0[at];
-            let weights = [derived.map(|one| clades[0] - one), derived];
+            let weights = [derived.each(|one| clades[0] - one), derived];
             let [ancestral, derived] =
-                weights.map(|own| f32x8::new(own.map(|one| one as f32)).fast_max(f32x8::ZERO));
+                weights.each(|own| f32x8::new(own.each(|one| one as f32)).fast_max(f32x8::ZERO));
             let (mut differs, mut total) = (f32x8::ZERO, f32x8::ZERO);
-            let mut add = |weight: f32x8, chance: f32x8| {
-                let weight = weight / summed(chance, ratio);
-                (differs, total) = (differs + weight * chance, total + weight);
+            let mut add = |weight: f32x8, probability: f32x8| {
+                let weight = weight / marginal_ratio(probability, ratio);
+                (differs, total) = (differs + weight * probability, total + weight);
             };
             add(ancestral, self.away[at]);
             add(derived, self.stays_derived(at));
@@ -197,21 +197,21 @@ impl Walk {
                     self.diverged(at, outgroup.divergence),
                 );
             }
-            (differs / total).fast_min(f32x8::splat(SUREST))
+            (differs / total).fast_min(f32x8::splat(MAX_PROBABILITY))
         };
         let differs: BySite = likelihoods.others.iter().enumerate().map(other).collect();
         let others = differs.iter().zip(&likelihoods.others);
-        let log_others = sum_of_logs(others.map(|(&prior, &ratio)| summed(prior, ratio)));
+        let log_others = sum_of_logs(others.map(|(&prior, &ratio)| marginal_ratio(prior, ratio)));
 
         let mut sites = LogProduct::default();
         let listed = self.listed.iter().zip(&likelihoods.listed);
         let priors = (listed.zip(carriers[spare + 1..].as_chunks::<4>().0))
             .map(|((&site, likelihood), carriers)| {
-                let (root, mut chances) = (prior.root[site] as usize, [0.0; 4]);
+                let (root, mut probabilities) = (prior.root[site] as usize, [0.0; 4]);
                 let mut add = |weight: f64, base: usize, rates: [f64; 4]| {
-                    let weight = weight / through(rates, likelihood, base);
-                    (0..4).for_each(|to| chances[to] += weight * rates[to]);
-                    chances[base] += weight * (1.0 - rates.iter().sum::<f64>());
+                    let weight = weight / before_mutation(rates, likelihood, base);
+                    (0..4).for_each(|to| probabilities[to] += weight * rates[to]);
+                    probabilities[base] += weight * (1.0 - rates.iter().sum::<f64>());
                 };
                 for base in 0..4 {
                     let weight = carriers[base] + if base == root { clades[0] } else { 0.0 };
@@ -222,8 +222,8 @@ impl Walk {
                 for &(outgroup, weight) in &outgroups {
                     add(weight, root, prior.outgroup_rates(site, outgroup));
                 }
-                sites.multiply(chances.iter().sum::<f64>().recip());
-                normalised(chances).map(|chance| chance.max(1e-12))
+                sites.multiply(probabilities.iter().sum::<f64>().recip());
+                normalised(probabilities).each(|probability| probability.max(1e-12))
             })
             .collect();
         Lineage {
@@ -239,12 +239,13 @@ impl Walk {
 
     #[inline(always)]
     fn stays_derived(&self, at: usize) -> f32x8 {
-        (1.0 - self.back[at]).fast_min(f32x8::splat(SUREST))
+        (1.0 - self.back[at]).fast_min(f32x8::splat(MAX_PROBABILITY))
     }
 
     #[inline(always)]
     fn diverged(&self, at: usize, divergence: f64) -> f32x8 {
-        (self.away[at] + self.spread[at] * divergence as f32).fast_min(f32x8::splat(SUREST))
+        (self.away[at] + self.spread[at] * divergence as f32)
+            .fast_min(f32x8::splat(MAX_PROBABILITY))
     }
 
     /// Prior times likelihood of each node, then of each outgroup.
@@ -254,19 +255,23 @@ impl Walk {
             let mut product = LogProduct::default();
             for (site, likelihood) in listed() {
                 let rates = prior.rates(site, divergence);
-                product.multiply(through(rates, likelihood, prior.root[site] as usize));
+                product.multiply(before_mutation(
+                    rates,
+                    likelihood,
+                    prior.root[site] as usize,
+                ));
             }
             let others = sites.others.iter().enumerate();
             product.log()
                 + sum_of_logs(
-                    others.map(|(at, &ratio)| summed(self.diverged(at, divergence), ratio)),
+                    others.map(|(at, &ratio)| marginal_ratio(self.diverged(at, divergence), ratio)),
                 )
         };
         let mut logs = Vec::with_capacity(8 * self.away.len() + 1 + 4 * self.listed.len());
         for (at, &ratio) in sites.others.iter().enumerate() {
-            let derived = summed(self.stays_derived(at), ratio);
+            let derived = marginal_ratio(self.stays_derived(at), ratio);
             logs.extend(
-                (derived / summed(self.diverged(at, 0.0), ratio))
+                (derived / marginal_ratio(self.diverged(at, 0.0), ratio))
                     .ln()
                     .to_array(),
             );
@@ -274,8 +279,8 @@ impl Walk {
         logs.push(0.0);
         for (site, likelihood) in listed() {
             let top = likelihood.iter().fold(0.0, |top: f64, &one| top.max(one));
-            let bases =
-                [0, 1, 2, 3].map(|base| through(prior.private[site], likelihood, base) / top);
+            let bases = [0, 1, 2, 3]
+                .each(|base| before_mutation(prior.private[site], likelihood, base) / top);
             logs.extend(narrow(bases.into()).ln().to_array());
         }
         let mut weights = vec![0.0; prior.parents.len()];
@@ -293,8 +298,8 @@ impl Walk {
                 prior.rates(change.site, divergence),
                 prior.root[change.site],
             );
-            let [with, without] =
-                [change.added_to(rates), rates].map(|own| through(own, likelihood, root as usize));
+            let [with, without] = [change.added_to(rates), rates]
+                .map(|own| before_mutation(own, likelihood, root as usize));
             Some((with / without).ln())
         };
         for alike in (prior.outgroups).chunk_by(|a, b| a.divergence == b.divergence) {
@@ -318,14 +323,14 @@ impl Walk {
 }
 
 /// No prior is nearer to one, so that single precision keeps what is left of it.
-const SUREST: f32 = 1.0 - 1e-5;
+const MAX_PROBABILITY: f32 = 1.0 - 1e-5;
 
 impl GenomePrior {
     /// With every site listed.
     pub fn lineage(&self, listed: Vec<[f64; 4]>, off_tree: f64) -> Lineage {
-        let walk = Walk::new(self, (0..self.root.len()).collect());
-        let others = vec![f32x8::ONE; walk.away.len()];
-        walk.lineage(self, Likelihoods { listed, others }, off_tree)
+        let tree_model = TreeModel::new(self, (0..self.root.len()).collect());
+        let others = vec![f32x8::ONE; tree_model.away.len()];
+        tree_model.lineage(self, Likelihoods { listed, others }, off_tree)
     }
 
     /// Each base's frequency before any read is seen. The relatives' bases stay rare in it.
@@ -372,11 +377,11 @@ pub fn is_diverged_throughout(population: &[[f64; 4]], posteriors: &[[f64; 4]]) 
 /// part of it, and another species' crowd in the stretches that are conserved enough to align.
 fn are_scattered(sites: &[usize], size: usize) -> bool {
     const PARTS: usize = 32;
-    const FEWEST: usize = 12;
+    const MIN_SITES: usize = 12;
     // Of what chance would give: the parts that have a change, and the median gap between two.
-    const LEAST_PARTS: f64 = 0.75;
-    const LEAST_GAP: f64 = 0.35;
-    if sites.len() < FEWEST {
+    const MIN_PARTS: f64 = 0.75;
+    const MIN_GAP: f64 = 0.35;
+    if sites.len() < MIN_SITES {
         return false;
     }
     let count = sites.len() as f64;
@@ -385,13 +390,13 @@ fn are_scattered(sites: &[usize], size: usize) -> bool {
         .count() as f64;
     let mut gaps: Vec<usize> = sites.windows(2).map(|pair| pair[1] - pair[0]).collect();
     gaps.sort_unstable();
-    parts > LEAST_PARTS * PARTS as f64 * -(-count / PARTS as f64).exp_m1()
-        && gaps[gaps.len() / 2] as f64 > LEAST_GAP * std::f64::consts::LN_2 * size as f64 / count
+    parts > MIN_PARTS * PARTS as f64 * -(-count / PARTS as f64).exp_m1()
+        && gaps[gaps.len() / 2] as f64 > MIN_GAP * std::f64::consts::LN_2 * size as f64 / count
 }
 
 /// The likelihood of `base` before its private change.
 #[inline]
-fn through(rates: [f64; 4], likelihood: &[f64; 4], base: usize) -> f64 {
+fn before_mutation(rates: [f64; 4], likelihood: &[f64; 4], base: usize) -> f64 {
     let [a, c, g, t] = std::array::from_fn(|to| rates[to] * (likelihood[to] - likelihood[base]));
     likelihood[base] + ((a + c) + (g + t))
 }
@@ -420,7 +425,7 @@ mod tests {
     const RELATIVE: RelativeChange = RelativeChange {
         site: 0,
         to: 3,
-        chance: 0.7,
+        probability: 0.7,
     };
 
     fn prior() -> GenomePrior {
@@ -469,8 +474,8 @@ mod tests {
             .map(|first| from([0, 1, 2], 0.05, [first, genome[1], genome[2]]))
             .sum();
         let inherited = (genome[0] == RELATIVE.to) as u8 as f64 * others;
-        0.1 * RELATIVE.chance * inherited
-            + 0.1 * (2.0 - RELATIVE.chance) * from(HAPLOTYPES[0], 0.05, genome)
+        0.1 * RELATIVE.probability * inherited
+            + 0.1 * (2.0 - RELATIVE.probability) * from(HAPLOTYPES[0], 0.05, genome)
             + HAPLOTYPES
                 .iter()
                 .map(|&haplotype| 0.2 * from(haplotype, 0.0, genome))
@@ -496,7 +501,7 @@ mod tests {
                 listed: sites[..2].to_vec(),
                 others: by_site(3, 1.0, |site| if site == 2 { ratio as f32 } else { 1.0 }),
             };
-            let found = Walk::new(&prior, vec![0, 1]).lineage(&prior, likelihoods, 1.0);
+            let found = TreeModel::new(&prior, vec![0, 1]).lineage(&prior, likelihoods, 1.0);
             prop_assert!((found.log_evidence - total.ln()).abs() < 1e-5);
             prop_assert!((0..4).all(|base| (found.priors[0][base] - normalised(first_site)[base]).abs() < 1e-5));
             prop_assert!((found.differs[0].as_array()[2] as f64 - 1.0 + normalised(last_site)[2]).abs() < 1e-5);

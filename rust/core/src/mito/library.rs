@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 use wide::f32x4;
 
-use super::lanes::narrow;
+use super::lanes::{Each, narrow};
 use crate::alignments::{Molecule, Molecules};
 use crate::base_errors::{Noise, Observation, Table};
 use crate::deamination::{
@@ -17,28 +17,28 @@ use crate::statistics::fold_in_parts;
 
 const MOLECULES_FOR_OVERHANGS: usize = 5000;
 /// However damaged a source is, this part of its bases and of its molecules' ends are not.
-pub const LEAST_UNDAMAGED: f32 = 0.05;
+pub const MIN_UNDAMAGED: f32 = 0.05;
 
 pub struct Library {
     pub noise: Noise,
     /// By observation, the likelihood of each true base: with no damage, and with the average.
     emissions: Vec<[f32x4; 2]>,
     /// By observation and kind of deamination: its hint, were the true base the one that changes.
-    hints: Vec<[f32; 2]>,
+    base_ratios: Vec<[f32; 2]>,
 }
 
 impl Library {
     pub fn new(noise: Noise) -> Self {
         let tables = [[[0.0; ZONES]; 2], noise.deamination].map(|rates| noise.emissions(&rates));
         let both = |seen| tables.each_ref().map(|table| narrow(table[seen].into()));
-        let hints = |seen: Observation| {
+        let base_ratios = |seen: Observation| {
             let undamaged = narrow(tables[0][seen].into()).to_array();
-            let chance = |base: usize| undamaged[seen.on_molecule(base)];
-            DEAMINATIONS.map(|(from, to)| chance(to) / chance(from) - 1.0)
+            let probability = |base: usize| undamaged[seen.on_molecule(base)];
+            DEAMINATIONS.map(|(from, to)| probability(to) / probability(from) - 1.0)
         };
         Self {
             emissions: Observation::all().map(both).collect(),
-            hints: Observation::all().map(hints).collect(),
+            base_ratios: Observation::all().map(base_ratios).collect(),
             noise,
         }
     }
@@ -47,7 +47,7 @@ impl Library {
     #[inline(always)]
     pub fn emission(&self, seen: Observation, level: f32) -> f32x4 {
         let [none, average] = self.emissions[seen.number()];
-        (none + (average - none) * level).fast_max(none * LEAST_UNDAMAGED)
+        (none + (average - none) * level).fast_max(none * MIN_UNDAMAGED)
     }
 
     #[inline(always)]
@@ -89,7 +89,7 @@ impl Library {
     /// From the cells whose true base is known, which is where `genome` is not `N`. The genome goes
     /// on round the circle as far as any molecule does.
     #[inline]
-    fn hints(&self, molecule: Molecule, genome: &[u8]) -> BaseRatios {
+    fn base_ratios(&self, molecule: Molecule, genome: &[u8]) -> BaseRatios {
         // Which cells have a C or a G cannot be foreseen, so all are weighed, by one or by zero.
         let (mut kinds, reverse) = ([[0.0f32; 2]; 8], molecule.outline.reverse);
         for (kind, (from, _)) in DEAMINATIONS.into_iter().enumerate() {
@@ -100,26 +100,26 @@ impl Library {
             &molecule.qualities[..cells],
             &genome[molecule.start()..][..cells],
         );
-        let hint = |cell: usize, zone: usize| {
+        let base_ratio = |cell: usize, zone: usize| {
             let base = molecule.bases[cell];
             let seen = Observation::new(base % N, qualities[cell], zone, reverse);
             let truth = if base < N { genome[cell] } else { N };
-            let (own, weights) = (self.hints[seen.number()], kinds[truth as usize % 8]);
+            let (own, weights) = (self.base_ratios[seen.number()], kinds[truth as usize % 8]);
             [own[0] * weights[0], own[1] * weights[1]]
         };
         let [before, after] = [molecule.outline.before, molecule.outline.after]
             .map(|clipped| END_ZONES.saturating_sub(clipped as usize).min(cells));
         let inside = before..before.max(cells - after);
-        let mut hints = BaseRatios::default();
+        let mut base_ratios = BaseRatios::default();
         for cell in (0..inside.start).chain(inside.end..cells) {
             let zone = zone(molecule.end_distances(cell));
-            hints.ends[zone] = hint(cell, zone);
+            base_ratios.ends[zone] = base_ratio(cell, zone);
         }
         let rates = self.noise.deamination.map(|rates| rates[INTERIOR]);
-        let interior = inside.map(|cell| hint(cell, INTERIOR).map(f64::from));
+        let interior = inside.map(|cell| base_ratio(cell, INTERIOR).each(f64::from));
         let ratio = |[c_to_t, g_to_a]: [f64; 2]| 1.0 + c_to_t * rates[0] + g_to_a * rates[1];
-        hints.interior = interior.map(ratio).product::<f64>() as f32;
-        hints
+        base_ratios.interior = interior.map(ratio).product::<f64>() as f32;
+        base_ratios
     }
 }
 
@@ -130,7 +130,7 @@ fn level(ratios: impl Iterator<Item = f32> + Clone) -> f32 {
     const PRIOR: f64 = 2.0;
     let step = |level: f64, _| {
         let slopes = ratios.clone().map(|ratio| {
-            (ratio as f64 - 1.0) / (1.0 + level * (ratio as f64 - 1.0)).max(LEAST_UNDAMAGED as f64)
+            (ratio as f64 - 1.0) / (1.0 + level * (ratio as f64 - 1.0)).max(MIN_UNDAMAGED as f64)
         });
         let prior = (PRIOR / level - PRIOR, PRIOR / (level * level));
         let (score, information) = slopes.fold(prior, |(sum, squares), one| {
@@ -142,7 +142,7 @@ fn level(ratios: impl Iterator<Item = f32> + Clone) -> f32 {
 }
 
 /// The libraries that have molecules, or the unnamed one if none has.
-pub struct Members {
+pub struct LibraryMembership {
     /// Each one's number in the file.
     pub numbers: Vec<u16>,
     /// Each molecule's place among them.
@@ -150,7 +150,7 @@ pub struct Members {
     pub molecules: Vec<Vec<u32>>,
 }
 
-impl Members {
+impl LibraryMembership {
     pub fn new(molecules: &Molecules) -> Self {
         let mut of: Vec<u16> = (molecules.par_iter().map(|one| one.outline.library)).collect();
         let mut used = vec![false; 1 << u16::BITS];
@@ -173,14 +173,14 @@ impl Members {
         }
     }
 
-    /// Each library's noise against `genome`, from at `most` so many of its molecules. A cell counts
-    /// by its molecule's and its site's weight.
+    /// Each library's noise against `genome`, from at `most` so many of its molecules. A cell
+    /// counts by its molecule's and its site's weight.
     pub fn noises(
         &self,
         molecules: &Molecules,
         genome: &[u8],
         weight: impl Fn(usize, usize) -> f32 + Sync,
-        belief: &DeaminationPrior,
+        prior: &DeaminationPrior,
         most: usize,
     ) -> Vec<Noise> {
         let noise = |library: usize| {
@@ -200,7 +200,7 @@ impl Members {
                 counts
             };
             let add = |sum: Table, part: Table| sum.combine(&part, |a, b| a + b);
-            Noise::fit_with_prior(&fold_in_parts(sample.len(), count, add), belief)
+            Noise::fit_with_prior(&fold_in_parts(sample.len(), count, add), prior)
         };
         (0..self.numbers.len()).map(noise).collect()
     }
@@ -214,21 +214,23 @@ impl Members {
         trusted: impl Fn(usize) -> bool,
     ) -> Vec<[f32; 3]> {
         let genome = molecules.unrolled(genome);
-        let hints = |number: usize| {
-            libraries[self.of[number] as usize].hints(molecules.get(number), &genome)
+        let base_ratios = |number: usize| {
+            libraries[self.of[number] as usize].base_ratios(molecules.get(number), &genome)
         };
         let overhangs: Vec<Overhangs> = (libraries.iter().enumerate())
             .map(|(number, library)| {
                 let sample = self.sample(number, MOLECULES_FOR_OVERHANGS).into_iter();
-                let sample: Vec<BaseRatios> =
-                    sample.filter(|&one| trusted(one)).map(hints).collect();
+                let sample: Vec<BaseRatios> = sample
+                    .filter(|&one| trusted(one))
+                    .map(base_ratios)
+                    .collect();
                 Overhangs::fit(&library.noise.deamination, &sample)
             })
             .collect();
         let mut ratios: Vec<[f32; 3]> = (0..molecules.len())
             .into_par_iter()
             .with_max_len(1 << 14)
-            .map(|number| overhangs[self.of[number] as usize].ratios(&hints(number)))
+            .map(|number| overhangs[self.of[number] as usize].ratios(&base_ratios(number)))
             .collect();
         let levels = |library: usize| {
             let mut sample = self.sample(library, 10 * MOLECULES_FOR_OVERHANGS);
@@ -244,7 +246,7 @@ impl Members {
         }
         (ratios.par_iter_mut().zip(&self.of)).for_each(|(ratios, &library)| {
             for (ratio, level) in ratios.iter_mut().zip(levels[library as usize]) {
-                *ratio = (1.0 + level * (*ratio - 1.0)).max(LEAST_UNDAMAGED);
+                *ratio = (1.0 + level * (*ratio - 1.0)).max(MIN_UNDAMAGED);
             }
         });
         ratios

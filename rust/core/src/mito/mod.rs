@@ -17,7 +17,8 @@
 //! hypotheses. The [`published`] methods stand apart.
 
 pub mod background;
-mod calls;
+pub mod calls;
+pub mod covariates;
 mod differences;
 mod foreign_ends;
 pub mod haplotypes;
@@ -33,19 +34,3 @@ mod rescaling;
 pub mod screen;
 mod site;
 pub mod split;
-pub mod traits;
-
-pub use calls::{Calls, GenomeCall, Heteroplasmy, IndelCall, call};
-
-/// A share may vary from one stretch of this many bases to the next: about a molecule's length.
-pub const WINDOW: usize = 64;
-
-fn best(values: &[f64; 4]) -> usize {
-    (1..4).fold(0, |best, next| {
-        if values[next] > values[best] {
-            next
-        } else {
-            best
-        }
-    })
-}

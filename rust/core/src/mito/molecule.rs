@@ -1,32 +1,33 @@
-//! One molecule: the chance of each source, before its alleles are read and after.
+//! One molecule: the probability of each source, before its alleles are read and after.
 //!
 //! A molecule is of a distant class by its library's ratios. Otherwise it is a person's or the
 //! crowd's, and the odds of source `k` are (schmutzi's equations 21 to 27, with hidden overhangs)
 //!
 //! `exp(a_k + b_k x + c_k (x² - 1)) · Π_parts (1 + (d_k - 1) u) · w_k · exp(-g · n_k)`.
 //!
-//! `x` is its length and `u` a part's damage ([`Traits`]), `d_k` the source's level of damage, and
-//! `w_k` its window's own factor. Baits and aligners lose molecules that differ from the reference:
-//! `n_k` counts the differences that it would have as `k`'s, and `g` is that reference bias.
+//! `x` is its length and `u` a part's damage ([`Covariates`]), `d_k` the source's level of damage,
+//! and `w_k` its window's own factor. Baits and aligners lose molecules that differ from the
+//! reference: `n_k` counts the differences that it would have as `k`'s, and `g` is that reference
+//! bias.
 
 use wide::{f32x4, f32x8};
 
 use super::background::{CLASSES, Distant};
-use super::lanes::{self, CROWD, DISTANT};
-use super::library::LEAST_UNDAMAGED;
-use super::traits::{LENGTH_CLASSES, Traits, class_length};
+use super::covariates::{Covariates, LENGTH_CLASSES, class_length};
+use super::lanes::{self, CROWD, DISTANT, Each};
+use super::library::MIN_UNDAMAGED;
 
 /// A source's terms: `a`, `b`, `c`, and the logs of `d` at the ends and inside.
 pub const SOURCE_TERMS: usize = 5;
 /// The terms that follow those of the sources: the logs of the classes' ratios, and `g`.
 pub const OTHER_TERMS: usize = CLASSES + 2;
-/// Keeps every source's chance above zero.
+/// Keeps every source's probability above zero.
 pub const FLOOR: f32 = 1e-18;
 const USUAL_LENGTH: f32 = 50.0;
 
 /// One library's parameters.
 #[derive(Clone, Debug)]
-pub struct Composition {
+pub struct LibraryParameters {
     /// By length class. A source that the hypothesis lacks has none.
     odds: [f32x8; LENGTH_CLASSES],
     /// Each source's damage over the library's average: at the ends, and inside.
@@ -35,7 +36,7 @@ pub struct Composition {
     pub distant: f32x4,
 }
 
-impl Composition {
+impl LibraryParameters {
     /// From each source's lane and terms, and the logs of the distant classes' ratios.
     pub fn new(
         sources: impl Iterator<Item = (usize, [f64; SOURCE_TERMS])>,
@@ -65,8 +66,8 @@ impl Composition {
 
 /// All that bears on one molecule's source.
 pub struct Evidence<'a> {
-    pub traits: &'a Traits,
-    pub composition: &'a Composition,
+    pub covariates: &'a Covariates,
+    pub library_parameters: &'a LibraryParameters,
     /// By source: its window's factor on the odds.
     pub local: f32x8,
     /// By person: the differences from the reference that it would have.
@@ -77,7 +78,7 @@ pub struct Evidence<'a> {
     pub alleles: f32x8,
 }
 
-pub struct Origin {
+pub struct SourceWeights {
     /// Among the sources that are not distant, before the alleles are read.
     pub prior: f32x8,
     /// In proportion to the posterior.
@@ -98,22 +99,23 @@ pub fn damage_likelihood(score: f32, levels: f32x8) -> f32x8 {
 
 #[inline(always)]
 fn least_likelihood(score: f32) -> f32 {
-    LEAST_UNDAMAGED * (1.0 - score)
+    MIN_UNDAMAGED * (1.0 - score)
 }
 
-impl Origin {
+impl SourceWeights {
     #[inline(always)]
     pub fn new(evidence: &Evidence) -> Self {
-        let (traits, composition) = (evidence.traits, evidence.composition);
-        let part = |at: usize| damage_likelihood(traits.damage[at], composition.damage[at / 2]);
+        let (covariates, library_parameters) = (evidence.covariates, evidence.library_parameters);
+        let part =
+            |at: usize| damage_likelihood(covariates.damage[at], library_parameters.damage[at / 2]);
         let parts = [part(0), part(1), part(2)];
-        let mut odds = composition.odds[traits.length_class as usize] * evidence.local;
+        let mut odds = library_parameters.odds[covariates.length_class as usize] * evidence.local;
         odds *= parts[0] * parts[1] * parts[2];
         let mut losses = [f32x4::ZERO; 2];
         if evidence.mismatches != f32x4::ZERO {
             // Baits lose a little for each difference. Aligners forgive the first, and lose
             // molecules ever faster after it.
-            let scale = USUAL_LENGTH / traits.bases.max(USUAL_LENGTH / 2.0);
+            let scale = USUAL_LENGTH / covariates.bases.max(USUAL_LENGTH / 2.0);
             let density = evidence.mismatches.fast_min(f32x4::splat(7.0));
             let further = (density - 1.0).fast_max(f32x4::ZERO);
             losses = [density * scale, further * further * scale];
@@ -123,15 +125,15 @@ impl Origin {
         }
         let prior = odds * lanes::total(odds).recip();
 
-        let ratios = composition.distant * evidence.distant.abundance;
-        let near = 1.0 / (1.0 + ratios.reduce_add());
-        let classes = ratios * near * evidence.distant.likelihoods;
+        let ratios = library_parameters.distant * evidence.distant.abundance;
+        let hominin = 1.0 / (1.0 + ratios.reduce_add());
+        let classes = ratios * hominin * evidence.distant.likelihoods;
         let distant = classes.reduce_add().max(FLOOR);
         let (people, crowd) = (lanes::people(prior), prior.as_array()[CROWD]);
         Self {
             prior,
-            weights: lanes::sources(people * near, crowd * near, distant) * evidence.alleles,
-            distant_prior: ratios * near,
+            weights: lanes::sources(people * hominin, crowd * hominin, distant) * evidence.alleles,
+            distant_prior: ratios * hominin,
             classes: classes / distant,
             parts,
             losses,
@@ -145,15 +147,20 @@ impl Origin {
 
     /// The gradient of the molecule's log-likelihood.
     #[inline(always)]
-    pub fn score(&self, traits: &Traits, composition: &Composition, posterior: f32x8) -> Score {
-        let near = posterior * lanes::sources(f32x4::ONE, 1.0, 0.0);
-        let residual = near - self.prior * lanes::total(near);
+    pub fn score(
+        &self,
+        covariates: &Covariates,
+        library_parameters: &LibraryParameters,
+        posterior: f32x8,
+    ) -> Score {
+        let hominin = posterior * lanes::sources(f32x4::ONE, 1.0, 0.0);
+        let residual = hominin - self.prior * lanes::total(hominin);
         let slope = |at: usize| {
-            let (score, part) = (traits.damage[at], self.parts[at]);
+            let (score, part) = (covariates.damage[at], self.parts[at]);
             let is_free = part.simd_gt(f32x8::splat(least_likelihood(score)));
-            is_free & (composition.damage[at / 2] * score / part)
+            is_free & (library_parameters.damage[at / 2] * score / part)
         };
-        let x = class_length(traits.length_class as usize);
+        let x = class_length(covariates.length_class as usize);
         Score {
             sources: [
                 residual,
@@ -164,7 +171,7 @@ impl Origin {
             ],
             distant: self.classes(posterior) - self.distant_prior,
             reference_bias: (self.losses)
-                .map(|loss| -(loss * lanes::people(residual)).reduce_add()),
+                .each(|loss| -(loss * lanes::people(residual)).reduce_add()),
         }
     }
 }

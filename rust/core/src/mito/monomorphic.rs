@@ -1,6 +1,6 @@
-//! The sites at which no molecule speaks for another base than the root's.
+//! The sites at which no molecule supports another base than the root's.
 //!
-//! All that counts at one is the chance that a person has another base and that none of the
+//! All that counts at one is the probability that a person has another base and that none of the
 //! molecules is that person's. This is what makes a thin contaminant's absence evidence. A read is
 //! `r` times likelier with another base: next to zero, unless it shows the transition. With `o_k`
 //! for the prior of another base, and `u_k = Π_molecules (1 - π_k + π_k r)`, a site's likelihood is
@@ -14,15 +14,15 @@ use wide::{f32x4, f32x8, f64x4};
 use super::background::Reads;
 use super::differences::{Difference, running_totals};
 use super::lanes::{self, PEOPLE, narrow, widen};
-use super::molecule::Composition;
+use super::molecule::LibraryParameters;
 use crate::deamination::INTERIOR;
 
-/// The chance that another base would have been read as the root's.
+/// The probability that another base would have been read as the root's.
 pub const MISREAD: f32 = 0.003;
-/// No read is evidence against another base past this.
-const LEAST_UNSEEN: f32 = -20.0;
+/// The bounds of `ln u`. No read is evidence against another base past this.
+const MIN_LOG_RATIO: f32 = -20.0;
 /// Nor for it, or the site would be variable.
-const MOST_UNSEEN: f32 = 8.0;
+const MAX_LOG_RATIO: f32 = 8.0;
 /// Smaller odds of another base move no molecule.
 const NEGLIGIBLE: f64 = 1e-7;
 /// The lane of `u_all`.
@@ -56,22 +56,22 @@ pub fn sum_of_logs(values: impl Iterator<Item = f32x8>) -> f64 {
 
 pub struct Monomorphic {
     /// By person, `u`. It is one at the sites that are not monomorphic.
-    unseen: Vec<BySite>,
+    unobserved: Vec<BySite>,
     /// `u_all - Π u`.
     excess: BySite,
 }
 
 impl Monomorphic {
-    /// `chances` are each molecule's of being each person's. `is_monomorphic` is a mask.
+    /// `probabilities` are each molecule's of being each person's. `is_monomorphic` is a mask.
     pub fn new(
         reads: Reads,
-        libraries: &[Composition],
+        libraries: &[LibraryParameters],
         is_monomorphic: &BySite,
         people: usize,
-        chances: impl Fn(usize) -> f32x4 + Sync,
+        probabilities: impl Fn(usize) -> f32x4 + Sync,
     ) -> Self {
         let log = |molecule: usize, ratios: f32x4| {
-            let terms = chances(molecule) * (ratios - 1.0);
+            let terms = probabilities(molecule) * (ratios - 1.0);
             (lanes::sources(terms, terms.reduce_add(), 0.0) + 1.0).ln()
         };
         let mut sums =
@@ -84,18 +84,22 @@ impl Monomorphic {
         });
         let lane = |lane: usize| -> BySite {
             let logs = by_site(sums.len(), 0.0, |site| sums[site].as_array()[lane]);
-            let chance = |(log, &mask): (f32x8, &f32x8)| {
-                let log = log.fast_max(f32x8::splat(LEAST_UNSEEN));
-                (mask & log.fast_min(f32x8::splat(MOST_UNSEEN))).exp()
+            let probability = |(log, &mask): (f32x8, &f32x8)| {
+                let log = log.fast_max(f32x8::splat(MIN_LOG_RATIO));
+                (mask & log.fast_min(f32x8::splat(MAX_LOG_RATIO))).exp()
             };
-            logs.into_iter().zip(is_monomorphic).map(chance).collect()
+            logs.into_iter()
+                .zip(is_monomorphic)
+                .map(probability)
+                .collect()
         };
-        let (unseen, mut excess): (Vec<BySite>, _) = ((0..people).map(lane).collect(), lane(ALL));
+        let (unobserved, mut excess): (Vec<BySite>, _) =
+            ((0..people).map(lane).collect(), lane(ALL));
         for (at, excess) in excess.iter_mut().enumerate() {
-            let independent = unseen.iter().fold(f32x8::ONE, |all, own| all * own[at]);
+            let independent = unobserved.iter().fold(f32x8::ONE, |all, own| all * own[at]);
             *excess = (*excess - independent).fast_min(f32x8::ZERO);
         }
-        Self { unseen, excess }
+        Self { unobserved, excess }
     }
 
     /// By site, the likelihood if this person has another base, over that if they have the root's.
@@ -107,7 +111,7 @@ impl Monomorphic {
                 same *= self.likelihood(other, priors, at);
                 all_differ *= priors[other][at];
             }
-            let own = self.unseen[person][at];
+            let own = self.unobserved[person][at];
             (own + all_differ * self.excess[at] / same).fast_max(own * 1e-3)
         };
         (0..self.excess.len()).map(site).collect()
@@ -116,7 +120,8 @@ impl Monomorphic {
     /// The log-likelihood of all the sites.
     pub fn log_evidence(&self, priors: &[&BySite]) -> f64 {
         let ratios = self.ratios(0, priors);
-        let first = (priors[0].iter().zip(ratios)).map(|(&prior, ratio)| summed(prior, ratio));
+        let first =
+            (priors[0].iter().zip(ratios)).map(|(&prior, ratio)| marginal_ratio(prior, ratio));
         let other = |person: usize| {
             sum_of_logs((0..self.excess.len()).map(|at| self.likelihood(person, priors, at)))
         };
@@ -125,7 +130,7 @@ impl Monomorphic {
 
     #[inline(always)]
     fn likelihood(&self, person: usize, priors: &[&BySite], at: usize) -> f32x8 {
-        summed(priors[person][at], self.unseen[person][at])
+        marginal_ratio(priors[person][at], self.unobserved[person][at])
     }
 
     /// Running totals of the posterior odds that each person has another base after all.
@@ -146,7 +151,7 @@ impl Monomorphic {
 
 /// A site's likelihood against that of the root's base, from the prior and the ratio of another.
 #[inline(always)]
-pub fn summed(prior: f32x8, ratio: f32x8) -> f32x8 {
+pub fn marginal_ratio(prior: f32x8, ratio: f32x8) -> f32x8 {
     1.0 - prior + prior * ratio
 }
 
@@ -155,10 +160,15 @@ fn is_transition(reads: Reads, difference: &Difference) -> bool {
     difference.seen.base() ^ reads.root[difference.site as usize] as usize == 2
 }
 
-/// By person, a read's `r`. It is at their own damage, since the molecule's chances know of this
-/// very base as a sign of damage.
+/// By person, a read's `r`. It is at their own damage, since the molecule's probabilities know of
+/// this very base as a sign of damage.
 #[inline(always)]
-fn ratios(reads: Reads, libraries: &[Composition], molecule: usize, read: &Difference) -> f32x4 {
+fn ratios(
+    reads: Reads,
+    libraries: &[LibraryParameters],
+    molecule: usize,
+    read: &Difference,
+) -> f32x4 {
     let (number, root) = (
         reads.library_of[molecule] as usize,
         reads.root[read.site as usize] as usize,
@@ -175,12 +185,13 @@ fn ratios(reads: Reads, libraries: &[Composition], molecule: usize, read: &Diffe
     average[read.seen.base()] / (levels * (average[root] - none) + none).fast_min(f32x4::ONE)
 }
 
-/// The sites' message to a molecule with these chances, from the running totals of their
-/// [`odds`](Monomorphic::odds). It is exact where one site has most of those odds, or none has much.
+/// The sites' message to a molecule with these probabilities, from the running totals of their
+/// [`odds`](Monomorphic::odds). It is exact where one site has most of those odds, or none has
+/// much.
 #[inline(always)]
 pub fn message(
     reads: Reads,
-    libraries: &[Composition],
+    libraries: &[LibraryParameters],
     molecule: usize,
     totals: &[f64x4],
     people: f32x4,
@@ -197,5 +208,5 @@ pub fn message(
             message *= from(odds, ratios(reads, libraries, molecule, difference));
         }
     }
-    message.fast_min(f32x4::splat(MOST_UNSEEN.exp()))
+    message.fast_min(f32x4::splat(MAX_LOG_RATIO.exp()))
 }

@@ -9,20 +9,19 @@
 use rustc_hash::FxHashMap;
 use wide::{f32x4, f32x8, f64x4};
 
-use super::best;
 use super::haplotypes::Lineage;
-use super::lanes::{self, widen};
+use super::lanes::{self, Each, argmax, widen};
 use super::mixture::Mixture;
 use super::site::VariableSite;
 
 /// Two sites that share fewer molecules can change their phase one at a time.
-const LEAST_LINK: usize = 2;
+const MIN_LINK: usize = 2;
 
 /// A variable site's number, and the two people's alleles there.
 type Difference = (usize, [usize; 2]);
 
-/// Mix the two people's `posteriors`, at each block's sites, by the chance that it is exchanged.
-/// The `lineages` list every site, and `sources` are the molecules' posteriors.
+/// Mix the two people's `posteriors`, at each block's sites, by the probability that it is
+/// exchanged. The `lineages` list every site, and `sources` are the molecules' posteriors.
 pub fn allow_for_exchanges(
     mixture: &Mixture,
     lineages: &[Lineage],
@@ -33,7 +32,7 @@ pub fn allow_for_exchanges(
     let variable = &mixture.screen.variable;
     let difference = |(number, site): (usize, &VariableSite)| {
         let allele = |own: &Vec<[f64; 4]>| {
-            let called = best(&own[site.position]);
+            let called = argmax(&own[site.position]);
             site.alleles.iter().position(|&base| base == called)
         };
         let alleles = [allele(posteriors[0])?, allele(posteriors[1])?];
@@ -55,7 +54,7 @@ pub fn allow_for_exchanges(
             .filter(|cell| cell.molecule <= last);
         earlier
             .filter(|cell| is_shared(cell.molecule))
-            .nth(LEAST_LINK - 1)
+            .nth(MIN_LINK - 1)
             .is_some()
     };
     let [first, second] = posteriors;
@@ -63,11 +62,12 @@ pub fn allow_for_exchanges(
         .chunk_by(are_linked)
         .filter(|block| block.len() > 1)
     {
-        let chance = 1.0 / (1.0 + (-log_odds(mixture, lineages, sources, people, block)).exp());
+        let probability =
+            1.0 / (1.0 + (-log_odds(mixture, lineages, sources, people, block)).exp());
         for site in block.iter().map(|&(number, _)| variable[number].position) {
             let [one, other] = [first[site], second[site]].map(f64x4::new);
-            first[site] = (one * (1.0 - chance) + other * chance).to_array();
-            second[site] = (other * (1.0 - chance) + one * chance).to_array();
+            first[site] = (one * (1.0 - probability) + other * probability).to_array();
+            second[site] = (other * (1.0 - probability) + one * probability).to_array();
         }
     }
 }
@@ -93,7 +93,7 @@ fn log_odds(
         for (cell, &message) in
             cells.filter(|(cell, _)| lanes::rest(sources[cell.molecule as usize]) < 0.5)
         {
-            let own = mixture.read(cell, message, 1.0).own.map(f32x4::to_array);
+            let own = mixture.read(cell, message, 1.0).own.each(f32x4::to_array);
             let prior = || [widen(mixture.prior_of_people(cell.molecule as usize)); 2];
             for (exchanged, weights) in weights
                 .entry(cell.molecule)

@@ -5,11 +5,11 @@ use crate::dna::N;
 use crate::indels::{Indel, MAPPABLE_OVERHANG};
 
 /// Polymerase slips in runs of one base this long, and the bases round them are misaligned.
-const SLIPPERY_RUN: usize = 7;
-const SLIPPERY_MARGIN: usize = 3;
+const HOMOPOLYMER_LENGTH: usize = 7;
+const HOMOPOLYMER_MARGIN: usize = 3;
 
 /// The `main` bases, but the reference where misaligned reads may have made them so. That is in
-/// slippery runs, under common gaps, and round long known deletions.
+/// homopolymers, under common gaps, and round long known deletions.
 pub fn guide(
     molecules: &Molecules,
     main: &[u8],
@@ -18,8 +18,8 @@ pub fn guide(
     known: &[(Indel, f64)],
 ) -> Vec<u8> {
     let size = reference.len();
-    let (mut steady, mut gaps) = (reference.to_vec(), vec![0; size]);
-    mask_slippery(&mut steady);
+    let (mut masked, mut gaps) = (reference.to_vec(), vec![0; size]);
+    mask_homopolymers(&mut masked);
     for (indel, _) in known
         .iter()
         .filter(|(indel, _)| indel.deleted > MAPPABLE_OVERHANG)
@@ -27,17 +27,17 @@ pub fn guide(
         let from = indel
             .position
             .saturating_sub(indel.deleted + MAPPABLE_OVERHANG);
-        steady[from..size.min(indel.position + indel.deleted + MAPPABLE_OVERHANG)].fill(N);
+        masked[from..size.min(indel.position + indel.deleted + MAPPABLE_OVERHANG)].fill(N);
     }
     for (_, molecule) in molecules.gapped() {
         memchr::memchr_iter(GAP, molecule.bases)
             .for_each(|cell| gaps[(molecule.start() + cell) % size] += 1);
     }
-    let doubtful =
-        |site: usize| reference[site] < N && (steady[site] == N || gaps[site] > depths[site]);
+    let is_unreliable =
+        |site: usize| reference[site] < N && (masked[site] == N || gaps[site] > depths[site]);
     (0..size)
         .map(|site| {
-            if doubtful(site) {
+            if is_unreliable(site) {
                 reference[site]
             } else {
                 main[site]
@@ -47,7 +47,7 @@ pub fn guide(
 }
 
 /// Also two runs of one base parted by a single other, as at 303 and 16184 of the rCRS.
-pub fn mask_slippery(bases: &mut [u8]) {
+pub fn mask_homopolymers(bases: &mut [u8]) {
     let mut end = 0;
     let runs: Vec<(u8, std::ops::Range<usize>)> = (bases.chunk_by(|a, b| a == b))
         .map(|run| {
@@ -62,9 +62,9 @@ pub fn mask_slippery(bases: &mut [u8]) {
         let twin = twin
             .map(|(_, next)| next)
             .filter(|next| run.len().min(next.len()) >= 4 && run.len() + next.len() > 8);
-        if run.len() >= SLIPPERY_RUN || twin.is_some() {
-            let end = (twin.unwrap_or(run).end + SLIPPERY_MARGIN).min(bases.len());
-            bases[run.start.saturating_sub(SLIPPERY_MARGIN)..end].fill(N);
+        if run.len() >= HOMOPOLYMER_LENGTH || twin.is_some() {
+            let end = (twin.unwrap_or(run).end + HOMOPOLYMER_MARGIN).min(bases.len());
+            bases[run.start.saturating_sub(HOMOPOLYMER_MARGIN)..end].fill(N);
         }
     }
 }

@@ -7,12 +7,12 @@ use crate::deamination::DEAMINATIONS;
 use crate::dna::N;
 
 /// A base is marked down if it lies this far below its molecule's usual quality.
-const MARKED_DOWN: u8 = 12;
+const MIN_QUALITY_DROP: u8 = 12;
 /// Misreading is as likely to give any of the twelve substitutions, and two are deamination's.
 const OTHERS_TO_DEAMINATIONS: f64 = 5.0;
 /// Marked-down deaminations must be this many times more than misreading explains.
-const LEAST_EXCESS: f64 = 4.0;
-const MOST_MOLECULES: usize = 20_000;
+const MIN_EXCESS: f64 = 4.0;
+const MAX_MOLECULES: usize = 20_000;
 
 /// Give such bases their molecule's usual quality, and return which libraries had been rescaled.
 pub fn restore(molecules: &mut Molecules, reference: &[u8], libraries: usize) -> Vec<bool> {
@@ -20,16 +20,16 @@ pub fn restore(molecules: &mut Molecules, reference: &[u8], libraries: usize) ->
     let mut counts = vec![[[0.0; 2]; 2]; libraries];
     for molecule in molecules
         .iter()
-        .step_by(1 + molecules.len() / MOST_MOLECULES)
+        .step_by(1 + molecules.len() / MAX_MOLECULES)
     {
         let usual = usual_quality(&molecule);
         for (cell, deaminated) in mismatches(&molecule, reference) {
-            let marked = molecule.qualities[cell] + MARKED_DOWN <= usual;
+            let marked = molecule.qualities[cell] + MIN_QUALITY_DROP <= usual;
             counts[molecule.outline.library as usize][deaminated as usize][marked as usize] += 1.0;
         }
     }
     let is_rescaled = |&[[_, misread], [kept, marked]]: &[[f64; 2]; 2]| {
-        marked > LEAST_EXCESS * (misread / OTHERS_TO_DEAMINATIONS + 1.0) && 3.0 * marked > kept
+        marked > MIN_EXCESS * (misread / OTHERS_TO_DEAMINATIONS + 1.0) && 3.0 * marked > kept
     };
     let rescaled: Vec<bool> = counts.iter().map(is_rescaled).collect();
     for number in (0..molecules.len()).filter(|_| rescaled.contains(&true)) {

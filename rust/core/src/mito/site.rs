@@ -1,7 +1,7 @@
 //! One variable site: the posterior of the people's bases (schmutzi's equations 9 and 17).
 //!
 //! Each person has one of the site's two commonest bases, so `K` people have `2^K` states. With
-//! `π` for a molecule's chances from all its other sites, a read's likelihood in state `g` is
+//! `π` for a molecule's probabilities from all its other sites, a read's likelihood in state `g` is
 //!
 //! `Σ_k π_k P(read | g_k, d_k) / P(read | root) + π_crowd + π_distant`.
 //!
@@ -17,27 +17,27 @@
 use wide::{f32x4, f64x4};
 
 use super::background::Reads;
-use super::best;
-use super::lanes::{PEOPLE, narrow, widen};
-use super::library::{LEAST_UNDAMAGED, Library};
+use super::lanes::{Each, PEOPLE, argmax, narrow, widen};
+use super::library::{Library, MIN_UNDAMAGED};
 use super::monomorphic::MISREAD;
 use crate::base_errors::Observation;
 use crate::deamination::INTERIOR;
+use crate::dna::TRANSITION_SHARE;
 use crate::pileup::Cell;
 
 /// Between rescalings, this many reads cannot take a value from the floor to underflow.
-const READS_A_RESCALE: usize = 16;
+const READS_PER_RESCALE: usize = 16;
 const FLOOR: f64 = 1e-120;
 /// Bit `k` of a state is set if person `k` has the second base. A row holds four states, and the
 /// last row the mixed ones.
 const STATES: usize = 1 << PEOPLE;
 const MIXED: usize = STATES / 4;
 /// A minor base's share lies between this and one half, evenly on a log scale.
-const LEAST_MINOR: f64 = 0.002;
+const MIN_MINOR: f64 = 0.002;
 /// An error that strikes both strands is no more than this.
-const MOST_ON_BOTH_STRANDS: f64 = 0.015;
+const MAX_ON_BOTH_STRANDS: f64 = 0.015;
 /// That one of the distant genomes has a given transition, and no other change within a molecule.
-const LONE_DIFFERENCE: f64 = 3e-3;
+const SINGLETON_RATE: f64 = 3e-3;
 
 /// A site that may hold another base than the root's.
 pub struct VariableSite {
@@ -52,12 +52,12 @@ pub struct VariableSite {
 }
 
 impl VariableSite {
-    /// `near` gives each molecule's chance of being a hominin's.
+    /// `hominin` gives each molecule's probability of being a hominin's.
     pub fn new(
         position: usize,
         cells: &[Cell],
         reads: Reads,
-        near: impl Fn(usize) -> f32,
+        hominin: impl Fn(usize) -> f32,
         root: u8,
         population: &[f64; 4],
     ) -> Self {
@@ -67,15 +67,15 @@ impl VariableSite {
         let mut strands = [(); 2].map(|()| Vec::with_capacity(cells.len()));
         for cell in cells {
             let likelihood = widen(f32x4::new(*library(cell).average(cell.seen)));
-            let near = near(cell.molecule as usize) as f64;
-            strands[cell.seen.reverse() as usize].push((likelihood, near));
+            let hominin = hominin(cell.molecule as usize) as f64;
+            strands[cell.seen.reverse() as usize].push((likelihood, hominin));
         }
         let shares_among = |strands: &[Vec<(f64x4, f64)>]| {
             let depth: f64 = strands.iter().flatten().map(|read| read.1).sum();
             let shares = (0..EM_STEPS).fold(f64x4::splat(0.25), |shares, _| {
-                let count = |counts: f64x4, &(likelihood, near): &(f64x4, f64)| {
+                let count = |counts: f64x4, &(likelihood, hominin): &(f64x4, f64)| {
                     let joint = shares * likelihood;
-                    counts + joint * (near / joint.reduce_add())
+                    counts + joint * (hominin / joint.reduce_add())
                 };
                 // A trace of the population breaks the ties between unseen bases.
                 let trace = f64x4::new(*population) * 1e-3;
@@ -85,9 +85,9 @@ impl VariableSite {
         };
         let by_strand = [&strands[..1], &strands[1..], &strands[..]].map(shares_among);
         let mut rest = by_strand[2].0;
-        let first = best(&rest);
+        let first = argmax(&rest);
         rest[first] = -1.0;
-        let alleles = [first, best(&rest)];
+        let alleles = [first, argmax(&rest)];
         let numbers = || cells.iter().map(|cell| cell.molecule as usize);
         let cell = |cell: &Cell| SiteCell::new(*cell, number(cell), library(cell), root, alleles);
         Self {
@@ -116,7 +116,7 @@ pub struct SiteCell {
 impl SiteCell {
     fn new(cell: Cell, number: u16, library: &Library, root: u8, alleles: [usize; 2]) -> Self {
         let (average, undamaged) = (library.average(cell.seen), library.emission(cell.seen, 0.0));
-        let of_alleles = |values: &[f32; 4]| alleles.map(|at| values[at] / average[root as usize]);
+        let of_alleles = |values: &[f32; 4]| alleles.each(|at| values[at] / average[root as usize]);
         Self {
             molecule: cell.molecule,
             library: number,
@@ -142,9 +142,9 @@ pub struct Share {
 impl Share {
     /// The prior mass of the shares that the reads cannot tell from this one (Laplace's method).
     fn mass(self) -> f64 {
-        let minor = self.value.min(1.0 - self.value).max(LEAST_MINOR);
+        let minor = self.value.min(1.0 - self.value).max(MIN_MINOR);
         let width = (std::f64::consts::TAU * (1.0 - minor) / (minor * (self.reads + 1.0))).sqrt();
-        (width / (0.5 / LEAST_MINOR).ln()).min(1.0)
+        (width / (0.5 / MIN_MINOR).ln()).min(1.0)
     }
 }
 
@@ -163,7 +163,7 @@ pub struct Read {
     pub own: [f32x4; 2],
     slopes: [f32x4; 2],
     average: [f32; 2],
-    /// Its molecule's chances from everything but this site: of each person, and of the rest.
+    /// Its molecule's probabilities from everything but this site: of each person, and of the rest.
     pub people: f32x4,
     pub rest: f32,
     reverse: bool,
@@ -175,7 +175,7 @@ impl Read {
     pub fn new(cell: &SiteCell, levels: f32x4, people: f32x4, rest: f32) -> Self {
         let allele = |at: usize| {
             let (none, added) = (cell.undamaged[at], cell.average[at] - cell.undamaged[at]);
-            let (least, slope) = (f32x4::splat(none * LEAST_UNDAMAGED), levels * added);
+            let (least, slope) = (f32x4::splat(none * MIN_UNDAMAGED), levels * added);
             let own = slope + none;
             (own.fast_max(least), own.simd_gt(least) & slope)
         };
@@ -219,7 +219,7 @@ impl States {
 
     #[inline(always)]
     fn likelihoods(&self, read: &Read) -> [f32x4; MIXED + 1] {
-        let [x, y] = read.own.map(|own| (own * read.people).to_array());
+        let [x, y] = read.own.each(|own| (own * read.people).to_array());
         let first_two = f32x4::new([x[0], y[0], x[0], y[0]]) + f32x4::new([x[1], x[1], y[1], y[1]]);
         let last_two = [x[2] + x[3], y[2] + x[3], x[2] + y[3], y[2] + y[3]];
         let (anyone, last) = (read.people.reduce_add(), self.count() - 1);
@@ -244,18 +244,18 @@ pub struct SiteLikelihood {
     /// The product over the reads, by state, and the log of what it was divided by.
     values: [[f64; 4]; MIXED + 1],
     log_scale: f64,
-    /// The chance of each mixed state: if all have the first base, if they differ, and if all have
-    /// the second.
+    /// The probability of each mixed state: if all have the first base, if they differ, and if all
+    /// have the second.
     mixed_priors: [[f64; 4]; 3],
-    /// By person: the chance that none of the reads is theirs, as a third base would need.
-    pub unseen: f32x4,
+    /// By person: the probability that none of the reads is theirs, as a third base would need.
+    pub unobserved: f32x4,
 }
 
 impl SiteLikelihood {
     pub fn new(site: &VariableSite, people: usize, reads: &[Read], rates: &Rates) -> Self {
         let [forward, reverse, all] = site.shares;
         let trace = Share {
-            value: all.value.min(MOST_ON_BOTH_STRANDS),
+            value: all.value.min(MAX_ON_BOTH_STRANDS),
             ..all
         };
         let mixed = [[forward.value, 0.0], [0.0, reverse.value]]
@@ -263,15 +263,20 @@ impl SiteLikelihood {
         let states = States { people, mixed };
 
         let is_transition = site.alleles[0] ^ site.alleles[1] == 2;
-        let change = if is_transition { 0.7 } else { 0.15 };
-        let lone = |foreign: f64| {
-            // That genome's reads are geometric in number, with the background's depth as their mean.
+        let change = if is_transition {
+            TRANSITION_SHARE
+        } else {
+            (1.0 - TRANSITION_SHARE) / 2.0
+        };
+        let singleton = |foreign: f64| {
+            // That genome's reads are geometric in number, with the background's depth as their
+            // mean.
             let as_deep = (rates.distant / (1.0 + rates.distant)).powf(foreign * all.reads + 1.0);
-            LONE_DIFFERENCE * change * as_deep * all.mass()
+            SINGLETON_RATE * change * as_deep * all.mass()
         };
         let artefact = |share: Share| rates.artefact * change * share.mass() / 3.0;
         let heteroplasmy = rates.heteroplasmy * all.mass();
-        let on_both_strands = heteroplasmy + lone(all.value);
+        let on_both_strands = heteroplasmy + singleton(all.value);
         let mixed_priors = [
             [
                 on_both_strands,
@@ -280,7 +285,7 @@ impl SiteLikelihood {
                 artefact(trace),
             ],
             [heteroplasmy, 0.0, 0.0, 0.0],
-            [lone(1.0 - all.value), 0.0, 0.0, 0.0],
+            [singleton(1.0 - all.value), 0.0, 0.0, 0.0],
         ];
         let (values, log_scale) = product(states, reads);
         Self {
@@ -289,7 +294,7 @@ impl SiteLikelihood {
             values,
             log_scale,
             mixed_priors,
-            unseen: f32x4::ONE,
+            unobserved: f32x4::ONE,
         }
     }
 
@@ -305,7 +310,7 @@ impl SiteLikelihood {
     fn restricted(&self, priors: &[[f64; 4]]) -> [[f64; 2]; PEOPLE] {
         let mut restricted = [[0.0; 2]; PEOPLE];
         for (own, prior) in restricted.iter_mut().zip(priors) {
-            let [first, second] = self.alleles.map(|base| prior[base]);
+            let [first, second] = self.alleles.each(|base| prior[base]);
             *own = [first / (first + second), second / (first + second)];
         }
         restricted
@@ -322,7 +327,7 @@ impl SiteLikelihood {
         }
         let [first, second] = restricted[person];
         let mean = first * alleles[0] + second * alleles[1];
-        let mut bases = [self.unseen.as_array()[person] as f64; 4];
+        let mut bases = [self.unobserved.as_array()[person] as f64; 4];
         (0..2).for_each(|allele| bases[self.alleles[allele]] = alleles[allele] / mean);
         bases
     }
@@ -338,15 +343,18 @@ impl SiteLikelihood {
         }
         weights[MIXED] = mixed_weights.to_array();
         let total: f64 = weights.as_flattened().iter().sum();
-        let with_third_bases = priors.iter().zip(self.unseen.to_array()).map(|(prior, u)| {
-            let listed = prior[self.alleles[0]] + prior[self.alleles[1]];
-            listed + (1.0 - listed).max(0.0) * u as f64
-        });
+        let with_third_bases = priors
+            .iter()
+            .zip(self.unobserved.to_array())
+            .map(|(prior, u)| {
+                let listed = prior[self.alleles[0]] + prior[self.alleles[1]];
+                listed + (1.0 - listed).max(0.0) * u as f64
+            });
         Posterior {
             states: self.states,
-            chances: weights.map(|row| {
+            probabilities: weights.each(|row| {
                 // Denormal numbers are slow.
-                narrow(row.map(|one| (one / total + 1e-25) - 1e-25).into())
+                narrow(row.each(|one| (one / total + 1e-25) - 1e-25).into())
             }),
             log_evidence: self.log_scale + (total * with_third_bases.product::<f64>()).ln(),
         }
@@ -360,7 +368,7 @@ impl SiteLikelihood {
         strict
     }
 
-    /// Of the chance that the bases mix on both strands, the part that is a heteroplasmy.
+    /// Of the probability that the bases mix on both strands, the part that is a heteroplasmy.
     pub fn heteroplasmic(&self) -> f64 {
         self.mixed_priors[1][0] / (self.mixed_priors[0][0] + self.mixed_priors[2][0])
     }
@@ -368,24 +376,24 @@ impl SiteLikelihood {
 
 pub struct Posterior {
     states: States,
-    chances: [f32x4; MIXED + 1],
+    probabilities: [f32x4; MIXED + 1],
     pub log_evidence: f64,
 }
 
-/// What a site tells one molecule, from all the other reads.
+/// A site's cavity message to one molecule: from all the other reads.
 pub struct Message {
     /// The read's likelihood as each person's, over that as the rest's.
     pub ratios: f32x4,
-    /// The mean of those over the molecule's own chances.
+    /// The mean of those over the molecule's own probabilities.
     pub mean: f32,
     /// The gradient of the site's log-likelihood on the log of each person's damage in this read.
     pub damage_score: f32x4,
 }
 
 impl Message {
-    /// By person, the chance that the read is not a sign of their base.
+    /// By person, the probability that the read is not a sign of their base.
     #[inline(always)]
-    pub fn unseen(&self, read: &Read) -> f32x4 {
+    pub fn unobserved(&self, read: &Read) -> f32x4 {
         1.0 - read.people * self.ratios * ((1.0 - MISREAD) / self.mean)
     }
 }
@@ -393,11 +401,11 @@ impl Message {
 impl Posterior {
     #[inline(always)]
     pub fn message(&self, read: &Read) -> Message {
-        // Dividing a state's chance by this read's likelihood leaves what the other reads say.
+        // Dividing a state's probability by this read's likelihood leaves what the other reads say.
         let (likelihoods, last) = (self.states.likelihoods(read), self.states.count() - 1);
         let mut cavity = [f32x4::ZERO; MIXED + 1];
         for row in self.states.rows() {
-            cavity[row] = self.chances[row] / likelihoods[row];
+            cavity[row] = self.probabilities[row] / likelihoods[row];
         }
         let shared = [
             cavity[0].as_array()[0],
@@ -406,7 +414,7 @@ impl Posterior {
         cavity[0] = is_column(0).select(f32x4::ZERO, cavity[0]);
         cavity[last / 4] = is_column(last % 4).select(f32x4::ZERO, cavity[last / 4]);
         let [a, b, c, d] = (cavity[0] + cavity[1] + cavity[2] + cavity[3]).to_array();
-        let [e, f, g, h] = [0, 1, 2, 3].map(|row| cavity[row].reduce_add());
+        let [e, f, g, h] = [0, 1, 2, 3].each(|row| cavity[row].reduce_add());
         let first = f32x4::new([a + c, a + b, e + g, e + f]);
         let second = f32x4::new([b + d, c + d, f + h, g + h]);
         let as_anyone = shared[0] * read.average[0]
@@ -422,11 +430,13 @@ impl Posterior {
 
     /// That the bases mix on both strands.
     pub fn mixed(&self) -> f64 {
-        self.chances[MIXED].as_array()[0] as f64
+        self.probabilities[MIXED].as_array()[0] as f64
     }
 
     pub fn artefact(&self) -> f64 {
-        self.chances[MIXED].as_array()[1..].iter().sum::<f32>() as f64
+        self.probabilities[MIXED].as_array()[1..]
+            .iter()
+            .sum::<f32>() as f64
     }
 }
 
@@ -434,7 +444,7 @@ impl Posterior {
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn product(states: States, reads: &[Read]) -> ([[f64; 4]; MIXED + 1], f64) {
     let (mut rows, mut log_scale) = ([f64x4::ONE; MIXED + 1], 0.0);
-    for some in reads.chunks(READS_A_RESCALE) {
+    for some in reads.chunks(READS_PER_RESCALE) {
         for read in some {
             let likelihoods = states.likelihoods(read);
             (states.rows()).for_each(|row| rows[row] *= widen(likelihoods[row]));
@@ -463,20 +473,21 @@ mod tests {
 
     fn reads(people: usize) -> impl Strategy<Value = Vec<Read>> {
         let four = || prop::array::uniform4(0.05..1.0f32);
-        let read = (four(), four(), four(), four()).prop_map(move |(x, y, other, chances)| {
-            let chances = f32x4::new(std::array::from_fn(|k| {
-                chances[k] * (k < people) as u8 as f32
-            }));
-            let total = chances.reduce_add() + other[2];
-            Read {
-                own: [x, y].map(f32x4::new),
-                slopes: [f32x4::ZERO; 2],
-                average: [other[0], other[1]],
-                people: chances / total,
-                rest: other[2] / total,
-                reverse: false,
-            }
-        });
+        let read =
+            (four(), four(), four(), four()).prop_map(move |(x, y, other, probabilities)| {
+                let probabilities = f32x4::new(std::array::from_fn(|k| {
+                    probabilities[k] * (k < people) as u8 as f32
+                }));
+                let total = probabilities.reduce_add() + other[2];
+                Read {
+                    own: [x, y].map(f32x4::new),
+                    slopes: [f32x4::ZERO; 2],
+                    average: [other[0], other[1]],
+                    people: probabilities / total,
+                    rest: other[2] / total,
+                    reverse: false,
+                }
+            });
         prop::collection::vec(read, 1..40)
     }
 

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use wide::{f32x4, f32x8, f64x4};
 
-use super::{Mixture, normalised};
+use super::state::{Mixture, normalised};
 use crate::mito::lanes::{self, DISTANT, PEOPLE};
 use crate::mito::molecule::{OTHER_TERMS, SOURCE_TERMS, Score};
 use crate::mito::monomorphic;
 use crate::statistics::LogProduct;
 
-const MOLECULES_A_PART: usize = 2048;
-/// A molecule whose sources' chances move by less adds no information worth its cost.
-const LEAST_RESIDUAL: f32 = 0.01;
+const MOLECULES_PER_PART: usize = 2048;
+/// A molecule whose sources' probabilities move by less adds no information worth its cost.
+const MIN_RESIDUAL: f32 = 0.01;
 /// Room for the terms of four people and a crowd, in whole vectors.
-const MOST_TERMS: usize = 32;
+const MAX_TERMS: usize = 32;
 
 /// One library's part of an [`Expectation`].
 #[derive(Clone, Default)]
@@ -26,7 +26,7 @@ pub struct LibrarySums {
     pub information: Vec<f64>,
     /// By lane: its bases and its molecules. Those that are not distant are divided by their prior,
     /// which is what the parameters say of them.
-    pub amounts: [[f64; DISTANT + 1]; 2],
+    pub expected_counts: [[f64; DISTANT + 1]; 2],
 }
 
 /// What a sweep found, and all that the next parameters are chosen from.
@@ -42,8 +42,8 @@ pub struct Expectation {
 #[derive(Clone, Default)]
 struct PartSums {
     score: Score,
-    information: Vec<[f32x8; MOST_TERMS / 8]>,
-    amounts: [f32x8; 2],
+    information: Vec<[f32x8; MAX_TERMS / 8]>,
+    expected_counts: [f32x8; 2],
 }
 
 impl Mixture {
@@ -51,42 +51,47 @@ impl Mixture {
     pub(super) fn expect(&mut self, odds: &[f64x4], damage_scores: &[[f64x4; 2]]) -> Expectation {
         let (screen, active) = (&*self.screen, self.parameters.lanes());
         let terms = active.len() * SOURCE_TERMS + OTHER_TERMS;
-        let part = |(part, absences): (usize, &mut [f32x4])| {
+        let part = |(part, monomorphic_messages): (usize, &mut [f32x4])| {
             let mut libraries = vec![PartSums::default(); screen.libraries.len()];
             let mut likelihood = LogProduct::default();
-            for (molecule, absence) in (part * MOLECULES_A_PART..).zip(absences) {
-                let (traits, origin) = (&screen.traits[molecule], self.origin(molecule));
+            for (molecule, monomorphic_message) in
+                (part * MOLECULES_PER_PART..).zip(monomorphic_messages)
+            {
+                let (covariates, origin) = (&screen.covariates[molecule], self.origin(molecule));
                 let sources = normalised(origin.weights);
-                *absence = monomorphic::message(
+                *monomorphic_message = monomorphic::message(
                     screen.reads(),
                     &self.parameters.libraries,
                     molecule,
                     odds,
                     lanes::people(sources),
                 );
-                let posterior = normalised(sources * lanes::sources(*absence, 1.0, 1.0));
+                let posterior =
+                    normalised(sources * lanes::sources(*monomorphic_message, 1.0, 1.0));
                 likelihood.multiply(lanes::total(origin.weights) as f64);
 
                 let sums = &mut libraries[screen.members.of[molecule] as usize];
                 let distant = posterior.as_array()[DISTANT];
-                let chances =
+                let probabilities =
                     origin.prior * (1.0 - distant) + lanes::sources(f32x4::ZERO, 0.0, distant);
-                sums.amounts[0] += chances * traits.bases;
-                sums.amounts[1] += chances;
-                let score = origin.score(traits, self.composition(molecule), posterior);
+                sums.expected_counts[0] += probabilities * covariates.bases;
+                sums.expected_counts[1] += probabilities;
+                let score = origin.score(covariates, self.library_parameters(molecule), posterior);
                 sums.add(&score, &active, terms);
             }
             (likelihood.log(), libraries)
         };
-        let mut absences = vec![f32x4::ZERO; screen.traits.len()];
-        let parts = absences.par_chunks_mut(MOLECULES_A_PART).enumerate();
+        let mut monomorphic_messages = vec![f32x4::ZERO; screen.covariates.len()];
+        let parts = monomorphic_messages
+            .par_chunks_mut(MOLECULES_PER_PART)
+            .enumerate();
         let parts: Vec<_> = parts.map(part).collect();
 
         let library = |(number, of_sites): (usize, &[f64x4; 2])| {
             let mut sums = LibrarySums {
                 score: vec![0.0; terms],
                 information: vec![0.0; terms * terms],
-                amounts: Default::default(),
+                expected_counts: Default::default(),
             };
             (parts.iter()).for_each(|(_, libraries)| sums.merge(&libraries[number], &active));
             for (person, end) in (0..self.parameters.people()).flat_map(|k| [(k, 0), (k, 1)]) {
@@ -96,7 +101,7 @@ impl Mixture {
             sums
         };
         let libraries = damage_scores.iter().enumerate().map(library).collect();
-        self.absences = Arc::new(absences);
+        self.monomorphic_messages = Arc::new(monomorphic_messages);
         Expectation {
             log_likelihood: parts.iter().map(|part| part.0).sum(),
             libraries,
@@ -108,13 +113,13 @@ impl Mixture {
 impl PartSums {
     #[inline(always)]
     fn add(&mut self, score: &Score, active: &[usize], terms: usize) {
-        const _: () = assert!((PEOPLE + 1) * SOURCE_TERMS + OTHER_TERMS <= MOST_TERMS);
+        const _: () = assert!((PEOPLE + 1) * SOURCE_TERMS + OTHER_TERMS <= MAX_TERMS);
         self.score.add(score);
         let moved = score.sources[0].abs() + lanes::sources(score.distant.abs() * 0.2, 0.0, 0.0);
-        if !moved.simd_gt(f32x8::splat(LEAST_RESIDUAL)).any() {
+        if !moved.simd_gt(f32x8::splat(MIN_RESIDUAL)).any() {
             return;
         }
-        let mut flat = [[0.0; 8]; MOST_TERMS / 8];
+        let mut flat = [[0.0; 8]; MAX_TERMS / 8];
         score.flatten(active, flat.as_flattened_mut());
         self.information.resize(terms, Default::default());
         // The lower triangle, in whole vectors.
@@ -128,7 +133,7 @@ impl PartSums {
 
 impl LibrarySums {
     fn merge(&mut self, part: &PartSums, active: &[usize]) {
-        let (terms, mut flat) = (self.score.len(), [0.0; MOST_TERMS]);
+        let (terms, mut flat) = (self.score.len(), [0.0; MAX_TERMS]);
         part.score.flatten(active, &mut flat);
         add_to(&mut self.score, &flat);
         for (row, sums) in part.information.iter().enumerate() {
@@ -138,7 +143,12 @@ impl LibrarySums {
                 self.information[column * terms + row] = self.information[row * terms + column];
             }
         }
-        (0..2).for_each(|kind| add_to(&mut self.amounts[kind], part.amounts[kind].as_array()));
+        (0..2).for_each(|kind| {
+            add_to(
+                &mut self.expected_counts[kind],
+                part.expected_counts[kind].as_array(),
+            )
+        });
     }
 }
 

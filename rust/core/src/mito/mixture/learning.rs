@@ -1,8 +1,8 @@
-//! Teaching the background from a mixture's molecules.
+//! Updating the background from a mixture's posteriors.
 //!
 //! A site's mixed states explain each rare base alone, and would keep from the background the very
 //! molecules that it must learn from. A further person would then take them. So a molecule that has
-//! two rare bases which nobody has is held to be distant. So is one that has a single such
+//! two rare bases which nobody has is fixed as distant. So is one that has a single such
 //! base, if most of the molecules with that base have two.
 
 use std::sync::Arc;
@@ -10,73 +10,59 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use wide::{f32x4, f32x8};
 
-use super::Mixture;
-use crate::mito::WINDOW;
+use super::state::{LearnedBackground, Mixture};
 use crate::mito::background::Background;
+use crate::mito::covariates::WINDOW;
 use crate::mito::lanes::{self, DISTANT};
-use crate::mito::screen::Screen;
 use crate::mito::site::VariableSite;
 
 /// A handler seldom has two bases this rare within a molecule's length.
 const RARE: f64 = 2e-3;
 /// A base that is less than this much likelier true than not may be damage or error.
-const LEAST_RATIO: f32 = 30.0;
-
-pub(super) struct KnownBackground {
-    pub model: Background,
-    /// Its expected molecules over each variable site.
-    pub depths: Vec<f64>,
-    /// By molecule: whether it is held to be distant.
-    pub held: Vec<bool>,
-}
-
-impl KnownBackground {
-    pub fn new(screen: &Screen) -> Self {
-        Self {
-            model: Background::new(screen.reads(), &screen.priors.background),
-            depths: vec![0.0; screen.variable.len()],
-            held: vec![false; screen.traits.len()],
-        }
-    }
-}
+const MIN_RATIO: f32 = 30.0;
 
 impl Mixture {
     /// With a background that has learned what the molecules now say of it.
     pub fn with_background_learned(&self) -> Self {
-        let (screen, old, held) = (&*self.screen, &self.background.model, self.held());
-        let (weights, even): (Vec<f32x4>, Vec<f32x4>) = (0..screen.traits.len())
+        let (screen, old, fixed_as_distant) = (
+            &*self.screen,
+            &self.background.model,
+            self.fixed_as_distant(),
+        );
+        let (weights, even): (Vec<f32x4>, Vec<f32x4>) = (0..screen.covariates.len())
             .into_par_iter()
             .map(|molecule| {
                 let origin = self.origin(molecule);
-                let posterior = match held[molecule] {
+                let posterior = match fixed_as_distant[molecule] {
                     true => lanes::sources(f32x4::ZERO, 0.0, 1.0),
                     false => self.posterior(molecule, &origin),
                 };
                 (
                     old.damped(molecule, origin.classes(posterior)),
-                    self.composition(molecule).distant * (1.0 - posterior.as_array()[DISTANT]),
+                    self.library_parameters(molecule).distant
+                        * (1.0 - posterior.as_array()[DISTANT]),
                 )
             })
             .unzip();
         let prior = &screen.priors.background;
-        let model = Background::learned(screen.reads(), prior, &screen.traits, weights, &even);
+        let model = Background::learned(screen.reads(), prior, &screen.covariates, weights, &even);
         // A site's own few reads say little of its depth, so the genome's average is added.
-        let bases =
-            (screen.traits.iter().enumerate()).map(|(at, one)| model.chance(at) * one.bases);
+        let bases = (screen.covariates.iter().enumerate())
+            .map(|(at, one)| model.probability(at) * one.bases);
         let average = bases.map(f64::from).sum::<f64>() / screen.root.len() as f64;
         let depth = |site: &VariableSite| {
             let each = site
                 .cells
                 .iter()
-                .map(|cell| model.chance(cell.molecule as usize));
+                .map(|cell| model.probability(cell.molecule as usize));
             each.sum::<f32>() as f64 + average
         };
         let depths = screen.variable.par_iter().map(depth).collect();
         let mut next = Self {
-            background: Arc::new(KnownBackground {
+            background: Arc::new(LearnedBackground {
                 model,
                 depths,
-                held,
+                fixed_as_distant,
             }),
             ..self.clone()
         };
@@ -84,20 +70,22 @@ impl Mixture {
         next
     }
 
-    fn held(&self) -> Vec<bool> {
+    fn fixed_as_distant(&self) -> Vec<bool> {
         let carriers = self.carriers_of_rare_bases();
-        let mut rare_bases = vec![0u8; self.screen.traits.len()];
+        let mut rare_bases = vec![0u8; self.screen.covariates.len()];
         for &molecule in carriers.iter().flatten() {
             rare_bases[molecule] = rare_bases[molecule].saturating_add(1);
         }
-        let mut held: Vec<bool> = rare_bases.iter().map(|&count| count >= 2).collect();
+        let mut fixed_as_distant: Vec<bool> = rare_bases.iter().map(|&count| count >= 2).collect();
         for molecules in &carriers {
             let distant = molecules.iter().filter(|&&one| rare_bases[one] >= 2);
             if distant.count() > 1 + molecules.len() / 2 {
-                molecules.iter().for_each(|&one| held[one] = true);
+                molecules
+                    .iter()
+                    .for_each(|&one| fixed_as_distant[one] = true);
             }
         }
-        held
+        fixed_as_distant
     }
 
     /// For each rare base that nobody has, the molecules that plainly show it.
@@ -107,8 +95,8 @@ impl Mixture {
         let distant = |one: f32x8| one.as_array()[DISTANT] as f64;
         let distant: Vec<f64> = self.posteriors().into_iter().map(distant).collect();
         let mut windows = vec![0.0; screen.windows()];
-        for (traits, distant) in screen.traits.iter().zip(&distant) {
-            windows[traits.window as usize] += traits.bases as f64 * (1.0 - distant);
+        for (covariates, distant) in screen.covariates.iter().zip(&distant) {
+            windows[covariates.window as usize] += covariates.bases as f64 * (1.0 - distant);
         }
         let covered = windows.iter().filter(|&&bases| bases > 0.0).count() * WINDOW;
         let usual_depth = windows.iter().sum::<f64>() / covered as f64;
@@ -129,15 +117,15 @@ impl Mixture {
                 .sum();
             let is_swamped = background > usual_depth
                 && showing(root as usize).count() as f64 > usual_depth / 3.0;
-            let is_nobodys = |&base: &usize| {
+            let is_unexplained = |&base: &usize| {
                 screen.population[site.position][base] < RARE
                     && (is_swamped || genomes.iter().all(|own| own[number][base] < 0.5))
             };
-            for base in (0..4).filter(is_nobodys) {
-                let plain = showing(base).filter(|cell| {
-                    screen.libraries[cell.library as usize].ratio(cell.seen, root) > LEAST_RATIO
+            for base in (0..4).filter(is_unexplained) {
+                let clear = showing(base).filter(|cell| {
+                    screen.libraries[cell.library as usize].ratio(cell.seen, root) > MIN_RATIO
                 });
-                carriers.push(plain.map(|cell| cell.molecule as usize).collect());
+                carriers.push(clear.map(|cell| cell.molecule as usize).collect());
             }
         }
         carriers

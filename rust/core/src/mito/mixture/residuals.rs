@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use wide::f32x4;
 
-use super::Mixture;
+use super::state::Mixture;
 use crate::deamination::END_ZONES;
 use crate::mito::lanes::{self, DISTANT};
 
@@ -13,16 +13,16 @@ pub const READ_GROUPS: usize = 6;
 impl Mixture {
     /// By site and group of reads, and then for each person: the reads of hominins that show the
     /// person's allele where the individual has the other, those that are expected to, and the
-    /// variance of that. A site counts by the chance that the two differ there.
+    /// variance of that. A site counts by the probability that the two differ there.
     pub fn residuals(&self) -> Vec<[[f32x4; 3]; READ_GROUPS]> {
         let screen = &*self.screen;
         let posteriors: Vec<_> = self.lineages.iter().map(|one| one.posteriors()).collect();
         let site = |number: usize| {
             let site = &screen.variable[number];
             let has = |allele: usize| {
-                let chance = |own: &Vec<[f64; 4]>| own[number][site.alleles[allele]] as f32;
+                let probability = |own: &Vec<[f64; 4]>| own[number][site.alleles[allele]] as f32;
                 f32x4::new(std::array::from_fn(|k| {
-                    posteriors.get(k).map_or(0.0, chance)
+                    posteriors.get(k).map_or(0.0, probability)
                 }))
             };
             let theirs = (has(0).as_array()[self.parameters.individual] > 0.5) as usize;

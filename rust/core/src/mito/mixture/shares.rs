@@ -2,9 +2,9 @@
 
 use wide::f32x4;
 
-use super::Mixture;
 use super::expectation::add_to;
-use crate::mito::lanes::DISTANT;
+use super::state::Mixture;
+use crate::mito::lanes::{DISTANT, Each};
 use crate::mito::molecule::damage_likelihood;
 use crate::statistics::curve::{Curve, Interval};
 use crate::statistics::fold_in_parts;
@@ -22,14 +22,14 @@ pub struct Window {
     pub molecules: f64,
 }
 
-/// A molecule's chances of being the individual's, and any contaminant's.
-struct Sides {
+/// A molecule's probabilities of being the individual's, and any contaminant's.
+struct SourceSplit {
     prior: [f32; 2],
     posterior: [f32; 2],
     distant: f32,
 }
 
-impl Sides {
+impl SourceSplit {
     /// The likelihood of its alleles, were the contaminants' odds so many times higher.
     #[inline(always)]
     fn likelihood(&self, factors: f32x4) -> f32x4 {
@@ -40,16 +40,16 @@ impl Sides {
 
 impl Mixture {
     #[inline(always)]
-    fn sides(&self, molecule: usize) -> Sides {
+    fn sides(&self, molecule: usize) -> SourceSplit {
         let origin = self.origin(molecule);
         let mut posterior = self.posterior(molecule, &origin);
         let distant = std::mem::take(&mut posterior.as_mut_array()[DISTANT]);
         let others = 1.0 - self.on_others(0.0);
-        let [prior, posterior] = [origin.prior, posterior].map(|chances| {
-            let own = chances.as_array()[self.parameters.individual];
-            [own, (chances * others).reduce_add()]
+        let [prior, posterior] = [origin.prior, posterior].each(|probabilities| {
+            let own = probabilities.as_array()[self.parameters.individual];
+            [own, (probabilities * others).reduce_add()]
         });
-        Sides {
+        SourceSplit {
             prior,
             posterior,
             distant,
@@ -64,7 +64,7 @@ impl Mixture {
         let part = |molecules: std::ops::Range<usize>| {
             let mut windows = vec![Window::default(); screen.windows()];
             for molecule in molecules {
-                let (traits, sides) = (&screen.traits[molecule], self.sides(molecule));
+                let (covariates, sides) = (&screen.covariates[molecule], self.sides(molecule));
                 let shares = wide::f32x8::new(shares[screen.members.of[molecule] as usize]);
                 let split = |values: wide::f32x8| {
                     let weighted = values * shares;
@@ -73,9 +73,9 @@ impl Mixture {
                 };
                 // The parts are scored alone: that they tend to be damaged together is no evidence
                 // of a share, since one person's molecules differ too.
-                let levels = self.composition(molecule).damage;
-                let parts =
-                    [0, 1, 2].map(|at| split(damage_likelihood(traits.damage[at], levels[at / 2])));
+                let levels = self.library_parameters(molecule).damage;
+                let parts = [0, 1, 2]
+                    .each(|at| split(damage_likelihood(covariates.damage[at], levels[at / 2])));
                 let all = split(wide::f32x8::ONE);
                 let of_damage = |factors: f32x4| {
                     let mean = |[own, others]: [f32; 2]| factors * others + own;
@@ -83,23 +83,24 @@ impl Mixture {
                     (parts.iter()).fold(f32x4::ONE, |product, &part| product * mean(part) * scale)
                 };
                 let at_average = of_damage(f32x4::ONE);
-                let local = self.parameters.local.get(traits.window as usize);
-                let window = &mut windows[traits.window as usize];
+                let local = self.parameters.local.get(covariates.window as usize);
+                let window = &mut windows[covariates.window as usize];
                 for (sums, &some) in window
                     .log_likelihoods
                     .chunks_mut(4)
                     .zip(factors.as_chunks().0)
                 {
                     let factors = f32x4::new(some);
-                    let near = sides.likelihood(factors / *local.unwrap_or(&1.0)) - sides.distant;
-                    let logs = (near * of_damage(factors) / at_average + sides.distant).ln();
+                    let hominin =
+                        sides.likelihood(factors / *local.unwrap_or(&1.0)) - sides.distant;
+                    let logs = (hominin * of_damage(factors) / at_average + sides.distant).ln();
                     add_to(sums, logs.as_array());
                 }
                 window.molecules += 1.0 - sides.distant as f64;
             }
             windows
         };
-        fold_in_parts(screen.traits.len(), part, |mut sums, part| {
+        fold_in_parts(screen.covariates.len(), part, |mut sums, part| {
             for (sum, window) in sums.iter_mut().zip(part) {
                 let logs = sum.log_likelihoods.iter_mut().zip(window.log_likelihoods);
                 logs.for_each(|(sum, log)| *sum += log);
@@ -112,10 +113,10 @@ impl Mixture {
     /// One library's share of bases, given the genomes that all libraries have shown.
     pub fn library_share(&self, library: usize) -> Interval {
         let members = self.screen.members.molecules[library].iter();
-        let molecules: Vec<(Sides, f64)> = members
+        let molecules: Vec<(SourceSplit, f64)> = members
             .map(|&molecule| {
                 let sides = self.sides(molecule as usize);
-                let bases = self.screen.traits[molecule as usize].bases * (1.0 - sides.distant);
+                let bases = self.screen.covariates[molecule as usize].bases * (1.0 - sides.distant);
                 (sides, bases as f64)
             })
             .collect();

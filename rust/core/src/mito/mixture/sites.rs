@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use wide::{f32x4, f32x8, f64x4};
 
-use super::{Mixture, site_priors};
+use super::state::{IncomingMessages, Mixture, site_priors};
 use crate::mito::haplotypes::Lineage;
 use crate::mito::lanes::{self, PEOPLE, narrow, widen};
 use crate::mito::molecule::FLOOR;
@@ -12,9 +12,9 @@ use crate::statistics::LogProduct;
 
 const STRETCHES: usize = 8;
 /// No one site rules a source out by more.
-const LEAST_MESSAGE: f32 = 1e-9;
-/// The factor on the people's likelihood of a molecule that is held to be distant.
-const HELD: f64 = 1e-9;
+const MIN_MESSAGE: f32 = 1e-9;
+/// The factor on the people's likelihood of a molecule that is fixed as distant.
+const FIXED_AS_DISTANT: f64 = 1e-9;
 
 /// What one pass over the variable sites leaves.
 #[derive(Default)]
@@ -25,17 +25,6 @@ pub(super) struct Pass {
     pub log_links: f64,
     /// By library and part: the gradient on the logs of the people's damage.
     pub damage_scores: Vec<[f64x4; 2]>,
-}
-
-/// What the variable sites tell the molecules.
-#[derive(Default)]
-pub struct Received {
-    /// The likelihood of each molecule's alleles under each source, in proportion; and the sum of
-    /// the logs of what those were divided by.
-    pub alleles: Vec<f32x8>,
-    pub log_scale: f64,
-    /// The differences from the reference that each would have as each person's.
-    pub mismatches: Vec<f32x4>,
 }
 
 impl Mixture {
@@ -53,7 +42,8 @@ impl Mixture {
         &self.messages[number]
     }
 
-    /// A variable site's reads, each with its molecule's chances from all else.
+    /// A variable site's reads, each with its molecule's cavity message: its source's
+    /// probabilities from everything but this site.
     pub(in crate::mito) fn cavity_reads(&self, number: usize, posteriors: &[f32x8]) -> Vec<Read> {
         let cells = self.screen.variable[number].cells.iter();
         let read = |(cell, &message): (&SiteCell, &f32x4)| {
@@ -82,8 +72,8 @@ impl Mixture {
         SiteLikelihood::new(site, self.parameters.people(), reads, &rates)
     }
 
-    /// Each site in turn hears its molecules and answers them. Neighbours that did so at once
-    /// would swing, so only whole stretches of the genome run side by side.
+    /// Each site in turn takes its molecules' messages and sends its own. Neighbours that did so
+    /// at once would oscillate, so only whole stretches of the genome run side by side.
     pub(super) fn pass_variable_sites(&self, sources: &[f32x8], lineages: &[Lineage]) -> Pass {
         let length = self.screen.variable.len().div_ceil(STRETCHES).max(1);
         let none = || Pass {
@@ -96,7 +86,8 @@ impl Mixture {
                 molecules().min().unwrap_or(0),
                 molecules().max().unwrap_or(0),
             );
-            // Zero until a site of this stretch has spoken, so that untouched memory costs nothing.
+            // Zero until a site of this stretch has sent a message, so that untouched memory costs
+            // nothing.
             let mut beliefs = vec![[0.0f32; PEOPLE + 1]; last + 1 - first];
             let (mut pass, mut reads, mut links) = (none(), Vec::new(), LogProduct::default());
             for (number, site) in (stretch * length..).zip(sites) {
@@ -105,7 +96,7 @@ impl Mixture {
                     let molecule = cell.molecule as usize;
                     let (people, rest) = match beliefs[molecule - first] {
                         [.., 0.0] => (
-                            lanes::people(sources[molecule]) * self.absences[molecule],
+                            lanes::people(sources[molecule]) * self.monomorphic_messages[molecule],
                             lanes::rest(sources[molecule]),
                         ),
                         [a, b, c, d, rest] => (f32x4::new([a, b, c, d]), rest),
@@ -118,12 +109,12 @@ impl Mixture {
                 let mut messages = Vec::with_capacity(reads.len());
                 for (cell, read) in site.cells.iter().zip(&reads) {
                     let message = posterior.message(read);
-                    let ratios = message.ratios.fast_max(f32x4::splat(LEAST_MESSAGE));
+                    let ratios = message.ratios.fast_max(f32x4::splat(MIN_MESSAGE));
                     let [a, b, c, d] = (read.people * ratios).to_array();
                     beliefs[cell.molecule as usize - first] = [a, b, c, d, read.rest];
                     links.multiply((a + b + c + d + read.rest) as f64);
-                    likelihood.unseen = (likelihood.unseen * message.unseen(read))
-                        .fast_max(f32x4::splat(LEAST_MESSAGE));
+                    likelihood.unobserved = (likelihood.unobserved * message.unobserved(read))
+                        .fast_max(f32x4::splat(MIN_MESSAGE));
                     pass.damage_scores[cell.library as usize][cell.part()] +=
                         widen(message.damage_score);
                     messages.push(ratios);
@@ -147,42 +138,45 @@ impl Mixture {
         })
     }
 
-    /// By variable site and person, the chance of another base than the reference's.
-    fn mismatch_chances(&self) -> Vec<f32x4> {
+    /// By variable site and person, the probability of another base than the reference's.
+    fn mismatch_probabilities(&self) -> Vec<f32x4> {
         const NEGLIGIBLE: f32 = 0.01;
         let screen = &*self.screen;
-        let mut chances = vec![f32x4::ZERO; screen.variable.len()];
+        let mut probabilities = vec![f32x4::ZERO; screen.variable.len()];
         for (person, lineage) in self.lineages.iter().enumerate() {
             let sites = screen.variable.iter().zip(lineage.posteriors());
-            for (chances, (site, bases)) in chances.iter_mut().zip(sites) {
+            for (probabilities, (site, bases)) in probabilities.iter_mut().zip(sites) {
                 let there = screen.priors.reference[site.position] as usize;
-                let chance = 1.0 - *bases.get(there).unwrap_or(&1.0) as f32;
-                chances.as_mut_array()[person] =
-                    (chance - NEGLIGIBLE).max(0.0) / (1.0 - NEGLIGIBLE);
+                let probability = 1.0 - *bases.get(there).unwrap_or(&1.0) as f32;
+                probabilities.as_mut_array()[person] =
+                    (probability - NEGLIGIBLE).max(0.0) / (1.0 - NEGLIGIBLE);
             }
         }
-        chances
+        probabilities
     }
 
     pub(super) fn receive(&mut self) {
-        const MOLECULES_A_PART: usize = 4096;
+        const MOLECULES_PER_PART: usize = 4096;
         const LARGE: f64 = 1e100;
-        let (screen, chances) = (&*self.screen, self.mismatch_chances());
-        let molecules = screen.traits.len();
+        let (screen, probabilities) = (&*self.screen, self.mismatch_probabilities());
+        let molecules = screen.covariates.len();
         let (mut alleles, mut mismatches) =
             (vec![f32x8::ZERO; molecules], vec![f32x4::ZERO; molecules]);
         let part = |(part, (alleles, mismatches)): (usize, (&mut [f32x8], &mut [f32x4]))| {
-            let first = part * MOLECULES_A_PART;
+            let first = part * MOLECULES_PER_PART;
             let end = first + alleles.len();
             let of_rest = |molecule: usize| {
                 let distant = self.background.model.molecules[molecule].scale;
-                let near = if self.background.held[molecule] {
-                    HELD
+                let hominin = if self.background.fixed_as_distant[molecule] {
+                    FIXED_AS_DISTANT
                 } else {
                     1.0
                 };
-                let crowd = near * screen.as_crowd[molecule];
-                [f64x4::splat(near), f64x4::new([crowd, distant, 0.0, 0.0])]
+                let crowd = hominin * screen.as_crowd[molecule];
+                [
+                    f64x4::splat(hominin),
+                    f64x4::new([crowd, distant, 0.0, 0.0]),
+                ]
             };
             let mut products: Vec<[f64x4; 2]> = (first..end).map(of_rest).collect();
             let mut scale = LogProduct::default();
@@ -194,7 +188,7 @@ impl Mixture {
                     let place = (cell.molecule as usize).wrapping_sub(first);
                     if let Some([people, rest]) = products.get_mut(place) {
                         *people *= widen(message);
-                        mismatches[place] += chances[number];
+                        mismatches[place] += probabilities[number];
                         if people.reduce_add() > LARGE {
                             (*people, *rest) = (*people / LARGE, *rest / LARGE);
                             scale.multiply(LARGE);
@@ -212,10 +206,10 @@ impl Mixture {
             }
             scale.log()
         };
-        let parts = alleles.par_chunks_mut(MOLECULES_A_PART);
-        let parts = parts.zip(mismatches.par_chunks_mut(MOLECULES_A_PART));
+        let parts = alleles.par_chunks_mut(MOLECULES_PER_PART);
+        let parts = parts.zip(mismatches.par_chunks_mut(MOLECULES_PER_PART));
         let logs: Vec<f64> = parts.enumerate().map(part).collect();
-        self.received = std::sync::Arc::new(Received {
+        self.incoming = std::sync::Arc::new(IncomingMessages {
             alleles,
             log_scale: logs.into_iter().sum(),
             mismatches,

@@ -10,16 +10,16 @@ use rustc_hash::FxHashMap;
 
 use super::database::Database;
 use super::reads::Reads;
-use crate::mito::best;
+use crate::mito::lanes::argmax;
 use crate::statistics::curve::{Curve, Interval};
 
-const MOST_MEMBERS: usize = 16;
+const MAX_MEMBERS: usize = 16;
 /// In log-likelihood: what a new member must gain, and a step of EM.
-const WORTHWHILE: f64 = 1.0;
-const STEADY: f64 = 0.01;
-const MOST_EM_STEPS: usize = 100;
+const MIN_GAIN: f64 = 1.0;
+const TOLERANCE: f64 = 0.01;
+const MAX_EM_STEPS: usize = 100;
 /// No more mismatches than this count for a genome or against it.
-const MOST_MISMATCHES: i32 = 8;
+const MAX_MISMATCHES: i32 = 8;
 /// The candidates are searched side by side in runs of this many, each of which starts at the root.
 const RUN: usize = 700;
 
@@ -27,7 +27,7 @@ pub struct ContamMix<'a> {
     reads: &'a Reads,
     database: &'a Database,
     /// The likelihood ratio of each number of further mismatches, from the least.
-    ratios: [f64; 2 * MOST_MISMATCHES as usize + 1],
+    ratios: [f64; 2 * MAX_MISMATCHES as usize + 1],
     /// Each molecule's mismatches with the root, less those with the endogenous genome.
     at_root: Vec<i32>,
     /// For each candidate, what makes it of the one before: site, old base and new base.
@@ -57,8 +57,8 @@ impl<'a> ContamMix<'a> {
                 wrong += reads.at(site).filter(|read| read.base != own).count();
                 all += reads.at(site).count();
             } else if own != root {
-                change(reads, (site, own, root), |molecule, more| {
-                    at_root[molecule] += more
+                change(reads, (site, own, root), |molecule, extra_mismatches| {
+                    at_root[molecule] += extra_mismatches
                 });
             }
         }
@@ -66,7 +66,7 @@ impl<'a> ContamMix<'a> {
         Self {
             reads,
             database,
-            ratios: std::array::from_fn(|at| odds.powi(at as i32 - MOST_MISMATCHES)),
+            ratios: std::array::from_fn(|at| odds.powi(at as i32 - MAX_MISMATCHES)),
             at_root,
             steps: (database.candidates.chunks(RUN))
                 .flat_map(|run| steps(&database.root, run))
@@ -88,25 +88,25 @@ impl<'a> ContamMix<'a> {
         let weights: Vec<f64> = self
             .at_root
             .iter()
-            .map(|&more| 1.0 / self.ratio(more.min(0)))
+            .map(|&extra_mismatches| 1.0 / self.ratio(extra_mismatches.min(0)))
             .collect();
-        mixture = self.joined(&mixture, &weights).fitted(None);
-        mixture = self.grown(mixture, None);
+        mixture = self.with_steepest(&mixture, &weights).fitted(None);
+        mixture = self.with_new_members(mixture, None);
         // Near relatives of the individual matter only at shares above the likeliest.
         let high = Some(mixture.interval().high.min(0.999));
-        self.grown(mixture.fitted(high), high).interval()
+        self.with_new_members(mixture.fitted(high), high).interval()
     }
 
-    fn grown(&self, mut mixture: Mixture, held: Option<f64>) -> Mixture {
-        while mixture.proportions.len() < MOST_MEMBERS {
+    fn with_new_members(&self, mut mixture: Mixture, fixed_share: Option<f64>) -> Mixture {
+        while mixture.proportions.len() < MAX_MEMBERS {
             let by_row: Vec<f64> = (mixture.rows.iter())
                 .map(|row| 1.0 / mixture.likelihood(&row.0))
                 .collect();
             let weights: Vec<f64> = mixture.row_of.iter().map(|&row| by_row[row]).collect();
-            let wider = self.joined(&mixture, &weights).fitted(held);
+            let wider = self.with_steepest(&mixture, &weights).fitted(fixed_share);
             let gain = wider.log_likelihood - mixture.log_likelihood;
             mixture = wider;
-            if gain < WORTHWHILE {
+            if gain < MIN_GAIN {
                 break;
             }
         }
@@ -114,21 +114,23 @@ impl<'a> ContamMix<'a> {
     }
 
     /// With the candidate that has the highest weighted sum of the molecules' ratios.
-    fn joined(&self, mixture: &Mixture, weights: &[f64]) -> Mixture {
-        let mut more = self.at_root.clone();
+    fn with_steepest(&self, mixture: &Mixture, weights: &[f64]) -> Mixture {
+        let mut extra_mismatches = self.at_root.clone();
         for &(site, frequencies) in &self.database.candidates[self.steepest(weights)] {
             let step = (
                 site as usize,
                 self.database.root[site as usize],
                 commonest(frequencies),
             );
-            change(self.reads, step, |molecule, extra| more[molecule] += extra);
+            change(self.reads, step, |molecule, added| {
+                extra_mismatches[molecule] += added
+            });
         }
         let (mut numbers, mut rows) = (FxHashMap::default(), Vec::new());
-        let row = |(&old, more): (&usize, i32)| {
-            let number = *numbers.entry((old, more)).or_insert_with(|| {
+        let row = |(&old, extra_mismatches): (&usize, i32)| {
+            let number = *numbers.entry((old, extra_mismatches)).or_insert_with(|| {
                 rows.push((
-                    [&mixture.rows[old].0[..], &[self.ratio(more)]].concat(),
+                    [&mixture.rows[old].0[..], &[self.ratio(extra_mismatches)]].concat(),
                     0.0,
                 ));
                 rows.len() - 1
@@ -136,7 +138,12 @@ impl<'a> ContamMix<'a> {
             rows[number].1 += 1.0;
             number
         };
-        let row_of = mixture.row_of.iter().zip(more).map(row).collect();
+        let row_of = mixture
+            .row_of
+            .iter()
+            .zip(extra_mismatches)
+            .map(row)
+            .collect();
         let proportions = [&mixture.proportions[..], &[0.0]].concat();
         Mixture {
             rows,
@@ -159,22 +166,28 @@ impl<'a> ContamMix<'a> {
 
     /// Each sum is had from the last. One that no read tells from the individual is passed over.
     fn steepest_of_run(&self, first: usize, weights: &[f64]) -> (usize, f64) {
-        let mut more = self.at_root.clone();
-        let mut sum: f64 = (more.iter().zip(weights))
-            .map(|(&more, weight)| weight * self.ratio(more))
+        let mut extra_mismatches = self.at_root.clone();
+        let mut sum: f64 = (extra_mismatches.iter().zip(weights))
+            .map(|(&extra_mismatches, weight)| weight * self.ratio(extra_mismatches))
             .sum();
-        let mut telling = more.iter().filter(|&&more| more != 0).count() as i64;
+        let mut informative = extra_mismatches
+            .iter()
+            .filter(|&&extra_mismatches| extra_mismatches != 0)
+            .count() as i64;
         let (mut steepest, mut highest) = (0, f64::MIN);
         for (candidate, steps) in self.steps.iter().enumerate().skip(first).take(RUN) {
             for &step in steps {
-                change(self.reads, step, |molecule, extra| {
-                    let (old, new) = (more[molecule], more[molecule] + extra);
+                change(self.reads, step, |molecule, added| {
+                    let (old, new) = (
+                        extra_mismatches[molecule],
+                        extra_mismatches[molecule] + added,
+                    );
                     sum += weights[molecule] * (self.ratio(new) - self.ratio(old));
-                    telling += (new != 0) as i64 - (old != 0) as i64;
-                    more[molecule] = new;
+                    informative += (new != 0) as i64 - (old != 0) as i64;
+                    extra_mismatches[molecule] = new;
                 });
             }
-            if telling > 0 && sum > highest {
+            if informative > 0 && sum > highest {
                 (steepest, highest) = (candidate, sum);
             }
         }
@@ -182,8 +195,9 @@ impl<'a> ContamMix<'a> {
     }
 
     #[inline]
-    fn ratio(&self, more: i32) -> f64 {
-        self.ratios[(more.clamp(-MOST_MISMATCHES, MOST_MISMATCHES) + MOST_MISMATCHES) as usize]
+    fn ratio(&self, extra_mismatches: i32) -> f64 {
+        self.ratios
+            [(extra_mismatches.clamp(-MAX_MISMATCHES, MAX_MISMATCHES) + MAX_MISMATCHES) as usize]
     }
 }
 
@@ -203,34 +217,37 @@ impl Mixture {
         .interval()
     }
 
-    /// By EM, with the share at its likeliest too unless it is `held`.
-    fn fitted(mut self, held: Option<f64>) -> Self {
+    /// By EM, with the share at its likeliest too unless it is `fixed_share`.
+    fn fitted(mut self, fixed_share: Option<f64>) -> Self {
         // Molecules that fit every genome alike would only slow EM down.
-        let telling = |row: &&(Vec<f64>, f64)| row.0.iter().any(|&ratio| ratio != 1.0);
-        let molecules: f64 = self.rows.iter().filter(telling).map(|row| row.1).sum();
+        let informative = |row: &&(Vec<f64>, f64)| row.0.iter().any(|&ratio| ratio != 1.0);
+        let molecules: f64 = self.rows.iter().filter(informative).map(|row| row.1).sum();
         let even = 1.0 / self.proportions.len() as f64;
         let total: f64 = self.proportions.iter().sum::<f64>() + 0.1;
         self.proportions
             .iter_mut()
             .for_each(|own| *own = (*own + 0.1 * even) / total);
-        (self.share, self.log_likelihood) =
-            (held.unwrap_or(self.share.clamp(0.01, 0.99)), f64::MIN);
-        for _ in 0..MOST_EM_STEPS {
+        (self.share, self.log_likelihood) = (
+            fixed_share.unwrap_or(self.share.clamp(0.01, 0.99)),
+            f64::MIN,
+        );
+        for _ in 0..MAX_EM_STEPS {
             let (mut expected, mut next) = (vec![0.0; self.proportions.len()], 0.0);
-            for (ratios, count) in self.rows.iter().filter(telling) {
+            for (ratios, count) in self.rows.iter().filter(informative) {
                 let likelihood = self.likelihood(ratios);
                 (expected.iter_mut().zip(ratios))
                     .for_each(|(sum, ratio)| *sum += count / likelihood * ratio);
                 next += count * likelihood.ln();
             }
-            if next - std::mem::replace(&mut self.log_likelihood, next) < STEADY || molecules == 0.0
+            if next - std::mem::replace(&mut self.log_likelihood, next) < TOLERANCE
+                || molecules == 0.0
             {
                 break;
             }
             let theirs = dot(&expected, &self.proportions);
             (self.proportions.iter_mut().zip(expected))
                 .for_each(|(own, gain)| *own *= gain / theirs);
-            self.share = held.unwrap_or(self.share * theirs / molecules);
+            self.share = fixed_share.unwrap_or(self.share * theirs / molecules);
         }
         self
     }
@@ -238,9 +255,9 @@ impl Mixture {
 
 /// Tell each molecule at a site how many more mismatches it has once the base there is changed.
 #[inline]
-fn change(reads: &Reads, (site, old, new): (usize, u8, u8), mut tell: impl FnMut(usize, i32)) {
+fn change(reads: &Reads, (site, old, new): (usize, u8, u8), mut update: impl FnMut(usize, i32)) {
     for read in &reads.columns[site] {
-        tell(
+        update(
             read.molecule as usize,
             (read.base == old) as i32 - (read.base == new) as i32,
         );
@@ -270,7 +287,7 @@ fn steps(root: &[u8], candidates: &[Vec<(u32, [f32; 4])>]) -> Vec<Vec<(usize, u8
 }
 
 fn commonest(frequencies: [f32; 4]) -> u8 {
-    best(&frequencies.map(f64::from)) as u8
+    argmax(&frequencies.map(f64::from)) as u8
 }
 
 fn dot(one: &[f64], other: &[f64]) -> f64 {

@@ -7,18 +7,19 @@ use rayon::prelude::*;
 use super::reads::{Profile, Read, Reads};
 use crate::alignments::GAP;
 use crate::indels::Indel;
-use crate::mito::{GenomeCall, IndelCall, best};
+use crate::mito::calls::{GenomeCall, IndelCall};
+use crate::mito::lanes::argmax;
 use crate::statistics::LogProduct;
 
 /// The rate at which sequencing makes or hides an indel.
 const INDEL_ERROR: f64 = 1e-5;
 /// For bases the program takes no mapping quality as over 9, to allow for nuclear copies. The paper
 /// does not say so, but without it each misread base would be called as the contaminant's.
-const LEAST_MISMAPPED: f64 = 0.125_892_5;
+const MIN_MISMAPPED: f64 = 0.125_892_5;
 
 pub struct EndoCaller<'a> {
     pub reads: &'a Reads,
-    /// Each molecule's chance of being endogenous, before its alleles are read.
+    /// Each molecule's probability of being endogenous, before its alleles are read.
     pub endogenous: &'a [f64],
     /// Of the individual, and of the contaminant.
     pub profiles: [&'a Profile; 2],
@@ -53,7 +54,7 @@ impl EndoCaller<'_> {
         let emissions = |read| self.profiles.map(|own| self.reads.emission(read, own));
         self.posteriors(
             4,
-            LEAST_MISMAPPED,
+            MIN_MISMAPPED,
             self.reads.at(site).map(|read| (read, emissions(read))),
         )
     }
@@ -104,13 +105,13 @@ impl EndoCaller<'_> {
     /// Allele 0 is the reference's, and the others are `indels`.
     fn indel(&self, indels: &[Indel], alleles: Vec<(&Read, usize)>) -> [Option<IndelCall>; 2] {
         let emissions = alleles.iter().map(|&(read, allele)| {
-            let mut chances = [INDEL_ERROR; 4];
-            chances[allele] = 1.0 - INDEL_ERROR;
-            (read, [chances; 2])
+            let mut probabilities = [INDEL_ERROR; 4];
+            probabilities[allele] = 1.0 - INDEL_ERROR;
+            (read, [probabilities; 2])
         });
         self.posteriors(1 + indels.len(), 0.0, emissions)
             .map(|posterior| {
-                let allele = best(&posterior);
+                let allele = argmax(&posterior);
                 Some(IndelCall {
                     indel: indels[allele.checked_sub(1)?].clone(),
                     error: (0..4)
@@ -123,7 +124,8 @@ impl EndoCaller<'_> {
             })
     }
 
-    /// Each genome's posterior of so many alleles, from each read's chance by genome and allele.
+    /// Each genome's posterior of so many alleles, from each read's probability by genome and
+    /// allele.
     fn posteriors<'r>(
         &self,
         alleles: usize,

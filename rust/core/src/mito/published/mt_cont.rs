@@ -11,7 +11,7 @@ use crate::statistics::LogProduct;
 /// From none to 0.99.
 pub const SHARES: usize = 100;
 /// The product of so many reads cannot underflow.
-const READS_A_LOG: usize = 24;
+const READS_PER_LOG: usize = 24;
 
 type ByShare = [f64; SHARES];
 
@@ -64,28 +64,29 @@ impl MtCont<'_> {
 
     /// A site's log-likelihood, if the contaminant has each base at these frequencies.
     fn site(&self, site: usize, frequencies: [f32; 4]) -> ByShare {
-        let (mut logs, mut product, mut held) = ([0.0; SHARES], [1.0; SHARES], 0);
+        let (mut logs, mut product, mut multiplied) = ([0.0; SHARES], [1.0; SHARES], 0);
         let (mut alike, undamaged) = (LogProduct::default(), Profile::default());
         for read in self.reads.at(site) {
             let mismapped = self.reads.mismapped(read);
             // Equation 28, within 30's sum over each source's base.
-            let chance = |profile: &Profile, bases: [f64; 4]| {
+            let probability = |profile: &Profile, bases: [f64; 4]| {
                 let emission = f64x4::new(self.reads.emission(read, profile));
                 (1.0 - mismapped) * (emission * f64x4::new(bases)).reduce_add() + mismapped / 4.0
             };
-            let ours = chance(self.profile, self.endogenous[site]);
-            let theirs = chance(&undamaged, frequencies.map(f64::from));
+            let as_endogenous = probability(self.profile, self.endogenous[site]);
+            let as_contaminant = probability(&undamaged, frequencies.map(f64::from));
             // Most reads are as likely from either, and so the same at every share.
-            if (ours - theirs).abs() < 1e-7 * ours {
-                alike.multiply(ours);
+            if (as_endogenous - as_contaminant).abs() < 1e-7 * as_endogenous {
+                alike.multiply(as_endogenous);
                 continue;
             }
             for (step, value) in (0..).zip(&mut product) {
                 // Equation 29.
-                *value *= ours + (theirs - ours) * (step as f64 / SHARES as f64);
+                *value *= as_endogenous
+                    + (as_contaminant - as_endogenous) * (step as f64 / SHARES as f64);
             }
-            held += 1;
-            if held % READS_A_LOG == 0 {
+            multiplied += 1;
+            if multiplied % READS_PER_LOG == 0 {
                 logs = added(
                     logs,
                     &ln(std::mem::replace(&mut product, [1.0; SHARES])),

@@ -1,4 +1,5 @@
-//! The aligned bases by site, and the chance of each given a true base (equations 1, 2 and 10-13).
+//! The aligned bases by site, and the probability of each given a true base (equations 1, 2 and
+//! 10-13).
 
 use crate::alignments::{GAP, Molecules};
 use crate::dna::{self, N};
@@ -79,7 +80,7 @@ impl Reads {
         &self.fragments[read.molecule as usize]
     }
 
-    /// The chance that the read's molecule belongs elsewhere.
+    /// The probability that the read's molecule belongs elsewhere.
     pub fn mismapped(&self, read: &Read) -> f64 {
         dna::error_probability(self.fragment(read).mapping_quality)
     }
@@ -94,22 +95,22 @@ impl Reads {
         (0..self.columns.len()).map(count).collect()
     }
 
-    /// The chance of the read's base, by true base: equation 10, with 12 and 13. With an empty
+    /// The probability of the read's base, by true base: equation 10, with 12 and 13. With an empty
     /// profile it is equation 1, and else equation 2.
     #[inline]
     pub fn emission(&self, read: &Read, profile: &Profile) -> [f64; 4] {
         let (error, seen) = (dna::error_probability(read.quality), read.base as usize);
-        let mut chances = [error / 3.0; 4];
-        chances[seen] = 1.0 - error;
+        let mut probabilities = [error / 3.0; 4];
+        probabilities[seen] = 1.0 - error;
         if let Some(rates) = profile.at(read) {
             let reverse = self.fragment(read).reverse;
             let stranded = |base: usize| if reverse { 3 - base } else { base };
             for base in (0..4).filter(|&base| base != seen) {
-                chances[base] += (1.0 - error) * rates[stranded(base)][stranded(seen)];
-                chances[seen] -= (1.0 - error) * rates[stranded(seen)][stranded(base)];
+                probabilities[base] += (1.0 - error) * rates[stranded(base)][stranded(seen)];
+                probabilities[seen] -= (1.0 - error) * rates[stranded(seen)][stranded(base)];
             }
         }
-        chances.map(|chance| chance.max(LEAST_CHANCE))
+        probabilities.map(|probability| probability.max(MIN_PROBABILITY))
     }
 
     /// Each molecule's log-likelihood with deamination, against that with errors alone. With the
@@ -119,8 +120,10 @@ impl Reads {
         for (site, bases) in template.iter().enumerate() {
             for read in self.at(site).filter(|read| profile.at(read).is_some()) {
                 let [deaminated, null] = [profile, &Profile::default()].map(|model| {
-                    let chances = self.emission(read, model);
-                    (0..4).map(|base| bases[base] * chances[base]).sum::<f64>()
+                    let probabilities = self.emission(read, model);
+                    (0..4)
+                        .map(|base| bases[base] * probabilities[base])
+                        .sum::<f64>()
                 });
                 ratios[read.molecule as usize] += (deaminated / null).ln();
             }
@@ -130,7 +133,7 @@ impl Reads {
 }
 
 /// A profile from a few molecules may have a rate of one.
-const LEAST_CHANCE: f64 = 1e-10;
+const MIN_PROBABILITY: f64 = 1e-10;
 
 impl Profile {
     /// A base belongs to its nearer end.

@@ -3,7 +3,7 @@
 use super::reads::{Profile, Reads};
 
 /// A base says nothing of its source unless it is so much likelier under one genome.
-const TELLING: f64 = 20.0;
+const INFORMATIVE: f64 = 20.0;
 
 /// A site with the endogenous base, and the other source's.
 pub type Separating = (usize, [usize; 2]);
@@ -14,10 +14,10 @@ pub fn sides(reads: &Reads, sites: &[Separating], profile: &Profile) -> Vec<[boo
     let mut shown = vec![[false; 2]; reads.fragments.len()];
     for &(site, [own, other]) in sites {
         for read in reads.at(site) {
-            let chances = reads.emission(read, profile);
+            let probabilities = reads.emission(read, profile);
             let shown = &mut shown[read.molecule as usize];
-            shown[0] |= chances[own] > TELLING * chances[other];
-            shown[1] |= chances[other] > TELLING * chances[own];
+            shown[0] |= probabilities[own] > INFORMATIVE * probabilities[other];
+            shown[1] |= probabilities[other] > INFORMATIVE * probabilities[own];
         }
     }
     shown

@@ -7,9 +7,11 @@
 
 use rayon::prelude::*;
 
-use super::WINDOW;
+use super::lanes::Each;
 use crate::alignments::{Molecule, Molecules};
 
+/// A share may vary from one stretch of this many bases to the next: about a molecule's length.
+pub const WINDOW: usize = 64;
 /// Lengths are classed by their log, in quarters of a standard deviation about the mean.
 pub const LENGTH_CLASSES: usize = 21;
 const CLASS_WIDTH: f64 = 0.25;
@@ -21,7 +23,7 @@ pub fn class_length(class: usize) -> f32 {
 }
 
 #[derive(Clone, Copy)]
-pub struct Traits {
+pub struct Covariates {
     pub window: u16,
     pub length_class: u8,
     pub bases: f32,
@@ -29,7 +31,7 @@ pub struct Traits {
     pub damage: [f32; 3],
 }
 
-impl Traits {
+impl Covariates {
     /// `ratios` are each molecule's [`Overhangs::ratios`](crate::deamination::Overhangs::ratios).
     pub fn of_all(molecules: &Molecules, ratios: Vec<[f32; 3]>, sites: usize) -> Vec<Self> {
         let log_length = |molecule: &Molecule| (molecule.bases.len() as f32).ln() as f64;
@@ -48,7 +50,7 @@ impl Traits {
                 window: ((molecule.start() + molecule.bases.len() / 2) % sites / WINDOW) as u16,
                 length_class: class.min(LENGTH_CLASSES - 1) as u8,
                 bases: molecule.read_cells() as f32,
-                damage: ratios.map(|ratio| 1.0 - 1.0 / ratio),
+                damage: ratios.each(|ratio| 1.0 - 1.0 / ratio),
             }
         });
         each.collect()
@@ -57,7 +59,7 @@ impl Traits {
 
 /// The lengths and the damage of one library's hominin molecules.
 #[derive(Clone, Default)]
-pub struct TraitSummary {
+pub struct CovariateSummary {
     /// By length class: the molecules, and their bases.
     pub lengths: [[f64; 2]; LENGTH_CLASSES],
     /// The molecules that are damaged at both ends, in effect, and those that would be if all
@@ -68,18 +70,18 @@ pub struct TraitSummary {
     pub damage_slope: [f64; 2],
 }
 
-impl TraitSummary {
-    pub fn of<'a>(molecules: impl Iterator<Item = &'a Traits> + Clone) -> Self {
+impl CovariateSummary {
+    pub fn of<'a>(molecules: impl Iterator<Item = &'a Covariates> + Clone) -> Self {
         let mut summary = Self::default();
-        let values = |traits: &Traits| {
-            let [five, three, _] = traits.damage;
-            [five, three, class_length(traits.length_class as usize)].map(f64::from)
+        let values = |covariates: &Covariates| {
+            let [five, three, _] = covariates.damage;
+            [five, three, class_length(covariates.length_class as usize)].each(f64::from)
         };
         let (mut count, mut sums) = (1e-9, [0.0; 3]);
-        for traits in molecules.clone() {
-            let [molecules, bases] = &mut summary.lengths[traits.length_class as usize];
-            (*molecules, *bases) = (*molecules + 1.0, *bases + traits.bases as f64);
-            (0..3).for_each(|at| sums[at] += values(traits)[at]);
+        for covariates in molecules.clone() {
+            let [molecules, bases] = &mut summary.lengths[covariates.length_class as usize];
+            (*molecules, *bases) = (*molecules + 1.0, *bases + covariates.bases as f64);
+            (0..3).for_each(|at| sums[at] += values(covariates)[at]);
             count += 1.0;
         }
         let (mut squares, mut between_ends, mut with_length) = ([1e-9; 3], 0.0, 0.0);
