@@ -106,7 +106,7 @@ class Posterior:
     def is_uninformative(self) -> bool:
         _, state = next(_distinct(self.fits))
         return bool(
-            state.quadratic.variances[0] > _UNINFORMATIVE_VARIANCE_RATIO * CONTAMINATION.spread**2
+            state.quadratic.variances[0] > _UNINFORMATIVE_VARIANCE_RATIO * CONTAMINATION.sd**2
         )
 
     def contamination(
