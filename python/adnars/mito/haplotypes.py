@@ -50,6 +50,11 @@ class GenomePrior:
     spacers: list[int] = field(default_factory=list)
     clade_deletions: list[tuple[int, int, int]] = field(default_factory=list)
     """The haplogroup that it defines, position, bases deleted."""
+    kinship: float = 0.15
+    """The prior that a person's haplogroup is near an earlier person's. One pair of Europeans in
+    twelve differs at ten sites or fewer."""
+    kinship_decay: float = 0.5
+    """A near haplogroup's prior falls by this factor for each mutation between the two."""
 
 
 def prior_for(reference: str) -> GenomePrior:

@@ -54,7 +54,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
 
     state = posterior.best.best
     calls = core.Calls(state.mixture, molecules)
-    called, tallies, origins = calls.genomes, calls.tallies, calls.sources
+    called, tallies, origins, counts = calls.genomes, calls.tallies, calls.sources, calls.counts
     people = _people(posterior, called, screen.in_fit, has_damage)
     individual, hypothesis = people[0].genome, state.hypothesis
     depths = state.expected.bases.sum(axis=0) / screen.sites
@@ -76,7 +76,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
         distant_molecules=state.expected.molecules[:, -1].sum(),
         divergence=genomes.divergence(individual, sources.genomes),
         hidden_contaminant=checks.probability_of_hidden_contaminant(state),
-        misfits=checks.misfits(state, called, calls.heteroplasmies),
+        misfits=checks.misfits(state, called, calls.heteroplasmies, counts),
         local_spread=state.local_spread,
         artefacts=state.expected.artefacts,
         foreign_ends=screen.foreign_ends / max(screen.molecules, 1),
@@ -87,7 +87,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
     return Reconstruction(
         found=found,
         people=people,
-        counts=calls.counts,
+        counts=counts,
         sources=origins,
         curve=posterior.curve(),
         library=library_kind(_main_tally(state, tallies)),

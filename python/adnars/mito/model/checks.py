@@ -8,7 +8,9 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
+from adnars.mito.model.background import has_background
 from adnars.mito.model.damage import CLUSTERING, SLOPE
 from adnars.mito.model.objective import State
 from adnars.mito.model.parameters import Floats
@@ -26,6 +28,8 @@ _MANY_SITES = 6
 _MIN_OUTLIER_FRACTION = 0.3
 _CLEAR_MINOR_SHARE = 0.1
 _SURE = 0.99
+_SMALL_PART, _MAX_P_VALUE = 1 / 8, 0.02
+"""Of the genome, and of two genomes' differences all lying in so small a part."""
 _STRANDS = {"on the forward strand": [0, 1, 2], "on the reverse strand": [3, 4, 5]}
 _PARTS = {
     "near the molecules' 5′ ends": [0, 3],
@@ -38,7 +42,10 @@ _HIDDEN_LOG_ODDS, _HIDDEN_SLOPES = np.linspace(-2, 3, 21), np.linspace(-0.5, 2.5
 
 
 def misfits(
-    state: State, genomes: Sequence["Genome"], heteroplasmies: Sequence["Heteroplasmy"]
+    state: State,
+    genomes: Sequence["Genome"],
+    heteroplasmies: Sequence["Heteroplasmy"],
+    counts: NDArray[np.uint32],
 ) -> list[str]:
     residuals, shares = state.mixture.residuals().astype(float), state.shares[0]
     own, found = state.hypothesis.individual, list(_too_many_mixed_sites(heteroplasmies))
@@ -49,6 +56,7 @@ def misfits(
             found += _diverged_in_patches(genome) if state.data.has_tree else []
         if person != own and shares[person] > _MIN_RELEVANT_SHARE:
             found += _alike_beside_background(state, person)
+            found += _differs_in_one_part(state, genomes[own], genome, counts)
         if person != own and min(shares[person], shares[own]) > _MIN_RELEVANT_SHARE:
             seen, expected, variances = residuals[..., person].transpose(2, 0, 1)
             found += _alleles_in_one_place(seen - expected, variances, groups)
@@ -56,7 +64,7 @@ def misfits(
     return list(dict.fromkeys(found))
 
 
-def _is_outlier(residuals: Floats, variances: Floats, errors: float) -> np.typing.NDArray[np.bool_]:
+def _is_outlier(residuals: Floats, variances: Floats, errors: float) -> NDArray[np.bool_]:
     return np.abs(residuals) > np.maximum(
         errors * np.sqrt(variances + 1), _MIN_EFFECT_SIZE * variances
     )
@@ -117,6 +125,22 @@ def _alike_beside_background(state: State, person: int) -> Iterator[str]:
         yield (
             "two genomes differ only in private changes, and other species' reads outnumber "
             "theirs and may have lent them those"
+        )
+
+
+def _differs_in_one_part(
+    state: State, individual: "Genome", other: "Genome", counts: NDArray[np.uint32]
+) -> Iterator[str]:
+    bases = [genome.posteriors.argmax(axis=1) for genome in (individual, other)]
+    are_read = np.all([counts[np.arange(len(counts)), own] > 0 for own in bases], axis=0)
+    sites = np.flatnonzero(are_read & (bases[0] != bases[1]))
+    if len(sites) < 2 or state.hypothesis.uneven or not has_background(state):
+        return
+    part = 1 - np.diff(sites, append=sites[0] + len(counts)).max() / len(counts)
+    if part < _SMALL_PART and len(sites) * part ** (len(sites) - 1) < _MAX_P_VALUE:
+        yield (
+            f"the {len(sites)} sites that part two genomes all lie in one short stretch, as those "
+            "of a nuclear copy or of another species' conserved genes do"
         )
 
 

@@ -8,6 +8,7 @@ use adnars_core::indels::Indel;
 use adnars_core::mito::background::{CLASSES, profile};
 use adnars_core::mito::covariates::class_length;
 use adnars_core::mito::haplotypes::{Change, CladeDeletion, GenomePrior, Outgroup, RelativeChange};
+use adnars_core::mito::kinship::Kinship;
 use adnars_core::mito::screen::{self as core, Priors};
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
@@ -26,6 +27,8 @@ pub struct Genomes<'py> {
     spread: PyReadonlyArrayDyn<'py, f64>,
     outgroups: Vec<OffTree>,
     indels: Vec<(usize, usize, String, f64)>,
+    kinship: f64,
+    kinship_decay: f64,
     spacers: Vec<usize>,
     clade_deletions: Vec<(usize, usize, usize)>,
 }
@@ -75,6 +78,10 @@ impl Genomes<'_> {
             private: rows(&self.private)?,
             spread: rows(&self.spread)?,
             outgroups: self.outgroups.iter().map(outgroup).collect(),
+            kinship: Kinship {
+                probability: self.kinship,
+                decay: self.kinship_decay,
+            },
         })
     }
 

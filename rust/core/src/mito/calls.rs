@@ -57,7 +57,7 @@ impl GenomeCall {
     pub fn place(&mut self, prior: &GenomePrior) {
         const MIN_ERROR: f64 = 1e-3;
         let tempered = |own: &[f64; 4]| own.map(|probability| probability + MIN_ERROR);
-        let lineage = prior.lineage(self.posteriors.iter().map(tempered).collect(), 1.0);
+        let lineage = prior.lineage(self.posteriors.iter().map(tempered).collect(), 1.0, &[]);
         self.set_lineage(lineage, &prior.population());
     }
 

@@ -8,6 +8,7 @@
 
 use wide::f32x8;
 
+use super::kinship::{Kinship, Neighbourhoods};
 use super::lanes::{Each, narrow};
 use super::monomorphic::{BySite, by_site, marginal_ratio, sum_of_logs};
 use crate::statistics::LogProduct;
@@ -65,6 +66,7 @@ pub struct GenomePrior {
     pub private: Vec<[f64; 4]>,
     pub spread: Vec<[f64; 4]>,
     pub outgroups: Vec<Outgroup>,
+    pub kinship: Kinship,
 }
 
 /// What the reads say of one genome's bases.
@@ -113,6 +115,7 @@ pub struct TreeModel {
     away: BySite,
     back: BySite,
     spread: BySite,
+    neighbourhoods: Neighbourhoods,
 }
 
 impl TreeModel {
@@ -146,6 +149,11 @@ impl TreeModel {
             away: from_root(&prior.private),
             back: by_site(sites, 0.0, back),
             spread: from_root(&prior.spread),
+            neighbourhoods: Neighbourhoods::new(
+                prior.kinship,
+                &prior.parents,
+                prior.changes.iter().map(|change| change.node),
+            ),
         }
     }
 
@@ -157,12 +165,24 @@ impl TreeModel {
         }
     }
 
-    /// The outgroups' prior weights are multiplied by `off_tree`.
-    pub fn lineage(&self, prior: &GenomePrior, likelihoods: Likelihoods, off_tree: f64) -> Lineage {
+    /// The outgroups' prior weights are multiplied by `off_tree`. The haplogroups' depend on the
+    /// `earlier` people's.
+    pub fn lineage(
+        &self,
+        prior: &GenomePrior,
+        likelihoods: Likelihoods,
+        off_tree: f64,
+        earlier: &[Lineage],
+    ) -> Lineage {
         // An outgroup with less of the posterior moves no site's prior.
         const NEGLIGIBLE: f64 = 1e-12;
         let mut clades = self.log_weights(prior, &likelihoods, off_tree);
-        let log_evidence = normalise(&mut clades);
+        let earlier: Vec<&[f64]> = earlier.iter().map(|one| &one.clades[..]).collect();
+        let ratios = match earlier.is_empty() {
+            true => Vec::new(),
+            false => self.neighbourhoods.prior_ratios(&earlier),
+        };
+        let log_evidence = normalise(&mut clades, &ratios);
         let weights = clades.split_off(prior.parents.len());
         let outgroups: Vec<(&Outgroup, f64)> =
             (prior.outgroups.iter().zip(weights.iter().copied()))
@@ -327,17 +347,19 @@ const MAX_PROBABILITY: f32 = 1.0 - 1e-5;
 
 impl GenomePrior {
     /// With every site listed.
-    pub fn lineage(&self, listed: Vec<[f64; 4]>, off_tree: f64) -> Lineage {
+    pub fn lineage(&self, listed: Vec<[f64; 4]>, off_tree: f64, earlier: &[Lineage]) -> Lineage {
         let tree_model = TreeModel::new(self, (0..self.root.len()).collect());
         let others = vec![f32x8::ONE; tree_model.away.len()];
-        tree_model.lineage(self, Likelihoods { listed, others }, off_tree)
+        tree_model.lineage(self, Likelihoods { listed, others }, off_tree, earlier)
     }
 
     /// Each base's frequency before any read is seen. The relatives' bases stay rare in it.
     pub fn population(&self) -> Vec<[f64; 4]> {
         let mut prior = self.clone();
         prior.outgroups.retain(|one| one.changes.is_empty());
-        prior.lineage(vec![[1.0; 4]; self.root.len()], 1.0).priors
+        prior
+            .lineage(vec![[1.0; 4]; self.root.len()], 1.0, &[])
+            .priors
     }
 
     /// By site, whether any relative differs from the root.
@@ -401,8 +423,9 @@ fn before_mutation(rates: [f64; 4], likelihood: &[f64; 4], base: usize) -> f64 {
     likelihood[base] + ((a + c) + (g + t))
 }
 
-/// Turn logs into probabilities, and return the log of their sum.
-fn normalise(weights: &mut [f64]) -> f64 {
+/// Turn logs into probabilities, with these factors on the first ones, and return the log of their
+/// sum.
+fn normalise(weights: &mut [f64], factors: &[f64]) -> f64 {
     // Most haplogroups are far less likely than this, and need no exponential.
     const NEGLIGIBLE: f64 = -50.0;
     let top = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
@@ -410,6 +433,7 @@ fn normalise(weights: &mut [f64]) -> f64 {
         let log = *weight - top;
         *weight = if log > NEGLIGIBLE { log.exp() } else { 0.0 };
     }
+    (weights.iter_mut().zip(factors)).for_each(|(weight, factor)| *weight *= factor);
     let total: f64 = weights.iter().sum();
     weights.iter_mut().for_each(|weight| *weight /= total);
     top + total.ln()
@@ -434,6 +458,10 @@ mod tests {
             root: vec![0, 1, 2],
             parents: vec![0, 0, 1, 1],
             deletions: Vec::new(),
+            kinship: Kinship {
+                probability: 0.2,
+                decay: 0.5,
+            },
             changes: changes
                 .map(|(node, site, from, to)| Change {
                     node,
@@ -501,7 +529,7 @@ mod tests {
                 listed: sites[..2].to_vec(),
                 others: by_site(3, 1.0, |site| if site == 2 { ratio as f32 } else { 1.0 }),
             };
-            let found = TreeModel::new(&prior, vec![0, 1]).lineage(&prior, likelihoods, 1.0);
+            let found = TreeModel::new(&prior, vec![0, 1]).lineage(&prior, likelihoods, 1.0, &[]);
             prop_assert!((found.log_evidence - total.ln()).abs() < 1e-5);
             prop_assert!((0..4).all(|base| (found.priors[0][base] - normalised(first_site)[base]).abs() < 1e-5));
             prop_assert!((found.differs[0].as_array()[2] as f64 - 1.0 + normalised(last_site)[2]).abs() < 1e-5);

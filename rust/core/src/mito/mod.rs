@@ -22,6 +22,7 @@ pub mod covariates;
 mod differences;
 mod foreign_ends;
 pub mod haplotypes;
+pub mod kinship;
 pub mod lanes;
 pub mod library;
 pub mod mixture;

@@ -109,13 +109,8 @@ impl Mixture {
                     .filter(move |cell| cell.seen.base() == base)
             };
             // In a conserved gene, animals can outnumber the people and lend one of them a base.
-            // The people's own reads are then all there too, with the root's.
-            let background: f64 = site
-                .cells
-                .iter()
-                .map(|cell| distant[cell.molecule as usize])
-                .sum();
-            let is_swamped = background > usual_depth
+            // The site is then too deep, and the people's own reads are there with the root's.
+            let is_swamped = site.cells.len() as f64 > 2.0 * usual_depth
                 && showing(root as usize).count() as f64 > usual_depth / 3.0;
             let is_unexplained = |&base: &usize| {
                 screen.population[site.position][base] < RARE

@@ -101,7 +101,11 @@ impl Mixture {
         for (site, &bases) in screen.variable.iter().zip(&own.listed) {
             sites[site.position] = bases;
         }
-        (screen.priors.genomes).lineage(sites, self.parameters.off_tree[person])
+        (screen.priors.genomes).lineage(
+            sites,
+            self.parameters.off_tree[person],
+            &self.lineages[..person],
+        )
     }
 
     /// Whether a person lies off the tree all along the genome.

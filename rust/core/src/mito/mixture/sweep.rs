@@ -81,7 +81,7 @@ impl Mixture {
         };
         let mut lineages: Vec<Lineage> = self.lineages.iter().take(people).cloned().collect();
         lineages.resize_with(people, || {
-            (screen.tree_model).lineage(&screen.priors.genomes, screen.tree_model.flat(), 1.0)
+            (screen.tree_model).lineage(&screen.priors.genomes, screen.tree_model.flat(), 1.0, &[])
         });
 
         let sources = next.map_origins(|_, origin| normalised(origin.weights));
@@ -140,8 +140,12 @@ impl Mixture {
                 listed: variable.iter().enumerate().map(marginal).collect(),
                 others: monomorphic.ratios(person, &differs(lineages)),
             };
-            lineages[person] =
-                (screen.tree_model).lineage(&screen.priors.genomes, likelihoods, off_tree);
+            lineages[person] = (screen.tree_model).lineage(
+                &screen.priors.genomes,
+                likelihoods,
+                off_tree,
+                &lineages[..person],
+            );
         }
         (lineages.iter().map(|one| one.log_evidence - one.log_sites)).sum()
     }

@@ -57,8 +57,8 @@ impl<'a> ContamMix<'a> {
                 wrong += reads.at(site).filter(|read| read.base != own).count();
                 all += reads.at(site).count();
             } else if own != root {
-                change(reads, (site, own, root), |molecule, extra_mismatches| {
-                    at_root[molecule] += extra_mismatches
+                change(reads, (site, own, root), |molecule, extra| {
+                    at_root[molecule] += extra
                 });
             }
         }
@@ -88,7 +88,7 @@ impl<'a> ContamMix<'a> {
         let weights: Vec<f64> = self
             .at_root
             .iter()
-            .map(|&extra_mismatches| 1.0 / self.ratio(extra_mismatches.min(0)))
+            .map(|&extra| 1.0 / self.ratio(extra.min(0)))
             .collect();
         mixture = self.with_steepest(&mixture, &weights).fitted(None);
         mixture = self.with_new_members(mixture, None);
@@ -115,22 +115,20 @@ impl<'a> ContamMix<'a> {
 
     /// With the candidate that has the highest weighted sum of the molecules' ratios.
     fn with_steepest(&self, mixture: &Mixture, weights: &[f64]) -> Mixture {
-        let mut extra_mismatches = self.at_root.clone();
+        let mut extra = self.at_root.clone();
         for &(site, frequencies) in &self.database.candidates[self.steepest(weights)] {
             let step = (
                 site as usize,
                 self.database.root[site as usize],
                 commonest(frequencies),
             );
-            change(self.reads, step, |molecule, added| {
-                extra_mismatches[molecule] += added
-            });
+            change(self.reads, step, |molecule, added| extra[molecule] += added);
         }
         let (mut numbers, mut rows) = (FxHashMap::default(), Vec::new());
-        let row = |(&old, extra_mismatches): (&usize, i32)| {
-            let number = *numbers.entry((old, extra_mismatches)).or_insert_with(|| {
+        let row = |(&old, extra): (&usize, i32)| {
+            let number = *numbers.entry((old, extra)).or_insert_with(|| {
                 rows.push((
-                    [&mixture.rows[old].0[..], &[self.ratio(extra_mismatches)]].concat(),
+                    [&mixture.rows[old].0[..], &[self.ratio(extra)]].concat(),
                     0.0,
                 ));
                 rows.len() - 1
@@ -138,12 +136,7 @@ impl<'a> ContamMix<'a> {
             rows[number].1 += 1.0;
             number
         };
-        let row_of = mixture
-            .row_of
-            .iter()
-            .zip(extra_mismatches)
-            .map(row)
-            .collect();
+        let row_of = mixture.row_of.iter().zip(extra).map(row).collect();
         let proportions = [&mixture.proportions[..], &[0.0]].concat();
         Mixture {
             rows,
@@ -164,30 +157,24 @@ impl<'a> ContamMix<'a> {
         .0
     }
 
-    /// Each sum is had from the last. One that no read tells from the individual is passed over.
+    /// Each candidate's sum is updated from the last one's. A candidate that no read tells from the
+    /// individual has the sum of the weights, and is passed over.
     fn steepest_of_run(&self, first: usize, weights: &[f64]) -> (usize, f64) {
-        let mut extra_mismatches = self.at_root.clone();
-        let mut sum: f64 = (extra_mismatches.iter().zip(weights))
-            .map(|(&extra_mismatches, weight)| weight * self.ratio(extra_mismatches))
-            .sum();
-        let mut informative = extra_mismatches
-            .iter()
-            .filter(|&&extra_mismatches| extra_mismatches != 0)
-            .count() as i64;
+        let term = |(&extra, weight): (&i32, &f64)| weight * self.ratio(extra);
+        let mut terms: Vec<f64> = self.at_root.iter().zip(weights).map(term).collect();
+        let (mut sum, alike): (f64, f64) = (terms.iter().sum(), weights.iter().sum());
         let (mut steepest, mut highest) = (0, f64::MIN);
         for (candidate, steps) in self.steps.iter().enumerate().skip(first).take(RUN) {
-            for &step in steps {
-                change(self.reads, step, |molecule, added| {
-                    let (old, new) = (
-                        extra_mismatches[molecule],
-                        extra_mismatches[molecule] + added,
-                    );
-                    sum += weights[molecule] * (self.ratio(new) - self.ratio(old));
-                    informative += (new != 0) as i64 - (old != 0) as i64;
-                    extra_mismatches[molecule] = new;
-                });
+            for &(site, old, new) in steps {
+                let mut factors = [1.0; 8];
+                (factors[old as usize], factors[new as usize]) = (self.ratio(1), self.ratio(-1));
+                for read in &self.reads.columns[site] {
+                    let term = &mut terms[read.molecule as usize];
+                    let changed = *term * factors[read.base as usize % 8];
+                    sum += changed - std::mem::replace(term, changed);
+                }
             }
-            if informative > 0 && sum > highest {
+            if sum > highest && (sum - alike).abs() > 1e-9 * alike {
                 (steepest, highest) = (candidate, sum);
             }
         }
@@ -195,9 +182,8 @@ impl<'a> ContamMix<'a> {
     }
 
     #[inline]
-    fn ratio(&self, extra_mismatches: i32) -> f64 {
-        self.ratios
-            [(extra_mismatches.clamp(-MAX_MISMATCHES, MAX_MISMATCHES) + MAX_MISMATCHES) as usize]
+    fn ratio(&self, extra: i32) -> f64 {
+        self.ratios[(extra.clamp(-MAX_MISMATCHES, MAX_MISMATCHES) + MAX_MISMATCHES) as usize]
     }
 }
 
