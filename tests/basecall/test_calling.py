@@ -8,7 +8,7 @@ from adnars import InputError, call_bases
 from adnars._core import basecall as core
 from adnars.basecall import model
 from adnars.basecall.chemistry import fit_chemistry
-from adnars.basecall.layers import judge
+from adnars.basecall.layers import predict
 from basecall.simulated_run import LETTERS, SimulatedRun, miscalibration, read_calls
 from support import adnars, summary
 
@@ -190,6 +190,6 @@ def test_the_core_agrees_with_the_equations():
         precision = (4 + cycles) / (4 + np.minimum(nearest, 30).sum(axis=1, keepdims=True) / 3)
         odds = np.exp(-0.5 * precision * (distances - nearest))
         posteriors = odds / odds.sum(axis=2, keepdims=True)
-    found = judge(raw, weights, layers, threads=2)
+    found = predict(raw, weights, layers, threads=2)
     assert found.covariates[:, :, model.POINT] == pytest.approx(points, abs=0.03)
     assert (found.bases == distances.argmin(axis=2)).mean() > 0.98

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from adnars import InputError, call_consensus, call_joint_consensus
-from adnars.consensus.evidence import Allele, certain, weigh_indels
-from adnars.consensus.joint.population import Belief, fit
+from adnars.consensus.evidence import Allele, indel_log_ratios, one_hot
+from adnars.consensus.joint.population import Hyperprior, fit
 from adnars.consensus.model import Divergence
 from adnars.formats.fasta import read_fasta
 from libraries import (
@@ -60,7 +60,7 @@ def test_leaving_one_out_agrees_with_a_sum_over_all_states():
     samples = [(random.random((30, 4)) ** 8).astype(np.float32) for _ in range(20)]
     samples = [one / one.max(axis=1, keepdims=True) for one in samples]
     guide = random.dirichlet([0.3] * 4, 30).astype(np.float32)
-    population, model = fit(samples, guide, Belief(Divergence(0.1, 0.02), 0.3, 10), 2)
+    population, model = fit(samples, guide, Hyperprior(Divergence(0.1, 0.02), 0.3, 10), 2)
 
     near, far = model.divergence.transitions, model.divergence.transversions / 2
     change = [1 - near - 2 * far, far, near, far]
@@ -82,8 +82,8 @@ def test_the_fit_finds_the_divergence_and_the_share_of_polymorphic_sites():
     main = guide ^ 2 * (random.random(len(guide)) < 0.1)
     varies = random.random(len(guide)) < 0.02
     genomes = [main ^ 2 * (varies & (random.random(len(guide)) < 0.25)) for _ in range(30)]
-    belief = Belief(Divergence(0.008, 0.002), 0.005, 100)
-    model = fit([certain(one) for one in genomes], certain(guide), belief, 1)[1]
+    hyperprior = Hyperprior(Divergence(0.008, 0.002), 0.005, 100)
+    model = fit([one_hot(one) for one in genomes], one_hot(guide), hyperprior, 1)[1]
     assert model.divergence.transitions == pytest.approx(0.1, rel=0.1)
     assert 1 - model.spectrum[0] == pytest.approx(0.02, rel=0.2)
 
@@ -94,8 +94,8 @@ def test_an_indel_answers_for_another_place_in_its_repeat_only_if_that_was_not_l
         return SimpleNamespace(position=position, log_ratio=log_ratio, **fields)
 
     left, right = Allele(10, 2, ""), Allele(12, 2, "")
-    assert weigh_indels([deletion(10, 9)], [right]) == ({right: 9}, [])
-    assert weigh_indels([deletion(10, 9), deletion(12, -9)], [right]) == ({right: -9}, [left])
+    assert indel_log_ratios([deletion(10, 9)], [right]) == ({right: 9}, [])
+    assert indel_log_ratios([deletion(10, 9), deletion(12, -9)], [right]) == ({right: -9}, [left])
 
 
 def test_thin_samples_are_nearly_whole_together_and_their_qualities_hold(herd):

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import final
+from typing import final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ class Source:
     def bases_by_md_tags(self, contig: int, expected: str, threads: int) -> NDArray[np.uint8]:
         """By site, a bit for each base that a tag gives it. It stops once `expected` is sure."""
 
+@type_check_only
 class Counts:
     """It has the fields of `ReadCounts`."""
 
@@ -42,6 +43,6 @@ class Molecules:
     @property
     def cells(self) -> int: ...
     @property
-    def twins(self) -> tuple[int, int]: ...
+    def same_end_pairs(self) -> tuple[int, int]: ...
 
 def interval(shares: list[float], log_likelihoods: list[float]) -> tuple[float, float, float]: ...

@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 from pathlib import Path
+from typing import final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +19,14 @@ LOWEST_ODDS: float
 VENDOR_QUALITIES: int
 MAX_CYCLES: int
 
+@final
 class Contents:
     skipped_cycles: int
     cycles: int
     lane: int | None
     tile: int | None
 
+@final
 class Controls:
     searched: int
     intensities: NDArray[np.float32]
@@ -32,25 +35,28 @@ class Controls:
     labels: NDArray[np.uint8]
     places: NDArray[np.uint32]
 
+@final
 class Counts:
     clusters: int
     passed: int
 
-class Verdicts:
+@final
+class Predictions:
     bases: NDArray[np.uint8]
     covariates: NDArray[np.float32]
 
+@final
 class TrainingSet:
-    def __init__(
-        self,
+    def __new__(
+        cls,
         values: NDArray[np.float32],
         cycles: int,
         brightness: NDArray[np.float32],
         threads: int,
-    ) -> None: ...
+    ) -> TrainingSet: ...
     def features(self, cycle: int, features: Sequence[int]) -> NDArray[np.float64]: ...
     def apply(self, layer: Layer) -> None: ...
-    def verdicts(self) -> Verdicts: ...
+    def predictions(self) -> Predictions: ...
 
 def describe(path: Path, is_cif: bool) -> Contents: ...
 def check_files(run: Run) -> None: ...

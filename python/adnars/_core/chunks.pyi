@@ -1,7 +1,9 @@
 from pathlib import Path
+from typing import type_check_only
 
 from adnars.options import PathLike
 
+@type_check_only
 class Comparison:
     names: list[str]
     lengths: list[int]
@@ -11,6 +13,7 @@ class Comparison:
 def compare(fasta: Path, pac: Path) -> Comparison:
     """A genome's contigs, and its bases against those that bwa has packed."""
 
+@type_check_only
 class ChunkSize:
     singles: int
     pairs: int
@@ -23,6 +26,7 @@ def split(
 def pack(sam: Path, bam: Path, mapped_only: bool, threads: int) -> int:
     """Returns the number of records in the SAM."""
 
+@type_check_only
 class ContigTotals:
     name: str
     length: int
@@ -30,6 +34,7 @@ class ContigTotals:
     bases: int
     covered: int
 
+@type_check_only
 class Joined:
     contigs: list[ContigTotals]
     ambiguous: int

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import final
+from typing import final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,17 +29,17 @@ class Track:
     own: tuple[int, int]
     """The sites of the contig that it is there to call."""
     cells: int
-    twins: tuple[int, int]
+    same_end_pairs: tuple[int, int]
     def __new__(
         cls, molecules: Molecules, guide: NDArray[np.uint8], own: tuple[int, int], circular: bool
     ) -> Track: ...
     def covered_sites(self) -> int: ...
     def follow(self, guide: NDArray[np.uint8]) -> None: ...
     def inform(self, bases: NDArray[np.float32], indels: Sequence[tuple[Allele, float]]) -> None:
-        """Takes the chances that a study gives each base, by site, and each indel."""
-    def humanness(
+        """Takes the probabilities that a study gives each base, by site, and each indel."""
+    def human_odds(
         self, human: str, noise: Noise, divergence: Divergence, threads: int
-    ) -> Humanness: ...
+    ) -> HumanOdds: ...
     def retain(self, wanted: NDArray[np.bool_]) -> None: ...
     def likelihoods(self, noise: Noise) -> NDArray[np.float32]:
         """By site and base, over the site's largest."""
@@ -60,7 +60,8 @@ def read_in_windows(
     threads: int,
 ) -> Counts: ...
 
-class Humanness:
+@type_check_only
+class HumanOdds:
     """By molecule."""
 
     odds: NDArray[np.float64]
@@ -68,6 +69,7 @@ class Humanness:
     differs: NDArray[np.bool_]
     """Whether it has a human base or gap that the guide lacks."""
 
+@type_check_only
 class Candidate:
     position: int
     deleted: int
@@ -78,6 +80,7 @@ class Candidate:
     """Of this indel's likelihood to that of the likeliest other allele."""
     posterior: float
 
+@type_check_only
 class PopulationExpectation:
     differences: NDArray[np.float64]
     """The sites whose main base is the guide's, and a transition and a transversion away."""
@@ -101,6 +104,7 @@ class Population:
         self, model: population.Model, sample: NDArray[np.float32]
     ) -> NDArray[np.float32]: ...
 
+@type_check_only
 class IndelCall:
     position: int
     deleted: int
@@ -110,6 +114,7 @@ class IndelCall:
     depth: int
     imputed: bool
 
+@type_check_only
 class Calls:
     """By site, from the track's offset. Each array is a new copy."""
 
@@ -128,12 +133,14 @@ class Columns:
         self, noise: Noise, divergences: Sequence[Divergence], threads: int
     ) -> Expectation: ...
 
+@type_check_only
 class Expectation:
     log_likelihood: float
     differences: NDArray[np.float64]
     """By track: the sites that equal the guide, and are a transition and a transversion away."""
     def likeliest_noise(self) -> Noise: ...
 
+@type_check_only
 class IndelExpectation:
     indels: float
     slippage_scale: float
@@ -141,6 +148,7 @@ class IndelExpectation:
 
 def expect_indels(tracks: Sequence[Track], rates: IndelRates, bases: float) -> IndelExpectation: ...
 
+@type_check_only
 class Classes:
     """The distinct cells of a matrix. A symbol is A, C, G, T, a gap or N, from 0."""
 
@@ -149,6 +157,7 @@ class Classes:
     mapping_qualities: NDArray[np.int64]
     reverse: NDArray[np.int64]
 
+@type_check_only
 class MatrixExpectation:
     symbols: NDArray[np.float64]
     """Columns, by true symbol."""
@@ -156,6 +165,7 @@ class MatrixExpectation:
     """Cells, by class and true symbol."""
     log_likelihood: float
 
+@type_check_only
 class Decisions:
     r_hat: float | None
 

@@ -1,9 +1,12 @@
+from typing import type_check_only
+
 import numpy as np
 from numpy.typing import NDArray
 
 from adnars._core.alignments import Source
 from adnars.alignments.selection import Selection, Windows
 
+@type_check_only
 class Covered:
     reads: NDArray[np.uint64]
     """By target, of those that pass the filters."""

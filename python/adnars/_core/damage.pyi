@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import final
+from typing import final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +10,16 @@ from adnars.damage.model import Model
 from adnars.damage.rewriting import Target
 from adnars.damage.stage import Request
 
+@final
 class Tally:
     substitutions: NDArray[np.uint64]
     conditional: NDArray[np.uint64]
     ends: NDArray[np.uint64]
     lengths: NDArray[np.uint64]
-    def __add__(self, other: Tally) -> Tally: ...
+    def __add__(self, other: Tally, /) -> Tally: ...
+    def __radd__(self, other: Tally, /) -> Tally: ...
 
+@type_check_only
 class Part:
     """Some of a library's molecules."""
 
@@ -30,6 +33,7 @@ class Part:
     nuclear_molecules: int
     molecules: int
 
+@type_check_only
 class Patterns:
     """Pools of like molecules."""
 
@@ -41,6 +45,7 @@ class Patterns:
     ratios: NDArray[np.float64]
     """By pool and part: the 5' end, the 3' end, the interior."""
 
+@type_check_only
 class Sample:
     deamination: NDArray[np.float64]
     """Outside CpG and in it, by kind and zone: each distance from either end, then the interior."""
@@ -63,6 +68,7 @@ class Survey:
     ) -> Survey: ...
     def sample(self, library: int | None, nuclear_only: bool, threads: int) -> Sample: ...
 
+@type_check_only
 class Written:
     records: int
     changed_bases: int

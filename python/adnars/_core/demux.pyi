@@ -1,5 +1,6 @@
 from collections.abc import Callable
 from pathlib import Path
+from typing import final
 
 from adnars.demux.options import Options
 from adnars.formats.cycles import ReadStructure
@@ -8,15 +9,18 @@ from adnars.formats.sample_sheet import SampleSheet
 
 MAX_INDEX: int
 
+@final
 class Cell:
     index1: str
     index2: str
     reads: int
 
+@final
 class ClosePair:
     rows: list[int]
     differences: int
 
+@final
 class Reasons:
     ambiguous: int
     hopped: int
@@ -25,6 +29,7 @@ class Reasons:
     no_index: int
     total: int
 
+@final
 class Report:
     paired: bool
     input: int

@@ -1,3 +1,5 @@
+from typing import final
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -5,6 +7,7 @@ from adnars.map.stage import Request
 
 MAX_READ_LENGTH: int
 
+@final
 class Mapped:
     reads: int
     mapped: int

@@ -1,28 +1,33 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import final, type_check_only
 
 from adnars.formats.reads import ReadFiles
 from adnars.merge.options import Settings
 
 LONGEST_TAG_READ: int
 
+@final
 class Adapter:
     sequence: str
     kit: str | None
     origin: str
     contradicted_by: str | None
 
+@final
 class Barcodes:
     sequences: list[str]
     reads: list[int]
     unmatched: int
 
+@type_check_only
 class Tail:
     end: int
     letters: str
     reads: int
     bases: int
 
+@final
 class Report:
     pasted_after: int | None
     """The cycles of read 1, where both mates came as one read."""
@@ -43,6 +48,7 @@ class Report:
     quality_offset: int
     unsealed_files: list[Path]
 
+@type_check_only
 class ReadName:
     template: str
     """What mates share."""

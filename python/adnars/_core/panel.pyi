@@ -1,6 +1,8 @@
 from collections.abc import Callable
 from pathlib import Path
+from typing import type_check_only
 
+@type_check_only
 class Reduction:
     refusal: str | None
     """Why it is no phased panel; nothing is then written."""

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 from pathlib import Path
-from typing import final
+from typing import final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from adnars.xcontam.sites import Sites
 PANEL_MAGIC: bytes
 PANEL_VERSION: int
 
+@type_check_only
 class Fit:
     estimate: float
     low: float
@@ -59,6 +60,7 @@ class Haplotypes:
     def __new__(cls, path: Path, threads: int) -> Haplotypes: ...
     def frequencies(self, among: list[bool] | None) -> NDArray[np.float32]: ...
 
+@type_check_only
 class Mosaic:
     sites: int
     def spiked(
@@ -69,6 +71,7 @@ class Mosaic:
     ) -> NDArray[np.float64]:
         """By point and block."""
 
+@type_check_only
 class Published:
     error_rate: float
     two_consensus: Fit

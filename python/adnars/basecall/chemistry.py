@@ -18,14 +18,14 @@ _TYPICAL_CROSSTALK = np.array([[1, 0.6, 0, 0], [0.4, 1, 0, 0], [0, 0, 1, 0.45], 
 # Phasing is slight in the first cycles, so calls there are right even with none allowed for.
 _FIRST_CYCLES = 12
 _GROWTH = 1.4
-_SETTLING_ROUNDS = 4
+_REFINING_ROUNDS = 4
 _HIGHEST_RATE = 0.05
 _RATE_STEP = 1e-4
 # A ridge on the inverse of phasing, about the noise of a middling run.
 _CALLING_RIDGE = 0.02
-# How many clusters' weight the last value has, so that a base that a cycle lacks changes nothing.
+# Pseudo-count of clusters, which shrinks each cycle's drift and noise.
 _PRIOR_CLUSTERS = 10.0
-_DIMMEST = 0.05
+_LEAST_BRIGHTNESS = 0.05
 # Stored intensities are whole numbers, which is noise even where nothing else is.
 _ROUNDING = 12**-0.5
 _TINY = 1e-9
@@ -96,8 +96,8 @@ class Chemistry:
         ridge = _CALLING_RIDGE * np.diag(self.gains**2 + _TINY)
         inverses = np.linalg.solve(operators @ operators.swapaxes(1, 2) + ridge, operators)
         centred = dyes - 0.25 * operators.sum(axis=2).T
-        amounts = np.ascontiguousarray(centred.transpose(2, 0, 1)) @ inverses
-        one_hot: Doubles = np.eye(4)[amounts.argmax(axis=0)]
+        deconvolved = np.ascontiguousarray(centred.transpose(2, 0, 1)) @ inverses
+        one_hot: Doubles = np.eye(4)[deconvolved.argmax(axis=0)]
         return one_hot
 
 
@@ -107,11 +107,11 @@ def fit_chemistry(intensities: Floats) -> Chemistry:
     scales = values.std(axis=(0, 1)) + _ROUNDING
     crosstalk = _TYPICAL_CROSSTALK * scales / _TYPICAL_CROSSTALK.std(axis=0)
     background = np.quantile(values[:, :_FIRST_CYCLES], 0.2, axis=(0, 1))
-    chemistry = _untried(crosstalk, background, np.zeros(6), cycles)
-    spans = [min(_FIRST_CYCLES, cycles)] * _SETTLING_ROUNDS
+    chemistry = _initial(crosstalk, background, np.zeros(6), cycles)
+    spans = [min(_FIRST_CYCLES, cycles)] * _REFINING_ROUNDS
     while spans[-1] < cycles:
         spans.append(min(round(spans[-1] * _GROWTH), cycles))
-    for span in spans + [cycles] * _SETTLING_ROUNDS:
+    for span in spans + [cycles] * _REFINING_ROUNDS:
         chemistry = _refit(_resized(chemistry, span), values[:, :span], optics=True)
     return chemistry
 
@@ -121,13 +121,13 @@ def adapt_chemistry(known: Chemistry, intensities: Floats) -> Chemistry:
 
     Those are taken from another read. A new primer starts the phasing afresh.
     """
-    chemistry = _untried(known.crosstalk, known.background, known.rates, intensities.shape[1])
-    for _ in range(_SETTLING_ROUNDS):
+    chemistry = _initial(known.crosstalk, known.background, known.rates, intensities.shape[1])
+    for _ in range(_REFINING_ROUNDS):
         chemistry = _refit(chemistry, intensities.astype(np.float64), optics=False)
     return chemistry
 
 
-def _untried(crosstalk: Doubles, background: Doubles, rates: Doubles, cycles: int) -> Chemistry:
+def _initial(crosstalk: Doubles, background: Doubles, rates: Doubles, cycles: int) -> Chemistry:
     drift, noise = np.zeros((cycles, 4)), np.zeros((cycles, 4, 4))
     return Chemistry(crosstalk, background, rates, np.ones(cycles), drift, noise, np.ones(1))
 
@@ -145,13 +145,13 @@ def _refit(old: Chemistry, values: Doubles, *, optics: bool) -> Chemistry:
     usual = old._light(np.full((1, cycles, 4), 0.25), old.rates).sum()
     brightness = dyes.sum(axis=(1, 2), keepdims=True) / max(usual, _TINY)
     level = float(brightness.mean()) if brightness.mean() > _TINY else 1.0
-    brightness = np.maximum(brightness / level, _DIMMEST)
+    brightness = np.maximum(brightness / level, _LEAST_BRIGHTNESS)
     dyes /= level
     bases = old._call(dyes / brightness) * brightness
     new = replace(old, crosstalk=old.crosstalk * level, brightnesses=brightness.ravel())
 
     if optics:
-        new = replace(new, rates=_better_rates(new, bases, dyes))
+        new = replace(new, rates=_gauss_newton_step(new, bases, dyes))
     light = new._light(bases, new.rates)
     factors = _per_cycle(dyes, light) / (_per_cycle(light, light) + _TINY)
     gains = np.maximum(new.gains * factors, 0)
@@ -176,7 +176,7 @@ def _refit(old: Chemistry, values: Doubles, *, optics: bool) -> Chemistry:
     return replace(new, drift=drift, noise=noise + rounding)
 
 
-def _better_rates(chemistry: Chemistry, bases: Doubles, dyes: Doubles) -> Doubles:
+def _gauss_newton_step(chemistry: Chemistry, bases: Doubles, dyes: Doubles) -> Doubles:
     """One Gauss-Newton step, on what the cycles' gains cannot explain."""
     light = chemistry._light(bases, chemistry.rates)
     power = _per_cycle(light, light) + _TINY
@@ -186,8 +186,8 @@ def _better_rates(chemistry: Chemistry, bases: Doubles, dyes: Doubles) -> Double
         return flat
 
     stepped = (chemistry._light(bases, chemistry.rates + step) for step in _RATE_STEP * np.eye(6))
-    slopes = np.array([apart_from_gains((moved - light) / _RATE_STEP) for moved in stepped])
-    change = np.linalg.solve(slopes @ slopes.T + np.eye(6), slopes @ apart_from_gains(dyes))
+    jacobian = np.array([apart_from_gains((moved - light) / _RATE_STEP) for moved in stepped])
+    change = np.linalg.solve(jacobian @ jacobian.T + np.eye(6), jacobian @ apart_from_gains(dyes))
     rates: Doubles = np.clip(chemistry.rates + change, 0, _HIGHEST_RATE)
     return rates
 

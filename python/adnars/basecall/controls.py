@@ -13,7 +13,7 @@ from adnars.references.mapping import Contig
 
 # Only good calls can show that the stock differs from its reference.
 _GOOD_QUALITY = 20
-# The chance of masking any position of a faithful stock.
+# The probability of masking any position of a faithful stock.
 _FALSE_MASKS = 0.01
 # Where over half of the good calls miss, the reads have something other than the control, such as
 # a barcode: a real cycle that bad would have poor qualities too.
@@ -90,8 +90,8 @@ def _divergent_positions(
     # Fixed differences would swell the error rate that the others are judged against.
     fixed = (misses >= 2) & (2 * misses > depth)
     rate = (misses[~fixed].sum() + 1) / (depth[~fixed].sum() + 1)
-    surprising = (misses >= 2) & (
+    significant = (misses >= 2) & (
         pdtrc(np.maximum(misses - 1, 0), rate * depth) < _FALSE_MASKS / size
     )
-    divergent: Mask = fixed | surprising
+    divergent: Mask = fixed | significant
     return divergent

@@ -1,5 +1,6 @@
 """Calls that need no control reads: the vendor's, or else our own correction of the intensities."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from adnars.basecall.chemistry import Chemistry, adapt_chemistry, fit_chemistry
 from adnars.basecall.layers import fit_layers
 from adnars.basecall.model import Floats, IntensityModel, ReadModel, VendorModel
 from adnars.basecall.run import Read, Run
+
+_log = logging.getLogger(__name__)
 
 # The chemistry has some thirty numbers and five a cycle, and this many clusters fix them well.
 _SURVEYED = 1500
@@ -30,7 +33,9 @@ def first_calls(run: Run, threads: int) -> list[FirstCalls]:
     fitted = {read: fit_chemistry(_lit(surveyed, read)) for read in run.reads if not read.index}
     for read in run.reads:
         if read.index:
-            fitted[read] = adapt_chemistry(fitted[teacher_of(read, run)], _lit(surveyed, read))
+            fitted[read] = adapt_chemistry(fitted[nearest_read(read, run)], _lit(surveyed, read))
+    for read, chemistry in fitted.items():
+        _log.info("%s: phasing %.4f, pre-phasing %.4f", read.name, *chemistry.rates[:2])
     return [
         FirstCalls(
             VendorModel.unchanged(read.cycles)
@@ -42,7 +47,7 @@ def first_calls(run: Run, threads: int) -> list[FirstCalls]:
     ]
 
 
-def teacher_of(index: Read, run: Run) -> Read:
+def nearest_read(index: Read, run: Run) -> Read:
     """The read that was imaged nearest in time to an index read, the earlier of two."""
 
     def distance(read: Read) -> int:

@@ -16,32 +16,34 @@ from adnars.basecall import model
 from adnars.basecall.chemistry import Chemistry
 from adnars.basecall.model import UNKNOWN, Bytes, Doubles, Floats, Layer
 
-# A third layer removes 3% of the errors left, but hears its own base echoed by the neighbours, so
-# that its qualities tell errors apart less well.
+# A third layer removes 3% of the errors left, but its own call comes back through the neighbours,
+# so that its qualities tell errors apart less well.
 LAYERS = 2
 # The window reaches this many standard deviations of the strands' places; lag is the commoner.
 _REACH_BEFORE, _REACH_AFTER = 3.0, 2.0
-# As a share of each feature's variance: enough to tame those that are nearly the same.
+# As a share of each feature's variance: enough for features that are nearly collinear.
 _RIDGE = 1e-4
 # Keeps the distances finite on intensities with no noise.
 _LEAST_VARIANCE = 1e-4
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class Predictions:
     """By read and cycle."""
 
     bases: Bytes
     covariates: Floats
 
 
-def judge(intensities: Floats, brightness: Floats, layers: list[Layer], threads: int) -> Verdicts:
+def predict(
+    intensities: Floats, brightness: Floats, layers: list[Layer], threads: int
+) -> Predictions:
     reads, cycles, _ = intensities.shape
     examples = core.TrainingSet(intensities, cycles, brightness, threads)
     for layer in layers:
         examples.apply(layer)
-    found = examples.verdicts()
-    return Verdicts(
+    found = examples.predictions()
+    return Predictions(
         found.bases.reshape(reads, cycles), found.covariates.reshape(reads, cycles, core.COVARIATES)
     )
 
@@ -83,7 +85,7 @@ def _features(spread: float, *, feedback: bool) -> list[int]:
             *model.posterior_features(window),
             *range(model.POSTERIOR_SUM, model.POSTERIOR_SUM + 3),
         ]
-    return [*features, model.DIMNESS]
+    return [*features, model.INVERSE_BRIGHTNESS]
 
 
 def _fit_cycle(

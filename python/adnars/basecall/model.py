@@ -23,7 +23,7 @@ CURVE_ODDS = core.LOWEST_ODDS + (np.arange(core.CURVE_STEPS) + 0.5) / core.CURVE
 # Where each group starts among a cycle's features.
 _WINDOW = core.BEFORE + 1 + core.AFTER
 _SIGNAL, _POSTERIOR = 4 * core.BEFORE, 4 * (_WINDOW + core.BEFORE)
-SIGNAL_SUM, POSTERIOR_SUM, ONE, DIMNESS = (8 * _WINDOW + step for step in (0, 4, 8, 9))
+SIGNAL_SUM, POSTERIOR_SUM, ONE, INVERSE_BRIGHTNESS = (8 * _WINDOW + step for step in (0, 4, 8, 9))
 # Among its covariates.
 INTERCEPT, POINT, NOISE_ODDS = 0, slice(1, 5), 5
 

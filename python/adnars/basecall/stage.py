@@ -30,7 +30,7 @@ _LEAST_WANTED = 8000
 _MOST_SEARCHED = 3_000_000
 # A saved model is only checked, on this many clusters.
 _CHECKED = 30_000
-# Errors this many times those promised are 5 Phred too many, and not by chance.
+# Errors this many times those predicted are 5 Phred too many, and not by chance.
 _POOR_FIT_FACTOR, _POOR_FIT_ERRORS = 3, 50
 
 
@@ -199,10 +199,10 @@ def _read_warnings(run: Run, reads: list[ReadSummary], method: str | None) -> It
             continue
         checks = read.held_out.qualities
         errors = sum(check.errors for check in checks)
-        promised = sum(check.bases * 10 ** (check.predicted / -10) for check in checks)
-        if errors > max(_POOR_FIT_FACTOR * promised, _POOR_FIT_ERRORS):
+        nominal = sum(check.bases * 10 ** (check.predicted / -10) for check in checks)
+        if errors > max(_POOR_FIT_FACTOR * nominal, _POOR_FIT_ERRORS):
             yield Notice(
                 "qualities_too_high",
                 f"The control reads of {read.name} have {errors:,} errors where their qualities "
-                f"promise {promised:,.0f}.",
+                f"predict {nominal:,.0f}.",
             )

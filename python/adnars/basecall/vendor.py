@@ -1,8 +1,11 @@
 """New qualities for the vendor's calls, from their errors on the control reads.
 
-The errors in each cell of cycle, base and quality are Poisson, about the number that the vendor's
-quality promises times one factor for each of the three. A penalty holds the factors at 1 until the
-control reads say otherwise, so a quality that they seldom have stays as it was.
+The errors in each cell of cycle, base and quality are Poisson, with the mean
+
+    bases * nominal error * exp(by_cycle + by_base + by_quality)
+
+A ridge penalty shrinks the three terms to 0, so a quality that the control reads seldom have stays
+as it was.
 """
 
 from dataclasses import dataclass
@@ -19,12 +22,12 @@ _PRIOR_ERRORS = 2.0
 # Cycles have factors of their own, which matter less and are many: 1 Phred.
 _CYCLE_SCALE = 1 / 3
 _WORST_ERROR = 0.75
-_PROMISED = np.minimum(10 ** (np.arange(core.VENDOR_QUALITIES) / -10), _WORST_ERROR)
+_NOMINAL = np.minimum(10 ** (np.arange(core.VENDOR_QUALITIES) / -10), _WORST_ERROR)
 
 
 @dataclass(frozen=True)
 class Recalibration:
-    """Log factors on the promised error."""
+    """Log factors on the nominal error."""
 
     by_cycle: Doubles
     by_base: Doubles
@@ -32,7 +35,7 @@ class Recalibration:
 
     def model(self) -> VendorModel:
         factors = self.by_cycle[:, None, None] + self.by_base[:, None] + self.by_quality
-        return VendorModel(model.as_qualities(-10 * np.log10(_PROMISED * np.exp(factors))))
+        return VendorModel(model.as_qualities(-10 * np.log10(_NOMINAL * np.exp(factors))))
 
     def for_index(self, cycles: int) -> "Recalibration":
         """An index read has no control, but the vendor's qualities mean the same there."""
@@ -51,7 +54,7 @@ def recalibrate(controls: Controls) -> Recalibration:
     errors = np.bincount(cells, (controls.calls != controls.labels)[known])
     (seen,) = bases.nonzero()
     places = np.unravel_index(seen, shape)
-    promised = bases[seen] * _PROMISED[places[2]]
+    nominal = bases[seen] * _NOMINAL[places[2]]
     scales = (_CYCLE_SCALE, 1.0, 1.0)
     design = sparse.hstack(
         [
@@ -59,8 +62,8 @@ def recalibrate(controls: Controls) -> Recalibration:
             for scale, size, place in zip(scales, shape, places, strict=True)
         ]
     )
-    alpha = _PRIOR_ERRORS / promised.sum()
+    alpha = _PRIOR_ERRORS / nominal.sum()
     regression = PoissonRegressor(alpha=alpha, fit_intercept=False, solver="newton-cholesky")
-    regression.fit(design.tocsr(), errors[seen] / promised, sample_weight=promised)
+    regression.fit(design.tocsr(), errors[seen] / nominal, sample_weight=nominal)
     by_cycle, by_base, by_quality = np.split(regression.coef_, [cycles, cycles + 4])
     return Recalibration(_CYCLE_SCALE * by_cycle, by_base, by_quality)

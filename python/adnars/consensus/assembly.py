@@ -27,8 +27,8 @@ class Assembly:
         self.expected_errors = self.expected_errors_unmasked = 0.0
 
     @property
-    def twins(self) -> list[int]:
-        return [sum(int(whole.twins[kind]) for whole in self._wholes) for kind in range(2)]
+    def same_end_pairs(self) -> list[int]:
+        return [sum(int(whole.same_end_pairs[kind]) for whole in self._wholes) for kind in range(2)]
 
     def add(self, stretch: int, piece: Piece, sites: Sites) -> None:
         self._wholes[stretch].extend(piece)

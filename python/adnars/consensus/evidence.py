@@ -17,15 +17,17 @@ BySite: TypeAlias = NDArray[np.float32]
 """By site and base."""
 
 
-def certain(bases: NDArray[np.uint8]) -> BySite:
-    """A sequence as chances."""
-    chances: BySite = np.vstack([np.eye(4), np.full(4, 0.25)]).astype(np.float32)[bases]
-    return chances
+def one_hot(bases: NDArray[np.uint8]) -> BySite:
+    """A sequence as probabilities."""
+    probabilities: BySite = np.vstack([np.eye(4), np.full(4, 0.25)]).astype(np.float32)[bases]
+    return probabilities
 
 
-def likeliest(chances: BySite) -> NDArray[np.uint8]:
-    """Chances as a sequence, which has no base where all four are about even."""
-    return np.where(chances.max(axis=1) < 0.3, UNKNOWN, chances.argmax(axis=1)).astype(np.uint8)
+def likeliest(probabilities: BySite) -> NDArray[np.uint8]:
+    """Probabilities as a sequence, which has no base where all four are about even."""
+    return np.where(probabilities.max(axis=1) < 0.3, UNKNOWN, probabilities.argmax(axis=1)).astype(
+        np.uint8
+    )
 
 
 @dataclass(frozen=True, order=True)
@@ -51,7 +53,7 @@ class Evidence:
     """Others that it probably has."""
 
 
-def weigh_indels(
+def indel_log_ratios(
     candidates: "list[Candidate]", asked: list[Allele]
 ) -> tuple[dict[Allele, float], list[Allele]]:
     """An indel's leftmost place depends on a sample's own bases, so any in its repeat will do."""
@@ -84,7 +86,7 @@ class StudyPrior:
     """Of the arrays, so that a run can tell whether they changed."""
     bases: BySite = field(metadata=NOT_IN_SUMMARY)
     indels: dict[Allele, float] = field(metadata=NOT_IN_SUMMARY)
-    """The chances of each base and indel, with the sample's own reads left out."""
+    """The probabilities of each base and indel, with the sample's own reads left out."""
     species: NDArray[np.uint8] = field(metadata=NOT_IN_SUMMARY)
     """The consensus of all, at the reference's sites."""
     has_open_indel: bool = field(metadata=NOT_IN_SUMMARY)

@@ -4,6 +4,7 @@ Each molecule is a person's or the animal's, and the people's share is fitted by
 that could mislead are left out: one that is the same in both does no harm, and fills a hole.
 """
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,11 +18,13 @@ from adnars.dna import places_on, rotate_to
 from adnars.references.lookup import human_references
 from adnars.summary import Notice
 
+_log = logging.getLogger(__name__)
+
 _APE, _FROM_APE = 0.13, Divergence(0.04, 0.005)
-"""The distance from people within which all their molecules map, and a kindred ape's."""
+"""The distance from people within which all their molecules map, and a related ape's."""
 _ALL_HUMAN = 0.8
-_DOUBT = 0.1
-"""A person's molecule that is kept makes sure errors, and an animal's that is lost only a hole."""
+_MOST_HUMAN_POSTERIOR = 0.1
+"""Low, since a person's molecule that is kept gives confident errors, and a lost one only a gap."""
 _STEPS = 200
 
 
@@ -32,10 +35,10 @@ def remove_human(stretches: Sequence[Stretch], threads: int) -> tuple[int, list[
         if stretch.is_hominin or not stretch.has_animal_reference:
             continue
         model = model or fit_bases(stretches, threads)[0]
-        found = stretch.tracks[0].humanness(
+        found = stretch.tracks[0].human_odds(
             human_references()["rCRS"], model.noise, model.divergences[number], threads
         )
-        human = (_posteriors(found.odds) > _DOUBT) & found.differs
+        human = (_posteriors(found.odds) > _MOST_HUMAN_POSTERIOR) & found.differs
         if count := int(human.sum()):
             stretch.tracks[0].retain(~human)
             removed += count
@@ -53,7 +56,7 @@ def hominins(stretches: Sequence[Stretch], threads: int) -> list[Notice]:
     for stretch in (one for one in stretches if one.has_animal_reference):
         if places_on(rotate_to(human, stretch.reference), stretch.reference, _APE) is None:
             continue
-        odds = stretch.tracks[0].humanness(human, Noise(), _FROM_APE, threads).odds
+        odds = stretch.tracks[0].human_odds(human, Noise(), _FROM_APE, threads).odds
         if len(odds) and _posteriors(odds).mean() > _ALL_HUMAN:
             stretch.is_hominin = True
             message = (
@@ -69,10 +72,11 @@ def _posteriors(odds: NDArray[np.float64]) -> NDArray[np.float64]:
     """That each molecule is a person's."""
     share, possible = 0.5, odds[odds > 0].clip(max=1e100)
     for _ in range(_STEPS):
-        chances = share * possible / (share * possible + 1 - share)
-        before, share = share, float(chances.sum()) / (len(odds) + 1)
+        probabilities = share * possible / (share * possible + 1 - share)
+        before, share = share, float(probabilities.sum()) / (len(odds) + 1)
         if abs(share - before) < 1e-4 * share:
             break
+    _log.info("human share of the molecules: %.4f", share)
     posteriors = np.zeros(len(odds))
-    posteriors[odds > 0] = chances
+    posteriors[odds > 0] = probabilities
     return posteriors

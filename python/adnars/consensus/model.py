@@ -1,7 +1,12 @@
 """The parameters of the default method.
 
-Hidden at each site is the genome's base, which is the guide's or else differs from it at the
-contig's divergence. Molecules show it through the library's noise: damage, then sequencing error.
+The guide is the genome from which the sample's diverged: the reference, or a nearer relative.
+Hidden at each site is the sample's base `b`, and the molecules show the bases `x_i`:
+
+    P(b | x) ∝ P(b | guide) * prod over molecules P(x_i | b)
+
+`P(b | guide)` is the contig's `Divergence`. `P(x_i | b)` is the library's `Noise`: damage, then
+sequencing error.
 """
 
 from dataclasses import dataclass
@@ -14,7 +19,7 @@ from adnars._core.consensus import Noise
 
 @dataclass(frozen=True)
 class Divergence:
-    """The chances that a site differs from the guide."""
+    """The probabilities that a site differs from the guide."""
 
     transitions: float
     transversions: float
@@ -23,8 +28,8 @@ class Divergence:
     def total(self) -> float:
         return self.transitions + self.transversions
 
-    def after(self, differences: NDArray[np.float64], weight: float) -> "Divergence":
-        """This belief, worth `weight` sites, updated by sites that are the same or differ."""
+    def updated(self, differences: NDArray[np.float64], weight: float) -> "Divergence":
+        """The posterior mean, with this as a Dirichlet prior of `weight` sites."""
         same, transitions, transversions = differences.tolist()
         sites = same + transitions + transversions + weight
         return Divergence(
@@ -38,7 +43,7 @@ class IndelRates:
     indels: float
     """In the genome, for each site."""
     slippage_scale: float = 1.0
-    """The false indels that molecules show, for each one that is usual."""
+    """The false indels that molecules show, as a multiple of the usual rate."""
 
 
 NO_INDELS = IndelRates(0)

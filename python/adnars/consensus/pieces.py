@@ -34,7 +34,7 @@ class Piece:
     imputed: int = 0
     covered: int = 0
     bases_read: int = 0
-    twins: NDArray[np.int64] = field(default_factory=lambda: np.zeros(2, np.int64))
+    same_end_pairs: NDArray[np.int64] = field(default_factory=lambda: np.zeros(2, np.int64))
 
     def extend(self, following: "Piece") -> None:
         """In place, so that a long genome is held once."""
@@ -46,7 +46,7 @@ class Piece:
         self.imputed += following.imputed
         self.covered += following.covered
         self.bases_read += following.bases_read
-        self.twins += following.twins
+        self.same_end_pairs += following.same_end_pairs
 
 
 def describe(
@@ -81,7 +81,7 @@ def describe(
         imputed=int(np.count_nonzero(spelling.unread)),
         covered=int(np.count_nonzero(read | (letters == ord("-")))) if read.any() else 0,
         bases_read=int(genome.depths.sum()),
-        twins=np.array(track.twins),
+        same_end_pairs=np.array(track.same_end_pairs),
     )
     return piece, Sites(
         reference=np.frombuffer(genome.reference.encode(), "S1"),
@@ -107,7 +107,7 @@ def _indels(
             continue
         errors[position:end], entropies[position:end] = error, _entropy(error)
         if call.deleted:
-            # A sequence has no place for a deletion's doubt but the next base.
+            # A sequence has no place for a deletion's error but the next base.
             errors[end : end + 1] += (1 - errors[end : end + 1]) * error
         quality, *qualities = phred(np.array([error, *call.base_errors])).tolist()
         indels.append(
@@ -120,4 +120,8 @@ def _indels(
 
 
 def _entropy(error: float) -> float:
-    return -sum(chance * float(np.log2(chance)) for chance in (error, 1 - error) if chance > 0)
+    return -sum(
+        probability * float(np.log2(probability))
+        for probability in (error, 1 - error)
+        if probability > 0
+    )

@@ -81,7 +81,7 @@ class ConsensusResult:
     """Bases that are imputed or under the least quality."""
     imputed: int
     expected_errors: float
-    """The wrong bases that the qualities promise, in the complete genome."""
+    """The wrong bases that the qualities predict, in the complete genome."""
     expected_errors_unmasked: float
     substitutions: int
     insertions: int

@@ -10,7 +10,7 @@ from adnars.alignments.file import Alignments
 from adnars.consensus import files
 from adnars.consensus.assembly import Assembly
 from adnars.consensus.calling import Caller
-from adnars.consensus.evidence import Evidence, Observation, Priors, weigh_indels
+from adnars.consensus.evidence import Evidence, Observation, Priors, indel_log_ratios
 from adnars.consensus.human import hominins, remove_human
 from adnars.consensus.loading import Sample, load
 from adnars.consensus.options import Options
@@ -23,8 +23,8 @@ from adnars.outputs import Outputs
 from adnars.references.contigs import LARGEST_ORGANELLE
 from adnars.summary import Notice
 
-_ASKED = 0.01
-"""An indel with this chance is looked for though no alignment shows it."""
+_LEAST_INDEL_PRIOR = 0.01
+"""An indel with this prior is genotyped though no alignment shows it."""
 
 
 @stage(Options)
@@ -48,11 +48,11 @@ def observe(options: Options, priors: Priors) -> Observation:
             return {}
         _guide(sample, options, threads)
         guides = [stretch.guide for stretch in sample.stretches]
-        _inform(sample, options, priors, _ASKED, threads)
+        _inform(sample, options, priors, _LEAST_INDEL_PRIOR, threads)
     model = Caller(sample.stretches, options.settings(), options.min_quality, threads).model
     for stretch, guide in zip(sample.stretches, guides, strict=True):
         track, asked = stretch.tracks[0], list(stretch.study.indels if stretch.study else ())
-        indels, new = weigh_indels(track.candidates(model.indels), asked)
+        indels, new = indel_log_ratios(track.candidates(model.indels), asked)
         bases = track.likelihoods(model.noise)
         observation[stretch.contig.name] = Evidence(guide, bases, indels, new)
     return observation
@@ -110,7 +110,7 @@ def call(options: Options, priors: Priors, *, keep_sites: bool) -> ConsensusResu
         contigs = assembly.finish(caller.model.divergences, choice.names)
         result = _summarise(contigs, caller, assembly, sample, options)
         warnings = result.reads.notices() + sample.warnings + choice.warnings + of_human
-        warnings += warnings_for(result, *assembly.twins)
+        warnings += warnings_for(result, *assembly.same_end_pairs)
         result = replace(result, human_molecules=human, warnings=warnings)
         if outputs is not None:
             lengths = {stretch.contig.name: len(stretch.reference) for stretch in stretches}

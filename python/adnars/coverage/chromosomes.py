@@ -31,7 +31,7 @@ class Depth:
     reads: int
     depth: float | None
     dispersion: float
-    """How many times more its blocks vary than chance would make them."""
+    """The variance of its blocks' counts, over the Poisson variance."""
     reads_at_unit_depth: float = 0.0
 
 

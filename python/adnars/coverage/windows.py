@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _WINDOWS = 200
-_LEAST_TWINS = 10
+_LEAST_EXCESS_PAIRS = 10
 
 
 def window_width(sites: int) -> int:
@@ -21,4 +21,4 @@ def window_means(depths: NDArray[Any]) -> NDArray[np.float64]:
 
 def looks_duplicated(same_strand: int, opposite_strands: int, depth: float) -> bool:
     """Chance gives as many molecules the same ends on one strand as on both; PCR does not."""
-    return same_strand > 2 * opposite_strands + _LEAST_TWINS + depth
+    return same_strand > 2 * opposite_strands + _LEAST_EXCESS_PAIRS + depth

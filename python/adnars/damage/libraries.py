@@ -1,5 +1,6 @@
 """Each library's counts, and what they show."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,8 @@ from adnars.deamination.ends import (
 )
 from adnars.statistics import UNKNOWN
 from adnars.summary import Estimate
+
+_log = logging.getLogger(__name__)
 
 _MOST_CLIPPED = 0.02
 """Of the molecules. An untreated library has several times this, if its aligner clips."""
@@ -43,6 +46,7 @@ def count(
     molecules = sum(part.molecules for part in parts)
     tally, contexts = _sum(parts, nuclear_only=False)
     sample, kind = survey.sample(number, False, threads), library_kind(tally, contexts)
+    _log.info("%s: %d molecules, %s", name or "all reads", molecules, kind.description)
     is_clipped = sum(part.clipped for part in parts) > _MOST_CLIPPED * molecules
     share = of_nucleus = _share(tally, contexts, kind, sample, threads)
     if has_nucleus and sum(part.nuclear_molecules for part in parts) < molecules:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from adnars._core.dedup import glance
+from adnars._core.dedup import preview
 from adnars.alignments.file import Alignments
 
 _SORTED = re.compile(r"^@HD\t.*SO:coordinate", re.M)
@@ -26,5 +26,5 @@ def is_deduplicated(path: Path, alignments: Alignments) -> bool:
         return bool(_PROGRAM.search(alignments.header_text))
     if not _MENTION.search(alignments.header_text):
         return False
-    found = glance(path)
-    return found.duplicates <= _LEFT_OVER * found.templates and not found.is_ragged
+    found = preview(path)
+    return found.duplicates <= _LEFT_OVER * found.templates and not found.has_trimmed_copies

@@ -88,7 +88,7 @@ def _library(found: core.Library) -> LibraryDuplication:
         complexity=estimate_complexity(templates, molecules),
         read_length=found.read_length,
         copies=copies,
-        trimmed_copies=found.ragged,
+        trimmed_copies=found.trimmed_copies,
         told_by_umi=found.by_umi,
     )
 

@@ -16,7 +16,7 @@ _LOWER_CASE = 0x20
 
 
 def phred(error: NDArray[np.floating[Any]]) -> NDArray[np.uint8]:
-    """Rounded down, so that a quality never promises more than the posterior does."""
+    """Rounded down, so that a quality never claims more than the posterior does."""
     quality = -10 * np.log10(np.maximum(error, 1e-10))
     return np.asarray(np.clip(quality, 0, MAX_QUALITY), np.uint8)
 

@@ -1,4 +1,4 @@
-"""Tables with a row for every site, which the core formats."""
+"""Tables with a row for every site, which the core writes and reads."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -28,7 +28,8 @@ def append_sites(
 
 def read_columns(path: Path, **kinds: str) -> NDArray[Any]:
     """The named columns as fields, each of its NumPy type. Letters are `S1`."""
-    with path.open() as file:
-        header = file.readline().split()
-        wanted, fields = list(map(header.index, kinds)), np.dtype(list(kinds.items()))
-        return np.loadtxt(file, fields, comments=None, delimiter="\t", usecols=wanted, ndmin=1)
+    columns = core.read_columns(path, [(name, kind == "S1") for name, kind in kinds.items()])
+    table = np.empty(len(columns[0]), list(kinds.items()))
+    for (name, kind), column in zip(kinds.items(), columns, strict=True):
+        table[name] = column.astype(np.uint8).view(kind) if kind == "S1" else column
+    return table

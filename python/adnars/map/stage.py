@@ -1,5 +1,6 @@
 """From reads to a sorted, indexed BAM."""
 
+import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +21,8 @@ from adnars.summary import notices_that_apply
 
 if TYPE_CHECKING:
     from adnars._core.chunks import Joined
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,9 @@ def map_reads(options: Options) -> MapResult:
             coverage = coverage_of(joined)
             result = _result(outputs, reads, joined, coverage, [one.length for one in coverage], 0)
             result = replace(result, warnings=warnings + result.warnings)
+        _log.info(
+            "%d of %d reads mapped, %d ambiguously", result.mapped, result.reads, result.ambiguous
+        )
         outputs.write_summary("map", options.effective(), result)
     return result
 

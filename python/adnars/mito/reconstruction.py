@@ -136,7 +136,7 @@ def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[
         + warnings(found, methods.damage_only)
         + made.warnings
         + input_warnings(
-            duplicated=looks_duplicated(*sample.molecules.twins, depth),
+            duplicated=looks_duplicated(*sample.molecules.same_end_pairs, depth),
             rescaled=made.rescaled,
             archaic=endogenous.haplogroup == "archaic",
             mapped_by_adnars=sample.mapped_by_adnars,

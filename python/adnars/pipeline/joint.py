@@ -15,7 +15,7 @@ import numpy as np
 
 from adnars.consensus import stage
 from adnars.consensus.evidence import Observation, Priors
-from adnars.consensus.joint.sharing import Shared, is_steady, share
+from adnars.consensus.joint.sharing import Shared, has_converged, share
 from adnars.consensus.joint.stored import read_observation, write_observation
 from adnars.consensus.options import Options
 from adnars.dna import decode, encode
@@ -111,7 +111,7 @@ def _with_consensus(reference: Path, priors: Priors) -> str | None:
         if record.name in priors:
             # An elongated circle repeats its start.
             bases = np.resize(priors[record.name].species, len(record.sequence))
-            changed |= not is_steady(encode(record.sequence), bases)
+            changed |= not has_converged(encode(record.sequence), bases)
             records[number] = replace(record, sequence=decode(bases))
     return format_fasta(records) if changed else None
 

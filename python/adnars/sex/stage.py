@@ -1,5 +1,12 @@
-"""The karyotype whose copies of X and Y best fit their depths."""
+"""The karyotype whose copies of X and Y best fit their depths.
 
+With `r` a chromosome's depth over the autosomes', and `n` its copies in a karyotype:
+
+    chi_square = sum over X and Y of (r - n / 2)^2 / (standard_error^2 + bias^2)
+    P(karyotype | reads) ∝ prior * exp(-chi_square / 2)
+"""
+
+import logging
 from math import exp, sqrt
 
 from adnars.alignments.file import Alignments
@@ -11,6 +18,8 @@ from adnars.sex.options import Options
 from adnars.sex.result import SexResult
 from adnars.statistics import Z_95
 from adnars.summary import Estimate, Notice
+
+_log = logging.getLogger(__name__)
 
 UNDETERMINED = "undetermined"
 _MOST_BYTES = 300_000_000
@@ -25,8 +34,8 @@ _KARYOTYPES = {
 }
 # What mappability and base composition do to a ratio: as a part of it, and at no copies.
 _X_BIAS, _Y_BIAS, _FALSE_Y = 0.06, 0.12, 0.03
-_SURE = 0.99
-_WORST_FIT = 12
+_LEAST_POSTERIOR = 0.99
+_MOST_CHI_SQUARE = 12
 """A chi-square with two degrees of freedom passes this once in 400 times."""
 
 
@@ -41,7 +50,7 @@ def infer_sex(options: Options) -> SexResult:
         fasta = Reference(reference, alignments) if reference and alignments.is_cram else None
         found = measure(alignments, options, fasta, bed, _MOST_BYTES)
     parts = {"autosomes": found.autosomes, "x": found.x, "y": found.y}
-    karyotype, warnings = _judge(
+    karyotype, warnings = _call_karyotype(
         found, y_is_comparable=bed is not None or bool(found.build and found.build.unique_y)
     )
     result = SexResult(
@@ -59,7 +68,7 @@ def infer_sex(options: Options) -> SexResult:
     return result
 
 
-def _judge(found: SexDepths, *, y_is_comparable: bool) -> tuple[str, list[Notice]]:
+def _call_karyotype(found: SexDepths, *, y_is_comparable: bool) -> tuple[str, list[Notice]]:
     x, y = found.ratio(found.x), found.ratio(found.y)
     if x.estimate is None:
         message = "Too little data: there are no reads on the autosomes to compare X and Y with."
@@ -72,22 +81,24 @@ def _judge(found: SexDepths, *, y_is_comparable: bool) -> tuple[str, list[Notice
             "can give it."
         )
         warnings.append(Notice("y_not_comparable", message))
-    misfits = {
-        name: _misfit(x, of_x / 2, _X_BIAS * of_x / 2)
-        + _misfit(y, of_y / 2, _y_bias(y, of_y / 2) if y_is_comparable else _FALSE_Y + of_y / 2)
+    chi_squares = {
+        name: _chi_square(x, of_x / 2, _X_BIAS * of_x / 2)
+        + _chi_square(y, of_y / 2, _y_bias(y, of_y / 2) if y_is_comparable else _FALSE_Y + of_y / 2)
         for name, (of_x, of_y, _) in _KARYOTYPES.items()
     }
     weights = {
-        name: _KARYOTYPES[name][2] * exp(-min(misfit, 1000) / 2) for name, misfit in misfits.items()
+        name: _KARYOTYPES[name][2] * exp(-min(chi_square, 1000) / 2)
+        for name, chi_square in chi_squares.items()
     }
+    _log.info("chi-squares: %s", {name: round(it, 1) for name, it in chi_squares.items()})
     best = max(weights, key=weights.__getitem__)
-    if misfits[best] > _WORST_FIT:
+    if chi_squares[best] > _MOST_CHI_SQUARE:
         message = (
             "The depths fit no karyotype. Contamination from the other sex does that, and so "
             "does capture data without --bed."
         )
         return UNDETERMINED, [*warnings, Notice("no_karyotype_fits", message)]
-    if weights[best] < _SURE * sum(weights.values()):
+    if weights[best] < _LEAST_POSTERIOR * sum(weights.values()):
         message = "Too little data: more than one karyotype fits the depths."
         return UNDETERMINED, [*warnings, Notice("too_little_data", message)]
     return best, warnings
@@ -98,9 +109,11 @@ def _y_bias(ratio: Estimate, expected: float) -> float:
     return _FALSE_Y + _Y_BIAS * min(ratio.estimate or 0, expected)
 
 
-def _misfit(ratio: Estimate, expected: float, bias: float) -> float:
+def _chi_square(ratio: Estimate, expected: float, bias: float) -> float:
     """The squared distance in standard errors, by the interval's side that faces `expected`."""
     if ratio.estimate is None or ratio.low is None or ratio.high is None:
         return 0
-    chance = ((ratio.high if expected > ratio.estimate else ratio.low) - ratio.estimate) / Z_95
-    return ((ratio.estimate - expected) / sqrt(chance**2 + bias**2)) ** 2
+    standard_error = (
+        (ratio.high if expected > ratio.estimate else ratio.low) - ratio.estimate
+    ) / Z_95
+    return ((ratio.estimate - expected) / sqrt(standard_error**2 + bias**2)) ** 2

@@ -11,7 +11,7 @@ class Damage:
     """The model of Briggs et al. (2007)."""
 
     overhang: float = 0.0
-    """The chance that an overhang goes on for one more base."""
+    """The probability that an overhang goes on for one more base."""
     single_strand_rate: float = 0.0
     double_strand_rate: float = 0.0
     single_stranded: bool = False

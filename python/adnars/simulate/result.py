@@ -33,7 +33,7 @@ class SimulatedHeteroplasmy:
     major: str
     minor: str
     share: float
-    """The chance that an endogenous molecule has the minor base."""
+    """The probability that an endogenous molecule has the minor base."""
 
 
 @dataclass(frozen=True)

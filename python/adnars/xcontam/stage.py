@@ -1,5 +1,6 @@
 """The stage from its options to its files. The likelihoods are in the core's `xcontam` module."""
 
+import logging
 import os
 from functools import reduce
 
@@ -20,7 +21,9 @@ from adnars.xcontam.panels import OpenPanel, open_panel
 from adnars.xcontam.published.contamination_x import published_sites
 from adnars.xcontam.result import Linkage, Methods, PanelResult, XContamResult
 from adnars.xcontam.sites import Sites, for_default, require_fit
-from adnars.xcontam.verdict import LEAST_SITES, judge, site_estimate
+from adnars.xcontam.verdict import LEAST_SITES, site_estimate, verdict_of
+
+_log = logging.getLogger(__name__)
 
 _REPEAT_DEPTH = 3
 """A site this many times deeper than usual is a repeat, once that is past `max_depth`."""
@@ -55,6 +58,13 @@ def estimate_x_contamination(options: Options) -> XContamResult:
         published = core.fit_published(reads.counts, options.flank, chosen, options.blocks, workers)
         chosen = for_default(options, sites, reads.build)
         default = _fit_default(options, reads, panel, chosen, genetic_map, deepest)
+        _log.info(
+            "%s: %d sites for the default and %d for the published methods; error rate %.5f",
+            panel.path,
+            default.sites if default else 0,
+            published.two_consensus.sites,
+            published.error_rate,
+        )
         two, one = published.two_consensus, published.one_consensus
         found.append(
             PanelResult(
@@ -67,7 +77,7 @@ def estimate_x_contamination(options: Options) -> XContamResult:
         )
         if len(found) == 1:
             curve, depth = (default or two).curve, float(depths[sites.indices].mean())
-            verdict, warnings = judge(found[0].contamination, reads, default)
+            verdict, warnings = verdict_of(found[0].contamination, reads, default)
 
     counts = ReadCounts.of(reads.gathered.reads) if reads.gathered else None
     warnings += [notice for panel in panels for notice in panel.warnings]

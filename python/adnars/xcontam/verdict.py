@@ -26,7 +26,7 @@ def site_estimate(fit: "core.Fit | LinkedFit", reads: Reads) -> SiteEstimate:
     return SiteEstimate(fit.estimate, fit.low, fit.high, fit.standard_error, fit.sites)
 
 
-def judge(
+def verdict_of(
     found: SiteEstimate, reads: Reads, default: "core.Fit | LinkedFit | None"
 ) -> tuple[str, list[Notice]]:
     linked = default if isinstance(default, LinkedFit) else None
@@ -65,7 +65,7 @@ def judge(
         ),
         "not_converged": (
             linked is not None and not linked.converged,
-            "The fit stopped before it was steady.",
+            "The fit did not converge.",
         ),
         "unknown_build": (
             reads.build is None,

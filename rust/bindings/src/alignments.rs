@@ -288,8 +288,8 @@ impl Molecules {
     }
 
     #[getter]
-    fn twins(&self) -> (usize, usize) {
-        self.store.twins()
+    fn same_end_pairs(&self) -> (usize, usize) {
+        self.store.same_end_pairs()
     }
 }
 

@@ -258,17 +258,17 @@ impl TrainingSet {
         })
     }
 
-    fn verdicts(&self, py: Python<'_>) -> PyResult<Verdicts> {
-        let verdicts = job::run(py, self.threads, |_| Ok(self.set.verdicts()))?;
-        Ok(Verdicts {
-            bases: array(py, verdicts.bases),
-            covariates: array(py, verdicts.covariates.into_flattened()),
+    fn predictions(&self, py: Python<'_>) -> PyResult<Predictions> {
+        let predictions = job::run(py, self.threads, |_| Ok(self.set.predictions()))?;
+        Ok(Predictions {
+            bases: array(py, predictions.bases),
+            covariates: array(py, predictions.covariates.into_flattened()),
         })
     }
 }
 
 #[pyclass(frozen, get_all)]
-struct Verdicts {
+struct Predictions {
     bases: Array<u8>,
     covariates: Array<f32>,
 }
@@ -326,7 +326,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Controls>()?;
     module.add_class::<Counts>()?;
     module.add_class::<TrainingSet>()?;
-    module.add_class::<Verdicts>()?;
+    module.add_class::<Predictions>()?;
     module.add_function(wrap_pyfunction!(describe, module)?)?;
     module.add_function(wrap_pyfunction!(check_files, module)?)?;
     module.add_function(wrap_pyfunction!(survey, module)?)?;

@@ -14,7 +14,7 @@ struct Library {
     read_length: Option<usize>,
     copies: Vec<u64>,
     positions: u64,
-    ragged: u64,
+    trimmed_copies: u64,
     by_umi: u64,
     unflagged_pairs: u64,
 }
@@ -60,7 +60,7 @@ fn remove_duplicates(py: Python<'_>, request: Request, threads: usize) -> PyResu
         read_length: library.read_length,
         positions: library.counts.positions,
         unflagged_pairs: library.counts.unflagged_pairs,
-        ragged: library.counts.ragged,
+        trimmed_copies: library.counts.trimmed_copies,
         by_umi: library.counts.by_umi,
         copies: library.counts.copies,
     });
@@ -73,26 +73,26 @@ fn remove_duplicates(py: Python<'_>, request: Request, threads: usize) -> PyResu
 }
 
 #[pyclass(frozen, get_all)]
-struct Glance {
+struct Preview {
     templates: u64,
     duplicates: u64,
-    is_ragged: bool,
+    has_trimmed_copies: bool,
 }
 
 #[pyfunction]
-fn glance(py: Python<'_>, bam: PathBuf) -> PyResult<Glance> {
-    let found = job::run(py, 1, |monitor| dedup::glance(&bam, monitor))?;
-    Ok(Glance {
+fn preview(py: Python<'_>, bam: PathBuf) -> PyResult<Preview> {
+    let found = job::run(py, 1, |monitor| dedup::preview(&bam, monitor))?;
+    Ok(Preview {
         templates: found.templates,
         duplicates: found.duplicates,
-        is_ragged: found.is_ragged,
+        has_trimmed_copies: found.has_trimmed_copies,
     })
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Library>()?;
     module.add_class::<Deduplicated>()?;
-    module.add_class::<Glance>()?;
-    module.add_function(wrap_pyfunction!(glance, module)?)?;
+    module.add_class::<Preview>()?;
+    module.add_function(wrap_pyfunction!(preview, module)?)?;
     module.add_function(wrap_pyfunction!(remove_duplicates, module)?)
 }

@@ -6,6 +6,7 @@ use adnars_core::io::table::{self, Column};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
+use crate::arrays::Array;
 use crate::job;
 
 #[derive(FromPyObject)]
@@ -37,6 +38,21 @@ fn write_rows(
     })
 }
 
+#[pyfunction]
+fn read_columns(
+    py: Python<'_>,
+    path: PathBuf,
+    wanted: Vec<(String, bool)>,
+) -> PyResult<Vec<Array<i32>>> {
+    let columns = py.detach(|| table::read_columns(&path, &wanted));
+    Ok(columns
+        .map_err(job::exception)?
+        .into_iter()
+        .map(Array::flat)
+        .collect())
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(read_columns, module)?)?;
     module.add_function(wrap_pyfunction!(write_rows, module)?)
 }

@@ -2,8 +2,9 @@
 //!
 //! On the molecule's strand, base `a` is read as `b` with probability
 //! `deamination[a][zone] + background[a][b][zone] + quality_scale * 10^(-q/10) / 3`, to first
-//! order. [`deamination`] belongs to the ancient molecules; the rest befalls all. A zone is a
-//! distance from the nearer end. The background is held not to rise towards the molecule's middle.
+//! order. [`deamination`] applies to the ancient molecules, and the rest to all. A zone is a
+//! distance from the nearer end. The background is constrained not to rise towards the molecule's
+//! middle.
 
 use crate::alignments::Molecule;
 use crate::deamination::{
@@ -12,22 +13,22 @@ use crate::deamination::{
 };
 use crate::dna::{self, N};
 
-/// Higher qualities promise less error than PCR makes.
+/// Higher qualities claim fewer errors than PCR makes, and are treated as the highest.
 const QUALITIES: usize = 48;
 const CLASSES: usize = 2 * ZONES * QUALITIES;
-/// Polymerase errors, which no quality knows of.
+/// Polymerase errors, which base qualities do not include.
 const LEAST_BACKGROUND: f64 = 2e-5;
-/// The weight, in errors, of the belief that qualities mean what they say.
+/// Pseudo-count of errors, for the prior that qualities are calibrated.
 const SCALE_PRIOR: f64 = 5.0;
-/// Mismatches at an end that pass for chance, before other errors are taken to cluster there.
-const CHANCE_MISMATCHES: f64 = 2.0;
+/// This many mismatches at an end are put down to chance. More raise the background there.
+const EXPECTED_MISMATCHES: f64 = 2.0;
 
-/// What one cell shows, and all that bears on how far to trust it.
+/// One aligned base, with its quality, its zone and its strand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Observation(u16);
 
 impl Observation {
-    /// `None` for a gap or an unread cell.
+    /// `None` for a gap or a position that was not read.
     #[inline]
     pub fn at(molecule: &Molecule, cell: usize) -> Option<Self> {
         let base = molecule.bases[cell];
@@ -74,7 +75,7 @@ impl Observation {
         self.0 as usize
     }
 
-    /// The same cell, had it shown another base.
+    /// The same observation with another base.
     #[inline]
     pub fn showing(self, base: usize) -> Self {
         Self(self.0 & !3 | base as u16)
@@ -148,7 +149,7 @@ impl Noise {
         Self::fit_with_prior(counts, &DeaminationPrior::default())
     }
 
-    pub fn fit_with_prior(counts: &Table, belief: &DeaminationPrior) -> Self {
+    pub fn fit_with_prior(counts: &Table, prior: &DeaminationPrior) -> Self {
         let quality_scale = fit_quality_scale(counts);
         // A poor base says little of rare changes, so each counts by the inverse of its variance.
         let (mut excess, mut bases) = ([[[0.0; ZONES]; 4]; 4], [[0.0; ZONES]; 4]);
@@ -172,8 +173,8 @@ impl Noise {
             let mut hits = excess[from][to];
             let flat = hits.iter().sum::<f64>() / (bases[from].iter().sum::<f64>() + 1.0);
             for zone in 0..INTERIOR {
-                hits[zone] =
-                    (hits[zone] - CHANCE_MISMATCHES).max(hits[zone].min(flat * bases[from][zone]));
+                hits[zone] = (hits[zone] - EXPECTED_MISMATCHES)
+                    .max(hits[zone].min(flat * bases[from][zone]));
             }
             background[from][to] =
                 isotonic_rates(&hits, &bases[from]).map(|rate| rate.max(LEAST_BACKGROUND));
@@ -191,7 +192,7 @@ impl Noise {
             let changed = std::array::from_fn(|zone| {
                 excess[from][to][zone] - background[from][to][zone] * bases[from][zone]
             });
-            deamination::fit(kind, &changed, &bases[from], belief)
+            deamination::fit(kind, &changed, &bases[from], prior)
         });
         let opportunities = DEAMINATIONS.map(|(from, _)| bases[from]);
         Self {
@@ -219,9 +220,9 @@ impl Noise {
                 }
                 copy[from] = 1.0 - copy.iter().sum::<f64>();
                 for base in 0..4 {
-                    let chance = copy[first.on_molecule(base)];
+                    let probability = copy[first.on_molecule(base)];
                     table[first.showing(base)][truth] =
-                        chance * (1.0 - error) + (1.0 - chance) * error / 3.0;
+                        probability * (1.0 - error) + (1.0 - probability) * error / 3.0;
                 }
             }
         }
@@ -251,7 +252,7 @@ impl Noise {
     }
 }
 
-/// Transversions, which damage does not make, as `scale * promised + floor`, by EM.
+/// Transversions, which damage does not make, as `scale * nominal + floor`, by EM.
 fn fit_quality_scale(counts: &Table) -> f64 {
     let (mut bases, mut errors) = ([0.0; QUALITIES], [0.0; QUALITIES]);
     for seen in Observation::all() {
@@ -263,14 +264,14 @@ fn fit_quality_scale(counts: &Table) -> f64 {
     }
     // The lowest qualities are flags, or were rescaled to mask damage; they measure nothing.
     let usable = || 8..QUALITIES;
-    let promised = |quality: usize| dna::error_probability(quality as u8) * 2.0 / 3.0;
+    let nominal = |quality: usize| dna::error_probability(quality as u8) * 2.0 / 3.0;
     let (mut scale, mut floor) = (1.0, 1e-4);
     for _ in 0..40 {
-        let explained = |q: usize| errors[q] * scale * promised(q) / (scale * promised(q) + floor);
-        let by_scale: f64 = usable().map(explained).sum();
-        scale = (by_scale + SCALE_PRIOR)
-            / (usable().map(|q| bases[q] * promised(q)).sum::<f64>() + SCALE_PRIOR);
-        floor = (usable().map(|q| errors[q]).sum::<f64>() - by_scale + 1e-3)
+        let explained = |q: usize| errors[q] * scale * nominal(q) / (scale * nominal(q) + floor);
+        let from_qualities: f64 = usable().map(explained).sum();
+        scale = (from_qualities + SCALE_PRIOR)
+            / (usable().map(|q| bases[q] * nominal(q)).sum::<f64>() + SCALE_PRIOR);
+        floor = (usable().map(|q| errors[q]).sum::<f64>() - from_qualities + 1e-3)
             / (usable().map(|q| bases[q]).sum::<f64>() + 1.0);
     }
     scale.clamp(0.5, 30.0)
@@ -316,7 +317,7 @@ mod tests {
             } else {
                 0.0
             };
-            counts[seen] = counts[seen].map(|chance| chance * bases);
+            counts[seen] = counts[seen].map(|probability| probability * bases);
         }
         let fitted = Noise::fit(&counts);
         assert!(

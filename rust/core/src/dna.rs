@@ -52,7 +52,7 @@ pub fn reverse_complement(codes: &mut [u8]) {
     codes.iter_mut().for_each(|code| *code = complement(*code));
 }
 
-/// The chance that a base of this quality is wrong; never worse than a blind guess.
+/// The probability that a base of this quality is wrong; never worse than a blind guess.
 #[inline]
 pub fn error_probability(quality: u8) -> f64 {
     static TABLE: LazyLock<[f64; 256]> = LazyLock::new(|| {

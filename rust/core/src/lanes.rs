@@ -1,4 +1,4 @@
-//! Counting along a read, sixteen bytes at a step. A read is so short that a compiler's own loop
+//! Loops along a read, sixteen bytes at a step. A read is so short that a compiler's own loop
 //! would spend most of its time on the odd bytes at the end.
 
 use wide::u8x16;
@@ -27,6 +27,19 @@ pub fn count<const ROWS: usize, const TESTS: usize>(
         done += LANES;
     }
     counts
+}
+
+/// Append `map` of each byte.
+#[inline(always)]
+pub fn extend_mapped(out: &mut Vec<u8>, bytes: &[u8], map: impl Fn(u8x16) -> u8x16) {
+    let start = out.len();
+    for done in (0..bytes.len()).step_by(LANES) {
+        // The last step overlaps the one before.
+        let first = done.min(bytes.len().saturating_sub(LANES));
+        out.truncate(start + first);
+        out.extend_from_slice(map(first_of(&bytes[first..])).as_array());
+    }
+    out.truncate(start + bytes.len());
 }
 
 /// The first sixteen bytes, with zeros for those that are lacking.

@@ -13,7 +13,7 @@ import numpy as np
 from adnars._core import basecall as core
 from adnars.basecall import model
 from adnars.basecall.calibration import tally
-from adnars.basecall.layers import Verdicts, standardise
+from adnars.basecall.layers import Predictions, standardise
 from adnars.basecall.model import CURVE_ODDS, UNKNOWN, Bytes, Doubles, Floats, Layer, Mask
 
 NO_SCALING = np.array([0, 0, 0, 0, 1], np.float32)
@@ -58,12 +58,12 @@ def fit_svm(intensities: Floats, labels: Bytes, threads: int) -> Layer:
     return layer
 
 
-def fit_odds(verdicts: Verdicts, labels: Bytes) -> Floats:
+def fit_odds(predictions: Predictions, labels: Bytes) -> Floats:
     """Equations 2.1 and 2.2, for each called base in each run of cycles with enough errors."""
     from sklearn.linear_model import LogisticRegression
 
     cycles = labels.shape[1]
-    known, right = labels != UNKNOWN, verdicts.bases == labels
+    known, right = labels != UNKNOWN, predictions.bases == labels
     errors = (known & ~right).sum(axis=0).cumsum()
     count = max(errors[-1] // (4 * _ERRORS_A_REGRESSION), 1)
     bands = np.minimum(errors * count // max(errors[-1], 1), count - 1)
@@ -71,13 +71,13 @@ def fit_odds(verdicts: Verdicts, labels: Bytes) -> Floats:
     for band in np.unique(bands):
         inside = bands == band
         for base in range(4):
-            chosen = known & inside & (verdicts.bases == base)
+            chosen = known & inside & (predictions.bases == base)
             outcomes = right[chosen]
             if outcomes.all() or not outcomes.any():
                 shares = (outcomes.sum() + 1) / ((~outcomes).sum() + 1)
                 odds[inside, base, model.INTERCEPT] = np.log(shares)
                 continue
-            scores = verdicts.covariates[:, :, model.POINT][chosen].astype(np.float64)
+            scores = predictions.covariates[:, :, model.POINT][chosen].astype(np.float64)
             regression = LogisticRegression(solver="newton-cholesky").fit(scores, outcomes)
             odds[inside, base, model.INTERCEPT] = regression.intercept_[0]
             odds[inside, base, model.POINT] = regression.coef_[0]
@@ -111,7 +111,7 @@ def _error_windows(odds: Floats, wrong: Mask) -> _Windows:
     for start in reversed(range(core.CURVE_STEPS)):
         inside = slice(start, end)
         if start == 0 or (errors[inside].sum() >= needed and errors[:start].sum() >= needed):
-            # One more error than was seen keeps a window with none from promising too much.
+            # Laplace's pseudo-counts keep the quality of a window with no error finite.
             rate = (errors[inside].sum() + 1) / (bases[inside].sum() + 2)
             middle = CURVE_ODDS[inside] @ bases[inside] / max(bases[inside].sum(), 1)
             windows.append((middle, -10 * np.log10(rate)))

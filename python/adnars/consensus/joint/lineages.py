@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from adnars.consensus.evidence import BySite, Evidence, certain
+from adnars.consensus.evidence import BySite, Evidence, one_hot
 from adnars.dna import SUBSTITUTION_SHARES
 
 LINEAGE, SPECIES = 0.008, 0.03
@@ -26,23 +26,23 @@ _STEPS = 15
 class _Lineage:
     species: int
     names: list[str]
-    chances: NDArray[np.float64]
+    probabilities: NDArray[np.float64]
     """Of each base, given all its samples' reads."""
 
     def add(self, name: str, bases: BySite) -> None:
         self.names.append(name)
-        self.chances *= bases.clip(1e-12)
-        self.chances /= self.chances.sum(axis=1, keepdims=True)
-        self._sure = self.chances.max(axis=1) > _SURE
+        self.probabilities *= bases.clip(1e-12)
+        self.probabilities /= self.probabilities.sum(axis=1, keepdims=True)
+        self._sure = self.probabilities.max(axis=1) > _SURE
 
     def distance(self, bases: BySite, covered: NDArray[np.bool_]) -> float:
         """The likeliest share of sites at which a sample differs; 1 if they have too few."""
         if np.count_nonzero(both := covered & self._sure) < _LEAST_SITES:
             return 1
-        chances, bases = self.chances[both], bases[both]
+        probabilities, bases = self.probabilities[both], bases[both]
         same, other = (
-            (chances * bases).sum(axis=1),
-            (chances @ SUBSTITUTION_SHARES * bases).sum(axis=1),
+            (probabilities * bases).sum(axis=1),
+            (probabilities @ SUBSTITUTION_SHARES * bases).sum(axis=1),
         )
         share = SPECIES
         for _ in range(_STEPS):
@@ -57,7 +57,7 @@ def group(samples: Mapping[str, Evidence]) -> list[list[list[str]]]:
     for name in sorted(samples, key=lambda name: (-int(covered[name].sum()), name)):
         if np.count_nonzero(covered[name]) < _LEAST_SITES:
             break
-        bases, guide = samples[name].bases, certain(samples[name].guide)
+        bases, guide = samples[name].bases, one_hot(samples[name].guide)
         distances = (one.distance(bases, covered[name]) for one in lineages)
         least, nearest = min(zip(distances, range(len(lineages)), strict=True), default=(1, 0))
         if least > LINEAGE:

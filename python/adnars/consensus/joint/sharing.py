@@ -1,10 +1,11 @@
 """The loop in which a study's samples inform each other.
 
 Each sample is observed. The samples of a species are pooled, which gives each a prior and all a
-consensus. They are observed again with those, until the consensus is steady.
+consensus. They are observed again with those, until the consensus converges.
 """
 
 import hashlib
+import logging
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -20,19 +21,21 @@ from adnars.consensus.evidence import (
     Observation,
     Priors,
     StudyPrior,
-    certain,
+    one_hot,
 )
 from adnars.consensus.joint.lineages import LINEAGE, SPECIES, group
-from adnars.consensus.joint.population import Belief, predict
+from adnars.consensus.joint.population import Hyperprior, predict
 from adnars.consensus.model import Divergence
 from adnars.summary import Notice
 from adnars.wording import some_names
 
+_log = logging.getLogger(__name__)
+
 MOST_ROUNDS = 5
-_STEADY = 2e-4
+_TOLERANCE = 2e-4
 """The share of the consensus that may still change: three sites of a mitochondrion."""
-_OF_BASES = Belief(Divergence(0.008, 0.002), polymorphic=0.005, sites=100)
-_OF_INDELS = Belief(Divergence(0.3, 1e-6), polymorphic=0.5, sites=2)
+_OF_BASES = Hyperprior(Divergence(0.008, 0.002), polymorphic=0.005, sites=100)
+_OF_INDELS = Hyperprior(Divergence(0.3, 1e-6), polymorphic=0.5, sites=2)
 _ABSENT, _PRESENT = 0, 2
 """An indel is taken as a site of its own, with these two bases."""
 
@@ -52,31 +55,34 @@ class Shared:
 
 def share(names: list[str], observe: Observe, threads: int) -> Shared:
     used: dict[str, Priors] = {name: {} for name in names}
-    unsteady, seen = dict(used), dict[str, Observation]()
+    changing, seen = dict(used), dict[str, Observation]()
     for rounds in range(1, MOST_ROUNDS + 1):
-        seen |= observe(unsteady, rounds)
-        used |= unsteady
+        seen |= observe(changing, rounds)
+        used |= changing
         priors, species = _pool(seen, threads)
-        unsteady = {name: new for name, new in priors.items() if not _are_steady(used[name], new)}
-        if not unsteady:
+        changing = {
+            name: new for name, new in priors.items() if not _all_converged(used[name], new)
+        }
+        _log.info("joint round %d: %d of %d samples still change", rounds, len(changing), len(seen))
+        if not changing:
             break
     warnings = [_several(contig, kinds) for contig, kinds in species.items() if _differ(kinds)]
-    if unsteady:
+    if changing:
         message = (
-            f"The consensus of {some_names(list(unsteady))} still changed after {rounds} rounds; "
+            f"The consensus of {some_names(list(changing))} still changed after {rounds} rounds; "
             "take the imputed bases with care."
         )
         warnings.append(Notice("not_converged", message))
     return Shared(priors, species, rounds, warnings)
 
 
-def is_steady(old: NDArray[np.uint8], new: NDArray[np.uint8]) -> bool:
-    return bool(np.mean(old != new) <= _STEADY)
+def has_converged(old: NDArray[np.uint8], new: NDArray[np.uint8]) -> bool:
+    return bool(np.mean(old != new) <= _TOLERANCE)
 
 
-def _are_steady(old: Priors, new: Priors) -> bool:
+def _all_converged(old: Priors, new: Priors) -> bool:
     return all(
-        name in old and is_steady(old[name].species, one.species) and not one.has_open_indel
+        name in old and has_converged(old[name].species, one.species) and not one.has_open_indel
         for name, one in new.items()
     )
 
@@ -105,14 +111,14 @@ def _priors(
     """For the samples of one species."""
     members = [samples[name] for lineage in lineages for name in lineage]
     likelihoods = [[samples[name].bases for name in lineage] for lineage in lineages]
-    bases, species = predict(likelihoods, certain(members[0].guide), _OF_BASES, threads)
+    bases, species = predict(likelihoods, one_hot(members[0].guide), _OF_BASES, threads)
 
-    # Only an indel that the samples were asked about has their word against it as well as for it.
+    # Only an indel that was genotyped in all samples has evidence against it as well as for it.
     asked = sorted({allele for one in members for allele in one.indels})
     new = Counter(allele for one in members for allele in one.new_indels)
     is_open = any(count > 1 for count in new.values())
     likelihoods = [[_as_sites(samples[name], asked) for name in lineage] for lineage in lineages]
-    guide = certain(np.full(len(asked), _ABSENT, np.uint8))
+    guide = one_hot(np.full(len(asked), _ABSENT, np.uint8))
     indels = predict(likelihoods, guide, _OF_INDELS, threads)[0]
 
     priors = {}

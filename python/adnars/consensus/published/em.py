@@ -5,6 +5,7 @@ probability `P(b | a)` on its read's strand (thesis, section 5.2) or `P(b | a, q
 base and mapping quality (section 5.3). Equation 5.3.2 lacks the composition; it is used here.
 """
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
@@ -18,6 +19,8 @@ from adnars.consensus.result import Convergence
 if TYPE_CHECKING:
     from adnars._core.consensus import Classes
 
+_log = logging.getLogger(__name__)
+
 Table: TypeAlias = NDArray[np.float64]
 """By class of cell and true symbol."""
 MStep: TypeAlias = Callable[[Table], Table]
@@ -27,9 +30,9 @@ _GAP, _TRUE, _SHOWN = 4, np.arange(5), 6
 _MOST_STEPS = 1000
 _TOLERANCE = 1e-7
 """The gain in log-likelihood, for each column, at which to stop."""
-_FIRST_COUNT = 0.01
+_PSEUDO_COUNT = 0.01
 """Added to the first counts only: EM can never leave a probability of zero."""
-_LEAST_CHANCE = 1e-100
+_LEAST_PROBABILITY = 1e-100
 
 
 @dataclass(frozen=True)
@@ -42,19 +45,24 @@ def fit(
     matrix: Matrix, errors_of: Callable[["Classes"], MStep], threads: int
 ) -> tuple[Parameters, Convergence]:
     errors, first = errors_of(matrix.classes()), matrix.expect(None, threads)
-    symbols, counts = first.symbols + _FIRST_COUNT, first.counts + _FIRST_COUNT
-    steps: list[float] = []
+    symbols, counts = first.symbols + _PSEUDO_COUNT, first.counts + _PSEUDO_COUNT
+    log_likelihoods: list[float] = []
     converged = False
-    while not converged and len(steps) < _MOST_STEPS:
+    while not converged and len(log_likelihoods) < _MOST_STEPS:
         parameters = Parameters(
-            np.maximum(symbols / max(symbols.sum(), _LEAST_CHANCE), _LEAST_CHANCE),
-            np.log(np.maximum(errors(counts), _LEAST_CHANCE)),
+            np.maximum(symbols / max(symbols.sum(), _LEAST_PROBABILITY), _LEAST_PROBABILITY),
+            np.log(np.maximum(errors(counts), _LEAST_PROBABILITY)),
         )
         expected = matrix.expect(parameters, threads)
         symbols, counts = expected.symbols, expected.counts
-        converged = bool(steps) and expected.log_likelihood - steps[-1] <= _TOLERANCE * len(matrix)
-        steps.append(expected.log_likelihood)
-    return parameters, Convergence(converged, steps, None)
+        converged = bool(log_likelihoods) and expected.log_likelihood - log_likelihoods[
+            -1
+        ] <= _TOLERANCE * len(matrix)
+        log_likelihoods.append(expected.log_likelihood)
+        _log.info(
+            "published EM round %d: log-likelihood %.2f", len(log_likelihoods), log_likelihoods[-1]
+        )
+    return parameters, Convergence(converged, log_likelihoods, None)
 
 
 def _by_strand(classes: "Classes") -> MStep:

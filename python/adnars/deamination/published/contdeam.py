@@ -56,14 +56,14 @@ def _profile(
     share = shares[:, None, None]
     rates = [rates_of(table.sum(axis)) / (1 - shares[:, None]) for axis in (1, 0)]
     five, three = (by_state(np.full_like(rates[0], error)) for error in errors)
-    modern = share * five[:, :, None] * three[:, None, :]
+    contaminant = share * five[:, :, None] * three[:, None, :]
     for _ in range(_EM_STEPS):
         five, three = (by_state(np.clip(rate, 1e-6, 0.95)) for rate in rates)
-        chances = ((1 - share) * five[:, :, None]) @ three[:, None, :] + modern
-        weights = table / chances
+        probabilities = ((1 - share) * five[:, :, None]) @ three[:, None, :] + contaminant
+        weights = table / probabilities
         expected = (
             five * (weights @ three[..., None])[..., 0],
             three * (five[:, None] @ weights)[:, 0],
         )
         rates = [rates_of(states) for states in expected]
-    return np.asarray((table * np.log(chances)).sum((1, 2)))
+    return np.asarray((table * np.log(probabilities)).sum((1, 2)))

@@ -1,14 +1,12 @@
-//! The parts of the default model, and the E steps that fit them.
+//! The parts of the default model.
 
 use adnars_core::base_errors;
-use adnars_core::consensus::{self as core, Caller, learning};
+use adnars_core::consensus::{self as core, Caller};
 use adnars_core::deamination::{ByContext, END_ZONES};
 use adnars_core::indels;
 use pyo3::prelude::*;
 
-use super::track::{Track, cores};
 use crate::arrays::Array;
-use crate::job;
 
 #[pyclass(frozen)]
 pub struct Noise {
@@ -17,7 +15,7 @@ pub struct Noise {
 }
 
 impl Noise {
-    fn fit(counts: &ByContext) -> Self {
+    pub fn fit(counts: &ByContext) -> Self {
         let core = base_errors::Noise::fit_in_context(counts);
         let caller = Caller::new(&core);
         Self { core, caller }
@@ -71,72 +69,5 @@ impl IndelRates {
             indels: self.indels,
             slippage_scale: self.slippage_scale,
         }
-    }
-}
-
-#[pyclass(frozen)]
-pub struct Columns(learning::Columns);
-
-#[pymethods]
-impl Columns {
-    #[new]
-    fn new(py: Python<'_>, tracks: Vec<PyRef<'_, Track>>, threads: usize) -> PyResult<Self> {
-        let tracks = cores(&tracks);
-        job::run(py, threads, |_| Ok(Self(learning::Columns::new(&tracks))))
-    }
-
-    fn expect(
-        &self,
-        py: Python<'_>,
-        noise: &Noise,
-        divergences: Vec<Divergence>,
-        threads: usize,
-    ) -> PyResult<Expectation> {
-        let divergences: Vec<_> = divergences.iter().map(Divergence::core).collect();
-        job::run(py, threads, |_| {
-            Ok(Expectation(self.0.expect(&noise.caller, &divergences)))
-        })
-    }
-}
-
-#[pyclass(frozen)]
-struct Expectation(learning::Expected);
-
-#[pymethods]
-impl Expectation {
-    #[getter]
-    fn log_likelihood(&self) -> f64 {
-        self.0.log_likelihood
-    }
-
-    #[getter]
-    fn differences(&self) -> Array<f64> {
-        Array::rows(&self.0.differences)
-    }
-
-    fn likeliest_noise(&self) -> Noise {
-        Noise::fit(&self.0.counts)
-    }
-}
-
-#[pyclass(frozen, get_all)]
-pub struct IndelExpectation {
-    indels: f64,
-    slippage_scale: f64,
-}
-
-#[pyfunction]
-pub fn expect_indels(
-    py: Python<'_>,
-    tracks: Vec<PyRef<'_, Track>>,
-    rates: IndelRates,
-    bases: f64,
-) -> IndelExpectation {
-    let loci = cores(&tracks).into_iter().flat_map(|track| &track.loci);
-    let [indels, slips] = py.detach(|| rates.core().expect(loci));
-    let slippage_scale = rates.core().with_slippage(slips, bases).slippage_scale;
-    IndelExpectation {
-        indels,
-        slippage_scale,
     }
 }

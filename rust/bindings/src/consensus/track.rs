@@ -55,8 +55,8 @@ impl Track {
     }
 
     #[getter]
-    fn twins(&self) -> (usize, usize) {
-        self.0.molecules.twins()
+    fn same_end_pairs(&self) -> (usize, usize) {
+        self.0.molecules.same_end_pairs()
     }
 
     fn covered_sites(&self, py: Python<'_>) -> usize {
@@ -78,19 +78,19 @@ impl Track {
         Ok(())
     }
 
-    fn humanness(
+    fn human_odds(
         &self,
         py: Python<'_>,
         human: &str,
         noise: &Noise,
         divergence: Divergence,
         threads: usize,
-    ) -> PyResult<Humanness> {
+    ) -> PyResult<HumanOdds> {
         let (human, divergence) = (human.as_bytes(), divergence.core());
         let found = job::run(py, threads, |monitor| {
-            human::humanness(&self.0, human, &noise.caller, divergence, monitor)
+            human::human_odds(&self.0, human, &noise.caller, divergence, monitor)
         })?;
-        Ok(Humanness {
+        Ok(HumanOdds {
             odds: Array::flat(found.iter().map(|one| one.odds).collect()),
             differs: Array::flat(found.iter().map(|one| one.differs).collect()),
         })
@@ -215,7 +215,7 @@ fn letters(bases: &[u8]) -> String {
 }
 
 #[pyclass(frozen, get_all)]
-struct Humanness {
+struct HumanOdds {
     odds: Array<f64>,
     differs: Array<bool>,
 }

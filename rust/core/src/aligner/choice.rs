@@ -1,9 +1,15 @@
-//! Which of a read's alignments to report, if any, and the chance that it is wrong.
+//! Which of a read's alignments to report, if any, and the probability that it is wrong.
 //!
-//! Beforehand a read is taken to be foreign a thousand times in 1001, and otherwise to start
-//! anywhere in the reference alike. It is mapped when the reference is then a hundred times
-//! likelier than foreign DNA. Its mapping quality is the posterior of all other places and of being
-//! foreign.
+//! The prior odds that a read is foreign are 1,000 to 1. Otherwise it starts at any of the
+//! reference's `G` places with equal probability. With `LR_j` the likelihood ratio of alignment `j`
+//! against foreign DNA,
+//!
+//! ```text
+//! P(place j | read) = LR_j / (Σ_k LR_k + 1000 · G)
+//! ```
+//!
+//! The read is mapped if its best place is 100 times more probable than that it is foreign. Its
+//! mapping quality is one minus that posterior, on the Phred scale.
 
 use super::scoring::add_bits;
 use super::{Aligner, Alignment};
@@ -42,11 +48,15 @@ fn mate_place_bits() -> f32 {
     (MAX_MOLECULE as f32).log2()
 }
 
-/// `lot` is a number drawn from the read, which settles ties the same way in every run.
-pub fn choose<'a>(aligner: &Aligner, found: &'a [Alignment], lot: usize) -> Option<Choice<'a>> {
-    let best = best_of(found.len(), lot, |number| found[number].bits)?;
+/// `tie_breaker` is a number drawn from the read, which settles ties the same way in every run.
+pub fn choose<'a>(
+    aligner: &Aligner,
+    found: &'a [Alignment],
+    tie_breaker: usize,
+) -> Option<Choice<'a>> {
+    let best = best_of(found.len(), tie_breaker, |number| found[number].bits)?;
     let against_foreign = found[best].bits - foreign_bits(aligner);
-    judge(found, best, |number| found[number].bits, against_foreign)
+    with_quality(found, best, |number| found[number].bits, against_foreign)
 }
 
 /// The molecule's length, if two mates face each other as one molecule's do. The second mate was
@@ -65,7 +75,7 @@ pub fn molecule_length(aligner: &Aligner, first: &Alignment, second: &Alignment)
 pub fn choose_pair<'a>(
     aligner: &Aligner,
     found: [&'a [Alignment]; 2],
-    lot: usize,
+    tie_breaker: usize,
 ) -> [Option<Choice<'a>>; 2] {
     let mut first: Option<Choice> = None;
     [0, 1].map(|mate| {
@@ -78,26 +88,26 @@ pub fn choose_pair<'a>(
             .map(|own| Support::of(aligner, own, others, length))
             .collect();
         let joint = |number: usize| own[number].bits + supports[number].bits;
-        let fresh = supports[best_of(own.len(), lot, joint)?].fresh_share;
-        let weight = |number: usize| own[number].bits + fresh * supports[number].bits;
+        let outside = supports[best_of(own.len(), tie_breaker, joint)?].outside_share;
+        let weight = |number: usize| own[number].bits + outside * supports[number].bits;
         // Among equal places, stay with the first mate.
         let beside = |number: usize| first.and_then(|first| length(&own[number], first.alignment));
-        let best = best_of(own.len(), lot, |number| {
+        let best = best_of(own.len(), tie_breaker, |number| {
             weight(number) + beside(number).map_or(0.0, |_| 1.0)
         })?;
         let alone = own[best].bits - foreign_bits(aligner);
         let together = (alone + supports[best].evidence).min(own[best].bits - mate_place_bits());
-        first = judge(own, best, weight, alone.max(together));
+        first = with_quality(own, best, weight, alone.max(together));
         first
     })
 }
 
-/// What a mate says of one place of the read.
+/// A mate's evidence for one place of the read.
 struct Support {
     bits: f32,
     /// The share of the mate that lies outside the read: where they overlap, they differ from the
     /// reference in the same way, and count once.
-    fresh_share: f32,
+    outside_share: f32,
     /// What it adds to the odds against a foreign molecule.
     evidence: f32,
 }
@@ -112,7 +122,7 @@ impl Support {
         let anywhere = others.iter().map(|other| other.bits - aligner.place_bits());
         let mut support = Self {
             bits: STRAY_MATE_BITS + anywhere.fold(0.0, add_bits),
-            fresh_share: 1.0,
+            outside_share: 1.0,
             evidence: 0.0,
         };
         for other in others {
@@ -120,11 +130,11 @@ impl Support {
                 continue;
             };
             let outside = (length - (own.end - own.start)) as f32;
-            let fresh_share = (outside / (other.end - other.start) as f32).clamp(0.0, 1.0);
+            let outside_share = (outside / (other.end - other.start) as f32).clamp(0.0, 1.0);
             let bits = other.bits - mate_place_bits();
             if bits > support.bits {
-                support.fresh_share = fresh_share;
-                support.evidence = fresh_share * other.bits - mate_place_bits();
+                support.outside_share = outside_share;
+                support.evidence = outside_share * other.bits - mate_place_bits();
             }
             support.bits = add_bits(support.bits, bits);
         }
@@ -132,14 +142,14 @@ impl Support {
     }
 }
 
-fn best_of(count: usize, lot: usize, weight: impl Fn(usize) -> f32) -> Option<usize> {
+fn best_of(count: usize, tie_breaker: usize, weight: impl Fn(usize) -> f32) -> Option<usize> {
     let top = (0..count).map(&weight).reduce(f32::max)?;
     let mut ties = (0..count).filter(|&number| weight(number) == top);
-    let turn = lot % ties.clone().count();
+    let turn = tie_breaker % ties.clone().count();
     ties.nth(turn)
 }
 
-fn judge(
+fn with_quality(
     found: &[Alignment],
     best: usize,
     weight: impl Fn(usize) -> f32,

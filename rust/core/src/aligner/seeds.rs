@@ -103,14 +103,13 @@ fn bits_from(bytes: &[u8], bit: usize) -> u64 {
     u64::from_le_bytes(*word) >> (bit % 8)
 }
 
-/// One look-up, and the start of the bucket that it leads to.
+/// One look-up, whose bucket is not empty.
 #[derive(Clone, Copy, Default)]
 struct Probe {
-    own: u32,
+    key: u32,
     in_read: u32,
     start: u32,
     end: u32,
-    theirs: [u32; STEP],
 }
 
 struct Hit {
@@ -126,43 +125,14 @@ pub struct SeedBuffers {
     pub candidates: Vec<Candidate>,
 }
 
-/// Where each bucket starts: as a byte past the start of its group, so that the table stays in the
-/// processor's cache, and in full for the few that lie further on.
-struct Buckets {
-    groups: Vec<u32>,
-    offsets: Vec<u8>,
-    starts: Vec<u32>,
-}
-
-impl Buckets {
-    const GROUP: usize = 32;
-
-    fn new(starts: Vec<u32>) -> Self {
-        let groups: Vec<_> = starts.iter().step_by(Self::GROUP).copied().collect();
-        let offset =
-            |(key, start): (usize, &u32)| (start - groups[key / Self::GROUP]).min(255) as u8;
-        let offsets = starts.iter().enumerate().map(offset).collect();
-        Self {
-            groups,
-            offsets,
-            starts,
-        }
-    }
-
-    #[inline(always)]
-    fn start(&self, key: usize) -> u32 {
-        match self.offsets[key] {
-            255 => self.starts[key],
-            offset => self.groups[key / Self::GROUP] + offset as u32,
-        }
-    }
-}
-
 pub struct SeedIndex {
     width: usize,
     /// Places count along all strands, end to end; a circle's first window follows its end.
     strand_starts: Vec<u32>,
-    buckets: Buckets,
+    /// A bit for each bucket that is not empty. It is small enough for the processor's cache, and
+    /// ends most look-ups.
+    occupied: Vec<u64>,
+    bucket_starts: Vec<u32>,
     places: Vec<u32>,
     /// Those of the window at each of `places`.
     ends: Vec<u32>,
@@ -196,10 +166,15 @@ impl SeedIndex {
             (places[entry], ends[entry]) = (place, text.ends(place as usize, width));
             bucket_starts[key + 1] += 1;
         })?;
+        let mut occupied = vec![0; bucket_starts.len().div_ceil(64)];
+        for (key, bounds) in bucket_starts.windows(2).enumerate() {
+            occupied[key / 64] |= ((bounds[0] < bounds[1]) as u64) << (key % 64);
+        }
         Ok(Self {
             width,
             strand_starts,
-            buckets: Buckets::new(bucket_starts),
+            occupied,
+            bucket_starts,
             places,
             ends,
         })
@@ -260,38 +235,40 @@ fn find_hits(index: &SeedIndex, codes: &[u8], buffers: &mut SeedBuffers) {
     };
     read.set(codes);
     let stride = (1 + last / WINDOWS_A_READ).min(LONGEST_STRIDE);
-    let ends = &index.ends[..];
-    let some_ends = |entry: usize| *ends[entry..].first_chunk().expect("the entries are padded");
-    let first = last % stride / 2;
-    probes.resize(2 * ((last - first) / stride + 1), Probe::default());
-
-    // Each table is read in a short loop of its own, so that the cache misses overlap.
-    let mut filled = 0;
-    for window in 0..probes.len() / 2 {
-        let in_read = first + window * stride;
-        let own = read.ends(in_read, width);
+    probes.resize(probes.len().max(2 * (last + 1)), Probe::default());
+    let (probes, occupied, mut filled) = (&mut probes[..], &index.occupied[..], 0);
+    for in_read in (last % stride / 2..last + 1).step_by(stride) {
         for key in read.keys(in_read, width) {
-            let (probe, buckets) = (&mut probes[filled], &index.buckets);
-            (probe.own, probe.in_read) = (own, in_read as u32);
-            (probe.start, probe.end) = (buckets.start(key), buckets.start(key + 1));
             // An empty bucket's probe is overwritten, which saves a branch.
-            filled += (probe.start < probe.end) as usize;
+            (probes[filled].key, probes[filled].in_read) = (key as u32, in_read as u32);
+            filled += (occupied[key / 64] >> (key % 64) & 1) as usize;
         }
     }
-    let probes = &mut probes[..filled];
-    for probe in &mut *probes {
-        probe.theirs = some_ends(probe.start as usize);
+    // In a loop of its own, so that the cache misses overlap.
+    for probe in &mut probes[..filled] {
+        let bounds = &index.bucket_starts[probe.key as usize..][..2];
+        (probe.start, probe.end) = (bounds[0], bounds[1]);
     }
-    for probe in &*probes {
-        let (mut entry, mut theirs) = (probe.start as usize, probe.theirs);
-        let end = (probe.end as usize).min(entry + MOST_HITS);
+    for &Probe {
+        in_read,
+        start,
+        end,
+        ..
+    } in &probes[..filled]
+    {
+        let own = read.ends(in_read as usize, width);
+        let mut entry = start as usize;
+        let end = (end as usize).min(entry + MOST_HITS);
         loop {
-            let mut lanes = resembling(probe.own, theirs);
+            let theirs = index.ends[entry..]
+                .first_chunk()
+                .expect("the entries are padded");
+            let mut lanes = resembling(own, *theirs);
             while lanes != 0 {
                 let hit = entry + lanes.trailing_zeros() as usize;
                 lanes &= lanes - 1;
                 if hit < end {
-                    let (in_text, in_read) = (index.places[hit], probe.in_read);
+                    let in_text = index.places[hit];
                     hits.push(Hit { in_text, in_read });
                 }
             }
@@ -299,7 +276,6 @@ fn find_hits(index: &SeedIndex, codes: &[u8], buffers: &mut SeedBuffers) {
             if entry >= end {
                 break;
             }
-            theirs = some_ends(entry);
         }
     }
 }

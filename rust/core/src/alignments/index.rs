@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::Region;
-use super::source::unpacked;
+use crate::io::gzip::unpacked;
 
 /// Copying a BAM and its index stamps them moments apart, in either order.
 const CLOCK_SLACK: Duration = Duration::from_secs(600);

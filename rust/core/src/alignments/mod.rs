@@ -17,6 +17,7 @@ mod pairs;
 mod reader;
 mod records;
 pub mod sam;
+mod selection;
 mod source;
 mod store;
 
@@ -26,7 +27,8 @@ pub use filters::Filters;
 pub use md_tags::bases_by_md_tags;
 pub use molecule::{GAP, Insertion, Molecule, MoleculeBuffer, OPEN_END, Outline, molecule_key};
 pub use pairs::MOST_DISORDER;
-pub use reader::{ReadCounts, References, Selection, read_in_any_order, read_molecules};
+pub use reader::{ReadCounts, read_in_any_order, read_molecules};
 pub use records::{Placed, map_records};
-pub use source::{Region, Source};
+pub use selection::{References, Region, Selection};
+pub use source::Source;
 pub use store::Molecules;

@@ -10,7 +10,8 @@ use crate::{Monitor, Result};
 
 /// Mates further apart are not one short molecule; each then stands alone.
 pub const MAX_TEMPLATE: usize = 2000;
-/// From an indexed file, no molecule starts further before an earlier one, but by a circle's origin.
+/// From an indexed file, no molecule starts further before an earlier one, but by a circle's
+/// origin.
 pub const MOST_DISORDER: usize = 4 * MAX_TEMPLATE;
 
 /// Whether the region's first reads have [mates that no flag shows](crate::io::bam::mates).

@@ -2,32 +2,17 @@
 //! left. The pool's other threads meanwhile unpack and decode the next batch.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::batch::{BatchDecoder, Decoded, DecodedBatch, Outcome, Part, Visitor};
-use super::filters::{Filters, Rejection};
+use super::filters::Rejection;
 use super::pairs::{MAX_TEMPLATE, has_unflagged_mates, join};
-use super::{MoleculeBuffer, OPEN_END, Outline, Region, Source};
+use super::{MoleculeBuffer, OPEN_END, Outline, References, Selection, Source};
 use crate::io::bam::mates::{may_have_unflagged_mate, template_key};
 use crate::io::bam::{Record, flag};
 use crate::io::reads::Name;
 use crate::{Monitor, Result};
-
-#[derive(Clone, Debug, Default)]
-pub struct Selection {
-    pub filters: Filters,
-    /// `None` reads the whole file.
-    pub region: Option<Region>,
-    /// Whether the region's reference is a circle, which the contig may repeat in part.
-    pub circular: bool,
-    /// Whether each molecule brings its records.
-    pub with_records: bool,
-}
-
-/// A contig's bases as codes, by its number; `None` leaves the MD tags to tell them.
-pub type References<'a> = &'a (dyn Fn(usize) -> Result<Option<Arc<[u8]>>> + Sync);
 
 /// `records` is the sum of the next seven.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -2,43 +2,20 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use flate2::bufread::MultiGzDecoder;
-
+use super::Region;
 use super::index::Index;
 use super::libraries::{Group, Libraries};
 use super::sam::SamReader;
 use crate::io::bam::{self, Batch, Header, Record, flag};
 use crate::io::bgzf;
+use crate::io::gzip::unpacked;
 use crate::{Error, Monitor, Result};
 
 /// Fills a batch with the next records; false at the end.
 type BatchReader = Box<dyn FnMut(&mut Batch) -> Result<bool> + Send>;
-
-#[derive(Clone, Debug)]
-pub struct Region {
-    pub contig: usize,
-    /// Zero-based and half-open.
-    pub range: Range<usize>,
-}
-
-impl Region {
-    pub fn whole(contig: usize) -> Self {
-        Self {
-            contig,
-            range: 0..usize::MAX,
-        }
-    }
-
-    fn holds(&self, record: Record) -> bool {
-        let start = record.position().max(0) as usize;
-        record.contig() == self.contig as i32
-            && start < self.range.end
-            && (start >= self.range.start || start + record.reference_span() > self.range.start)
-    }
-}
 
 pub struct Source {
     path: PathBuf,
@@ -214,16 +191,6 @@ impl Batches<'_> {
         }
         Ok(true)
     }
-}
-
-/// The file's content, gzipped or not.
-pub(super) fn unpacked(path: &Path) -> std::io::Result<Box<dyn BufRead + Send>> {
-    let mut file = BufReader::new(File::open(path)?);
-    Ok(if file.fill_buf()?.starts_with(&bgzf::END_OF_FILE[..2]) {
-        Box::new(BufReader::new(MultiGzDecoder::new(file)))
-    } else {
-        Box::new(file)
-    })
 }
 
 /// Checked at once, since a read through the index may never reach the file's end.

@@ -138,7 +138,7 @@ impl Molecules {
 
     /// Once sorted: the pairs of molecules with the same ends, on the same strand and on opposite
     /// ones. Chance makes both alike; PCR duplicates add only to the first.
-    pub fn twins(&self) -> (usize, usize) {
+    pub fn same_end_pairs(&self) -> (usize, usize) {
         let place = |entry: &Entry| (entry.outline.contig, entry.outline.start, entry.cells);
         let pairs = |count: usize| count * count.saturating_sub(1) / 2;
         self.entries.chunk_by(|a, b| place(a) == place(b)).fold(

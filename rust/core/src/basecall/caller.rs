@@ -2,15 +2,12 @@
 
 use std::ops::Range;
 
-use super::features::Table;
 use super::intensities::{Intensities, LANES};
-use super::model::ReadModel;
+use super::model::{NO_CALL_QUALITY, ReadModel};
+use super::table::Table;
 use super::tile::{Tile, TileFiles};
 use crate::Result;
 use crate::dna::N;
-
-/// Illumina's quality for a cycle with no call.
-pub const NO_CALL_QUALITY: u8 = 2;
 
 pub struct Run {
     pub tiles: Vec<TileFiles>,

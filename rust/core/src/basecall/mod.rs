@@ -1,6 +1,6 @@
 //! Bases and qualities from an Illumina run.
 //!
-//! [`files`] and [`tile`] read the run. [`model`] says how a read is called, [`features`] does it,
+//! [`files`] and [`tile`] read the run. [`model`] says how a read is called, [`table`] does it,
 //! and [`caller`] applies that to a stretch of clusters. [`samples`] and [`training`] serve the
 //! fitting of a model, which is done in Python. This file streams a whole run through the engine.
 
@@ -11,6 +11,7 @@ pub mod intensities;
 pub mod model;
 mod records;
 pub mod samples;
+pub mod table;
 pub mod tile;
 pub mod training;
 

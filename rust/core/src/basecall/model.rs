@@ -17,6 +17,9 @@ pub const CURVE_STEPS: usize = 512;
 /// The qualities that a BCL file can hold.
 pub const VENDOR_QUALITIES: usize = 64;
 
+/// Illumina's quality for a cycle with no call.
+pub const NO_CALL_QUALITY: u8 = 2;
+
 pub enum ReadModel {
     Intensity(Box<IntensityModel>),
     /// The new quality, by cycle, base and the vendor's quality.

@@ -18,7 +18,7 @@ const MOST_TILES: usize = 12;
 const STRETCHES_A_ROUND: usize = 4;
 /// The place of a gap is uncertain by a few bases, so the labels stop this far before it.
 const GAP_CLEARANCE: usize = 4;
-/// A read that may belong elsewhere in the control would teach the wrong bases.
+/// A read that may belong elsewhere in the control would give wrong labels.
 const LEAST_MAPPING_QUALITY: u8 = 20;
 
 fn spread_tiles(run: &Run) -> impl ExactSizeIterator<Item = usize> {

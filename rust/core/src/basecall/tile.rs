@@ -40,9 +40,9 @@ pub struct Tile {
 
 /// Holds every file of a tile to the number of clusters in the first.
 #[derive(Default)]
-struct Census<'a>(Option<(usize, &'a Path)>);
+struct ClusterCount<'a>(Option<(usize, &'a Path)>);
 
-impl<'a> Census<'a> {
+impl<'a> ClusterCount<'a> {
     fn note(&mut self, clusters: usize, path: &'a Path) -> Result<()> {
         let (expected, first) = *self.0.get_or_insert((clusters, path));
         if clusters == expected {
@@ -59,9 +59,10 @@ impl<'a> Census<'a> {
 impl Tile {
     /// `cycles` are the run's, counted from 0 as its files count them.
     pub fn open(files: &TileFiles, cycles: Range<usize>) -> Result<Self> {
-        let (mut census, mut tile) = (Census::default(), Self::empty(files, cycles.clone()));
+        let (mut cluster_count, mut tile) =
+            (ClusterCount::default(), Self::empty(files, cycles.clone()));
         for (cif, path) in tile.open_cifs(files)?.into_iter().zip(&files.cifs) {
-            census.note(cif, path)?;
+            cluster_count.note(cif, path)?;
         }
         if let Some(path) = &files.text {
             let parsed = load(path, |bytes| text::parse(&bytes))?;
@@ -72,12 +73,12 @@ impl Tile {
                     format!("it has {found} cycles of {}", cycles.end),
                 ));
             }
-            census.note(parsed.positions.len(), path)?;
+            cluster_count.note(parsed.positions.len(), path)?;
             (tile.positions, tile.text) = (parsed.positions, Some(parsed.intensities));
         }
         for path in &files.bcls {
             let calls = load(path, |bytes| clusters::parse_bcl(&bytes))?;
-            census.note(calls.len(), path)?;
+            cluster_count.note(calls.len(), path)?;
             tile.vendor_calls.push(calls);
         }
         if let Some(path) = &files.positions {
@@ -87,13 +88,13 @@ impl Tile {
                 _ => clusters::parse_position_text,
             };
             tile.positions = load(path, |bytes| parse(&bytes))?;
-            census.note(tile.positions.len(), path)?;
+            cluster_count.note(tile.positions.len(), path)?;
         }
         if let Some(path) = &files.filter {
             tile.passed = load(path, |bytes| clusters::parse_filter(&bytes))?;
-            census.note(tile.passed.len(), path)?;
+            cluster_count.note(tile.passed.len(), path)?;
         }
-        tile.clusters = census.0.map_or(0, |(clusters, _)| clusters);
+        tile.clusters = cluster_count.0.map_or(0, |(clusters, _)| clusters);
         Ok(tile)
     }
 

@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::features::{self, COVARIATES, Table};
+use super::features::{self, COVARIATES};
 use super::intensities::{Intensities, LANES};
 use super::model::{Brightness, Layer};
+use super::table::Table;
 
 pub struct TrainingSet {
     pub reads: usize,
@@ -13,7 +14,7 @@ pub struct TrainingSet {
 }
 
 /// By read and cycle.
-pub struct Verdicts {
+pub struct Predictions {
     pub bases: Vec<u8>,
     pub covariates: Vec<[f32; COVARIATES]>,
 }
@@ -60,7 +61,7 @@ impl TrainingSet {
     }
 
     /// What the last layer says.
-    pub fn verdicts(&self) -> Verdicts {
+    pub fn predictions(&self) -> Predictions {
         let mut bases = vec![0; self.reads * self.cycles];
         let mut covariates = vec![[0.0; COVARIATES]; bases.len()];
         let size = LANES * self.cycles;
@@ -69,14 +70,14 @@ impl TrainingSet {
             .zip(&self.tables)
             .for_each(|((bases, covariates), table)| {
                 for cycle in 0..self.cycles {
-                    let verdict = table.verdict(cycle);
+                    let prediction = table.prediction(cycle);
                     for (lane, at) in (cycle..bases.len()).step_by(self.cycles).enumerate() {
-                        bases[at] = verdict.bases[lane] as u8;
+                        bases[at] = prediction.bases[lane] as u8;
                         covariates[at] =
-                            std::array::from_fn(|which| verdict.covariates[which][lane]);
+                            std::array::from_fn(|which| prediction.covariates[which][lane]);
                     }
                 }
             });
-        Verdicts { bases, covariates }
+        Predictions { bases, covariates }
     }
 }

@@ -23,35 +23,35 @@ impl Calls {
     ) -> Result<Self> {
         let mut sites = caller.call_track(track, divergence, monitor)?;
         for site in sites.iter_mut().filter(|site| site.depth() == 0) {
-            site.doubt(rates.indels);
+            site.add_error(rates.indels);
         }
         let mut indels = Vec::new();
         for locus in &track.loci {
             let likeliest = Likeliest::of(&rates.posterior(locus), 0);
             let (allele, error) = (likeliest.symbol as usize, likeliest.error);
             if allele == 0 {
-                sites[locus.position].doubt(error);
+                sites[locus.position].add_error(error);
                 continue;
             }
-            let doubts = inserted_errors(track, locus, allele, caller).into_iter();
+            let errors = inserted_errors(track, locus, allele, caller).into_iter();
             let called = IndelCall {
                 indel: locus.indels[allele - 1].clone(),
                 error,
-                base_errors: doubts.map(|doubt| doubt + (1.0 - doubt) * error).collect(),
+                base_errors: errors.map(|own| own + (1.0 - own) * error).collect(),
                 depth: locus.spanning_reads.len(),
                 imputed: locus
                     .spanning_reads
                     .iter()
-                    .all(|witness| witness.allele != allele),
+                    .all(|spanning| spanning.allele != allele),
             };
-            // No genome has two indels that overlap or touch: the surer stays, in doubt.
+            // No genome has two indels that overlap or touch: keep the surer, at a low quality.
             let end = |call: &IndelCall| call.indel.position + call.indel.deleted;
             match indels.last_mut() {
                 Some(last) if end(last) >= locus.position => {
                     if called.error < last.error {
                         *last = called;
                     }
-                    sites[end(last)].doubt(0.5);
+                    sites[end(last)].add_error(0.5);
                 }
                 _ => indels.push(called),
             }
@@ -60,12 +60,12 @@ impl Calls {
     }
 }
 
-/// How far the witnesses' own bases leave each inserted base in doubt.
+/// The error probability of each inserted base, from the reads that show the insertion.
 fn inserted_errors(track: &Track, locus: &Locus, allele: usize, caller: &Caller) -> Vec<f64> {
     let inserted = &locus.indels[allele - 1].inserted;
     let mut columns = vec![Vec::new(); inserted.len()];
-    for witness in locus.spanning_reads.iter().filter(|w| w.allele == allele) {
-        let molecule = track.molecules.get(witness.molecule);
+    for spanning in locus.spanning_reads.iter().filter(|w| w.allele == allele) {
+        let molecule = track.molecules.get(spanning.molecule);
         let cell = locus.position - molecule.start();
         let zone = Observation::at(&molecule, cell).map_or(INTERIOR, Observation::zone);
         let bases = (molecule.insertions.iter()).filter(|base| base.offset as usize == cell);

@@ -14,10 +14,10 @@ const DRAFT_ERROR: f32 = 1e-3;
 impl Track {
     /// `spacers` are the sites of the reference that no genome has.
     pub fn realign(&mut self, caller: &Caller, divergence: Divergence, spacers: &[usize]) {
-        let (depths, dissent) = tally(self);
+        let (depths, mismatches) = tally(self);
         let pileup = self.pileup();
         let sure_base = |(site, &guide): (usize, &u8)| {
-            if 2 * dissent[site] <= depths[site] {
+            if 2 * mismatches[site] <= depths[site] {
                 return guide;
             }
             let column: Vec<_> = pileup.column(site).iter().map(|cell| cell.seen).collect();
@@ -51,12 +51,12 @@ impl Track {
 /// By site, the bases read, and those of them that are not the guide's.
 fn tally(track: &Track) -> (Vec<u32>, Vec<u32>) {
     let size = track.guide.len();
-    let (mut depths, mut dissent) = (vec![0; size], vec![0; size]);
+    let (mut depths, mut mismatches) = (vec![0; size], vec![0; size]);
     for molecule in track.molecules.iter() {
         let (mut start, mut rest) = (molecule.start(), molecule.bases);
         // Once, or again from the origin of a circle.
         while !rest.is_empty() {
-            let sums = depths[start..].iter_mut().zip(&mut dissent[start..]);
+            let sums = depths[start..].iter_mut().zip(&mut mismatches[start..]);
             for ((depth, other), (&base, &guide)) in
                 sums.zip(rest.iter().zip(&track.guide[start..]))
             {
@@ -66,5 +66,5 @@ fn tally(track: &Track) -> (Vec<u32>, Vec<u32>) {
             (start, rest) = (0, &rest[rest.len().min(size - start)..]);
         }
     }
-    (depths, dissent)
+    (depths, mismatches)
 }

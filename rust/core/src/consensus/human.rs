@@ -21,7 +21,7 @@ const PEOPLE: Divergence = Divergence {
     transversions: 0.0001,
 };
 /// The animal's divergence in conserved genes and elsewhere, over its mean. With one rate, every
-/// molecule of a gene that all mammals share would seem too well kept to be the animal's.
+/// molecule of a gene that all mammals share would seem too conserved to be the animal's.
 const LOCAL_RATES: [f64; 2] = [0.1, 1.9];
 /// Where the guide differs from people, the change may lie on the guide's own branch, and then the
 /// animal has the human base. That chance is about its divergence over twice the guide's from
@@ -35,20 +35,20 @@ const PEOPLES_GAP: f64 = 0.01;
 const LEAST_BITS: f32 = 15.0;
 
 #[derive(Clone, Copy, Default)]
-pub struct Humanness {
+pub struct HumanOdds {
     /// Its likelihood as a person's over that as the animal's.
     pub odds: f64,
     /// Whether it has a human base or gap that the guide lacks, and so could mislead.
     pub differs: bool,
 }
 
-pub fn humanness(
+pub fn human_odds(
     track: &Track,
     human: &[u8],
     caller: &Caller,
     divergence: Divergence,
     monitor: &Monitor,
-) -> Result<Vec<Humanness>> {
+) -> Result<Vec<HumanOdds>> {
     let contig = Contig {
         name: String::new(),
         letters: human.to_vec(),
@@ -56,20 +56,20 @@ pub fn humanness(
         spacer: human.iter().position(|&letter| letter == b'N'),
     };
     let aligner = Aligner::new(Reference::new(vec![contig]), true, monitor)?;
-    let judge = |workspace: &mut Workspace, number| {
+    let odds_of = |workspace: &mut Workspace, number| {
         let molecule = track.molecules.get(number);
         let (bases, qualities): (Vec<u8>, Vec<u8>) = sequence(molecule).into_iter().unzip();
         let mut found = Vec::new();
         aligner.align(&bases, &qualities, LEAST_BITS, workspace, &mut found);
         let best = found.iter().max_by(|a, b| a.bits.total_cmp(&b.bits))?;
         let under = under(best, &aligner.reference, bases.len());
-        let mut judged = compare(&molecule, &under, track, caller, divergence);
-        judged.odds *= PEOPLES_GAP.powi(best.gaps.len() as i32);
-        Some(judged)
+        let mut compared = compare(&molecule, &under, track, caller, divergence);
+        compared.odds *= PEOPLES_GAP.powi(best.gaps.len() as i32);
+        Some(compared)
     };
     let numbers = (0..track.molecules.len()).into_par_iter();
-    let judged = numbers.map_init(Workspace::default, judge);
-    Ok(judged.map(Option::unwrap_or_default).collect())
+    let compared = numbers.map_init(Workspace::default, odds_of);
+    Ok(compared.map(Option::unwrap_or_default).collect())
 }
 
 /// The reference's base under each of the read's, and `N` under an inserted one.
@@ -95,7 +95,7 @@ fn compare(
     track: &Track,
     caller: &Caller,
     divergence: Divergence,
-) -> Humanness {
+) -> HumanOdds {
     let total = divergence.transitions + divergence.transversions;
     let (shared, of_people) = ((ON_OWN_BRANCH * total).min(0.5), PEOPLE.priors());
     let rates = LOCAL_RATES.map(|rate| divergence.times(rate));
@@ -109,17 +109,18 @@ fn compare(
         if let Some(seen) = Observation::at(molecule, cell) {
             let (person, guide) = (human[read + inserted] as usize, track.guide[site]);
             let emissions = caller.emissions(seen, track.context(site));
-            let chance = |prior: &[f64; 4]| (0..4).map(|b| prior[b] * emissions[b]).sum::<f64>();
+            let likelihood =
+                |prior: &[f64; 4]| (0..4).map(|b| prior[b] * emissions[b]).sum::<f64>();
             let apart = guide != N && person != N as usize && guide as usize != person;
             differs |= apart && seen.base() == person;
             let shared = if apart { shared } else { 0.0 };
             for (ratio, rate) in as_animal.iter_mut().zip(rates) {
-                let own = chance(&rate.spread(&track.expected(site)));
-                *ratio *= (1.0 - shared) * own / chance(&of_people[person]) + shared;
+                let own = likelihood(&rate.spread(&track.expected(site)));
+                *ratio *= (1.0 - shared) * own / likelihood(&of_people[person]) + shared;
             }
         }
         read += (molecule.bases[cell] != GAP) as usize;
     }
     let odds = as_animal.len() as f64 / as_animal.iter().sum::<f64>();
-    Humanness { odds, differs }
+    HumanOdds { odds, differs }
 }

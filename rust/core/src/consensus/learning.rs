@@ -52,17 +52,17 @@ impl Columns {
             };
             for column in &columns[numbers] {
                 let divergence = divergences[column.track];
-                let (chances, evidence) = posterior(
+                let (probabilities, evidence) = posterior(
                     &divergence.spread(&column.guide),
                     &caller.log_likelihoods(&column.cells, column.context),
                 );
                 sums.log_likelihood += evidence;
                 let counts = &mut sums.counts[column.context];
                 for &seen in &column.cells {
-                    counts[seen] = add(counts[seen], &chances);
+                    counts[seen] = add(counts[seen], &probabilities);
                 }
                 let own = &mut sums.differences[column.track];
-                *own = add(*own, &divergence.differences(&column.guide, &chances));
+                *own = add(*own, &divergence.differences(&column.guide, &probabilities));
             }
             sums
         };
@@ -97,7 +97,7 @@ fn sample(tracks: &[&Track]) -> Vec<Column> {
     chosen
         .flat_map_iter(|&(track, first)| {
             let guide = &tracks[track].guide[first..];
-            let cells = thinned(&pileups[track], first..first + guide.len().min(STRETCH));
+            let cells = downsampled(&pileups[track], first..first + guide.len().min(STRETCH));
             (cells.into_iter().zip(first..))
                 .filter(move |(cells, site)| !cells.is_empty() && guide[site - first] != N)
                 .map(move |(cells, site)| Column {
@@ -112,7 +112,7 @@ fn sample(tracks: &[&Track]) -> Vec<Column> {
 
 /// By site, at most [`MOST_DEPTH`] cells. They are chosen by a hash of the molecule's name, since
 /// the order of starts would favour one end.
-fn thinned(pileup: &Pileup, sites: Range<usize>) -> Vec<Vec<Observation>> {
+fn downsampled(pileup: &Pileup, sites: Range<usize>) -> Vec<Vec<Observation>> {
     let mut columns = vec![Vec::new(); sites.len()];
     let mut current = None;
     pileup.visit(sites.clone(), |site, cell| {

@@ -1,4 +1,4 @@
-//! One haploid genome from its aligned molecules, with the chance that each base is wrong.
+//! One haploid genome from its aligned molecules, with the probability that each base is wrong.
 //!
 //! The default method is [`site`]'s exact posterior, under a model that Python fits from the
 //! expectations of [`learning`]. The [`published`] methods read the aligner's own alignment, and

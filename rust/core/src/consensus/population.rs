@@ -1,8 +1,14 @@
-//! The allele frequencies of a population, from its samples' likelihoods at each site.
+//! The allele frequencies of a population, from its samples' likelihoods `L_s(b)` at each site.
 //!
-//! A site has a hidden [`State`]: its main base, and the frequencies of all four. The main base
-//! diverged from a guide, and the frequencies follow a spectrum that all sites share. Each sample
-//! draws its base from them. The loop that fits both is `consensus/joint/population.py`.
+//! A site has a hidden [`State`] `z`: its major base `m`, and the frequencies `f` of all four
+//! bases.
+//!
+//! ```text
+//! P(reads) = Σ_z P(m | guide) · spectrum(z) · Π_s Σ_b f_b · L_s(b)
+//! ```
+//!
+//! The divergence in `P(m | guide)` and the site frequency spectrum are shared by all sites.
+//! `consensus/joint/population.py` fits both by EM.
 
 use std::ops::Range;
 
@@ -13,7 +19,7 @@ use crate::statistics::fold_in_parts;
 use crate::statistics::posterior::{add, normalised};
 
 /// So many samples' likelihoods can be multiplied without underflow.
-const FACTORS_A_LOG: usize = 16;
+const FACTORS_PER_LOG: usize = 16;
 /// Beside a sample's best base. It keeps the state that one sample rules out within reach of the
 /// others, for when that sample is left out.
 const LEAST_LIKELIHOOD: f64 = 1e-12;
@@ -32,10 +38,10 @@ impl State {
 
 /// The states' prior.
 pub struct Model<'a> {
-    /// By site, the chance of each base in the genome that the population diverged from.
+    /// By site, the probability of each base in the genome that the population diverged from.
     pub guide: &'a [[f32; 4]],
     pub divergence: Divergence,
-    /// The chance of each state, given its main base.
+    /// The probability of each state, given its main base.
     pub spectrum: &'a [f64],
 }
 
@@ -64,7 +70,7 @@ impl Population {
             };
             let of_all = |state| {
                 samples
-                    .chunks(FACTORS_A_LOG)
+                    .chunks(FACTORS_PER_LOG)
                     .map(move |some| of_some(state, some))
             };
             let logs: Vec<f64> = states.iter().map(|state| of_all(state).sum()).collect();
@@ -128,16 +134,16 @@ impl Population {
         })
     }
 
-    /// By site, the chance of each base in one of the samples, from all the others.
+    /// By site, the leave-one-out prior of one sample's base: its probability given all the others.
     pub fn leave_out(&self, model: &Model, sample: &[[f32; 4]]) -> Vec<[f32; 4]> {
         let predict = |(site, own): (usize, &[f32; 4])| {
             let prior = model.divergence.spread(&model.guide[site].map(f64::from));
             let mut sums = [0.0; 4];
             for (state, weight) in self.weighted(site, model.spectrum) {
-                let chance = prior[state.main] * weight / state.likelihood(own);
-                sums = add(sums, &state.frequencies.map(|share| share * chance));
+                let probability = prior[state.main] * weight / state.likelihood(own);
+                sums = add(sums, &state.frequencies.map(|share| share * probability));
             }
-            normalised(sums).map(|chance| chance as f32)
+            normalised(sums).map(|probability| probability as f32)
         };
         sample.par_iter().enumerate().map(predict).collect()
     }

@@ -1,9 +1,13 @@
-//! The exact posterior of one site's base.
+//! The exact posterior of one site's base `b`, given the bases `x_i` of the molecules over it:
 //!
-//! The true base is the guide's, or a transition or a transversion away from it. Each molecule
-//! shows it through the shared model of damage and error, independently of the others. A rare
-//! site holds two bases, from two genomes; the call is then the more common one, and is only as
-//! sure as the molecules are of which that is.
+//! ```text
+//! P(b | x) ∝ P(b | guide) · Π_i P(x_i | b)
+//! ```
+//!
+//! The guide is the reference, or a nearer genome. `P(b | guide)` is [`Divergence`], and
+//! `P(x_i | b)` is the shared model of damage and error, [`Noise`]. With the prior [`MIXED_PRIOR`]
+//! a site holds two bases, from two genomes. The call is then the more common base, and its error
+//! includes the probability that the other is the more common.
 
 use rayon::prelude::*;
 
@@ -19,10 +23,11 @@ const BLOCK: usize = 512;
 const MIXED_PRIOR: f64 = 1e-4;
 /// The shares of the second base that are tried.
 const SHARES: [f64; 9] = [0.05, 0.15, 0.3, 0.45, 0.5, 0.55, 0.7, 0.85, 0.95];
-/// So many chances can be multiplied without underflow, which saves their logarithms.
-const FACTORS_A_LOG: usize = 20;
+/// This many probabilities can be multiplied without underflow, which saves their logarithms.
+const FACTORS_PER_LOG: usize = 20;
 
-/// The chances that a site differs from the guide by a transition, and by either transversion.
+/// The probabilities that a site differs from the guide by a transition, and by either
+/// transversion.
 #[derive(Clone, Copy, Debug)]
 pub struct Divergence {
     pub transitions: f64,
@@ -31,7 +36,7 @@ pub struct Divergence {
 
 impl Divergence {
     /// By the exclusive or of the two bases.
-    fn chances(self) -> [f64; 4] {
+    fn probabilities(self) -> [f64; 4] {
         let (near, far) = (self.transitions, self.transversions / 2.0);
         [1.0 - near - 2.0 * far, far, near, far]
     }
@@ -40,23 +45,27 @@ impl Divergence {
     pub fn priors(self) -> [[f64; 4]; 5] {
         std::array::from_fn(|guide| match guide as u8 {
             N => [0.25; 4],
-            _ => std::array::from_fn(|base| self.chances()[base ^ guide]),
+            _ => std::array::from_fn(|base| self.probabilities()[base ^ guide]),
         })
     }
 
     /// The prior where the guide is itself uncertain.
     #[inline]
     pub fn spread(self, guide: &[f64; 4]) -> [f64; 4] {
-        let chances = self.chances();
-        std::array::from_fn(|base| (0..4).map(|from| guide[from] * chances[base ^ from]).sum())
+        let probabilities = self.probabilities();
+        std::array::from_fn(|base| {
+            (0..4)
+                .map(|from| guide[from] * probabilities[base ^ from])
+                .sum()
+        })
     }
 
     /// From a base's posterior: that it is the guide's, and a transition and a transversion away.
     pub fn differences(self, guide: &[f64; 4], posterior: &[f64; 4]) -> [f64; 3] {
-        let (chances, prior) = (self.chances(), self.spread(guide));
+        let (probabilities, prior) = (self.probabilities(), self.spread(guide));
         let [same, far, near, other] = std::array::from_fn(|step| {
             let term = |base: usize| guide[base ^ step] * posterior[base] / prior[base];
-            chances[step] * (0..4).map(term).sum::<f64>()
+            probabilities[step] * (0..4).map(term).sum::<f64>()
         });
         [same, near, far + other]
     }
@@ -73,7 +82,7 @@ impl Divergence {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SiteCall {
     pub counts: [u32; 4],
-    /// One less the base's posterior.
+    /// One minus the base's posterior.
     pub error: f32,
     /// Of the posterior, in bits.
     pub entropy: f32,
@@ -89,8 +98,8 @@ impl SiteCall {
     }
 
     /// Allow for another, independent way to be wrong.
-    pub fn doubt(&mut self, chance: f64) {
-        self.error += (1.0 - self.error) * chance as f32;
+    pub fn add_error(&mut self, probability: f64) {
+        self.error += (1.0 - self.error) * probability as f32;
     }
 }
 
@@ -203,8 +212,8 @@ impl Caller {
         guide: u8,
         context: Context,
     ) -> SiteCall {
-        let (mut chances, evidence) = posterior(prior, &log_likelihoods);
-        let mut likeliest = Likeliest::of(&chances, guide);
+        let (mut probabilities, evidence) = posterior(prior, &log_likelihoods);
+        let mut likeliest = Likeliest::of(&probabilities, guide);
         let best = likeliest.symbol as usize;
         let second = (1..4).map(|step| best ^ step).max_by_key(|&b| counts[b]);
         let mut mixed = 0.0;
@@ -213,10 +222,10 @@ impl Caller {
             let (pair_evidence, second_leads) =
                 self.two_bases(&column(), [best, second], prior, context);
             mixed = 1.0 / (1.0 + (evidence - pair_evidence).exp() / MIXED_PRIOR);
-            chances = chances.map(|chance| chance * (1.0 - mixed));
-            chances[best] += mixed * (1.0 - second_leads);
-            chances[second] += mixed * second_leads;
-            likeliest = Likeliest::of(&chances, guide);
+            probabilities = probabilities.map(|probability| probability * (1.0 - mixed));
+            probabilities[best] += mixed * (1.0 - second_leads);
+            probabilities[second] += mixed * second_leads;
+            likeliest = Likeliest::of(&probabilities, guide);
         }
         SiteCall {
             counts,
@@ -231,7 +240,8 @@ impl Caller {
         }
     }
 
-    /// The log of the evidence that the site holds both, and the chance that the second leads.
+    /// The log marginal likelihood that the site holds both bases, and the posterior that the
+    /// second is the more common.
     fn two_bases(
         &self,
         column: &[Observation],
@@ -240,7 +250,7 @@ impl Caller {
         context: Context,
     ) -> (f64, f64) {
         let mut log_likelihoods = [0.0; SHARES.len()];
-        for cells in column.chunks(FACTORS_A_LOG) {
+        for cells in column.chunks(FACTORS_PER_LOG) {
             let products = cells.iter().fold([1.0; SHARES.len()], |products, &seen| {
                 let [first, second] = pair.map(|base| self.emissions[context][seen][base]);
                 std::array::from_fn(|k| products[k] * (first + SHARES[k] * (second - first)))

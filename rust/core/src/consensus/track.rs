@@ -10,9 +10,9 @@ use crate::pileup::Pileup;
 
 /// What the other samples of a study show.
 pub struct StudyPrior {
-    /// By site, the chance of each base. The guide is the likeliest.
+    /// By site, the probability of each base. The guide is the likeliest.
     pub bases: Vec<[f32; 4]>,
-    /// Each with its chance.
+    /// Each with its probability.
     pub indels: Vec<(Indel, f64)>,
 }
 
@@ -58,7 +58,7 @@ impl Track {
         }
     }
 
-    /// The chance of each base in the genome from which this one diverged.
+    /// The probability of each base in the genome from which this one diverged.
     pub fn expected(&self, site: usize) -> [f64; 4] {
         match (&self.study, self.guide[site]) {
             (Some(study), _) => study.bases[site].map(f64::from),

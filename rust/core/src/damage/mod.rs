@@ -3,8 +3,8 @@
 //! [`score`] picks the damaged molecules and [`edit`] rescales or masks the reads, and [`sorted`]
 //! writes either.
 
-pub mod cells;
 pub mod edit;
+pub mod evidence;
 pub mod patterns;
 pub mod sample;
 pub mod score;

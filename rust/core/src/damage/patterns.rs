@@ -2,8 +2,9 @@
 //!
 //! A molecule has three parts: its two ends, each summed over its hidden overhang, and its
 //! interior. Each part has a likelihood ratio: of its bases in this library, against no damage.
-//! How damage clusters within a part is fitted here, so that only what the parts have in common
-//! speaks of the molecule's origin. Molecules with like ratios and lengths are then pooled.
+//! How damage clusters within a part is fitted here, so that only the correlation between
+//! parts is evidence of the molecule's origin. Molecules with similar ratios and lengths are then
+//! pooled.
 
 use std::collections::BTreeMap;
 
@@ -12,7 +13,7 @@ use rayon::prelude::*;
 use super::sample::{Sample, Sampled};
 use crate::deamination::{BaseRatios, INTERIOR, Overhangs};
 
-/// Of a stratum's molecules, so many show how damage clusters.
+/// The molecules of each stratum from which the clustering of damage is fitted.
 const MOLECULES_FOR_CLUSTERING: usize = 2000;
 /// The shares of the ancient interiors that are tried as holding all their damage. Stretches of
 /// single strands make it less than one.
@@ -50,26 +51,28 @@ impl Parts {
             molecules.extend(some.iter().map(|one| (weight, &one.cells)));
         }
         let interior = |share| (sample.evidence.rates_among(share)).map(|rates| rates[INTERIOR]);
-        let hints_at = |share: f64| -> Vec<BaseRatios> {
+        let base_ratios_at = |share: f64| -> Vec<BaseRatios> {
             let rates = interior(share);
             let each = molecules.par_iter();
-            (each.map(|(_, cells)| sample.evidence.hints(cells, rates))).collect()
+            (each.map(|(_, cells)| sample.evidence.base_ratios(cells, rates))).collect()
         };
-        let total = |hints: &[BaseRatios], ratio: &dyn Fn(&BaseRatios) -> f64| -> f64 {
-            let each = molecules.iter().zip(hints);
-            each.map(|(one, hints)| one.0 * ratio(hints).ln()).sum()
+        let total = |base_ratios: &[BaseRatios], ratio: &dyn Fn(&BaseRatios) -> f64| -> f64 {
+            let each = molecules.iter().zip(base_ratios);
+            each.map(|(one, base_ratios)| one.0 * ratio(base_ratios).ln())
+                .sum()
         };
         let scored = EXPOSED_SHARES.map(|exposed| {
             let share = ancient * exposed;
-            let inside = |hints: &BaseRatios| thinned(hints.interior.min(1e9), share);
-            (total(&hints_at(share), &inside), share)
+            let inside =
+                |base_ratios: &BaseRatios| mixture_ratio(base_ratios.interior.min(1e9), share);
+            (total(&base_ratios_at(share), &inside), share)
         });
         let best = scored.into_iter().min_by(|a, b| b.0.total_cmp(&a.0));
-        let (exposed, hints) = (best.expect("some are tried").1, hints_at(ancient));
+        let (exposed, base_ratios) = (best.expect("some are tried").1, base_ratios_at(ancient));
         let overhangs = Overhangs::likeliest(&sample.evidence.rates_among(ancient), |overhangs| {
-            total(&hints, &|hints| {
-                let [five, three, _] = overhangs.ratios(hints);
-                thinned(five, ancient) * thinned(three, ancient)
+            total(&base_ratios, &|base_ratios| {
+                let [five, three, _] = overhangs.ratios(base_ratios);
+                mixture_ratio(five, ancient) * mixture_ratio(three, ancient)
             })
         });
         Self {
@@ -81,7 +84,7 @@ impl Parts {
 }
 
 /// The ratio of a part that is damaged in only this share of the molecules.
-fn thinned(ratio: f32, share: f64) -> f64 {
+fn mixture_ratio(ratio: f32, share: f64) -> f64 {
     (1.0 + share * (ratio as f64 - 1.0)).max(1e-9)
 }
 
@@ -97,18 +100,19 @@ pub fn patterns(sample: &Sample, ancient: f64, most: usize) -> Vec<Pattern> {
     let (parts, mut patterns) = (Parts::fit(sample, ancient), Vec::new());
     for (number, stratum) in sample.strata.iter().enumerate() {
         let some = &stratum.kept[..stratum.kept.len().min(most)];
-        let judge = |molecule: &Sampled| {
-            let hints = sample.evidence.hints(&molecule.cells, parts.interior);
-            let ratios = parts.overhangs.ratios(&hints);
+        let pool_and_ratios = |molecule: &Sampled| {
+            let base_ratios = sample.evidence.base_ratios(&molecule.cells, parts.interior);
+            let ratios = parts.overhangs.ratios(&base_ratios);
             let length = ((molecule.cells.len() as f64).ln() / LENGTH_STEP).round() as i16;
             ((length, ratios.map(pool_of)), ratios)
         };
         // A pool's ratio is the harmonic mean of its molecules'.
         let mut pools = BTreeMap::<_, (f64, [f64; 3])>::new();
-        for (key, ratios) in some.par_iter().map(judge).collect::<Vec<_>>() {
+        for (key, ratios) in some.par_iter().map(pool_and_ratios).collect::<Vec<_>>() {
             let (count, inverses) = pools.entry(key).or_default();
             *count += 1.0;
-            (0..3).for_each(|at| inverses[at] += thinned(ratios[at], parts.shares[at]).recip());
+            (0..3)
+                .for_each(|at| inverses[at] += mixture_ratio(ratios[at], parts.shares[at]).recip());
         }
         patterns.extend(pools.into_iter().map(|(key, (count, inverses))| Pattern {
             stratum: number,

@@ -1,13 +1,13 @@
 //! A bounded sample of a library's molecules, from which its noise and its share are learned.
 //!
 //! Molecules with several deaminations are few and hold most of the evidence, so the sample is
-//! stratified by the number of transitions, and each molecule weighs as many as it stands for. A stratum keeps
-//! those whose names hash lowest, so the order of reading does not matter.
+//! stratified by the number of transitions, and each molecule has a sampling weight. A stratum
+//! keeps those whose names hash lowest, so the order of reading does not matter.
 
 use rustc_hash::FxHashMap;
 use wide::u8x16;
 
-use super::cells::{Cell, Evidence};
+use super::evidence::{AlignedBase, Evidence};
 use crate::alignments::MoleculeBuffer;
 use crate::base_errors::{Noise, Table};
 use crate::deamination::{ByContext, DEAMINATIONS, INTERIOR};
@@ -18,8 +18,8 @@ use crate::statistics::fold_in_parts;
 /// With no, one, two, and more transitions.
 pub const STRATA: usize = 4;
 const MOLECULES_A_STRATUM: usize = 40_000;
-/// A site is a true variant if this many molecules differ there, and that is so much likelier,
-/// in log, at their own rate than at the noise's.
+/// A site is a true variant if this many molecules differ there, and the log-likelihood ratio of
+/// their own rate against the noise's is at least this.
 const LEAST_VARIANT_READS: f64 = 3.0;
 const LEAST_VARIANT_EVIDENCE: f64 = 8.0;
 
@@ -30,7 +30,7 @@ type Site = (u32, usize);
 pub struct Sampled {
     rank: u64,
     start: Site,
-    pub cells: Vec<Cell>,
+    pub cells: Vec<AlignedBase>,
 }
 
 #[derive(Clone, Default)]
@@ -70,7 +70,7 @@ impl Strata {
             stratum.kept.push(Sampled {
                 rank,
                 start: (buffer.outline.contig, buffer.outline.start as usize),
-                cells: Cell::all(buffer, min_quality),
+                cells: AlignedBase::all(buffer, min_quality),
             });
             if stratum.kept.len() > MOLECULES_A_STRATUM * 5 / 4 {
                 stratum.trim();
@@ -117,7 +117,7 @@ impl Strata {
     }
 
     /// The sites, in order, at which more molecules differ from the reference than noise explains.
-    fn variants(&self, chances: &ByContext) -> Vec<Site> {
+    fn variants(&self, probabilities: &ByContext) -> Vec<Site> {
         let molecules = self.weighted();
         let mut differing = FxHashMap::<Site, [f64; 2]>::default();
         for (weight, Sampled { start, cells, .. }) in &molecules {
@@ -136,7 +136,8 @@ impl Strata {
             for at in molecule.covers(&sites) {
                 let cell = molecule.cells[sites[at].1 - molecule.start.1];
                 if cell.truth < N {
-                    let (truth, table): (_, &Table) = (cell.truth as usize, &chances[cell.context]);
+                    let (truth, table): (_, &Table) =
+                        (cell.truth as usize, &probabilities[cell.context]);
                     expected[at] += weight * (1.0 - table[cell.seen.showing(truth)][truth]);
                 }
             }

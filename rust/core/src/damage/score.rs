@@ -4,7 +4,7 @@
 
 use std::ops::ControlFlow;
 
-use super::cells::{Cell, Evidence};
+use super::evidence::{AlignedBase, Evidence};
 use super::sorted::{Sorted, Target, Written};
 use super::survey::with_clipped_bases;
 use crate::alignments::{MoleculeBuffer, References, Selection, Source, read_molecules};
@@ -32,9 +32,11 @@ impl<'a> Scorer<'a> {
     }
 
     fn score(&self, buffer: &MoleculeBuffer) -> f32 {
-        let hints = self.evidence.hints(&Cell::all(buffer, 0), self.interior);
+        let base_ratios = self
+            .evidence
+            .base_ratios(&AlignedBase::all(buffer, 0), self.interior);
         self.overhangs
-            .ratios(&hints)
+            .ratios(&base_ratios)
             .iter()
             .map(|it| it.max(f32::MIN_POSITIVE).ln())
             .sum()

@@ -115,26 +115,26 @@ impl Noise {
     /// As [`fit`](Self::fit), with rates of its own for CpG if the counts call for them.
     pub fn fit_in_context(counts: &ByContext) -> Self {
         let (common, at_cpg) = (Self::fit(&counts.pooled(|_| true)), counts.pooled(|it| it));
-        let chances = common.emissions(&common.deamination);
+        let probabilities = common.emissions(&common.deamination);
         let (mut changed, mut expected) = (0.0, 0.0);
         for seen in Observation::all() {
             for (from, to) in DEAMINATIONS {
                 let [from, to] = [from, to].map(|base| seen.on_molecule(base));
                 changed += at_cpg[seen][from] * (seen.base() == to) as u8 as f64;
-                expected += at_cpg[seen][from] * chances[seen.showing(to)][from];
+                expected += at_cpg[seen][from] * probabilities[seen.showing(to)][from];
             }
         }
-        let by_chance = expected + LEAST_CPG_DEVIATIONS * (expected + 1.0).sqrt();
-        if changed < by_chance.max(LEAST_CPG_RATIO * expected) {
+        let threshold = expected + LEAST_CPG_DEVIATIONS * (expected + 1.0).sqrt();
+        if changed < threshold.max(LEAST_CPG_RATIO * expected) {
             return common;
         }
         let mut noise = Self::fit(&counts.pooled(|is_cpg| !is_cpg));
         // A CpG cut by the molecule's end is not seen as one, so some zones have no counts at all.
-        let belief = DeaminationPrior {
+        let prior = DeaminationPrior {
             rates: noise.deamination,
             ..DeaminationPrior::default()
         };
-        let own = Self::fit_with_prior(&at_cpg, &belief).deamination;
+        let own = Self::fit_with_prior(&at_cpg, &prior).deamination;
         let at_least =
             |kind: usize, zone: usize| own[kind][zone].max(noise.deamination[kind][zone]);
         noise.at_cpg = Some([0, 1].map(|kind| std::array::from_fn(|zone| at_least(kind, zone))));

@@ -45,7 +45,7 @@ pub fn zone(distances: [usize; 2]) -> usize {
     }
 }
 
-/// What is believed of the rates before the reads are seen, and the weight of that in bases.
+/// The prior mean of each rate, and its weight as a pseudo-count of bases.
 #[derive(Clone, Copy, Debug)]
 pub struct DeaminationPrior {
     pub rates: Deamination,
@@ -53,7 +53,7 @@ pub struct DeaminationPrior {
 }
 
 impl Default for DeaminationPrior {
-    /// Middling damage that halves with each base, and gives way to a handful of reads.
+    /// Moderate damage that halves with each base. A handful of reads outweighs it.
     fn default() -> Self {
         let rate = |zone: usize| match zone {
             INTERIOR => 0.01,
@@ -71,26 +71,26 @@ impl DeaminationPrior {
     /// or on few, so it weighs as much as a thin library and a zero in it is not certain.
     pub fn given(rates: Deamination) -> Self {
         const BASES: f64 = 30.0;
-        let mut belief = Self::default();
+        let mut prior = Self::default();
         for (kind, zone) in (0..2 * ZONES).map(|at| (at / ZONES, at % ZONES)) {
             if !rates[kind][zone].is_nan() {
-                let (rate, bases) = (&mut belief.rates[kind][zone], &mut belief.bases[kind][zone]);
+                let (rate, bases) = (&mut prior.rates[kind][zone], &mut prior.bases[kind][zone]);
                 *rate = (*rate * *bases + rates[kind][zone] * BASES) / (*bases + BASES);
                 *bases += BASES;
             }
         }
-        belief
+        prior
     }
 }
 
-/// The likeliest rates of one kind, from the bases that it changed and those that it could have.
+/// The posterior rates of one kind, from the bases that it changed and those that it could have.
 pub fn fit(
     kind: usize,
     changed: &[f64; ZONES],
     bases: &[f64; ZONES],
-    belief: &DeaminationPrior,
+    prior: &DeaminationPrior,
 ) -> [f64; ZONES] {
-    let (rates, weights) = (belief.rates[kind], belief.bases[kind]);
+    let (rates, weights) = (prior.rates[kind], prior.bases[kind]);
     isotonic_rates(
         &std::array::from_fn(|zone| changed[zone] + weights[zone] * rates[zone]),
         &std::array::from_fn(|zone| bases[zone] + weights[zone]),

@@ -4,15 +4,14 @@ use super::{Deamination, END_ZONES, INTERIOR};
 
 /// The rates within an overhang that are tried.
 const OVERHANG_RATES: [f64; 6] = [0.3, 0.4, 0.5, 0.65, 0.8, 0.95];
-/// Briggs et al. measured 0.68. It stands where overhangs are too short to show their own rate.
-const USUAL_RATE: f64 = 0.68;
-const USUAL_RATE_SPREAD: f64 = 0.2;
+/// A normal prior on that rate, centred on the 0.68 that Briggs et al. measured.
+const PRIOR_RATE: f64 = 0.68;
+const PRIOR_RATE_SD: f64 = 0.2;
 
-/// What a molecule's bases say of its damage. A hint is how much likelier the base that was read
-/// is had it been deaminated, less one; it is 0 where there is no C or G, or none was read.
+/// The likelihood ratios of a molecule's bases: deaminated against not deaminated.
 #[derive(Clone, Default)]
 pub struct BaseRatios {
-    /// By zone and kind.
+    /// By zone and kind: the ratio minus one, which is 0 where no C or G was read.
     pub ends: [[f32; 2]; INTERIOR],
     /// The likelihood ratio of the interior, at the library's rates.
     pub interior: f32,
@@ -27,7 +26,7 @@ pub struct Overhangs {
 
 #[derive(Clone, Debug)]
 struct End {
-    /// The chance of each length, from none.
+    /// The probability of each length, from 0.
     lengths: [f32; END_ZONES + 1],
     /// By kind.
     within: [f32; 2],
@@ -62,15 +61,15 @@ impl Overhangs {
     }
 
     pub fn usual(rates: &Deamination) -> Self {
-        Self::new(rates, USUAL_RATE)
+        Self::new(rates, PRIOR_RATE)
     }
 
     /// With the likeliest rate within an overhang. It shows in how damage clusters at one end,
     /// which undamaged molecules among the others do not change.
     pub fn fit(rates: &Deamination, molecules: &[BaseRatios]) -> Self {
         Self::likeliest(rates, |overhangs| {
-            let each = molecules.iter().map(|hints| {
-                let [five, three, _] = overhangs.ratios(hints);
+            let each = molecules.iter().map(|bases| {
+                let [five, three, _] = overhangs.ratios(bases);
                 (five as f64 * three as f64).ln()
             });
             each.sum()
@@ -81,7 +80,7 @@ impl Overhangs {
     pub fn likeliest(rates: &Deamination, log_likelihood: impl Fn(&Self) -> f64) -> Self {
         let scored = OVERHANG_RATES.map(|rate| {
             let overhangs = Self::new(rates, rate);
-            let prior = -((rate - USUAL_RATE) / USUAL_RATE_SPREAD).powi(2) / 2.0;
+            let prior = -((rate - PRIOR_RATE) / PRIOR_RATE_SD).powi(2) / 2.0;
             (log_likelihood(&overhangs) + prior, overhangs)
         });
         let best = scored.into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
@@ -91,21 +90,22 @@ impl Overhangs {
     /// How much likelier the 5' end, the 3' end and the interior are with the library's damage
     /// than with none. With `level` times that damage, each is `1 + level * (ratio - 1)`.
     #[inline]
-    pub fn ratios(&self, hints: &BaseRatios) -> [f32; 3] {
+    pub fn ratios(&self, bases: &BaseRatios) -> [f32; 3] {
         let [five, three] = [0, 1].map(|number| {
-            let (end, hints) = (&self.ends[number], &hints.ends[number * END_ZONES..]);
-            // From the inside out: the bases so far if the overhang has begun, and if it has not.
-            let (mut begun, mut paired) = (0.0, 1.0);
+            let (end, bases) = (&self.ends[number], &bases.ends[number * END_ZONES..]);
+            // From the inside out: the likelihood so far, within the overhang and before it.
+            let (mut in_overhang, mut paired) = (0.0, 1.0);
             for distance in (0..END_ZONES).rev() {
-                let [c_to_t, g_to_a] = hints[distance];
+                let [c_to_t, g_to_a] = bases[distance];
                 let ratio = |rates: [f32; 2]| 1.0 + rates[0] * c_to_t + rates[1] * g_to_a;
-                begun = (begun + end.lengths[distance + 1] * paired) * ratio(end.within);
+                in_overhang =
+                    (in_overhang + end.lengths[distance + 1] * paired) * ratio(end.within);
                 paired *= ratio(end.beyond);
             }
-            begun + end.lengths[0] * paired
+            in_overhang + end.lengths[0] * paired
         });
         // Past this a part is damaged beyond doubt, and a product of three could overflow.
-        [five, three, hints.interior].map(|ratio| ratio.min(1e9))
+        [five, three, bases.interior].map(|ratio| ratio.min(1e9))
     }
 }
 
@@ -134,14 +134,14 @@ mod tests {
             read in prop::collection::vec(prop::sample::select(vec![0.0f32, 0.0, -1.0, 30.0]), END_ZONES),
             goes_on in 0.1..0.8f64,
         ) {
-            let mut hints = BaseRatios::default();
-            read.iter().enumerate().for_each(|(distance, &hint)| hints.ends[distance][0] = hint);
+            let mut bases = BaseRatios::default();
+            read.iter().enumerate().for_each(|(distance, &excess)| bases.ends[distance][0] = excess);
             let listed = (0..=END_ZONES).map(|length| {
-                let chance = goes_on.powi(length as i32) * if length < END_ZONES { 1.0 - goes_on } else { 1.0 };
+                let probability = goes_on.powi(length as i32) * if length < END_ZONES { 1.0 - goes_on } else { 1.0 };
                 let rate = |distance: usize| INNER + if distance < length { 0.6 } else { 0.0 };
-                chance * (0..END_ZONES).map(|distance| 1.0 + rate(distance) * read[distance] as f64).product::<f64>()
+                probability * (0..END_ZONES).map(|distance| 1.0 + rate(distance) * read[distance] as f64).product::<f64>()
             });
-            let found = Overhangs::new(&rates(0.6, goes_on), 0.6).ratios(&hints)[0] as f64;
+            let found = Overhangs::new(&rates(0.6, goes_on), 0.6).ratios(&bases)[0] as f64;
             prop_assert!((found / listed.sum::<f64>() - 1.0).abs() < 1e-3);
         }
     }
@@ -153,14 +153,14 @@ mod tests {
             let molecules: Vec<BaseRatios> = (0..20_000)
                 .map(|number| {
                     let length = (0..).take_while(|_| random.random_bool(0.6)).count();
-                    let mut hints = BaseRatios::default();
+                    let mut bases = BaseRatios::default();
                     for distance in 0..END_ZONES {
                         let exposed = number % 2 == 0 && distance < length;
                         let changed = random.random_bool(INNER + within * exposed as u8 as f64);
                         let cytosine = random.random_bool(0.25) as u8 as f32;
-                        hints.ends[distance][0] = cytosine * if changed { 3000.0 } else { -1.0 };
+                        bases.ends[distance][0] = cytosine * if changed { 3000.0 } else { -1.0 };
                     }
-                    hints
+                    bases
                 })
                 .collect();
             let fitted = Overhangs::fit(&rates(within / 2.0, 0.6), &molecules);

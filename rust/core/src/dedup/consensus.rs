@@ -31,12 +31,13 @@ pub fn write<'a>(best: Record<'a>, copies: impl Iterator<Item = Record<'a>>, out
             && copy.qualities().first() != Some(&Record::NO_QUALITY)
     };
     let (mut evidence, mut codes) = (vec![[0.0; 4]; best.read_length()], Vec::new());
-    let (mut voices, weights) = (0, &*WEIGHTS);
+    let (mut readings, weights) = (0, &*WEIGHTS);
     for copy in copies.filter(alike) {
-        voices += 1;
+        readings += 1;
         codes.clear();
         copy.codes(&mut codes);
-        // `=` votes for a base that only the reference knows, and the other votes alone would mislead.
+        // `=` votes for a base that only the reference knows, and the other votes alone would
+        // mislead.
         if codes.contains(&Record::AS_REFERENCE) {
             return out.extend_from_slice(best.bytes());
         }
@@ -46,7 +47,7 @@ pub fn write<'a>(best: Record<'a>, copies: impl Iterator<Item = Record<'a>>, out
             }
         }
     }
-    if voices < 2 {
+    if readings < 2 {
         return out.extend_from_slice(best.bytes());
     }
 
@@ -60,12 +61,12 @@ pub fn write<'a>(best: Record<'a>, copies: impl Iterator<Item = Record<'a>>, out
             |top, base| if odds[base] > odds[top] { base } else { top },
         );
         if odds[base] > 0.0 {
-            let rivals = [1, 2, 3].map(|other| odds[base ^ other] - odds[base]);
+            let log_ratios = [1, 2, 3].map(|other| odds[base ^ other] - odds[base]);
             letters[place] = dna::LETTERS[base];
-            qualities[place] = if rivals.iter().all(|&rival| rival < -DECISIVE) {
+            qualities[place] = if log_ratios.iter().all(|&log_ratio| log_ratio < -DECISIVE) {
                 MAX_QUALITY
             } else {
-                let against = rivals.map(f32::exp).iter().sum::<f32>() as f64;
+                let against = log_ratios.map(f32::exp).iter().sum::<f32>() as f64;
                 dna::phred(against / (1.0 + against), MAX_QUALITY)
             };
         }

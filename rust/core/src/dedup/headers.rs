@@ -4,13 +4,21 @@ use std::io::Read;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::window::Origin;
 use crate::io::bam::{Header, Reader, Record, header_field, read_group_line, tags, with_platform};
 use crate::{Error, Result};
 
 /// The library of reads with no group, or whose group has no `LB`.
 const UNNAMED: usize = 0;
 const NO_ID: &[u8] = b"";
+
+#[derive(Clone, Copy)]
+pub struct Origin {
+    /// The input's number.
+    pub source: u32,
+    /// The read group's, which stands for the sequencing run.
+    pub group: u32,
+    pub library: usize,
+}
 
 struct Group {
     number: u32,

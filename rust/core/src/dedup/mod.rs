@@ -2,23 +2,25 @@
 //!
 //! [`headers`] joins the inputs' headers and knows their libraries. [`molecule`] says which reads
 //! are copies of one molecule, and [`window`] holds records until no further copy can come. Then
-//! [`ragged`] may join neighbours, as a [`survey`] has taught it, and [`umis`] may part them.
+//! [`trimming`] may join neighbours, at rates from a [`survey`], and [`umis`] may part them.
 
 mod consensus;
 mod headers;
 mod molecule;
-mod ragged;
+mod options;
 mod survey;
+mod trimming;
 mod umis;
 mod window;
 
 use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use headers::Joined;
+use headers::{Joined, Origin};
+pub use options::{Options, Unfinished};
 use survey::Survey;
 pub use window::LibraryCounts;
-use window::{Origin, Window};
+use window::Window;
 
 use crate::io::bam::{Batch, Merger, Reader, Record, Writer, flag};
 use crate::io::reads::stream::{self, Stream};
@@ -27,24 +29,6 @@ use crate::{Error, Monitor, Result};
 /// The records that are read ahead to learn from.
 const SURVEY: usize = 100_000;
 const PROGRESS_STEP: usize = 4096;
-
-/// Which unpaired reads stop short of their molecule's end.
-#[derive(Clone, Copy)]
-pub enum Unfinished {
-    /// Those of a length at which a read group's reads pile up.
-    Detect,
-    /// Those of this length or more.
-    From(usize),
-}
-
-#[derive(Clone, Copy)]
-pub struct Options<'a> {
-    /// Names the read group of inputs that have none.
-    pub sample: &'a str,
-    pub unfinished: Unfinished,
-    pub consensus: bool,
-    pub mark: bool,
-}
 
 pub struct Library {
     /// `None` for reads whose group names no library.
@@ -89,6 +73,12 @@ pub fn remove_duplicates_from<R: Read>(
     let (batch, origins) = read_ahead(&mut merger, &mut joined)?;
     let first: Vec<_> = batch.iter().zip(origins).collect();
     let survey = Survey::new(&first, joined.libraries.len(), options.unfinished);
+    for (name, library) in joined.libraries.iter().zip(&survey.libraries) {
+        if !library.families.is_empty() {
+            let name = name.as_deref().unwrap_or("(unnamed)");
+            monitor.log(format!("library {name}: {}", library.describe()));
+        }
+    }
     let read_lengths: Vec<_> = survey.libraries.iter().map(|it| it.read_length).collect();
 
     let mut window = Window::new(writer, options, survey);
@@ -121,14 +111,14 @@ pub fn remove_duplicates_from<R: Read>(
 }
 
 /// What a sorted file's first records show of duplicates that have no flag.
-pub struct Glance {
+pub struct Preview {
     pub templates: u64,
     /// Copies that have just the ends of another.
     pub duplicates: u64,
-    pub is_ragged: bool,
+    pub has_trimmed_copies: bool,
 }
 
-pub fn glance(path: &Path, monitor: &Monitor) -> Result<Glance> {
+pub fn preview(path: &Path, monitor: &Monitor) -> Result<Preview> {
     let readers = vec![open(path, monitor)?];
     let mut joined = Joined::new(&readers, "sample")?;
     let (batch, origins) = read_ahead(&mut Merger::new(readers)?, &mut joined)?;
@@ -136,10 +126,10 @@ pub fn glance(path: &Path, monitor: &Monitor) -> Result<Glance> {
     let first: Vec<_> = batch.iter().zip(origins).filter(unflagged).collect();
     let survey = Survey::new(&first, joined.libraries.len(), Unfinished::Detect);
     let copies = || survey.libraries.iter().flat_map(|it| it.families.values());
-    Ok(Glance {
+    Ok(Preview {
         templates: copies().map(|&count| count as u64).sum(),
         duplicates: copies().map(|&count| count as u64 - 1).sum(),
-        is_ragged: survey.libraries.iter().any(|it| it.raggedness.is_some()),
+        has_trimmed_copies: survey.libraries.iter().any(|it| it.trim_model.is_some()),
     })
 }
 

@@ -66,7 +66,8 @@ impl Molecule {
         }
     }
 
-    /// Of two single reads that are mates. Nothing tells which was first, so strands are not told apart.
+    /// Of two single reads that are mates. Nothing tells which was first, so strands are not told
+    /// apart.
     pub fn of_unflagged_mates(reads: [Record; 2], reach: Reach) -> Self {
         let mut starts = reads.map(|read| ends(read)[0]);
         starts.sort_by_key(|end| end.reverse);

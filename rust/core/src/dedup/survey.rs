@@ -1,11 +1,11 @@
-//! What the first records tell: where each run's reads stop, and how ragged the copies are.
+//! What the first records tell: where each run's reads stop, and how often copies are trimmed.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Unfinished;
+use super::headers::Origin;
 use super::molecule::Molecule;
-use super::ragged::{CONTROLS, LONGEST_TRIM, Raggedness};
-use super::window::Origin;
+use super::trimming::{CONTROLS, LONGEST_TRIM, TrimModel};
 use crate::alignments::{Ends, Reach};
 use crate::io::bam::mates::Namesakes;
 use crate::io::bam::{Record, flag};
@@ -35,14 +35,26 @@ pub struct LibrarySurvey {
     pub has_pairs: bool,
     /// Whether its single reads come in twos of one name, which are mates.
     pub has_unflagged_mates: bool,
-    /// Whether an unfinished read is taken for a copy of a whole molecule that starts where it does.
+    /// Whether an unfinished read is taken for a copy of a whole molecule that starts where it
+    /// does.
     pub joins_starts: bool,
     /// The copies of each molecule, by its exact ends.
     pub families: FxHashMap<Molecule, u32>,
-    pub raggedness: Option<Raggedness>,
+    pub trim_model: Option<TrimModel>,
 }
 
 impl LibrarySurvey {
+    pub fn describe(&self) -> String {
+        format!(
+            "{} distinct molecules in the first records; full read length: {}; trimmed copies: {}; \
+             mates as single reads: {}",
+            self.families.len(),
+            self.read_length.map_or("none".into(), |it| it.to_string()),
+            self.trim_model.is_some(),
+            self.has_unflagged_mates,
+        )
+    }
+
     /// In a deep library, or one with few duplicates, molecules mostly share a start by chance.
     fn shares_starts_beyond_chance(&self) -> bool {
         let Some(cycles) = self.read_length else {
@@ -107,7 +119,7 @@ impl Survey {
         }
         for (library, namesakes) in libraries.iter_mut().zip(namesakes) {
             library.has_unflagged_mates = namesakes.are_mates();
-            library.raggedness = Raggedness::learn(&library.families);
+            library.trim_model = TrimModel::learn(&library.families);
             if let Unfinished::From(length) = unfinished {
                 library.read_length = Some(length);
             }

@@ -11,9 +11,10 @@ use std::collections::{BinaryHeap, VecDeque, hash_map};
 
 use rustc_hash::FxHashMap;
 
+use super::headers::Origin;
 use super::molecule::{End, Molecule, is_second};
-use super::ragged::{LONGEST_TRIM, TRIMS};
 use super::survey::Survey;
+use super::trimming::{LONGEST_TRIM, TRIMS};
 use super::{Options, consensus, umis};
 use crate::io::bam::mates::{MOST_APART, Placement};
 use crate::io::bam::{Record, Writer, flag};
@@ -24,17 +25,8 @@ use crate::{Monitor, Result};
 const LONGEST_CLIP: i64 = 300;
 /// A mate further on than this is not waited for.
 const LONGEST_WAIT: i32 = 2000;
-/// As in Picard, poor bases add nothing to a copy's merit.
+/// As in Picard, poor bases add nothing to a copy's score.
 const LEAST_GOOD_QUALITY: u8 = 15;
-
-#[derive(Clone, Copy)]
-pub struct Origin {
-    /// The input's number.
-    pub source: u32,
-    /// The read group's, which stands for the sequencing run.
-    pub group: u32,
-    pub library: usize,
-}
 
 #[derive(Clone, Default)]
 pub struct LibraryCounts {
@@ -43,7 +35,7 @@ pub struct LibraryCounts {
     /// The distinct positions at which they start.
     pub positions: u64,
     /// Templates that were taken for trimmed copies of another.
-    pub ragged: u64,
+    pub trimmed_copies: u64,
     /// Molecules that only their UMIs told from another.
     pub by_umi: u64,
     /// Templates that are two single reads of one name.
@@ -66,7 +58,7 @@ enum State {
     AwaitingMate,
     /// The first record of a template in this family.
     Member(usize),
-    /// The later record of a template, until the first is judged.
+    /// The later record of a template, until the first is resolved.
     Mate,
     /// It shares the fate of a distant mate that has gone before.
     DistantMate,
@@ -83,7 +75,7 @@ struct Entry {
     /// The member that joined the family before this one.
     earlier: Option<Serial>,
     /// Of a member: the highest is kept.
-    merit: u64,
+    score: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -122,7 +114,7 @@ impl Queue {
             state: State::Passing,
             mate: None,
             earlier: None,
-            merit: 0,
+            score: 0,
         });
         self.data.extend_from_slice(record.bytes());
         self.first + self.entries.len() as u64 - 1
@@ -324,7 +316,7 @@ impl<'a> Window<'a> {
         let queue = &mut self.queue;
         let qualities: u64 = queue
             .template(serial)
-            .map(|at| merit(queue.record(at)))
+            .map(|at| score(queue.record(at)))
             .sum();
         let key = (queue.entry(serial).origin.library, molecule);
         let (library, is_whole) = (
@@ -351,8 +343,8 @@ impl<'a> Window<'a> {
                 None => self.families.push(family),
             }
             if let Molecule::Whole([start, _]) = molecule {
-                if let Some(raggedness) = &mut library.raggedness {
-                    raggedness.add(queue.record(serial).order());
+                if let Some(trim_model) = &mut library.trim_model {
+                    trim_model.add(queue.record(serial).order());
                 }
                 if library.joins_starts {
                     let longest = self.longest.entry((key.0, start)).or_insert(number);
@@ -368,7 +360,7 @@ impl<'a> Window<'a> {
         entry.earlier =
             Some(std::mem::replace(&mut family.latest, serial)).filter(|&s| s != serial);
         // A read that shows the whole molecule goes before any that does not.
-        entry.merit = (is_whole as u64) << 63 | qualities;
+        entry.score = (is_whole as u64) << 63 | qualities;
         family.size += 1;
     }
 
@@ -380,11 +372,11 @@ impl<'a> Window<'a> {
             Some(State::Member(family)) => {
                 let closed = self.families[family].closes < order;
                 if closed {
-                    self.judge(family);
+                    self.resolve(family);
                 }
                 return Ok(closed);
             }
-            Some(State::Mate) => unreachable!("its earlier mate was judged before it left"),
+            Some(State::Mate) => unreachable!("its earlier mate was resolved before it left"),
             Some(State::DistantMate) => self.distant.remove(&self.queue.template_name(serial)),
             Some(State::Passing) => None,
             Some(State::Kept) => Some(false),
@@ -417,7 +409,7 @@ impl<'a> Window<'a> {
     }
 
     /// Settle a closed family's fate, unless it goes into another.
-    fn judge(&mut self, number: usize) {
+    fn resolve(&mut self, number: usize) {
         let (library, molecule) = self.families[number].key;
         let host = match molecule {
             Molecule::Whole([end, _]) => {
@@ -429,7 +421,7 @@ impl<'a> Window<'a> {
                 {
                     self.absorb(number, start);
                 }
-                self.join_ragged(number)
+                self.join_trimmed(number)
             }
             Molecule::Start { end, second: false } => {
                 let whole = self.longest.get(&(library, end)).copied();
@@ -447,45 +439,46 @@ impl<'a> Window<'a> {
     fn is_start_of(&self, start: usize, whole: usize) -> bool {
         let [start, whole] = [start, whole].map(|number| &self.families[number]);
         let group = |serial| self.queue.entry(serial).origin.group;
-        let is_ragged = self.survey.libraries[whole.key.0].raggedness.is_some();
+        let has_trimmed_copies = self.survey.libraries[whole.key.0].trim_model.is_some();
         self.queue.members(start.latest).all(|member| {
             let read = self.queue.record(member);
             // So few bases of adapter go unnoticed in a single read. In one run, though, they
             // would go unnoticed in its copies too.
-            let slack = LONGEST_TRIM * (is_ragged || group(member) != group(whole.latest)) as i64;
+            let slack =
+                LONGEST_TRIM * (has_trimmed_copies || group(member) != group(whole.latest)) as i64;
             let fits = whole.key.1.length() >= Some(read.read_length() as i64 - slack);
             fits && !read.is(flag::PAIRED)
         })
     }
 
     /// Take in the trimmed copies of a family, and return any of which it is one itself.
-    fn join_ragged(&mut self, number: usize) -> Option<usize> {
+    fn join_trimmed(&mut self, number: usize) -> Option<usize> {
         let Family {
             key: (library, molecule),
             size,
             latest,
             ..
         } = self.families[number];
-        let raggedness = self.survey.libraries[library].raggedness.as_ref()?;
+        let trim_model = self.survey.libraries[library].trim_model.as_ref()?;
         let (length, place) = (molecule.length()?, self.queue.record(latest).order());
         let copies = |inward: i64, trim: usize| {
             let neighbour = molecule.trimmed(TRIMS[trim].map(|bases| inward * bases))?;
             let other = *self.open.get(&(library, neighbour))?;
             let sizes = [size, self.families[other].size];
-            (raggedness.are_copies(trim, sizes, length, place)).then_some(other)
+            (trim_model.are_copies(trim, sizes, length, place)).then_some(other)
         };
         let host = (0..TRIMS.len()).find_map(|trim| copies(-1, trim));
-        let guests: [_; TRIMS.len()] = std::array::from_fn(|trim| copies(1, trim));
-        for guest in guests.into_iter().flatten() {
-            self.totals.libraries[library].ragged += self.families[guest].size as u64;
-            self.absorb(number, guest);
+        let trimmed: [_; TRIMS.len()] = std::array::from_fn(|trim| copies(1, trim));
+        for joining in trimmed.into_iter().flatten() {
+            self.totals.libraries[library].trimmed_copies += self.families[joining].size as u64;
+            self.absorb(number, joining);
         }
-        self.totals.libraries[library].ragged += host.map_or(0, |_| size as u64);
+        self.totals.libraries[library].trimmed_copies += host.map_or(0, |_| size as u64);
         host
     }
 
-    fn absorb(&mut self, host: usize, guest: usize) {
-        self.close(guest);
+    fn absorb(&mut self, host: usize, joining: usize) {
+        self.close(joining);
         for &member in &self.members {
             let entry = self.queue.entry_mut(member);
             entry.state = State::Member(host);
@@ -539,7 +532,7 @@ impl<'a> Window<'a> {
 
     fn keep_one(&mut self, (library, molecule): (usize, Molecule), copies: &[Serial]) {
         let queue = &mut self.queue;
-        let best = (copies.iter().copied()).max_by_key(|&it| (queue.entry(it).merit, Reverse(it)));
+        let best = (copies.iter().copied()).max_by_key(|&it| (queue.entry(it).score, Reverse(it)));
         let best = best.expect("a molecule has a copy");
         for &member in copies {
             let duplicate = member != best;
@@ -577,7 +570,7 @@ impl<'a> Window<'a> {
 }
 
 /// The sum of the qualities, which favours no allele. Mapping quality would favour the reference's.
-fn merit(record: Record) -> u64 {
+fn score(record: Record) -> u64 {
     let good = |&quality: &u8| {
         let counted = (LEAST_GOOD_QUALITY..Record::NO_QUALITY).contains(&quality);
         quality as u32 * counted as u32

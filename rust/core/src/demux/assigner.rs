@@ -111,9 +111,9 @@ impl<'a> Assigner<'a> {
             self.scores = None;
             let model = self.lanes.model_of(&template.first);
             let call = match (&located, model, model.and_then(|it| it.design.unindexed())) {
-                (.., Some(only)) => Call::unweighed(Ok(only)),
-                (None, ..) => Call::unweighed(Err(Reason::NoIndex)),
-                (_, None, _) => Call::unweighed(Err(Reason::OtherLane)),
+                (.., Some(only)) => Call::without_indices(Ok(only)),
+                (None, ..) => Call::without_indices(Err(Reason::NoIndex)),
+                (_, None, _) => Call::without_indices(Err(Reason::OtherLane)),
                 (Some(it), Some(model), _) => {
                     self.call(model, &it.observe(self.lanes.used_lengths))
                 }
@@ -140,7 +140,10 @@ impl<'a> Assigner<'a> {
     }
 
     fn call(&mut self, model: &Model, read: &[Observed; 2]) -> Call {
-        let hopped = model.weigh(read, &mut self.workspace).faults.hopped;
+        let hopped = model
+            .infer_origin(read, &mut self.workspace)
+            .artefacts
+            .hopped;
         let best = model.best_listed(&self.workspace.fits);
         let listed = best.map_or(0.0, |it| it.sample + it.rivals);
         let hits = &self.workspace.hits;
@@ -160,8 +163,8 @@ impl<'a> Assigner<'a> {
             Rule::DeMl => {
                 self.scores = self.scorer.score(&model.design, read, None);
                 let thresholds = &self.settings.thresholds;
-                let judge = |it: Scores| it.fault(thresholds).map_or(Ok(it.choice), Err);
-                match self.scores.map_or(Err(Reason::Unlisted), judge) {
+                let apply_thresholds = |it: Scores| it.fault(thresholds).map_or(Ok(it.choice), Err);
+                match self.scores.map_or(Err(Reason::Unlisted), apply_thresholds) {
                     // To deML a clear hop is only a bad fit.
                     Err(Reason::Unlisted) if hopped > 0.5 => Err(Reason::Hopped),
                     fate => fate,

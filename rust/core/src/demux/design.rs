@@ -97,7 +97,7 @@ struct Partner {
 #[derive(Clone, Copy)]
 pub struct Fit {
     pub library: usize,
-    pub fit: f64,
+    pub likelihood: f64,
 }
 
 impl Design {
@@ -163,11 +163,14 @@ impl Design {
         for first in &hits[0] {
             let partners = &self.partners[first.index as usize];
             let mut add = |partner: &Partner, second: &Hit| {
-                let (library, fit) = (
+                let (library, likelihood) = (
                     partner.library as usize,
-                    first.fit as f64 * second.fit as f64,
+                    first.likelihood as f64 * second.likelihood as f64,
                 );
-                fits.push(Fit { library, fit });
+                fits.push(Fit {
+                    library,
+                    likelihood,
+                });
             };
             // The shorter list is looked up in the longer.
             if partners.len() < hits[1].len() {

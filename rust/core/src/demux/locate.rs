@@ -153,7 +153,8 @@ fn in_header<'a>(read: &Read<'a>) -> Option<Text<'a>> {
     })
 }
 
-/// The lane in an Illumina name, which ends `lane:tile:x:y`, with a UMI after that if it has eight fields.
+/// The lane in an Illumina name, which ends `lane:tile:x:y`, with a UMI after that if it has eight
+/// fields.
 pub fn lane(read: &Read<'_>) -> Option<u32> {
     let name = read.name();
     let field = match memchr_iter(b':', name).count() + 1 {

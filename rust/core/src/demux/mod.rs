@@ -1,9 +1,10 @@
 //! Assigns reads to samples by their indices: deML (Renaud 2016, chapter 4), and a posterior whose
 //! abundances, hopping rate, unlisted libraries and error rates are learned from the run.
 //!
-//! [`locate`] finds a read's indices and lane, among its [`cycles`], and [`design`] holds what the sheet lists for a
-//! lane, in [`prefix_tree`]s. [`learn`] fits a [`model`] to each lane; [`published`] has deML's
-//! scores. [`assigner`] decides and writes, and [`tally`] counts for the summary.
+//! [`locate`] finds a read's indices and lane, among its [`cycles`], and [`design`] holds what the
+//! sheet lists for a lane, in [`prefix_tree`]s. [`learn`] fits a [`model`] to each lane;
+//! [`published`] has deML's scores. [`assigner`] decides and writes, and [`tally`] counts for the
+//! summary.
 
 mod assigner;
 mod cycles;
@@ -14,6 +15,7 @@ mod locate;
 mod model;
 mod prefix_tree;
 mod published;
+mod settings;
 mod survey;
 mod tally;
 
@@ -24,6 +26,7 @@ pub use design::{ClosePair, Row, Sheet};
 pub use index::MAX_INDEX;
 pub use locate::Place;
 pub use published::deml::Thresholds;
+pub use settings::{Rule, Settings};
 pub use survey::{Layout, Survey};
 pub use tally::{Cell, Reason, Tally};
 
@@ -35,25 +38,6 @@ use assigner::{Assigner, Destinations};
 /// To learn from: enough for the hopping rate, and about 20 reads of each sample.
 const LEAST_SAMPLE: usize = 40_000;
 const READS_A_SAMPLE: usize = 20;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Rule {
-    /// Assign at this posterior or more.
-    Posterior(f64),
-    DeMl,
-}
-
-pub struct Settings {
-    pub rule: Rule,
-    pub thresholds: Thresholds,
-    /// Whether the second index is typed as its reverse complement; detected if not given.
-    pub reverse_index2: Option<bool>,
-    /// The lane of all reads, in place of what their names say.
-    pub lane: Option<u32>,
-    pub structure: ReadStructure,
-    /// Whether the sheet lists the barcodes that the reads start with, and not indices.
-    pub inline: bool,
-}
 
 pub struct Report {
     pub tally: Tally,

@@ -1,12 +1,15 @@
-//! Where a read's indices came from.
+//! The posterior of where a read's indices came from.
 //!
-//! Observed: one or two indices with qualities. Hidden: the origin, which is a listed library, an
-//! unlisted one, a hop (two listed indices that no library pairs, each as common as it is among
-//! the libraries), or noise (random bases in place of either index or both). Given the origin,
-//! bases are independent, and each wrong base has a third of the error rate of its quality
-//! (Renaud 2016, equation 4.1, which misprints that third).
+//! Observed: one or two indices `x`, with qualities. Hidden: the origin `o`, which is a listed
+//! library, an unlisted one, a hop (two listed indices that no library pairs, each as common as it
+//! is among the libraries), or noise (random bases in place of either index or both).
 //!
-//! A fit is a likelihood over that of the read's own sequence, so it is at most 1.
+//! ```text
+//! P(o | x) ∝ share(o) · Π_i (1 - e_i  if x_i is the origin's base, and otherwise  e_i / 3)
+//! ```
+//!
+//! `e_i` is the error rate of the base's quality (Renaud 2016, equation 4.1, which misprints the
+//! third). Each `likelihood` is divided by that of the read's own sequence, so it is at most 1.
 
 use super::design::{Design, Fit, Listing};
 use super::index::{CLASSES, MAX_INDEX, Observed};
@@ -48,9 +51,9 @@ impl ErrorRates {
     }
 }
 
-/// The weights of the origins that are no library.
+/// The weights of the origins other than a library.
 #[derive(Clone, Copy, Default)]
-pub struct Faults {
+pub struct Artefacts {
     pub hopped: f64,
     /// Noise in the first index only, in the second only, and in both.
     pub noise: [f64; 3],
@@ -62,35 +65,40 @@ pub struct Model {
     /// Each library's share of all reads.
     shares: Vec<f64>,
     /// Here `hopped` counts hops onto libraries too, which cannot be seen.
-    faults: Faults,
+    artefacts: Artefacts,
     /// Each index's share of the listed libraries' reads.
-    usage: [Vec<f64>; 2],
+    index_shares: [Vec<f64>; 2],
     /// The prior of all the origins that hold each index.
-    load: [Vec<f64>; 2],
+    index_priors: [Vec<f64>; 2],
     first_floor: f64,
     /// The share of hops that land on no library.
     pub visible_hops: f64,
 }
 
-/// A thread's room to work in.
+/// One thread's buffers.
 #[derive(Default)]
 pub struct Workspace {
     pub hits: [Vec<Hit>; 2],
-    /// After [`Model::weigh`], each `fit` is its library's posterior.
+    /// After [`Model::infer_origin`], each `likelihood` is its library's posterior.
     pub fits: Vec<Fit>,
 }
 
-/// The posterior of the origins that are no library.
+/// The posterior of the origins other than a library.
 pub struct Posterior {
-    pub faults: Faults,
+    pub artefacts: Artefacts,
     /// How much likelier the read is under the model than as random bases.
-    pub against_chance: f64,
+    pub likelihood_ratio: f64,
 }
 
 impl Model {
-    /// Shares and faults may be counts.
-    pub fn new(design: Design, errors: [ErrorRates; 2], shares: &[f64], faults: Faults) -> Self {
-        let total = shares.iter().chain(&faults.noise).sum::<f64>() + faults.hopped;
+    /// Shares and artefacts may be counts.
+    pub fn new(
+        design: Design,
+        errors: [ErrorRates; 2],
+        shares: &[f64],
+        artefacts: Artefacts,
+    ) -> Self {
+        let total = shares.iter().chain(&artefacts.noise).sum::<f64>() + artefacts.hopped;
         let listed = || {
             design
                 .libraries
@@ -99,19 +107,20 @@ impl Model {
                 .filter(|it| it.0.listing.is_some())
         };
         let listed_total: f64 = listed().map(|it| it.1).sum();
-        let usage = [0, 1].map(|side| {
-            let mut usage = vec![0.0; design.trees[side].indices.len()];
-            listed()
-                .for_each(|(it, share)| usage[it.indices[side] as usize] += share / listed_total);
-            usage
+        let index_shares = [0, 1].map(|side| {
+            let mut index_shares = vec![0.0; design.trees[side].indices.len()];
+            listed().for_each(|(it, share)| {
+                index_shares[it.indices[side] as usize] += share / listed_total
+            });
+            index_shares
         });
         let mut model = Self {
             design,
             errors,
             shares: shares.iter().map(|share| share / total).collect(),
-            faults,
-            load: usage.clone(),
-            usage,
+            artefacts,
+            index_priors: index_shares.clone(),
+            index_shares,
             first_floor: (TOLERANCE / RARITY / shares.len().max(1) as f64).sqrt(),
             visible_hops: 0.0,
         };
@@ -121,15 +130,16 @@ impl Model {
             .iter()
             .map(|it| model.hop_share(it.indices));
         model.visible_hops = (1.0 - hidden.sum::<f64>()).max(0.0);
-        model.faults = Faults {
-            hopped: faults.hopped / total / model.visible_hops.max(TOLERANCE),
-            noise: faults.noise.map(|count| count / total),
+        model.artefacts = Artefacts {
+            hopped: artefacts.hopped / total / model.visible_hops.max(TOLERANCE),
+            noise: artefacts.noise.map(|count| count / total),
         };
-        for (side, load) in model.load.iter_mut().enumerate() {
-            load.iter_mut()
-                .for_each(|it| *it *= model.faults.hopped + model.faults.noise[1 - side]);
+        for (side, index_priors) in model.index_priors.iter_mut().enumerate() {
+            index_priors
+                .iter_mut()
+                .for_each(|it| *it *= model.artefacts.hopped + model.artefacts.noise[1 - side]);
             for (library, share) in model.design.libraries.iter().zip(&model.shares) {
-                load[library.indices[side] as usize] += share;
+                index_priors[library.indices[side] as usize] += share;
             }
         }
         model
@@ -137,73 +147,79 @@ impl Model {
 
     #[inline]
     fn hop_share(&self, indices: [u32; 2]) -> f64 {
-        self.usage[0][indices[0] as usize] * self.usage[1][indices[1] as usize]
+        self.index_shares[0][indices[0] as usize] * self.index_shares[1][indices[1] as usize]
     }
 
-    pub fn weigh(&self, read: &[Observed; 2], workspace: &mut Workspace) -> Posterior {
+    pub fn infer_origin(&self, read: &[Observed; 2], workspace: &mut Workspace) -> Posterior {
         let factors = [
             self.errors[0].factors(&read[0]),
             self.errors[1].factors(&read[1]),
         ];
-        let chance = [0, 1].map(|side| factors[side].fit(Default::default()) as f64);
+        let as_random = [0, 1].map(|side| factors[side].likelihood(Default::default()) as f64);
         let mut floors = [self.first_floor; 2];
         let search = |side: usize, floor: f64, workspace: &mut Workspace| {
             self.design.trees[side].search(&factors[side], floor as f32, &mut workspace.hits[side]);
         };
         (0..2).for_each(|side| search(side, floors[side], workspace));
-        let (faults, total) = loop {
-            let (faults, total) = self.add_up(chance, workspace);
+        let (artefacts, total) = loop {
+            let (artefacts, total) = self.add_up(as_random, workspace);
             // An index that was left out fits worse than the floor. The origins that hold it weigh
             // no more than all origins do by the other index alone.
             let by_other = |other: usize| {
-                let weight = |hit: &Hit| self.load[other][hit.index as usize] * hit.fit as f64;
+                let weight = |hit: &Hit| {
+                    self.index_priors[other][hit.index as usize] * hit.likelihood as f64
+                };
                 let found: f64 = workspace.hits[other].iter().map(weight).sum();
-                found + floors[other] + self.faults.noise[other] * chance[other]
+                found + floors[other] + self.artefacts.noise[other] * as_random[other]
             };
             let left_out = [floors[0] * by_other(1), floors[1] * by_other(0)];
             let side = (left_out[1] > left_out[0]) as usize;
             if left_out[side] <= TOLERANCE * total {
-                break (faults, total);
+                break (artefacts, total);
             }
             floors[side] *= (TOLERANCE * total / left_out[side] / 2.0).max(DEEPENING);
             search(side, floors[side], workspace);
         };
-        workspace.fits.iter_mut().for_each(|it| it.fit /= total);
+        workspace
+            .fits
+            .iter_mut()
+            .for_each(|it| it.likelihood /= total);
         Posterior {
-            faults: Faults {
-                hopped: faults.hopped / total,
-                noise: faults.noise.map(|weight| weight / total),
+            artefacts: Artefacts {
+                hopped: artefacts.hopped / total,
+                noise: artefacts.noise.map(|weight| weight / total),
             },
-            against_chance: total / (chance[0] * chance[1]),
+            likelihood_ratio: total / (as_random[0] * as_random[1]),
         }
     }
 
     /// Weigh each origin by its prior; also return the sum of all.
     #[inline]
-    fn add_up(&self, chance: [f64; 2], workspace: &mut Workspace) -> (Faults, f64) {
+    fn add_up(&self, as_random: [f64; 2], workspace: &mut Workspace) -> (Artefacts, f64) {
         self.design.pair_up(&workspace.hits, &mut workspace.fits);
         let any_listed = [0, 1].map(|side| {
-            let weight = |hit: &Hit| self.usage[side][hit.index as usize] * hit.fit as f64;
+            let weight =
+                |hit: &Hit| self.index_shares[side][hit.index as usize] * hit.likelihood as f64;
             workspace.hits[side].iter().map(weight).sum::<f64>()
         });
         let (mut hops, mut libraries) = (any_listed[0] * any_listed[1], 0.0);
         for found in &mut workspace.fits {
-            hops -= found.fit * self.hop_share(self.design.libraries[found.library].indices);
-            found.fit *= self.shares[found.library];
-            libraries += found.fit;
+            hops -= found.likelihood * self.hop_share(self.design.libraries[found.library].indices);
+            found.likelihood *= self.shares[found.library];
+            libraries += found.likelihood;
         }
         let noise = [
-            chance[0] * any_listed[1],
-            any_listed[0] * chance[1],
-            chance[0] * chance[1],
+            as_random[0] * any_listed[1],
+            any_listed[0] * as_random[1],
+            as_random[0] * as_random[1],
         ];
-        let faults = Faults {
-            hopped: self.faults.hopped * hops.max(0.0),
-            noise: [0, 1, 2].map(|kind| self.faults.noise[kind] * noise[kind]),
+        let artefacts = Artefacts {
+            hopped: self.artefacts.hopped * hops.max(0.0),
+            noise: [0, 1, 2].map(|kind| self.artefacts.noise[kind] * noise[kind]),
         };
         (
-            faults,
-            libraries + faults.hopped + faults.noise.iter().sum::<f64>(),
+            artefacts,
+            libraries + artefacts.hopped + artefacts.noise.iter().sum::<f64>(),
         )
     }
 
@@ -215,14 +231,14 @@ impl Model {
             fits.iter()
                 .filter_map(|found| Some((listing(found)?, found)))
         };
-        let (best, found) = listed().max_by(|a, b| a.1.fit.total_cmp(&b.1.fit))?;
+        let (best, found) = listed().max_by(|a, b| a.1.likelihood.total_cmp(&b.1.likelihood))?;
         let (mut sample, mut rivals) = (0.0, 0.0);
         for (listing, found) in listed() {
             *(if listing.sample == best.sample {
                 &mut sample
             } else {
                 &mut rivals
-            }) += found.fit;
+            }) += found.likelihood;
         }
         Some(Choice {
             library: found.library,
@@ -237,14 +253,14 @@ impl Model {
         let best = |side: usize| {
             let listed = hits[side].iter().filter(|hit| self.is_listed(side, hit));
             listed
-                .max_by(|a, b| a.fit.total_cmp(&b.fit))
+                .max_by(|a, b| a.likelihood.total_cmp(&b.likelihood))
                 .map(|hit| hit.index)
         };
         Some([best(0)?, best(1)?])
     }
 
     pub fn is_listed(&self, side: usize, hit: &Hit) -> bool {
-        self.usage[side][hit.index as usize] > 0.0
+        self.index_shares[side][hit.index as usize] > 0.0
     }
 }
 

@@ -8,7 +8,7 @@ use multiversion::multiversion;
 use super::index::{MAX_INDEX, Observed, Pattern};
 use crate::dna;
 
-/// What each position of a read multiplies an index's fit by, where the two do not match.
+/// What each position of a read multiplies an index's likelihood by, where the two do not match.
 pub struct Factors {
     pub read: Pattern,
     /// Both are 1 where the read has N.
@@ -18,7 +18,7 @@ pub struct Factors {
 
 impl Factors {
     #[inline]
-    pub fn fit(&self, index: Pattern) -> f32 {
+    pub fn likelihood(&self, index: Pattern) -> f32 {
         let mismatches = index.mismatches(self.read).map(|at| self.mismatch[at]);
         let wildcards = index.wildcards(self.read).map(|at| self.wildcard[at]);
         mismatches.product::<f32>() * wildcards.product::<f32>()
@@ -43,7 +43,7 @@ impl Factors {
 pub struct Hit {
     /// The index's number in the tree.
     pub index: u32,
-    pub fit: f32,
+    pub likelihood: f32,
 }
 
 #[derive(Clone, Copy)]
@@ -94,7 +94,7 @@ impl PrefixTree {
         Link::Branch(self.branches.len() as u32 - 1)
     }
 
-    /// Replace `hits` with every index whose fit is at least `floor`, in order of number.
+    /// Replace `hits` with every index whose likelihood is at least `floor`, in order of number.
     #[inline]
     pub fn search(&self, factors: &Factors, floor: f32, hits: &mut Vec<Hit>) {
         hits.clear();
@@ -129,7 +129,7 @@ impl PrefixTree {
         &self,
         link: Link,
         depth: usize,
-        fit: f32,
+        likelihood: f32,
         factors: &Factors,
         floor: f32,
         hits: &mut Vec<Hit>,
@@ -137,16 +137,16 @@ impl PrefixTree {
         match link {
             Link::Nothing => {}
             Link::Index(index) => {
-                let fit = factors.fit(self.indices[index as usize]);
-                hits.extend((fit >= floor).then_some(Hit { index, fit }));
+                let likelihood = factors.likelihood(self.indices[index as usize]);
+                hits.extend((likelihood >= floor).then_some(Hit { index, likelihood }));
             }
             Link::Branch(branch) => {
-                let mut fits = [fit * factors.mismatch[depth]; 5];
-                fits[dna::N as usize] = fit * factors.wildcard[depth];
-                fits[factors.read.at(depth)] = fit;
-                for (&link, fit) in self.branches[branch as usize].iter().zip(fits) {
-                    if fit >= floor && !matches!(link, Link::Nothing) {
-                        self.descend(link, depth + 1, fit, factors, floor, hits);
+                let mut fits = [likelihood * factors.mismatch[depth]; 5];
+                fits[dna::N as usize] = likelihood * factors.wildcard[depth];
+                fits[factors.read.at(depth)] = likelihood;
+                for (&link, likelihood) in self.branches[branch as usize].iter().zip(fits) {
+                    if likelihood >= floor && !matches!(link, Link::Nothing) {
+                        self.descend(link, depth + 1, likelihood, factors, floor, hits);
                     }
                 }
             }
@@ -167,7 +167,7 @@ fn spacing(indices: &[Pattern]) -> Vec<u32> {
     nearest
 }
 
-/// Each mismatch halves the fit. The floor of a search with them is [`within`].
+/// Each mismatch halves the likelihood. The floor of a search with them is [`within`].
 pub fn counting(index: &Observed) -> Factors {
     let mut mismatch = [1.0; MAX_INDEX];
     index
@@ -216,7 +216,7 @@ mod tests {
             };
             let exhaustive = (0..).zip(&listed).filter_map(|(index, letters)| {
                 let total: i32 = (0..LENGTH).map(|at| cost(at, letters[at])).sum();
-                (total <= budget).then_some(Hit { index, fit: 0.5f32.powi(total) })
+                (total <= budget).then_some(Hit { index, likelihood: 0.5f32.powi(total) })
             });
 
             let factor = |letter| std::array::from_fn(|at| 0.5f32.powi(cost(at % LENGTH, letter)));

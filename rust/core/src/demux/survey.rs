@@ -163,7 +163,7 @@ pub fn prepare(
         let holds = |&row: &usize| !has_lanes || [None, lane].contains(&sheet.rows[row].lane);
         let rows: Vec<_> = (0..sheet.rows.len()).filter(holds).collect();
         if has_reads || named.is_empty() {
-            refuse_twins(sheet, &rows, &patterns, [listed_lengths, used_lengths])?;
+            refuse_identical(sheet, &rows, &patterns, [listed_lengths, used_lengths])?;
         }
         let design = design(sheet, &rows, &patterns, used_lengths);
         let reads = reads.get(&lane).filter(|_| design.unindexed().is_none());
@@ -292,7 +292,7 @@ fn choose_layout(
 }
 
 /// Two samples that these reads cannot tell apart at all. `lengths` are those listed and used.
-fn refuse_twins(
+fn refuse_identical(
     sheet: &Sheet,
     rows: &[usize],
     patterns: &[[Pattern; 2]],

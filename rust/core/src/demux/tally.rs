@@ -43,14 +43,14 @@ pub struct Call {
     pub fate: Result<Listing, Reason>,
     /// The listed indices of a hop, and otherwise those that were read.
     pub patterns: [Pattern; 2],
-    /// The posterior of a hop, and the chance that a hop would have been seen in this read.
+    /// The posterior of a hop, and the probability that a hop would have been seen in this read.
     pub hopped: f64,
     pub exposure: f64,
 }
 
 impl Call {
     /// For a template whose indices play no part.
-    pub fn unweighed(fate: Result<Listing, Reason>) -> Self {
+    pub fn without_indices(fate: Result<Listing, Reason>) -> Self {
         Self {
             fate,
             patterns: Default::default(),

@@ -1,15 +1,16 @@
 //! The posterior of each candidate indel in one genome, or in each of a mixture's.
 //!
-//! A locus has the reference's allele or one of its indels, and the molecules that span it are its
-//! witnesses. How often the genome has an indel, and how often a molecule shows one that the
+//! A locus has the reference's allele or one of its indels, and only the reads that span it are
+//! evidence. How often the genome has an indel, and how often a molecule shows one that the
 //! genome lacks, together decide whether one molecule is enough.
 
 use super::{Indel, Locus, SpanningRead};
 use crate::statistics::LogProduct;
 use crate::statistics::posterior::{add, normalised, posterior};
 
-/// A witness less sure than this is limited by its flanks or its repeat, not by the sequencer.
-const CLEAN_WITNESS: f64 = 1e-3;
+/// A read with a higher error than this is limited by its flanks or its repeat, not by the
+/// sequencer.
+const MOST_CLEAN_ERROR: f64 = 1e-3;
 /// A long repeat changes its length more readily, up to this many times.
 const MOST_REPEAT_FACTOR: f64 = 30.0;
 const MOST_PRIOR: f64 = 0.2;
@@ -20,7 +21,7 @@ const USUAL_SLIPPAGE: f64 = 2e-4;
 pub struct IndelCall {
     pub indel: Indel,
     pub error: f64,
-    /// For each inserted base, the chance that it is wrong or not there.
+    /// For each inserted base, the probability that it is wrong or not there.
     pub base_errors: Vec<f64>,
     pub depth: usize,
     /// No molecule shows it: its prior alone has called it.
@@ -31,18 +32,18 @@ pub struct IndelCall {
 pub struct IndelRates {
     /// In the genome, for each site.
     pub indels: f64,
-    /// The slippage that the library has, for each one that the witnesses' errors assume.
+    /// The slippage that the library has, for each one that the spanning reads' errors assume.
     pub slippage_scale: f64,
 }
 
 impl IndelRates {
-    /// That the genome has one of the locus's indels anew, and not from its population.
+    /// That the genome has one of the locus's indels de novo, and not from its population.
     fn mutation(self, locus: &Locus, number: usize) -> f64 {
         let copies = (locus.repeat_end - locus.position) / locus.indels[number].size();
         (self.indels * (copies.max(1) as f64).min(MOST_REPEAT_FACTOR)).min(MOST_PRIOR)
     }
 
-    /// With the slippage that these witnesses show, among so many bases that were read.
+    /// With the slippage that these spanning reads show, among so many bases that were read.
     pub fn with_slippage(self, slips: f64, bases: f64) -> Self {
         let scale = (slips + 1.0) / (bases * USUAL_SLIPPAGE + 1.0);
         Self {
@@ -70,17 +71,17 @@ impl IndelRates {
     }
 
     pub fn log_likelihoods(self, locus: &Locus) -> [f64; 4] {
-        let logs = |witness| self.likelihoods(witness).map(f64::ln);
+        let logs = |spanning| self.likelihoods(spanning).map(f64::ln);
         (locus.spanning_reads.iter().map(logs)).fold([0.0; 4], |sums, next| add(sums, &next))
     }
 
-    /// Of each genome with these priors. `chance` gives a molecule's of being a genome's; if it is
-    /// none of theirs, it may as well have an indel as not.
+    /// Of each genome with these priors. `membership` gives the probability that a molecule is from
+    /// a genome. A molecule from none of them has a likelihood of one half for each allele.
     pub fn posteriors(
         self,
         locus: &Locus,
         priors: &[[f64; 4]],
-        chance: impl Fn(usize, usize) -> f64,
+        membership: impl Fn(usize, usize) -> f64,
     ) -> Vec<[f64; 4]> {
         let alleles = 1 + locus.indels.len();
         let allele = |state: usize, genome: usize| state / alleles.pow(genome as u32) % alleles;
@@ -89,10 +90,10 @@ impl IndelRates {
             let own: Vec<usize> = genomes().map(|genome| allele(state, genome)).collect();
             let mut product = LogProduct::default();
             genomes().for_each(|genome| product.multiply(priors[genome][own[genome]].max(1e-12)));
-            for witness in &locus.spanning_reads {
-                let likelihoods = self.likelihoods(witness);
-                let each =
-                    genomes().map(|k| chance(witness.molecule, k) * (likelihoods[own[k]] - 0.5));
+            for spanning in &locus.spanning_reads {
+                let likelihoods = self.likelihoods(spanning);
+                let each = genomes()
+                    .map(|k| membership(spanning.molecule, k) * (likelihoods[own[k]] - 0.5));
                 product.multiply((0.5 + each.sum::<f64>()).max(1e-9));
             }
             product.log()
@@ -112,31 +113,31 @@ impl IndelRates {
     }
 
     #[inline]
-    fn likelihoods(self, witness: &SpanningRead) -> [f64; 4] {
-        let scale = if is_clean(witness) {
+    fn likelihoods(self, spanning: &SpanningRead) -> [f64; 4] {
+        let scale = if is_clean(spanning) {
             self.slippage_scale
         } else {
             1.0
         };
-        let error = witness.error * scale;
-        SpanningRead { error, ..*witness }.likelihoods()
+        let error = spanning.error * scale;
+        SpanningRead { error, ..*spanning }.likelihoods()
     }
 
-    /// The E step: the indels that the genome has anew, and the witnesses that slipped.
+    /// The E step: the expected de novo indels in the genome, and the reads that slipped.
     pub fn expect<'a>(self, loci: impl Iterator<Item = &'a Locus>) -> [f64; 2] {
         loci.fold([0.0; 2], |sums, locus| {
-            let chances = self.posterior(locus);
-            let anew = locus.frequencies.iter().enumerate().map(|(number, known)| {
+            let probabilities = self.posterior(locus);
+            let de_novo = locus.frequencies.iter().enumerate().map(|(number, known)| {
                 let mutation = self.mutation(locus, number);
-                chances[1 + number] * mutation / (mutation + known)
+                probabilities[1 + number] * mutation / (mutation + known)
             });
-            let shown = |witness: &&SpanningRead| witness.allele > 0 && is_clean(witness);
+            let shown = |spanning: &&SpanningRead| spanning.allele > 0 && is_clean(spanning);
             let shown = locus.spanning_reads.iter().filter(shown).count() as f64;
-            add(sums, &[anew.sum(), chances[0] * shown])
+            add(sums, &[de_novo.sum(), probabilities[0] * shown])
         })
     }
 }
 
-fn is_clean(witness: &SpanningRead) -> bool {
-    witness.error < CLEAN_WITNESS
+fn is_clean(spanning: &SpanningRead) -> bool {
+    spanning.error < MOST_CLEAN_ERROR
 }

@@ -1,4 +1,5 @@
-//! Insertions and deletions: found in the alignments or known beforehand, then read off anew.
+//! Insertions and deletions: found in the alignments or known beforehand, then genotyped
+//! by realignment.
 //!
 //! An aligner shows a read that ends near an indel with mismatches instead, and places an indel
 //! in a repeat where it likes. So each candidate is moved to its leftmost place, the molecules
@@ -14,116 +15,56 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 mod calls;
+mod locus;
 mod realign;
 mod spanning_read;
 mod tracts;
 
 pub use calls::{IndelCall, IndelRates};
+use locus::indels_in;
+pub use locus::{Indel, Locus, MAPPABLE_OVERHANG, MAX_INDEL, SpanningRead};
 use realign::realign;
 pub use realign::sequence;
-pub use spanning_read::SpanningRead;
 use tracts::tracts;
 
-use crate::alignments::{GAP, Molecule, MoleculeBuffer, Molecules};
-use crate::dna::N;
+use crate::alignments::{Molecule, MoleculeBuffer, Molecules};
 
 /// With the reference's, four alleles, as a base has.
 const MOST_ALLELES: usize = 3;
-pub const MAX_INDEL: usize = 40;
 /// A rarer indel is an error of sequencing or PCR.
 const LEAST_SHARE: f64 = 0.01;
 /// An indel this common beforehand is looked for though no alignment shows it.
 const COMMON: f64 = 0.01;
-/// An aligner that cannot open a gap still takes a read that passes it by this many bases.
-pub const MAPPABLE_OVERHANG: usize = 4;
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Indel {
-    /// The first deleted base, or the base that the insertion precedes.
-    pub position: usize,
-    pub deleted: usize,
-    pub inserted: Vec<u8>,
-}
-
-impl Indel {
-    pub fn size(&self) -> usize {
-        self.deleted + self.inserted.len()
-    }
-
-    pub(super) fn fits(&self, genome: &[u8]) -> bool {
-        (1..=MAX_INDEL).contains(&self.size())
-            && self.position > 0
-            && self.position + self.deleted < genome.len()
-            && !self.inserted.contains(&N)
-    }
-
-    pub fn leftmost(mut self, genome: &[u8]) -> Self {
-        while self.position > 1 && genome[self.position - 1] < N {
-            let before = genome[self.position - 1];
-            if self.inserted.last() == Some(&before) {
-                self.inserted.rotate_right(1);
-            } else if self.deleted == 0 || genome[self.position + self.deleted - 1] != before {
-                break;
-            }
-            self.position -= 1;
-        }
-        self
-    }
-
-    /// The first base past the repeat in which the indel could lie anywhere.
-    fn repeat_end(&self, genome: &[u8]) -> usize {
-        let after = &genome[self.position + self.deleted..];
-        let with_unit = self.inserted.iter().chain(&genome[self.position..]);
-        let same = with_unit
-            .zip(after)
-            .take_while(|(one, other)| one == other && **one < N);
-        self.position + self.deleted + same.count()
-    }
-}
-
 /// Each with the molecules that show it, and its frequency beforehand.
 type Candidates = BTreeMap<Indel, (u32, f64)>;
 
-/// The indels that start at one position.
-#[derive(Clone, Debug)]
-pub struct Locus {
-    pub position: usize,
-    pub repeat_end: usize,
-    pub indels: Vec<Indel>,
-    /// Of each indel among those known beforehand, or 0.
-    pub frequencies: Vec<f64>,
-    pub spanning_reads: Vec<SpanningRead>,
-    /// Whether any alignment shows one of them.
-    shown: bool,
-    /// Whether only realigned ends do, so that the aligner may have lost the reads across it.
-    pub(super) hidden_from_aligner: bool,
-}
-
-/// Realign the molecules of one contig, and return the loci in order with their witnesses.
-/// `genome` is the best guess at the bases so far, `depths` the molecules over each. Only the
-/// `trusted` molecules can put an indel forward.
+/// Realign the molecules of one contig, and return the loci in order with their spanning reads.
+/// `genome` is the best guess at the bases so far, `depths` the molecules over each. Only molecules
+/// that `may_propose` add candidates.
 pub fn resolve(
     molecules: &mut Molecules,
     genome: &[u8],
     depths: &[u32],
     known: &[(Indel, f64)],
-    trusted: impl Fn(usize) -> bool + Sync,
+    may_propose: impl Fn(usize) -> bool + Sync,
     circular: bool,
 ) -> Vec<Locus> {
     let mut genome = genome.to_vec();
-    let first = propose(molecules, &trusted, &genome, depths, known);
+    let first = propose(molecules, &may_propose, &genome, depths, known);
     realign_near(molecules, &genome, &first, &first, circular);
 
-    let crossed = tracts(&first, chosen(molecules, &trusted), &genome);
-    let respelled = crossed.into_iter().filter(|tract| tract.spell(&mut genome));
-    let respelled: Vec<_> = respelled.map(|tract| tract.span).collect();
-    let mut loci = propose(molecules, &trusted, &genome, depths, known);
+    let crossed = tracts(&first, chosen(molecules, &may_propose), &genome);
+    let updated = crossed
+        .into_iter()
+        .filter(|tract| tract.update_genome(&mut genome));
+    let updated: Vec<_> = updated.map(|tract| tract.span).collect();
+    let mut loci = propose(molecules, &may_propose, &genome, depths, known);
     let mut changed = Vec::new();
     for locus in &mut loci {
         let old = first.binary_search_by_key(&locus.position, |old| old.position);
         let old = old.ok().map(|number| &first[number]);
         locus.hidden_from_aligner = locus.shown && old.is_some_and(|old| !old.shown);
-        let span = respelled.get(respelled.partition_point(|span| span.end <= locus.position));
+        let span = updated.get(updated.partition_point(|span| span.end <= locus.position));
         let is_new = |indel| old.is_none_or(|old| !old.indels.contains(indel));
         if span.is_some_and(|span| span.start <= locus.position) || locus.indels.iter().any(is_new)
         {
@@ -134,19 +75,19 @@ pub fn resolve(
 
     molecules.sort();
     loci.par_iter_mut().for_each(|locus| {
-        let witness = |number| SpanningRead::of(locus, number, &molecules.get(number), &genome);
+        let spanning = |number| SpanningRead::of(locus, number, &molecules.get(number), &genome);
         let before = molecules.around(locus.position..locus.position);
-        locus.spanning_reads = before.filter_map(witness).collect();
+        locus.spanning_reads = before.filter_map(spanning).collect();
     });
     loci
 }
 
 fn chosen<'a>(
     molecules: &'a Molecules,
-    trusted: &(impl Fn(usize) -> bool + Sync),
+    may_propose: &(impl Fn(usize) -> bool + Sync),
 ) -> impl ParallelIterator<Item = Molecule<'a>> {
     let numbered = molecules.par_iter().enumerate();
-    numbered.filter_map(|(number, molecule)| trusted(number).then_some(molecule))
+    numbered.filter_map(|(number, molecule)| may_propose(number).then_some(molecule))
 }
 
 /// Realign to `loci` the molecules that touch one of `wanted`. Their order stays.
@@ -186,14 +127,14 @@ fn touched<'a>(
 /// The indels that are common beforehand, and those in the alignments that their tract allows.
 fn propose(
     molecules: &Molecules,
-    trusted: &(impl Fn(usize) -> bool + Sync),
+    may_propose: &(impl Fn(usize) -> bool + Sync),
     genome: &[u8],
     depths: &[u32],
     known: &[(Indel, f64)],
 ) -> Vec<Locus> {
     let mut candidates = Candidates::new();
     let gapped = molecules.gapped();
-    let gapped = gapped.iter().filter(|(number, _)| trusted(*number));
+    let gapped = gapped.iter().filter(|(number, _)| may_propose(*number));
     let shown = gapped.flat_map(|(_, molecule)| indels_in(molecule));
     for indel in shown.filter(|indel| indel.fits(genome)) {
         candidates.entry(indel.leftmost(genome)).or_default().0 += 1;
@@ -206,7 +147,7 @@ fn propose(
     }
     let tracts = tracts(
         &gather(&candidates, genome, depths),
-        chosen(molecules, trusted),
+        chosen(molecules, may_propose),
         genome,
     );
     candidates.retain(|indel, (_, frequency)| {
@@ -245,32 +186,10 @@ fn gather(candidates: &Candidates, genome: &[u8], depths: &[u32]) -> Vec<Locus> 
     loci.collect()
 }
 
-fn indels_in<'a>(molecule: &'a Molecule) -> impl Iterator<Item = Indel> + 'a {
-    let insertions = molecule
-        .insertions
-        .chunk_by(|a, b| a.offset == b.offset)
-        .map(|run| Indel {
-            position: molecule.start() + run[0].offset as usize,
-            deleted: 0,
-            inserted: run.iter().map(|base| base.base).collect(),
-        });
-    let starts_gap = |&cell: &usize| cell == 0 || molecule.bases[cell - 1] != GAP;
-    let deletions = memchr::memchr_iter(GAP, molecule.bases)
-        .filter(starts_gap)
-        .map(|cell| Indel {
-            position: molecule.start() + cell,
-            deleted: molecule.bases[cell..]
-                .iter()
-                .take_while(|&&base| base == GAP)
-                .count(),
-            inserted: Vec::new(),
-        });
-    insertions.chain(deletions)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::alignments::GAP;
     use crate::alignments::Outline;
     use crate::dna::encode;
 

@@ -64,7 +64,7 @@ pub fn realign(
     // Cell (i, d) has used i bases of the read and stands before base i + d of the window.
     let mut costs = vec![UNREACHED; (read.len() + 1) * width];
     let mut steps = vec![Step::default(); costs.len()];
-    // A hair for moving the start keeps the old place among equals.
+    // Moving the start costs 1, so that a tie keeps the old place.
     (0..width).for_each(|diagonal| costs[diagonal] = (diagonal != reach) as i32);
     for used in 0..read.len() {
         for diagonal in 0..width {

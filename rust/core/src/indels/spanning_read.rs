@@ -1,10 +1,10 @@
-//! What one realigned molecule says of a locus, and how surely.
+//! The allele of one realigned molecule at a locus, and its error probability.
 //!
 //! It may be wrong because the polymerase slipped, or because it ends just past the repeat and
 //! its last bases are misread, so that they look like the other allele's.
 
+use super::locus::{Indel, Locus, MAPPABLE_OVERHANG, SpanningRead, indels_in};
 use super::realign::sequence;
-use super::{Indel, Locus, MAPPABLE_OVERHANG, indels_in};
 use crate::alignments::{GAP, Molecule};
 use crate::dna::{self, A, C, G, N, T};
 
@@ -14,20 +14,11 @@ const SLIPPAGE_GROWTH: f64 = 1.6;
 const MOST_SLIPPAGE: f64 = 0.05;
 /// With this many bases on both sides of the repeat, misreading is nothing beside slippage.
 const SURE_FLANK: usize = 8;
-/// The chances that one of a molecule's last bases is not the genome's, errors of reading aside.
+/// The probabilities that one of a molecule's last bases is not the genome's, errors of reading
+/// aside.
 const DEAMINATION: f64 = 0.2;
 const TRANSITION: f64 = 5e-3;
 const TRANSVERSION: f64 = 5e-4;
-
-/// One molecule's word on a locus.
-#[derive(Clone, Copy, Debug)]
-pub struct SpanningRead {
-    pub molecule: usize,
-    /// 0 for the reference's allele, else one more than the indel's number.
-    pub allele: usize,
-    /// The chance that a molecule with one other allele would look so.
-    pub error: f64,
-}
 
 impl SpanningRead {
     /// `None` unless the molecule, which starts before the locus, spans its whole repeat.
@@ -49,7 +40,8 @@ impl SpanningRead {
         let shown = indels_in(molecule)
             .find_map(|indel| locus.indels.iter().position(|known| *known == indel));
         let unit = locus.indels[0].size();
-        // Where the aligner lost the reads with a long indel, the reads without it must not outvote them.
+        // Where the aligner lost the reads with a long indel, the reads without it must not outvote
+        // them.
         if shown.is_none()
             && locus.hidden_from_aligner
             && unit > MAPPABLE_OVERHANG
@@ -119,10 +111,13 @@ fn misreading(
             .chain(&genome[after..locus.repeat_end])
             .rev();
         [
-            rightwards.zip(&read[left..]).map(chance).product::<f64>(),
+            rightwards
+                .zip(&read[left..])
+                .map(base_likelihood)
+                .product::<f64>(),
             leftwards
                 .zip(read[..right].iter().rev())
-                .map(chance)
+                .map(base_likelihood)
                 .product(),
         ]
     });
@@ -130,7 +125,7 @@ fn misreading(
     ratio(0) + ratio(1)
 }
 
-fn chance((&there, &(base, quality)): (&u8, &(u8, u8))) -> f64 {
+fn base_likelihood((&there, &(base, quality)): (&u8, &(u8, u8))) -> f64 {
     let change = match (there, base) {
         _ if there == base || there == N || base == N => return 1.0,
         (C, T) | (G, A) => DEAMINATION,

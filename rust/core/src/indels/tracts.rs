@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Indel, Locus, MAPPABLE_OVERHANG, indels_in};
+use super::locus::{Indel, Locus, MAPPABLE_OVERHANG, indels_in};
 use crate::alignments::Molecule;
 use crate::dna::N;
 
@@ -70,7 +70,7 @@ impl Tract<'_> {
     }
 
     /// Give `genome` the bases of the molecules with the commonest alignment; true if any is new.
-    pub fn spell(&self, genome: &mut [u8]) -> bool {
+    pub fn update_genome(&self, genome: &mut [u8]) -> bool {
         let commonest = self.crossing.values().max_by_key(|alike| alike.len());
         let (alike, mut changed) = (commonest.map_or(&[][..], Vec::as_slice), false);
         for site in self.span.clone() {

@@ -1,7 +1,10 @@
 //! Unpacks a stream that is plain, or any run of gzip members (RFC 1952) and BGZF blocks.
 
-use std::io::{self, Read};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::Path;
 
+use flate2::bufread::MultiGzDecoder;
 use flate2::{Decompress, FlushDecompress, Status};
 use libdeflater::Decompressor;
 
@@ -12,6 +15,16 @@ const BGZF_HEADER: usize = 18;
 const WINDOW_BITS: u8 = 15;
 /// Room for any BGZF block, packed or unpacked.
 pub const STEP: usize = 1 << 16;
+
+/// The file's content, gzipped or not.
+pub fn unpacked(path: &Path) -> io::Result<Box<dyn BufRead + Send>> {
+    let mut file = BufReader::new(File::open(path)?);
+    Ok(if file.fill_buf()?.starts_with(MAGIC) {
+        Box::new(BufReader::new(MultiGzDecoder::new(file)))
+    } else {
+        Box::new(file)
+    })
+}
 
 /// A buffered stream whose next bytes can be seen before they are taken.
 pub struct Lookahead<R> {

@@ -85,6 +85,46 @@ pub fn append(
     Ok(())
 }
 
+/// Some columns of such a table, each by its name and whether it holds letters. Letters come as
+/// their ASCII codes, and the other columns must hold counts.
+pub fn read_columns(path: &Path, wanted: &[(String, bool)]) -> Result<Vec<Vec<i32>>> {
+    let text = std::fs::read(path).map_err(|cause| Error::input(path, cause))?;
+    let corrupt = || Error::input(path, "this is not a table of sites as adnars wrote it");
+    let (header, mut rest) = text.split_at(memchr::memchr(b'\n', &text).ok_or_else(corrupt)? + 1);
+    let names: Vec<_> = header.trim_ascii().split(|&byte| byte == b'\t').collect();
+    let mut slots = vec![None; names.len()];
+    for (slot, (name, _)) in wanted.iter().enumerate() {
+        let column = names.iter().position(|known| *known == name.as_bytes());
+        slots[column.ok_or_else(corrupt)?] = Some(slot);
+    }
+    let mut columns = vec![Vec::new(); wanted.len()];
+    while !rest.is_empty() {
+        for &slot in &slots {
+            let end = rest
+                .iter()
+                .position(|&byte| byte <= b'\n')
+                .ok_or_else(corrupt)?;
+            if let Some(slot) = slot {
+                let value = parse(&rest[..end], wanted[slot].1);
+                columns[slot].push(value.ok_or_else(corrupt)?);
+            }
+            rest = &rest[end + 1..];
+        }
+    }
+    Ok(columns)
+}
+
+#[inline(always)]
+fn parse(field: &[u8], is_letter: bool) -> Option<i32> {
+    match field {
+        [letter] if is_letter => Some(*letter as i32),
+        _ if is_letter || field.is_empty() => None,
+        digits => digits.iter().try_fold(0i32, |number, &digit| {
+            (number.checked_mul(10)?).checked_add((digit as char).to_digit(10)? as i32)
+        }),
+    }
+}
+
 /// `value / 10^decimals`. The standard formatter would take most of the stage's time.
 #[inline(always)]
 fn push_fixed(value: i64, decimals: u32, out: &mut Vec<u8>) {

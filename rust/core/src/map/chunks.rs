@@ -1,4 +1,5 @@
-//! What goes on round bwa: reads are cut into chunks, each chunk's SAM is packed, and all are joined.
+//! What goes on round bwa: reads are cut into chunks, each chunk's SAM is packed, and all are
+//! joined.
 
 use std::fs::{File, OpenOptions};
 use std::io::{BufReader, Write};
@@ -26,8 +27,8 @@ pub struct ChunkSize {
     pub pairs: usize,
 }
 
-/// Write `<number>.<part>.fq.gz` in `folder`, for each `size` molecules or a few more. Mates get one
-/// name, since bwa knows only the marks `/1` and `/2`.
+/// Write `<number>.<part>.fq.gz` in `folder`, for each `size` molecules or a few more. Mates get
+/// one name, since bwa knows only the marks `/1` and `/2`.
 pub fn split(
     inputs: &Inputs,
     folder: &Path,

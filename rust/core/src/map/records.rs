@@ -4,6 +4,7 @@ use std::hash::BuildHasher;
 use std::ops::Range;
 
 use rustc_hash::FxBuildHasher;
+use wide::u8x16;
 
 use super::groups::ReadGroups;
 use super::layout::Layout;
@@ -12,6 +13,7 @@ use crate::aligner::{Aligner, Alignment, MAX_READ_LENGTH, Workspace};
 use crate::io::bam::{Fields, cigar, flag, tags};
 use crate::io::engine::{Output, Sink};
 use crate::io::reads::{Chunk, Read, Template};
+use crate::lanes;
 use crate::{Result, dna};
 
 /// Mates count as two reads.
@@ -70,11 +72,10 @@ impl Oriented {
         self.letters.clear();
         self.letters.extend_from_slice(read.bases);
         self.codes.clear();
-        self.codes
-            .extend(read.bases.iter().copied().map(code_of_upper_case));
+        lanes::extend_mapped(&mut self.codes, read.bases, codes_of_upper_case);
         self.qualities.clear();
-        let phred = read.qualities.iter().map(|&q| q - dna::PHRED_OFFSET);
-        self.qualities.extend(phred);
+        let phred = |letters| letters - u8x16::splat(dna::PHRED_OFFSET);
+        lanes::extend_mapped(&mut self.qualities, read.qualities, phred);
         (self.reversed, self.mapping_quality) = (false, None);
     }
 
@@ -108,9 +109,11 @@ impl Oriented {
 }
 
 /// As [`dna::code`], but with no table, so that a whole read takes a few vector steps.
-fn code_of_upper_case(letter: u8) -> u8 {
-    let less = |base: u8| (letter == dna::LETTERS[base as usize]) as u8 * (dna::N - base);
-    dna::N - less(dna::A) - less(dna::C) - less(dna::G) - less(dna::T)
+#[inline(always)]
+fn codes_of_upper_case(letters: u8x16) -> u8x16 {
+    let is = |base: u8| letters.simd_eq(u8x16::splat(dna::LETTERS[base as usize]));
+    let less = |base: u8| is(base) & u8x16::splat(dna::N - base);
+    u8x16::splat(dna::N) - less(dna::A) - less(dna::C) - less(dna::G) - less(dna::T)
 }
 
 /// By place in the alphabet, with the IUPAC codes.
@@ -121,6 +124,8 @@ pub struct Mapper<'a> {
     groups: &'a ReadGroups,
     /// Where reads with no position go; without it, no unmapped pair or single read is written.
     unplaced: Option<Sink>,
+    /// For a single read, and for a mate.
+    least_bits: [f32; 2],
     workspace: Workspace,
     found: [Vec<Alignment>; 2],
     reads: [Oriented; 2],
@@ -134,6 +139,7 @@ impl<'a> Mapper<'a> {
             aligner,
             groups,
             unplaced,
+            least_bits: [choice::least_bits(aligner), choice::least_mate_bits()],
             workspace: Workspace::default(),
             found: Default::default(),
             reads: Default::default(),
@@ -146,7 +152,7 @@ impl<'a> Mapper<'a> {
         let mut outcome = Outcome::default();
         for template in chunk.templates() {
             let molecule = self.place(&template);
-            let mates = template.reads().count();
+            let mates = 1 + template.second.is_some() as usize;
             let placed = self.reads[..mates]
                 .iter()
                 .any(|read| read.mapped().is_some());
@@ -169,10 +175,7 @@ impl<'a> Mapper<'a> {
     /// Settle each read's place. Returns the molecule's length if they are a proper pair.
     fn place(&mut self, template: &Template) -> Option<i64> {
         let aligner = self.aligner;
-        let least_bits = match template.second {
-            Some(_) => choice::least_mate_bits(),
-            None => choice::least_bits(aligner),
-        };
+        let least_bits = self.least_bits[template.second.is_some() as usize];
         for (mate, (_, read)) in template.reads().enumerate() {
             let (own, found) = (&mut self.reads[mate], &mut self.found[mate]);
             own.load(&read.never_empty());
@@ -181,19 +184,20 @@ impl<'a> Mapper<'a> {
             let workspace = &mut self.workspace;
             aligner.align(&own.codes, &own.qualities, least_bits, workspace, found);
         }
-        let mates = template.reads().count();
+        let mates = 1 + template.second.is_some() as usize;
         if self.found[..mates].iter().all(Vec::is_empty) {
             self.reads[1].face(false);
             return None;
         }
         // From the bases alone, so that duplicates land together.
-        let lot = FxBuildHasher.hash_one(template.first.bases) as usize;
+        let tie_breaker = FxBuildHasher.hash_one(template.first.bases) as usize;
         if template.second.is_none() {
-            let choice = choice::choose(aligner, &self.found[0], lot);
+            let choice = choice::choose(aligner, &self.found[0], tie_breaker);
             self.reads[0].settle(aligner, choice, false);
             return None;
         }
-        let [first, second] = choice::choose_pair(aligner, [&self.found[0], &self.found[1]], lot);
+        let [first, second] =
+            choice::choose_pair(aligner, [&self.found[0], &self.found[1]], tie_breaker);
         self.reads[0].settle(aligner, first, false);
         self.reads[1].settle(aligner, second, true);
         self.reads[0].mapped().and(self.reads[1].mapped())?;

@@ -1,8 +1,8 @@
 //! Alignments of bwa's that are none.
 //!
-//! It joins a genome's contigs end to end. A read that bridges two is flagged as unmapped, but keeps
-//! its alignment, and its mate still points to it: Picard refuses such records. It also maps the
-//! lone `N` that stands for an empty read.
+//! It joins a genome's contigs end to end. A read that bridges two is flagged as unmapped, but
+//! keeps its alignment, and its mate still points to it: Picard refuses such records. It also maps
+//! the lone `N` that stands for an empty read.
 
 use crate::io::bam::{Fields, Record, flag, tags};
 

@@ -77,14 +77,14 @@ pub struct Adapter {
 
 /// One mate's part of the sample.
 #[derive(Default)]
-pub struct Sightings<'a> {
+pub struct MateSample<'a> {
     pub reads: Vec<&'a [u8]>,
     /// What follows the molecule in reads whose mates overlap.
     pub tails: Vec<&'a [u8]>,
 }
 
 /// The adapter to use for each mate.
-pub fn choose(mates: &[Sightings<'_>], given: &[Option<Vec<u8>>; 2]) -> Vec<Adapter> {
+pub fn choose(mates: &[MateSample<'_>], given: &[Option<Vec<u8>>; 2]) -> Vec<Adapter> {
     let seen: Vec<_> = (mates.iter().enumerate())
         .map(|(mate, it)| detect(it, mate))
         .collect();
@@ -125,7 +125,7 @@ fn agree(one: &[u8], other: &[u8]) -> bool {
     mismatches.count() <= pairs.len() / 20
 }
 
-fn detect(mate: &Sightings<'_>, number: usize) -> Option<Vec<u8>> {
+fn detect(mate: &MateSample<'_>, number: usize) -> Option<Vec<u8>> {
     let after = |word: &[u8]| {
         let finder = Finder::new(word);
         let tails = mate

@@ -1,8 +1,9 @@
-//! What was ligated between an adapter and the molecule: a UMI, and then a barcode from a small set.
+//! What was ligated between an adapter and the molecule: a UMI, and then a barcode from a small
+//! set.
 //!
-//! Barcodes are found in the tree of the reads' first bases. Along a barcode the next base comes to
-//! be foretold by those before it, and after it the bases vary as a genome's do. An amplicon's
-//! primer, an adapter dimer and poly-G are foretold too, but so is what follows them.
+//! Barcodes are found in the tree of the reads' first bases. Within a barcode the next base is
+//! predictable from those before it, and after it the bases vary as a genome's do. An amplicon's
+//! primer, an adapter dimer and poly-G are predictable too, but so is what follows them.
 
 use rustc_hash::FxHashSet;
 
@@ -16,15 +17,15 @@ const FINGERPRINT: std::ops::Range<usize> = LONGEST..LONGEST + 16;
 pub const READS_TO_SEARCH: usize = 10_000;
 /// So many reads do not agree on a base by chance.
 const LEAST_READS: usize = 10;
-/// Damage and the ligase's taste bring a molecule's first base to 60% at most.
-const FORETOLD: f64 = 0.8;
+/// Damage and ligation bias bring a molecule's first base to 60% at most.
+const CONSERVED_SHARE: f64 = 0.8;
 /// After a barcode, the commonest of the next bases has no more than this share, on average.
 const VARIED: f64 = 0.6;
 const FOLLOWING: usize = 8;
 /// A barcode with one other base, and this many times fewer reads, is its sequencing error.
 const ERROR_RARITY: usize = 10;
 /// A barcode of this length or more may have one mismatch.
-const FORGIVING: usize = 4;
+const LEAST_FOR_MISMATCH: usize = 4;
 
 /// One end of a library's molecules, as the read that starts there shows it.
 #[derive(Clone, Debug, Default)]
@@ -64,7 +65,7 @@ impl End {
     fn cut_barcode(&self, bases: &[u8]) -> Cut {
         let start = bases.get(self.umi..).unwrap_or_default();
         let fitting = self.barcodes.iter().enumerate().filter_map(|(number, it)| {
-            let allowed = (it.len() >= FORGIVING) as usize;
+            let allowed = (it.len() >= LEAST_FOR_MISMATCH) as usize;
             let count = mismatches(it, start.get(..it.len())?)
                 .take(allowed + 1)
                 .count();
@@ -118,16 +119,17 @@ fn reads_of(found: &[Found]) -> usize {
     found.iter().map(|it| it.reads).sum()
 }
 
-/// The barcodes among sorted reads that share `depth` bases, the last of which may be `foretold`.
-fn below<'a>(starts: &[&'a [u8]], depth: usize, foretold: bool) -> Vec<Found<'a>> {
+/// The barcodes among sorted reads that share `depth` bases, of which the last `is_conserved`.
+fn below<'a>(starts: &[&'a [u8]], depth: usize, is_conserved: bool) -> Vec<Found<'a>> {
     let reads = starts.len();
     if reads < LEAST_READS || depth > LONGEST {
         return Vec::new();
     }
     let branches = starts.chunk_by(|one, other| one[depth] == other[depth]);
     let share = |count: usize| count as f64 / reads as f64;
-    // A cycle that failed gives N in every read, which foretells nothing.
-    let is_sure = |branch: &[&[u8]]| share(branch.len()) >= FORETOLD && branch[0][depth] != b'N';
+    // A cycle that failed gives N in every read, which predicts nothing.
+    let is_sure =
+        |branch: &[&[u8]]| share(branch.len()) >= CONSERVED_SHARE && branch[0][depth] != b'N';
     let longer = branches.flat_map(|branch| below(branch, depth + 1, is_sure(branch)));
     let longer: Vec<_> = longer.collect();
     if 2 * reads_of(&longer) > reads {
@@ -138,9 +140,9 @@ fn below<'a>(starts: &[&'a [u8]], depth: usize, foretold: bool) -> Vec<Found<'a>
         (starts.iter()).for_each(|start| counts[dna::code(start[at]) as usize] += 1);
         share(counts[..4].iter().copied().max().unwrap_or(0))
     };
-    let ends_here = foretold
+    let ends_here = is_conserved
         && depth >= SHORTEST
-        && commonest(depth) < FORETOLD
+        && commonest(depth) < CONSERVED_SHARE
         && (depth..depth + FOLLOWING).map(commonest).sum::<f64>() < VARIED * FOLLOWING as f64;
     let bases = &starts[0][..depth];
     Vec::from_iter(ends_here.then_some(Found { bases, reads }))

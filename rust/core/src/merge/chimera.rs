@@ -29,10 +29,10 @@ impl Chimeras {
             let mut other_strand = dna::encode(piece);
             dna::reverse_complement(&mut other_strand);
             for strand in [piece, &dna::decode(&other_strand)] {
-                let telling = strand
+                let informative = strand
                     .windows(WORD)
                     .filter(|it| is_complex(it) && !it.contains(&b'N'));
-                words.extend(telling.map(number));
+                words.extend(informative.map(number));
             }
         }
         Self { words }

@@ -65,7 +65,8 @@ impl Ends {
         }
     }
 
-    /// Lengthen the cuts by the tails, and return those. Without a `far_start`, `first` is unfinished.
+    /// Lengthen the cuts by the tails, and return those. Without a `far_start`, `first` is
+    /// unfinished.
     pub fn cut_tails(
         &self,
         first: &[u8],
@@ -99,7 +100,7 @@ impl<'a> Shown<'a> {
         workspace: &mut Workspace,
     ) -> Self {
         let paired = template.second.is_some();
-        model.weigh(workspace, template);
+        model.score_lengths(workspace, template);
         let length = match model.decide(workspace, paired) {
             Verdict::Length(length) if paired || !trimmed => Some(length),
             _ => None,

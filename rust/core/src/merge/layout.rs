@@ -1,7 +1,7 @@
 //! How the files hold the mates: as they say, pasted into one read, or with the first given twice.
 //!
-//! Where pasted mates overlap, the read holds an inverted repeat. One arm ends where read 1 does, or
-//! starts where read 2 does, and that cycle is the same for molecules of any length. A hairpin's
+//! Where pasted mates overlap, the read holds an inverted repeat. One arm ends where read 1 does,
+//! or starts where read 2 does, and that cycle is the same for molecules of any length. A hairpin's
 //! arms end anywhere, and an amplicon's have one length.
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -36,12 +36,13 @@ impl Layout {
     pub fn detect(sample: &Sample) -> Result<Self, String> {
         let step = sample.chunks.iter().map(|it| it.len()).sum::<usize>() / READS_TO_SEARCH + 1;
         let spread = sample.templates().step_by(step);
-        let telling = |it: &Template| {
+        let informative = |it: &Template| {
             let bases = it.first.bases;
             bases.len() >= WORD && is_complex(&bases[..WORD]) && !is_simple_repeat(bases)
         };
-        let (pairs, singles): (Vec<_>, Vec<_>) =
-            spread.filter(telling).partition(|it| it.second.is_some());
+        let (pairs, singles): (Vec<_>, Vec<_>) = spread
+            .filter(informative)
+            .partition(|it| it.second.is_some());
         if pairs.is_empty() {
             return pasted(singles.iter().map(|it| it.first.bases));
         }

@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::adapters::{self, Adapter, Origin, Sightings};
+use super::adapters::{self, Adapter, MateSample, Origin};
 use super::barcodes::End;
 use super::ends::Ends;
 use super::layout::Layout;
@@ -19,7 +19,7 @@ use crate::{Monitor, Result};
 const SURE_OVERLAP: usize = 20;
 /// Reads that fit more lengths than this say nothing, and would only fill memory.
 const MOST_CANDIDATES: usize = 64;
-const TEMPLATES_A_TASK: usize = 4096;
+const TEMPLATES_PER_TASK: usize = 4096;
 
 pub struct Learned {
     pub model: Model,
@@ -40,21 +40,27 @@ pub fn learn(
     let templates: Vec<_> = templates.filter(Mates::can_hold).collect();
     let (lengths, agreement) = sure_overlaps(&templates);
     monitor.check()?;
-    let mut sightings: Vec<_> = (0..=paired as usize)
-        .map(|_| Sightings::default())
+    let mut mate_samples: Vec<_> = (0..=paired as usize)
+        .map(|_| MateSample::default())
         .collect();
     for (template, length) in templates.iter().zip(lengths) {
-        for ((_, read), mate) in template.reads().zip(&mut sightings) {
+        for ((_, read), mate) in template.reads().zip(&mut mate_samples) {
             mate.reads.push(read.bases);
             mate.tails
                 .extend(length.and_then(|length| read.bases.get(length..)));
         }
     }
-    let adapters = adapters::choose(&sightings, &settings.adapters);
+    let adapters = adapters::choose(&mate_samples, &settings.adapters);
     let errors = match settings.rule {
         Rule::Posterior => ErrorRates::learn(&agreement),
         Rule::LeeHom => ErrorRates::nominal(),
     };
+    for (mate, adapter) in (1..).zip(&adapters) {
+        let sequence = String::from_utf8_lossy(&adapter.sequence);
+        monitor.log(format!("adapter {mate}: {sequence} ({:?})", adapter.origin));
+    }
+    let rates = [10, 20, 30, 40].map(|quality| format!("Q{quality} {:.2e}", errors.0[quality]));
+    monitor.log(format!("error rates: {}", rates.join(", ")));
     let mut model = Model::new(
         adapters::sequences(&adapters),
         errors,
@@ -72,12 +78,12 @@ pub fn learn(
             let evidence = templates
                 .par_iter()
                 .map_init(Workspace::new, |workspace, template| {
-                    model.weigh(workspace, template);
+                    model.score_lengths(workspace, template);
                     let candidates = &workspace.candidates;
                     (candidates.len() <= MOST_CANDIDATES)
                         .then(|| Evidence::new(workspace.mates.horizon(), candidates))
                 });
-            model.prior = LengthPrior::learn(&evidence.flatten_iter().collect::<Vec<_>>());
+            model.prior = LengthPrior::learn(&evidence.flatten_iter().collect::<Vec<_>>(), monitor);
         }
     }
     monitor.check().map(|()| Learned {
@@ -93,7 +99,7 @@ fn sure_overlaps(templates: &[Template<'_>]) -> (Vec<Option<usize>>, Agreement) 
     let model = Model::new([&[], &[]], ErrorRates::nominal(), LengthPrior::uniform());
     let mut lengths = vec![None; templates.len()];
     let tasks =
-        (templates.par_chunks(TEMPLATES_A_TASK)).zip(lengths.par_chunks_mut(TEMPLATES_A_TASK));
+        (templates.par_chunks(TEMPLATES_PER_TASK)).zip(lengths.par_chunks_mut(TEMPLATES_PER_TASK));
     let agreements = tasks.map(|(templates, lengths)| {
         let (mut workspace, mut agreement) = (Workspace::new(), Agreement::new());
         for (template, found) in templates
@@ -101,7 +107,7 @@ fn sure_overlaps(templates: &[Template<'_>]) -> (Vec<Option<usize>>, Agreement) 
             .zip(lengths)
             .filter(|it| it.0.second.is_some())
         {
-            model.weigh(&mut workspace, template);
+            model.score_lengths(&mut workspace, template);
             if let Verdict::Length(length) = model.decide(&workspace, true)
                 && workspace.mates.overlap(length).len() >= SURE_OVERLAP
             {

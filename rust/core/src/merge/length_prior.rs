@@ -2,18 +2,20 @@
 //! the library's own, learned by EM.
 
 use super::mates::MAX_READ;
-use super::model::Candidate;
 use super::quality::{Score, UNIT, score};
+use crate::Monitor;
+use crate::statistics::LogProduct;
 
 /// No template's horizon is further. The last bin holds everything longer.
 const BINS: usize = 2 * MAX_READ + 1;
 /// The uniform prior is flat up to here, where sequencing libraries end, and then decays.
 const UNIFORM_SPAN: f64 = 1000.0;
 /// No length is ruled out by a prior alone: a dimer is a dimer under any log-normal.
-const LEAST_CHANCE: f64 = 1e-9;
-/// The uniform prior counts as this many molecules, which steadies a small sample.
+const LEAST_PROBABILITY: f64 = 1e-9;
+/// Pseudo-count of molecules from the uniform prior, for a small sample.
 const PRIOR_MOLECULES: f64 = 20.0;
-/// A count is half believed when it differs from its neighbours by this many Poisson variances.
+/// A count is shrunk halfway to its neighbours' median when their squared difference is this many
+/// Poisson variances.
 const SMOOTHING: f64 = 4.0;
 const NEIGHBOURS: usize = 3;
 /// The last few lengths before the horizon show so few bases that base composition would pass
@@ -33,7 +35,15 @@ pub enum PriorChoice {
     },
 }
 
-/// What one template says of its length.
+/// A length that a molecule may have.
+#[derive(Clone, Copy)]
+pub struct Candidate {
+    pub length: usize,
+    /// The log of the likelihood ratio.
+    pub likelihood: Score,
+}
+
+/// One template's likelihoods over lengths.
 pub struct Evidence {
     horizon: usize,
     /// Likelihoods, on a scale where the highest is 1.
@@ -76,7 +86,7 @@ impl LengthPrior {
     }
 
     pub fn uniform() -> Self {
-        Self::from_chances(&uniform_chances())
+        Self::from_probabilities(&uniform_probabilities())
     }
 
     /// For molecules that are read with `keys` more bases.
@@ -92,65 +102,76 @@ impl LengthPrior {
                 at_least(length)
             }
         };
-        let chances = (0..BINS).map(|length| at_least(length) - beyond(length + 1));
-        Self::from_chances(&chances.map(|it| it.max(LEAST_CHANCE)).collect::<Vec<_>>())
+        let probabilities = (0..BINS).map(|length| at_least(length) - beyond(length + 1));
+        Self::from_probabilities(
+            &probabilities
+                .map(|it| it.max(LEAST_PROBABILITY))
+                .collect::<Vec<_>>(),
+        )
     }
 
-    pub fn learn(sample: &[Evidence]) -> Self {
+    pub fn learn(sample: &[Evidence], monitor: &Monitor) -> Self {
         let horizon = sample.iter().map(|it| it.horizon).max().unwrap_or(0);
-        let uniform = uniform_chances();
-        let mut chances = uniform.clone();
-        for _ in 0..ROUNDS {
-            chances = expected_counts(sample, &chances);
-            smooth(&mut chances[..horizon.saturating_sub(UNSEEN)]);
-            extend_trend(&mut chances, horizon);
-            let total = chances.iter().sum::<f64>() + PRIOR_MOLECULES;
-            for (count, flat) in chances.iter_mut().zip(&uniform) {
+        let uniform = uniform_probabilities();
+        let mut probabilities = uniform.clone();
+        for round in 1..=ROUNDS {
+            let log_likelihood;
+            (probabilities, log_likelihood) = expected_counts(sample, &probabilities);
+            monitor.log(format!(
+                "lengths, EM round {round}: log-likelihood {log_likelihood:.1}"
+            ));
+            smooth(&mut probabilities[..horizon.saturating_sub(UNSEEN)]);
+            extend_trend(&mut probabilities, horizon);
+            let total = probabilities.iter().sum::<f64>() + PRIOR_MOLECULES;
+            for (count, flat) in probabilities.iter_mut().zip(&uniform) {
                 *count = (*count + PRIOR_MOLECULES * flat) / total;
             }
         }
-        Self::from_chances(&chances)
+        Self::from_probabilities(&probabilities)
     }
 
-    fn from_chances(chances: &[f64]) -> Self {
+    fn from_probabilities(probabilities: &[f64]) -> Self {
         Self {
-            exactly: chances.iter().copied().map(score).collect(),
-            at_least: tails(chances).into_iter().map(score).collect(),
+            exactly: probabilities.iter().copied().map(score).collect(),
+            at_least: tails(probabilities).into_iter().map(score).collect(),
         }
     }
 }
 
-fn uniform_chances() -> Vec<f64> {
+fn uniform_probabilities() -> Vec<f64> {
     let weight = |length: usize| (1.0 - length as f64 / UNIFORM_SPAN).min(0.0).exp();
     let total: f64 = (0..BINS).map(weight).sum();
     (0..BINS).map(|length| weight(length) / total).collect()
 }
 
 /// The sum from each bin on.
-fn tails(chances: &[f64]) -> Vec<f64> {
-    let mut tails = chances.to_vec();
+fn tails(probabilities: &[f64]) -> Vec<f64> {
+    let mut tails = probabilities.to_vec();
     for bin in (1..tails.len()).rev() {
         tails[bin - 1] += tails[bin];
     }
     tails
 }
 
-/// The E step. A molecule past its horizon is shared among all longer lengths.
-fn expected_counts(sample: &[Evidence], chances: &[f64]) -> Vec<f64> {
-    let (at_least, mut counts, mut past) = (tails(chances), vec![0.0; BINS], vec![0.0; BINS]);
+/// The E step, and the log-likelihood. A molecule past its horizon is shared among all longer
+/// lengths.
+fn expected_counts(sample: &[Evidence], probabilities: &[f64]) -> (Vec<f64>, f64) {
+    let mut likelihood = LogProduct::default();
+    let (at_least, mut counts, mut past) = (tails(probabilities), vec![0.0; BINS], vec![0.0; BINS]);
     for template in sample {
-        let weighted = (template.lengths.iter()).map(|&(at, fit)| (at, fit * chances[at]));
+        let weighted = (template.lengths.iter()).map(|&(at, fit)| (at, fit * probabilities[at]));
         let longer = template.longer * at_least[template.horizon];
         let share = 1.0 / (longer + weighted.clone().map(|it| it.1).sum::<f64>());
         weighted.for_each(|(length, weight)| counts[length] += weight * share);
         past[template.horizon] += template.longer * share;
+        likelihood.multiply(1.0 / share);
     }
     let mut reaching = 0.0;
     for length in 0..BINS {
         reaching += past[length];
-        counts[length] += reaching * chances[length];
+        counts[length] += reaching * probabilities[length];
     }
-    counts
+    (counts, likelihood.log())
 }
 
 /// Thin counts move to their neighbours' median; a peak with many molecules, as of dimers or an
@@ -162,9 +183,9 @@ fn smooth(counts: &mut [f64]) {
         let mut near = raw[near].to_vec();
         near.sort_by(f64::total_cmp);
         let median = near[near.len() / 2];
-        let trust =
+        let shrinkage_weight =
             (*count - median).powi(2) / ((*count - median).powi(2) + SMOOTHING * (median + 1.0));
-        *count = trust * *count + (1.0 - trust) * median;
+        *count = shrinkage_weight * *count + (1.0 - shrinkage_weight) * median;
     }
 }
 

@@ -44,9 +44,9 @@ pub struct Mate {
     pub length: usize,
 }
 
-/// How reads are taken in.
+/// What is done to a read as it is loaded.
 #[derive(Clone, Copy, Default)]
-pub struct Intake {
+pub struct Preprocessing {
     pub drops_poly_g: bool,
     /// By how much qualities overstate the truth, at most.
     pub overconfidence: u8,
@@ -78,10 +78,10 @@ impl Mates {
     }
 
     #[inline(always)]
-    pub fn load(&mut self, template: &Template<'_>, intake: Intake) {
-        self.first.load::<false>(&template.first, intake);
+    pub fn load(&mut self, template: &Template<'_>, preprocessing: Preprocessing) {
+        self.first.load::<false>(&template.first, preprocessing);
         self.second
-            .load::<true>(&template.second.unwrap_or_default(), intake);
+            .load::<true>(&template.second.unwrap_or_default(), preprocessing);
     }
 
     /// The shortest molecule of which the reads show no end.
@@ -161,8 +161,8 @@ impl Mate {
     }
 
     #[inline(always)]
-    fn load<const COMPLEMENT: bool>(&mut self, read: &Read<'_>, intake: Intake) {
-        let tail = if intake.drops_poly_g {
+    fn load<const COMPLEMENT: bool>(&mut self, read: &Read<'_>, preprocessing: Preprocessing) {
+        let tail = if preprocessing.drops_poly_g {
             poly_g_tail(read.bases)
         } else {
             0
@@ -190,7 +190,7 @@ impl Mate {
                 qualities[lane] = if known { quality } else { 0 };
                 weights[lane] = qualities[lane]
                     .min(MAX_WEIGHT)
-                    .saturating_sub(intake.overconfidence);
+                    .saturating_sub(preprocessing.overconfidence);
             }
             self.letters[at..at + LANES].copy_from_slice(&letters);
             self.qualities[at..at + LANES].copy_from_slice(&qualities);

@@ -3,7 +3,7 @@
 //!
 //! A sample shows the files' [`layout`], and [`learn`] fits a [`Model`] and the molecules' [`ends`]
 //! to it. For each template, [`mates`] lays the reads out, [`screen`] rules most lengths out,
-//! [`model`] weighs the rest, and [`consensus`] calls the bases. [`sorter`] decides each template's
+//! [`model`] scores the rest, and [`consensus`] calls the bases. [`sorter`] decides each template's
 //! fate, cuts its [`barcodes`] and [`tails`], and writes it.
 
 mod adapters;
@@ -20,6 +20,7 @@ mod model;
 mod published;
 mod quality;
 mod screen;
+mod settings;
 mod sorter;
 mod tails;
 
@@ -30,6 +31,7 @@ pub use barcodes::End;
 pub use layout::Layout;
 pub use length_prior::PriorChoice;
 pub use mates::MAX_READ;
+pub use settings::{Rule, Settings, TailChoice};
 pub use sorter::Counts;
 
 use crate::io::engine::{self, Packing, Sinks};
@@ -43,35 +45,6 @@ use sorter::{Destinations, Sorter};
 const SAMPLE_TEMPLATES: usize = 50_000;
 /// Indices and UMIs have up to this many bases, and no run gives mates so few cycles.
 pub const LONGEST_TAG_READ: usize = 16;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rule {
-    Posterior,
-    LeeHom,
-}
-
-pub enum TailChoice {
-    Detect,
-    None,
-    /// Its letters, as read 1 shows them after the molecule.
-    Given(Vec<u8>),
-}
-
-pub struct Settings {
-    /// Detected where not given.
-    pub adapters: [Option<Vec<u8>>; 2],
-    /// What each mate starts with. A read that lacks a barcode that is given here fails.
-    pub ends: [End; 2],
-    pub detect_barcodes: [bool; 2],
-    pub tail: TailChoice,
-    pub keep_low_complexity: bool,
-    /// Names the read group of BAM output, where the input has none.
-    pub group: String,
-    pub prior: PriorChoice,
-    pub rule: Rule,
-    pub min_length: usize,
-    pub max_quality: u8,
-}
 
 pub struct Report {
     pub counts: Counts,

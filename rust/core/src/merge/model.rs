@@ -1,35 +1,39 @@
-//! The posterior of a molecule's length (Renaud 2016, equations 3.1 to 3.10).
+//! The posterior of a molecule's length `l` (Renaud 2016, equations 3.1 to 3.10).
 //!
 //! Observed: one read or two, with qualities. Hidden: the molecule's length and bases. A length
-//! says which bases are adapter and which were read twice; all other bases are random. Each
-//! likelihood is kept as a ratio to that of a molecule too long to show an end, so that every
-//! length accounts for all bases of both reads.
+//! says which bases are adapter and which were read twice; all other bases are random. Against a
+//! molecule too long to show an end, the likelihood ratio is
 //!
-//! Beyond the paper, an adapter may be broken, as faults in its synthesis leave it.
+//! ```text
+//! LR(l) = Π_overlap 4 · P(x2 | x1) · Π_adapter 4 · P(x | adapter's base)
+//! P(l | reads) ∝ prior(l) · LR(l)
+//! ```
+//!
+//! Beyond the paper, an adapter may be faulty, from errors in its synthesis.
 
 use std::f64::consts::LN_10;
 
 use multiversion::multiversion;
 
-use super::length_prior::LengthPrior;
-use super::mates::{Intake, Mate, Mates, complement};
+use super::length_prior::{Candidate, LengthPrior};
+use super::mates::{Mate, Mates, Preprocessing, complement};
 use super::quality::{ErrorRates, Score, ScoreTables, UNIT};
 use super::screen::{ADAPTER_HEAD, Screened, WIDTH};
 use crate::io::reads::Template;
 
-/// The chance of a broken adapter, 0.5%, as a score.
-const BROKEN: Score = (-5.3 * UNIT) as Score;
-/// What an adapter's head scores when it is faultless and the rest is broken.
-const SURE_PIECE: Score = (10.0 * UNIT) as Score;
-/// Lengths this far behind the best, a factor of 20,000, sway no decision.
+/// The prior of a faulty adapter, 0.5%, as a score.
+const FAULTY_ADAPTER: Score = (-5.3 * UNIT) as Score;
+/// What an adapter's head scores when it is intact and the rest is faulty.
+const INTACT_HEAD: Score = (10.0 * UNIT) as Score;
+/// Lengths this far behind the best, a factor of 20,000, change no decision.
 const NEGLIGIBLE: Score = (10.0 * UNIT) as Score;
-/// The most that one base can say: it is as foretold, where chance gave a quarter.
-const CERTAIN_BASE: Score = (1.3863 * UNIT) as Score + 1;
+/// The highest log-likelihood ratio of one base: ln 4.
+const MAX_BASE_SCORE: Score = (1.3863 * UNIT) as Score + 1;
 const PHRED: Score = (LN_10 / 10.0 * UNIT) as Score;
 /// A false merge is a chimeric molecule, while an unmerged pair loses little. Few pairs with a
 /// long overlap are in doubt at all, so far fewer than a tenth of them are merged wrongly.
 const MERGING_POSTERIOR: f64 = 0.9;
-/// Every long molecule has a chance of a short false overlap, so those must be surer.
+/// Every long molecule has a probability of a short false overlap, so those must be surer.
 const SHORT_OVERLAP: usize = 10;
 const SHORT_OVERLAP_POSTERIOR: f64 = 0.99;
 
@@ -41,17 +45,10 @@ pub enum Verdict {
     Ambiguous,
 }
 
-#[derive(Clone, Copy)]
-pub struct Candidate {
-    pub length: usize,
-    /// The log of the likelihood ratio.
-    pub likelihood: Score,
-}
-
-/// A thread's room to work in.
+/// One thread's buffers.
 pub struct Workspace {
     pub mates: Box<Mates>,
-    /// Every length that matters, after [`Model::weigh`].
+    /// Every length that matters, after [`Model::score_lengths`].
     pub candidates: Vec<Candidate>,
 }
 
@@ -67,7 +64,7 @@ impl Workspace {
 pub struct Model {
     /// The second is complemented.
     adapters: [Vec<u8>; 2],
-    intake: Intake,
+    preprocessing: Preprocessing,
     pub errors: ErrorRates,
     tables: ScoreTables,
     pub prior: LengthPrior,
@@ -87,7 +84,7 @@ impl Model {
                 adapters[0].to_vec(),
                 adapters[1].iter().map(paired).collect(),
             ],
-            intake: Intake {
+            preprocessing: Preprocessing {
                 drops_poly_g: true,
                 overconfidence: errors.overconfidence(),
             },
@@ -98,10 +95,10 @@ impl Model {
     }
 
     /// Load a template into the workspace, and find its candidates.
-    pub fn weigh(&self, workspace: &mut Workspace, template: &Template<'_>) {
+    pub fn score_lengths(&self, workspace: &mut Workspace, template: &Template<'_>) {
         #[multiversion(targets("x86_64+avx512bw+avx512vl+bmi1+bmi2", "x86_64+avx2+bmi1+bmi2"))]
         fn vectorised(model: &Model, workspace: &mut Workspace, template: &Template<'_>) {
-            workspace.mates.load(template, model.intake);
+            workspace.mates.load(template, model.preprocessing);
             model.find_candidates(&workspace.mates, &mut workspace.candidates);
         }
         vectorised(self, workspace, template);
@@ -117,8 +114,9 @@ impl Model {
             self.score_survivors(mates, &screened, shortest..within, &mut best, candidates);
         }
         // A longer molecule has only the bases of read 2 to speak for it.
-        let ceiling = self.prior.at_least(within) + mates.second.length as Score * CERTAIN_BASE;
-        if ceiling > best - NEGLIGIBLE {
+        let upper_bound =
+            self.prior.at_least(within) + mates.second.length as Score * MAX_BASE_SCORE;
+        if upper_bound > best - NEGLIGIBLE {
             for shortest in (within..mates.horizon()).step_by(WIDTH) {
                 let screened = Screened::beyond_first(mates, shortest, &self.adapters);
                 let lengths = shortest..mates.horizon();
@@ -143,8 +141,9 @@ impl Model {
             survivors &= survivors - 1;
             let length = lengths.start + lane;
             let prior = self.prior.exactly(length);
-            let ceiling = self.ceiling(mates, length) - screened.penalty(lane) as Score * PHRED;
-            if prior + ceiling > *best - NEGLIGIBLE {
+            let upper_bound =
+                self.upper_bound(mates, length) - screened.penalty(lane) as Score * PHRED;
+            if prior + upper_bound > *best - NEGLIGIBLE {
                 let likelihood = self.likelihood(mates, length);
                 *best = Score::max(*best, prior + likelihood);
                 candidates.push(Candidate { length, likelihood });
@@ -162,8 +161,9 @@ impl Model {
             return Verdict::Longer;
         };
         // Pieces of adapter ligate into chains, and a single read's molecule ends at the first.
-        let piece =
-            |it: &&Candidate| it.length + ADAPTER_HEAD <= best.length && it.likelihood > SURE_PIECE;
+        let piece = |it: &&Candidate| {
+            it.length + ADAPTER_HEAD <= best.length && it.likelihood > INTACT_HEAD
+        };
         if !paired && let Some(first) = candidates.iter().find(piece) {
             return Verdict::Length(first.length);
         }
@@ -173,7 +173,7 @@ impl Model {
         // more of them are no evidence, and with no adapter in sight the length is unknown.
         let fits_well = |it: &Candidate| {
             let shown = mates.overlap(it.length).len();
-            shown >= SHORT_OVERLAP && it.likelihood > shown as Score * CERTAIN_BASE / 2
+            shown >= SHORT_OVERLAP && it.likelihood > shown as Score * MAX_BASE_SCORE / 2
         };
         if best.length >= mates.first.length.max(mates.second.length)
             && others.clone().any(fits_well)
@@ -196,9 +196,9 @@ impl Model {
         }
     }
 
-    /// The score that this length would have with no mismatch and no doubt.
+    /// The score that this length would have if every base matched with no error.
     #[inline(always)]
-    fn ceiling(&self, mates: &Mates, length: usize) -> Score {
+    fn upper_bound(&self, mates: &Mates, length: usize) -> Score {
         let one = mates
             .first
             .length
@@ -209,7 +209,7 @@ impl Model {
             .length
             .saturating_sub(length)
             .min(self.adapters[1].len());
-        (mates.overlap(length).len() + one + other) as Score * CERTAIN_BASE
+        (mates.overlap(length).len() + one + other) as Score * MAX_BASE_SCORE
     }
 
     /// Equation 3.1.
@@ -220,15 +220,19 @@ impl Model {
             self.adapter(&mates.first, length, &self.adapters[0]),
             self.adapter(&mates.second, length, &self.adapters[1]),
         ];
-        // Only where the mates vouch for the length can an adapter be missing altogether.
-        let vouched = overlap > 0;
-        let floor = if vouched { BROKEN } else { Score::MIN };
-        let (one, other) = (adapters[0].max(floor), adapters[1].max(floor));
-        let one_broken = match mates.second.length {
-            0 => Score::MIN,
-            _ => adapters[0].max(adapters[1]) + BROKEN,
+        // Only where the overlap supports the length can an adapter be missing altogether.
+        let mates_agree = overlap > 0;
+        let floor = if mates_agree {
+            FAULTY_ADAPTER
+        } else {
+            Score::MIN
         };
-        overlap + (one + other).max(one_broken)
+        let (one, other) = (adapters[0].max(floor), adapters[1].max(floor));
+        let one_faulty = match mates.second.length {
+            0 => Score::MIN,
+            _ => adapters[0].max(adapters[1]) + FAULTY_ADAPTER,
+        };
+        overlap + (one + other).max(one_faulty)
     }
 
     /// Equation 3.4.
@@ -247,7 +251,7 @@ impl Model {
             return 0;
         }
         let head = shown.min(ADAPTER_HEAD);
-        part(0, head) + part(head, shown).max(BROKEN)
+        part(0, head) + part(head, shown).max(FAULTY_ADAPTER)
     }
 }
 
@@ -333,7 +337,7 @@ mod tests {
                 .map(|(bases, qualities)| Read { bases, qualities, ..Read::default() });
             let model = Model::new(ADAPTERS, ErrorRates::nominal(), LengthPrior::uniform());
             let mut workspace = Workspace::new();
-            model.weigh(&mut workspace, &Template { first, second: Some(second) });
+            model.score_lengths(&mut workspace, &Template { first, second: Some(second) });
 
             let horizon = cycles[0] + cycles[1];
             let ratio = |length| plain_likelihood([&first, &second], length) + horizon as f64 * 4f64.ln();
@@ -346,7 +350,7 @@ mod tests {
             prop_assert!(ratio(best) < 1.0 || workspace.candidates.iter().any(|it| it.length == best));
 
             let template = Template { first, second: Some(second) };
-            if let Verdict::Length(chosen) = LeeHom::new(ADAPTERS, None).decide(&template) {
+            if let Verdict::Length(chosen) = LeeHom::new(ADAPTERS, None).decide(&template, None, &[]) {
                 let lengths = 0..2 * cycles[0].max(cycles[1]) - 10;
                 let ratios: Vec<_> = lengths.map(ratio).chain([0.0]).collect();
                 prop_assert!(ratios.iter().filter(|&&it| it > ratios[chosen] - 20f64.ln()).count() == 1);

@@ -1,4 +1,4 @@
-//! What a quality is worth: its true error rate, learned where mates overlap, and the scores
+//! Each quality's true error rate, learned where mates overlap, and the scores
 //! that follow from it (Renaud 2016, equations 3.6 and 3.9).
 
 use super::mates::{Base, MAX_WEIGHT, Mates, QUALITIES, cell};
@@ -10,10 +10,10 @@ pub const UNIT: f64 = 1024.0;
 
 /// Adapters are synthesised with about this error, whatever the quality of their reading.
 const ADAPTER_ERROR: f64 = 1e-3;
-/// A quality's stated rate counts for as much as this many observed errors.
+/// Pseudo-count of errors at a quality's nominal rate.
 const PRIOR_ERRORS: f64 = 5.0;
 const ROUNDS: usize = 30;
-const BLIND_GUESS: f64 = 0.75;
+const RANDOM_ERROR: f64 = 0.75;
 
 pub fn score(ratio: f64) -> Score {
     (ratio.ln() * UNIT).round() as Score
@@ -56,7 +56,7 @@ impl Agreement {
     }
 }
 
-/// The chance that a base of each quality is wrong.
+/// The probability that a base of each quality is wrong.
 #[derive(Clone)]
 pub struct ErrorRates(pub [f64; QUALITIES]);
 
@@ -91,9 +91,10 @@ impl ErrorRates {
                 let bias =
                     (errors[near].iter().sum::<f64>() + PRIOR_ERRORS) / (expected + PRIOR_ERRORS);
                 let prior_bases = PRIOR_ERRORS / (bias * nominal[quality]);
-                ((errors[quality] + PRIOR_ERRORS) / (bases[quality] + prior_bases)).min(BLIND_GUESS)
+                ((errors[quality] + PRIOR_ERRORS) / (bases[quality] + prior_bases))
+                    .min(RANDOM_ERROR)
             });
-            rates[0] = BLIND_GUESS;
+            rates[0] = RANDOM_ERROR;
         }
         Self(rates)
     }
@@ -107,7 +108,7 @@ impl ErrorRates {
     }
 }
 
-/// The chance that our base is wrong, given the other's (equation 3.19).
+/// The probability that our base is wrong, given the other's (equation 3.19).
 pub fn posterior_error(ours: f64, theirs: f64, same: bool) -> f64 {
     let right = (1.0 - ours) * if same { 1.0 - theirs } else { theirs / 3.0 };
     let wrong = ours / 3.0 * if same { theirs } else { 1.0 - theirs / 3.0 };
@@ -124,7 +125,7 @@ impl ScoreTables {
     pub fn new(errors: &ErrorRates) -> Self {
         // Two bases are copies of one with chance `kept`, and otherwise independent.
         let ratio = |one: f64, other: f64, same: bool| {
-            let kept = (1.0 - one / BLIND_GUESS) * (1.0 - other / BLIND_GUESS);
+            let kept = (1.0 - one / RANDOM_ERROR) * (1.0 - other / RANDOM_ERROR);
             score(if same { 1.0 + 3.0 * kept } else { 1.0 - kept }) as i16
         };
         let against_adapter = |error: f64| {

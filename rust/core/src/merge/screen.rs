@@ -2,6 +2,7 @@
 //! of its mismatches over a few probing bases. A length is out once its sum reaches a
 //! lane's top bit, 128: five confident mismatches, or their weight in doubtful ones.
 
+use multiversion::multiversion;
 use wide::u8x16;
 
 use super::mates::{Mate, Mates, PAD};
@@ -9,9 +10,9 @@ use super::mates::{Mate, Mates, PAD};
 const OVERLAP_PROBES: usize = 24;
 /// The part of an adapter that is screened for, and that must fit if any of it does.
 pub const ADAPTER_HEAD: usize = 12;
-/// One broken adapter does not rule a pair's length out; two do.
-const BROKEN_ADAPTER: u8 = 70;
-/// From this length on, the overlap is probe enough.
+/// One faulty adapter does not rule a pair's length out; two do.
+const FAULTY_ADAPTER_PENALTY: u8 = 70;
+/// From this length on, the overlap alone is enough.
 const SHORT_MOLECULE: usize = 16;
 
 /// How many lengths are screened together.
@@ -35,7 +36,8 @@ impl Screened {
             let one = adapter_penalties(first, 0, &adapters[0]);
             let other = adapter_penalties(second, 0, &adapters[1]);
             for length in 0..SHORT_MOLECULE {
-                sums[length] = one[length].min(BROKEN_ADAPTER) + other[length].min(BROKEN_ADAPTER);
+                sums[length] = one[length].min(FAULTY_ADAPTER_PENALTY)
+                    + other[length].min(FAULTY_ADAPTER_PENALTY);
             }
         }
         if second.length > 0 {
@@ -75,6 +77,21 @@ impl Screened {
     pub fn penalty(&self, lane: usize) -> u8 {
         self.0[lane]
     }
+}
+
+/// Replace `out` with each length's penalty from the overlap alone.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn overlap_penalties(mates: &Mates, out: &mut Vec<u8>) {
+    let (within, no_adapters) = (mates.first.length + 1, Default::default());
+    out.clear();
+    for shortest in (0..within).step_by(WIDTH) {
+        out.extend(Screened::within_first(mates, shortest, &no_adapters).0);
+    }
+    out.truncate(within);
+    for shortest in (within..mates.horizon()).step_by(WIDTH) {
+        out.extend(Screened::beyond_first(mates, shortest, &no_adapters).0);
+    }
+    out.truncate(mates.horizon());
 }
 
 /// The stretch of a read that all probes of one screening touch.

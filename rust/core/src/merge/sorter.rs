@@ -10,9 +10,10 @@ use super::consensus::Consensus;
 use super::ends::Ends;
 use super::layout::Layout;
 use super::learn::Learned;
-use super::mates::{Intake, MAX_READ, Mates};
+use super::mates::{MAX_READ, Mates, Preprocessing};
 use super::model::{Model, Verdict, Workspace};
 use super::published::leehom::LeeHom;
+use super::screen::overlap_penalties;
 use super::tails;
 use crate::io::bam::{read_group_line, tags};
 use crate::io::engine::{Output, Sink, Sinks};
@@ -137,6 +138,7 @@ pub struct Sorter<'a> {
     path: &'a Path,
     workspace: Workspace,
     consensus: Consensus,
+    penalties: Vec<u8>,
     far_end: Vec<u8>,
     tags: Vec<u8>,
     pub counts: Counts,
@@ -167,6 +169,7 @@ impl<'a> Sorter<'a> {
             path,
             workspace: Workspace::new(),
             consensus: Consensus::new(&model.errors, settings.max_quality),
+            penalties: Vec::new(),
             far_end: Vec::new(),
             tags: Vec::new(),
             counts: Counts {
@@ -214,11 +217,16 @@ impl<'a> Sorter<'a> {
         let verdict = match self.leehom {
             Some(leehom) if leehom.is_dimer(&template.first) => Verdict::Length(0),
             Some(leehom) => {
-                self.workspace.mates.load(template, Intake::default());
-                leehom.decide(template)
+                self.model.score_lengths(&mut self.workspace, template);
+                let guess = (self.workspace.candidates.iter()).max_by_key(|it| it.likelihood);
+                self.workspace
+                    .mates
+                    .load(template, Preprocessing::default());
+                overlap_penalties(&self.workspace.mates, &mut self.penalties);
+                leehom.decide(template, guess.map(|it| it.length), &self.penalties)
             }
             None => {
-                self.model.weigh(&mut self.workspace, template);
+                self.model.score_lengths(&mut self.workspace, template);
                 self.model
                     .decide(&self.workspace, template.second.is_some())
             }

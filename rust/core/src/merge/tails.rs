@@ -8,7 +8,7 @@
 //! ```
 //!
 //! `lengths` and `letters` are fitted by EM. A tail is sought only where the first bases nearly
-//! lack two of the four letters, which damage, a ligase's taste and an AT-rich genome do not cause.
+//! lack two of the four letters, which damage, ligation bias and an AT-rich genome do not cause.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -37,7 +37,7 @@ const MOST_FOREIGN: f64 = 0.1;
 /// Letters with this share of a tail are reported.
 const SHOWN_SHARE: f64 = 0.05;
 /// A base of tail that is left is a mismatch, and a base of molecule that is cut is only lost. So
-/// the cut is the shortest that leaves no tail with this chance.
+/// the cut is the shortest that leaves no tail with this probability.
 const CONFIDENCE: f64 = 0.9;
 
 type Lengths = [f64; LONGEST + 1];
@@ -97,14 +97,14 @@ impl Tail {
         let mut seen = FxHashSet::default();
         let distinct: Vec<_> = starts.iter().filter(|it| seen.insert(**it)).collect();
         for _ in 0..ROUNDS {
-            // One molecule's worth of prior keeps every length and the given letters possible.
+            // A pseudo-count of one molecule keeps every length and the given letters possible.
             let mut lengths = [1.0 / LONGEST as f64; LONGEST + 1];
             let mut letters = own.map(|it| it as u8 as f64);
             for start in &distinct {
                 let mut longer = 1.0;
-                for (length, chance) in tail.posterior(start).into_iter().enumerate() {
-                    lengths[length] += chance;
-                    longer -= chance;
+                for (length, probability) in tail.posterior(start).into_iter().enumerate() {
+                    lengths[length] += probability;
+                    longer -= probability;
                     if let Some(code @ ..N) = start.get(length).map(|&it| dna::code(it)) {
                         letters[code as usize] += f64::max(longer, 0.0);
                     }
@@ -130,8 +130,8 @@ impl Tail {
     /// The bases to cut from the start of these.
     pub fn length(&self, bases: &[u8]) -> usize {
         let mut sum = 0.0;
-        let is_enough = |chance: f64| {
-            sum += chance;
+        let is_enough = |probability: f64| {
+            sum += probability;
             sum >= CONFIDENCE
         };
         self.posterior(bases)
@@ -151,13 +151,13 @@ impl Tail {
                 .get(code)
                 .map_or(1.0, |it| it / self.background[code])
         });
-        let (mut chances, mut ratio) = ([0.0; LONGEST + 1], 1.0);
-        chances[0] = self.lengths[0];
+        let (mut probabilities, mut ratio) = ([0.0; LONGEST + 1], 1.0);
+        probabilities[0] = self.lengths[0];
         for (length, &base) in (1..=LONGEST).zip(bases) {
             ratio *= ratios[dna::code(base) as usize];
-            chances[length] = self.lengths[length] * ratio;
+            probabilities[length] = self.lengths[length] * ratio;
         }
-        normalised(chances)
+        normalised(probabilities)
     }
 }
 

@@ -9,7 +9,7 @@ use crate::dna::{self, A, C, G, N, T};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Briggs {
-    /// The chance that an overhang goes on for one more base.
+    /// The probability that an overhang goes on for one more base.
     pub overhang: f64,
     /// Of a cytosine in an overhang, and in the paired interior.
     pub single_strand_rate: f64,
@@ -83,7 +83,8 @@ pub struct Individual {
     /// Starts the names of its reads.
     pub label: String,
     pub genome: Vec<u8>,
-    /// Each base's position on the reference, or -1 if inserted; empty if they correspond one to one.
+    /// Each base's position on the reference, or -1 if inserted; empty if they correspond one to
+    /// one.
     pub places: Vec<i32>,
     /// Its share of the molecules.
     pub weight: f64,
@@ -130,7 +131,7 @@ pub struct Library {
     /// Of the log of the length.
     pub length_spread: f64,
     pub lengths: std::ops::RangeInclusive<usize>,
-    /// The chance that a molecule is read once more.
+    /// The probability that a molecule is read once more.
     pub duplication: f64,
     pub sequencer: Sequencer,
     pub seed: u64,

@@ -83,7 +83,7 @@ impl Curve {
             .expect("a curve has points")
     }
 
-    /// Flatten the curve for evidence that varies `dispersion` times more than the model says.
+    /// A quasi-likelihood, for data whose variance is `dispersion` times the model's.
     pub fn tempered(mut self, dispersion: f64) -> Self {
         self.points
             .iter_mut()
@@ -91,21 +91,21 @@ impl Curve {
         self
     }
 
-    /// The peak, and the span of the densest shares that hold 95% under a flat prior. Unlike a
-    /// fixed drop in likelihood, this stays honest when the peak lies at zero.
+    /// The peak, and the 95% highest-density interval under a flat prior. Unlike a fixed drop in
+    /// likelihood, this keeps its coverage when the peak lies at zero.
     pub fn interval(&self) -> Interval {
         let (peak, mut slices) = (self.peak(), Vec::new());
         for (at, pair) in self.points.windows(2).enumerate() {
             let width = (pair[1].share - pair[0].share) / FINE_STEPS as f64;
             for step in 0..FINE_STEPS {
                 let from = pair[0].share + step as f64 * width;
-                let height = self.between(at, from + width / 2.0) - peak.log_likelihood;
-                slices.push((height.exp(), from, width));
+                let value = self.between(at, from + width / 2.0) - peak.log_likelihood;
+                slices.push((value.exp(), from, width));
             }
         }
         slices.sort_by(|one, other| other.0.total_cmp(&one.0));
         let mut left = LEVEL * slices.iter().map(|slice| slice.0 * slice.2).sum::<f64>();
-        let estimate = self.summit();
+        let estimate = self.parabola_peak();
         let mut interval = Interval {
             estimate,
             low: estimate,
@@ -123,17 +123,17 @@ impl Curve {
     }
 
     /// The top of the parabola through the highest point and its neighbours.
-    fn summit(&self) -> f64 {
+    fn parabola_peak(&self) -> f64 {
         let peak = self.peak();
         let Some([before, _, after]) = self.points.windows(3).find(|three| three[1] == peak) else {
             return peak.share;
         };
         let slope =
             |side: &Point| (side.log_likelihood - peak.log_likelihood) / (side.share - peak.share);
-        let bend = (slope(after) - slope(before)) / (after.share - before.share);
-        let summit = (before.share + peak.share) / 2.0 - slope(before) / (2.0 * bend);
-        if summit.is_finite() {
-            summit.clamp(before.share, after.share)
+        let curvature = (slope(after) - slope(before)) / (after.share - before.share);
+        let parabola_peak = (before.share + peak.share) / 2.0 - slope(before) / (2.0 * curvature);
+        if parabola_peak.is_finite() {
+            parabola_peak.clamp(before.share, after.share)
         } else {
             peak.share
         }
@@ -146,19 +146,20 @@ impl Curve {
             let (from, to) = (points[at], points[at + 1]);
             (to.log_likelihood - from.log_likelihood) / (to.share - from.share)
         };
-        let bend =
+        let curvature =
             |at: usize| (slope(at + 1) - slope(at)) / (points[at + 2].share - points[at].share);
         let (from, to) = (points[at], points[at + 1]);
-        let bends = (at.saturating_sub(1)..=at)
+        let curvatures = (at.saturating_sub(1)..=at)
             .filter(|&at| at + 2 < points.len())
-            .map(bend);
-        let gentlest = bends.reduce(f64::max).unwrap_or(0.0).min(0.0);
-        let rise = (gentlest * (share - from.share) * (share - to.share)).min(COARSEST_STEP / 4.0);
-        let height = from.log_likelihood + slope(at) * (share - from.share) + rise;
-        if height.is_nan() {
+            .map(curvature);
+        let least_curvature = curvatures.reduce(f64::max).unwrap_or(0.0).min(0.0);
+        let rise =
+            (least_curvature * (share - from.share) * (share - to.share)).min(COARSEST_STEP / 4.0);
+        let value = from.log_likelihood + slope(at) * (share - from.share) + rise;
+        if value.is_nan() {
             f64::NEG_INFINITY
         } else {
-            height
+            value
         }
     }
 

@@ -1,6 +1,6 @@
 //! Bayes' rule over a few symbols.
 
-/// A chance that adds nothing to an entropy, and is not worth its logarithm.
+/// A probability that adds nothing to an entropy, and is not worth its logarithm.
 const NEGLIGIBLE: f64 = 1e-12;
 
 /// The most probable of some symbols.
@@ -19,8 +19,8 @@ impl Likeliest {
             true => next,
             false => best,
         });
-        let bits = |&chance: &f64| match chance > NEGLIGIBLE {
-            true => -chance * chance.log2(),
+        let bits = |&probability: &f64| match probability > NEGLIGIBLE {
+            true => -probability * probability.log2(),
             false => 0.0,
         };
         Self {

@@ -36,8 +36,8 @@ impl Step {
     }
 }
 
-/// The chance of each site's reads, given those before. `emissions` are by the copied allele, and
-/// `jumps` are the far and the near ones in a Morgan.
+/// The probability of each site's reads, given those before. `emissions` are by the copied allele,
+/// and `jumps` are the far and the near ones in a Morgan.
 pub fn forward(
     steps: &[Step],
     emissions: &[[f64; 2]],
@@ -45,7 +45,7 @@ pub fn forward(
     left_out: &[usize],
     jumps: [f64; 2],
 ) -> Vec<f64> {
-    // Before the last site's reads are weighed in.
+    // The forward probabilities, before the last site's emission.
     let mut weights = vec![[0.0; LANES]; haplotypes.div_ceil(LANES)];
     let (padding, copied) = (
         weights.len() * LANES - haplotypes,
@@ -53,9 +53,9 @@ pub fn forward(
     );
     // By the last site's allele: its posterior, and the factor that gave it.
     let (mut posterior, mut factors, mut last) = ([0.0; 2], [0.0; 2], &steps[0]);
-    let mut chances = Vec::with_capacity(steps.len());
+    let mut probabilities = Vec::with_capacity(steps.len());
     for (step, emission) in steps.iter().zip(emissions) {
-        let [no_far, no_near] = match chances.is_empty() {
+        let [no_far, no_near] = match probabilities.is_empty() {
             true => [0.0; 2],
             false => jumps.map(|rate| (-rate * step.morgans).exp()),
         };
@@ -77,15 +77,15 @@ pub fn forward(
                 std::mem::take(&mut weights[haplotype]) as f64;
         }
         let joint = [0, 1].map(|allele| prior[allele].max(0.0) * emission[allele]);
-        let chance = joint[0] + joint[1];
+        let probability = joint[0] + joint[1];
         (posterior, factors, last) = (
-            joint.map(|it| it / chance),
-            emission.map(|it| it / chance),
+            joint.map(|it| it / probability),
+            emission.map(|it| it / probability),
             step,
         );
-        chances.push(chance / (prior[0] + prior[1]));
+        probabilities.push(probability / (prior[0] + prior[1]));
     }
-    chances
+    probabilities
 }
 
 /// Moves the weights on by their alleles `before`, and sums them by their alleles `here`.
@@ -157,8 +157,8 @@ mod tests {
                     prior * emissions[site][alleles[site][to] as usize]
                 }).collect();
             }
-            let chances = forward(&steps, &emissions, absent + size, &[0, 1][..absent], [far, near]);
-            let found: f64 = chances.iter().map(|it| it.ln()).sum();
+            let probabilities = forward(&steps, &emissions, absent + size, &[0, 1][..absent], [far, near]);
+            let found: f64 = probabilities.iter().map(|it| it.ln()).sum();
             prop_assert!((found - weights.iter().sum::<f64>().ln()).abs() < 1e-3);
         }
     }

@@ -92,8 +92,8 @@ impl Gathered {
         let is_usable =
             |&at: &usize| (1..=max_depth).contains(&self.columns[sites[at].index].len());
         let mut order: Vec<usize> = (0..sites.len()).filter(is_usable).collect();
-        let lean = |at: usize| (sites[at].frequency - 0.5).abs();
-        order.sort_by(|&one, &other| lean(one).total_cmp(&lean(other)));
+        let centred_frequency = |at: usize| (sites[at].frequency - 0.5).abs();
+        order.sort_by(|&one, &other| centred_frequency(one).total_cmp(&centred_frequency(other)));
         let mut is_used = vec![false; self.reads.molecules as usize];
         let mut columns = vec![Vec::new(); sites.len()];
         for at in order {

@@ -75,7 +75,7 @@ pub fn maximise<F: Fn(usize) -> f64 + Sync>(
         let totals: Vec<f64> = parts.iter().map(|own| own.iter().sum()).collect();
         // The last leaves nothing out.
         let without = |block: usize| {
-            summit(std::array::from_fn(|at| {
+            parabola_peak(std::array::from_fn(|at| {
                 totals[at] - parts[at].get(block).unwrap_or(&0.0)
             }))
         };
@@ -101,10 +101,10 @@ pub fn maximise<F: Fn(usize) -> f64 + Sync>(
     }
 }
 
-/// Where the heights peak, in steps: the top of the parabola through the highest three.
-fn summit(heights: [f64; STEPS + 1]) -> f64 {
+/// Where the likelihood peaks, in steps: the top of the parabola through the highest three.
+fn parabola_peak(log_likelihoods: [f64; STEPS + 1]) -> f64 {
     let higher = |best: usize, at: usize| {
-        if heights[at] > heights[best] {
+        if log_likelihoods[at] > log_likelihoods[best] {
             at
         } else {
             best
@@ -112,10 +112,10 @@ fn summit(heights: [f64; STEPS + 1]) -> f64 {
     };
     let best = (1..=STEPS).fold(0, higher);
     let middle = best.clamp(1, STEPS - 1);
-    let [below, here, above] = [middle - 1, middle, middle + 1].map(|at| heights[at]);
+    let [below, here, above] = [middle - 1, middle, middle + 1].map(|at| log_likelihoods[at]);
     match 2.0 * here - above - below {
-        bend if bend > 0.0 => {
-            (middle as f64 + (above - below) / (2.0 * bend)).clamp(0.0, STEPS as f64)
+        curvature if curvature > 0.0 => {
+            (middle as f64 + (above - below) / (2.0 * curvature)).clamp(0.0, STEPS as f64)
         }
         _ => best as f64,
     }

@@ -1,7 +1,7 @@
 //! The male's X as a mosaic of a panel's haplotypes (Li and Stephens 2003; hapCon, Huang and
 //! Ringbauer 2022). Python's `xcontam/linkage.py` has the priors, and fits it.
 //!
-//! Hidden at each site is the haplotype that he copies. He has its allele, or with the chance
+//! Hidden at each site is the haplotype that he copies. He has its allele, or with the probability
 //! `miscopy` one drawn as in [`model`](super::model), which also gives the reads' likelihood. So
 //! with a `miscopy` of one, this is that model.
 //! [`forward`](super::forward) sums over the haplotypes.
@@ -24,7 +24,7 @@ use crate::{Monitor, Result};
 
 /// The chain starts afresh after this many sites, which makes tasks for the threads and loses
 /// next to nothing.
-const SITES_A_PIECE: usize = 2048;
+const SITES_PER_PIECE: usize = 2048;
 
 #[derive(Clone, Copy)]
 pub struct Parameters {
@@ -53,7 +53,7 @@ pub struct Mosaic {
     left_out: Vec<Option<usize>>,
     noise: Noise,
     many_contaminants: bool,
-    likeness: f64,
+    panel_slope: f64,
 }
 
 impl Mosaic {
@@ -74,7 +74,7 @@ impl Mosaic {
             steps.push(Step::new(panel.row(place.row), morgans));
         }
         Self {
-            left_out: vec![None; sites.len().div_ceil(SITES_A_PIECE)],
+            left_out: vec![None; sites.len().div_ceil(SITES_PER_PIECE)],
             sites: sites.into(),
             steps: steps.into(),
             columns,
@@ -82,7 +82,7 @@ impl Mosaic {
             haplotypes: panel.owners.len(),
             noise: model.noise.clone(),
             many_contaminants: model.many_contaminants,
-            likeness: model.likeness(&all),
+            panel_slope: model.panel_slope(&all),
         }
     }
 
@@ -107,16 +107,16 @@ impl Mosaic {
     pub fn spiked(&self, added: f64, contaminants: &[usize], seed: u64) -> (Self, f64) {
         let mut mosaic = self.clone();
         mosaic.noise.scale_deamination(1.0 - added);
-        mosaic.likeness += added * (1.0 - self.likeness);
+        mosaic.panel_slope += added * (1.0 - self.panel_slope);
         let modern = self.noise.emissions(&[[0.0; ZONES]; 2]);
-        let pieces = mosaic.columns.par_chunks_mut(SITES_A_PIECE);
+        let pieces = mosaic.columns.par_chunks_mut(SITES_PER_PIECE);
         let pieces = pieces.zip(&mut mosaic.left_out).enumerate();
         let changes = pieces.map(|(piece, (columns, left_out))| {
             let (mut changed, mut changeable) = (0.0, 0.0);
             let mut random = Xoshiro256PlusPlus::seed_from_u64(seed << 32 | piece as u64);
             let source = *contaminants.choose(&mut random).expect("there are some");
             *left_out = Some(source);
-            for (column, site) in columns.iter_mut().zip(piece * SITES_A_PIECE..) {
+            for (column, site) in columns.iter_mut().zip(piece * SITES_PER_PIECE..) {
                 let (row, site) = (&self.steps[site].row, &self.sites[site]);
                 for seen in column {
                     let shown = site.alleles.iter().position(|&it| it == seen.base());
@@ -156,9 +156,9 @@ impl Mosaic {
         let model = self.model();
         let by_point = points.par_iter().map(|point| {
             monitor.check()?;
-            let at = model.at(point.share, self.likeness);
-            let pieces = self.steps.par_chunks(SITES_A_PIECE);
-            let pieces = pieces.zip(self.sites.par_chunks(SITES_A_PIECE));
+            let at = model.at(point.share, self.panel_slope);
+            let pieces = self.steps.par_chunks(SITES_PER_PIECE);
+            let pieces = pieces.zip(self.sites.par_chunks(SITES_PER_PIECE));
             let pieces = pieces
                 .zip(&self.left_out)
                 .map(|((steps, sites), left_out)| {
@@ -170,14 +170,15 @@ impl Mosaic {
                     };
                     let (emissions, mut logs): (Vec<_>, Vec<_>) =
                         sites.iter().map(by_allele).unzip();
-                    let chances = forward(
+                    let probabilities = forward(
                         steps,
                         &emissions,
                         self.haplotypes,
                         left_out.as_slice(),
                         point.jumps,
                     );
-                    (logs.iter_mut().zip(chances)).for_each(|(log, chance)| *log += chance.ln());
+                    (logs.iter_mut().zip(probabilities))
+                        .for_each(|(log, likelihood)| *log += likelihood.ln());
                     logs
                 });
             let by_site = pieces.collect::<Vec<_>>().concat();

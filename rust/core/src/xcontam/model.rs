@@ -1,10 +1,16 @@
-//! The default: every site with two reads or more, each read with its own quality and damage,
-//! which is that of CpG where its allele would make one.
+//! The default likelihood of the contaminant's share `c`, over the sites with two reads or more.
 //!
-//! Hidden at a site are the endogenous allele, and the allele of one contaminant haplotype drawn
-//! from the panel (or, for many contaminants, a fresh draw for each read). Only the endogenous
-//! molecules are deaminated. Whatever the share, the library's overall damage and its overall
-//! likeness to the panel are held at what was seen, so only disagreement between reads moves it.
+//! Hidden at a site are the endogenous allele `e` and the contaminant's allele `k`:
+//!
+//! ```text
+//! L(c) = Π_sites Σ_e Σ_k P(e) · f(k) · Π_reads [(1 - c) · P(x | e, damage) + c · P(x | k)]
+//! P(e) = 1/2 + s · (f(e) - 1/2)
+//! ```
+//!
+//! `c` is `share`, `f` the panel's `frequency`, and `s` the `panel_slope`. With many contaminants,
+//! `k` is drawn again for each read. Each base `x` has its own quality and rate of deamination,
+//! which is that of CpG where its allele would make one. The library's overall damage and slope
+//! are held at their observed values for every `c`, so only disagreement between reads informs it.
 
 use super::PanelSite;
 use super::jackknife::{Estimate, maximise};
@@ -13,10 +19,10 @@ use crate::deamination::{ByContext, Context, ZONES};
 
 /// No panel is large enough to show that an allele is rarer.
 const LEAST_FREQUENCY: f64 = 0.002;
-/// The weight, in sites, of the belief that the library is of the panel's population.
-const LIKENESS_PRIOR: f64 = 5.0;
+/// Pseudo-count of sites, for the prior that the library is from the panel's population.
+const SLOPE_PRIOR_SITES: f64 = 5.0;
 /// Between rescalings, this many reads cannot underflow.
-const READS_A_RESCALE: usize = 32;
+const READS_PER_RESCALE: usize = 32;
 
 pub struct Model<'a> {
     pub columns: &'a [Vec<Observation>],
@@ -29,12 +35,12 @@ pub struct Model<'a> {
 
 impl Model<'_> {
     pub fn estimate(&self, panel: &[PanelSite], blocks: usize) -> Estimate {
-        let likeness = self.likeness(panel);
+        let panel_slope = self.panel_slope(panel);
         let usable =
             |site: &&PanelSite| (2..=self.max_depth).contains(&self.columns[site.index].len());
         let sites: &Vec<&PanelSite> = &panel.iter().filter(usable).collect();
         maximise(sites.len(), blocks, |share| {
-            let at = self.at(share, likeness);
+            let at = self.at(share, panel_slope);
             move |site: usize| {
                 let reads = at.given_allele(sites[site]);
                 reads.unlinked().ln() + reads.log_scale
@@ -42,31 +48,32 @@ impl Model<'_> {
         })
     }
 
-    pub fn at(&self, share: f64, likeness: f64) -> AtShare<'_> {
+    pub fn at(&self, share: f64, panel_slope: f64) -> AtShare<'_> {
         AtShare {
             model: self,
             share,
-            likeness: ((likeness - share) / (1.0 - share)).max(0.0),
+            panel_slope: ((panel_slope - share) / (1.0 - share)).max(0.0),
             ancient: self.noise.emissions_in_context(1.0 / (1.0 - share)),
             modern: self.noise.emissions(&[[0.0; ZONES]; 2]),
         }
     }
 
-    /// The slope of the reads' alleles on the panel's frequencies: 1 for the panel's own people.
-    pub fn likeness(&self, panel: &[PanelSite]) -> f64 {
+    /// The regression slope of the reads' alleles on the panel's frequencies: 1 for the panel's own
+    /// people.
+    pub fn panel_slope(&self, panel: &[PanelSite]) -> f64 {
         let emissions = self.noise.emissions_in_context(1.0);
-        let (mut product, mut square) = (LIKENESS_PRIOR, LIKENESS_PRIOR);
+        let (mut product, mut square) = (SLOPE_PRIOR_SITES, SLOPE_PRIOR_SITES);
         for site in panel {
             if let Some(&seen) = self.columns[site.index].first() {
-                let chances = emissions[self.contexts[site.index]][seen];
-                let [first, second] = site.alleles.map(|allele| chances[allele]);
+                let probabilities = emissions[self.contexts[site.index]][seen];
+                let [first, second] = site.alleles.map(|allele| probabilities[allele]);
                 // Weighting by the read's own certainty undoes the dilution by damage and error.
-                let (vote, lean) = (
+                let (allele_score, centred_frequency) = (
                     (first - second) / (first + second),
                     2.0 * site.frequency - 1.0,
                 );
-                product += vote * lean;
-                square += (vote * lean).powi(2);
+                product += allele_score * centred_frequency;
+                square += (allele_score * centred_frequency).powi(2);
             }
         }
         (product / square).min(1.0)
@@ -77,7 +84,7 @@ pub struct AtShare<'a> {
     model: &'a Model<'a>,
     share: f64,
     /// Of the endogenous molecules alone.
-    likeness: f64,
+    panel_slope: f64,
     ancient: ByContext,
     modern: Table,
 }
@@ -105,7 +112,7 @@ impl AtShare<'_> {
         let ancient = &self.ancient[self.model.contexts[site.index]];
         // By the endogenous allele, then the contaminant's.
         let (mut weights, mut log_scale) = ([0, 1, 2, 3].map(|pair| other[pair % 2]), 0.0);
-        for reads in self.model.columns[site.index].chunks(READS_A_RESCALE) {
+        for reads in self.model.columns[site.index].chunks(READS_PER_RESCALE) {
             for &seen in reads {
                 let endogenous = site.alleles.map(|allele| ancient[seen][allele]);
                 let mut contaminant = site.alleles.map(|allele| self.modern[seen][allele]);
@@ -124,7 +131,7 @@ impl AtShare<'_> {
         SiteLikelihood {
             given: [weights[0] + weights[1], weights[2] + weights[3]],
             log_scale,
-            prior: both(0.5 + self.likeness * (frequency - 0.5)),
+            prior: both(0.5 + self.panel_slope * (frequency - 0.5)),
         }
     }
 }

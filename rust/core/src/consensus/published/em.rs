@@ -48,8 +48,8 @@ impl Expected {
         })
     }
 
-    /// `chances` gives a column's posterior and the log of its evidence.
-    fn new(matrix: &Matrix, chances: impl Fn(usize) -> (Symbols, f64) + Sync) -> Self {
+    /// `probabilities` gives a column's posterior and the log of its evidence.
+    fn new(matrix: &Matrix, probabilities: impl Fn(usize) -> (Symbols, f64) + Sync) -> Self {
         let part = |columns: Range<usize>| {
             let mut sums = Self {
                 symbols: [0.0; TRUE],
@@ -57,11 +57,11 @@ impl Expected {
                 log_likelihood: 0.0,
             };
             for column in columns {
-                let (chances, evidence) = chances(column);
-                sums.symbols = add(sums.symbols, &chances);
+                let (probabilities, evidence) = probabilities(column);
+                sums.symbols = add(sums.symbols, &probabilities);
                 sums.log_likelihood += evidence;
                 for &class in matrix.column(column) {
-                    sums.counts[class as usize] = add(sums.counts[class as usize], &chances);
+                    sums.counts[class as usize] = add(sums.counts[class as usize], &probabilities);
                 }
             }
             sums

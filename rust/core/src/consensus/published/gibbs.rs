@@ -1,10 +1,11 @@
 //! The thesis's Gibbs samplers, which draw in turn the error matrix and every column's symbol.
 //!
 //! Each row of the error matrix `theta` has a Dirichlet prior. Without deamination (section 6.4)
-//! a cell counts by its trust, the chance that it was called and mapped rightly: its likelihood is
-//! `theta[a][b] ^ trust`. With deamination (section 7.3) it is
-//! `trust * damage(b | a) + (1 - trust) * theta[a][b]`, and which term made it is drawn too.
-//! The posterior is the mean of the columns' conditionals, which varies less than their draws.
+//! a cell is weighted by its `reliability`, the probability that it was called and mapped
+//! correctly: its likelihood is
+//! `theta[a][b] ^ reliability`. With deamination (section 7.3) it is
+//! `reliability * damage(b | a) + (1 - reliability) * theta[a][b]`, and which term made it is drawn
+//! too. The posterior is the mean of the columns' conditionals, which varies less than their draws.
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Binomial, Distribution, Gamma};
@@ -22,10 +23,10 @@ const BURN_IN: f64 = 0.25;
 /// Of the initial estimate, drawn at random, so that the chains start apart.
 const SCRAMBLED: f64 = 0.2;
 /// The weak prior: a symbol is mostly read as itself. It is worth about ten cells a row.
-const WEAK_RIGHT: f64 = 10.0;
-const WEAK_WRONG: f64 = 0.1;
+const WEAK_DIAGONAL: f64 = 10.0;
+const WEAK_OFF_DIAGONAL: f64 = 0.1;
 /// Keeps the logarithms finite.
-const LEAST_CHANCE: f64 = 1e-100;
+const LEAST_PROBABILITY: f64 = 1e-100;
 
 type Theta = [[f64; SHOWN]; TRUE];
 
@@ -44,8 +45,8 @@ struct Target<'a> {
     matrix: &'a Matrix,
     priors: [Symbols; SHOWN],
     alpha: Theta,
-    trust: Vec<f64>,
-    /// By class: the chance of its symbol where the read is right.
+    reliability: Vec<f64>,
+    /// By class: the probability of its symbol where the read is right.
     damage: Option<Vec<Symbols>>,
 }
 
@@ -109,15 +110,15 @@ impl Sampler {
             _ if self.published_errors => matrix.len().max(1) as f64 / SHOWN as f64,
             // The matrix then holds only what a wrong read shows, which may be anything.
             _ if deamination.is_some() => 1.0,
-            _ if truth == shown => WEAK_RIGHT,
-            _ => WEAK_WRONG,
+            _ if truth == shown => WEAK_DIAGONAL,
+            _ => WEAK_OFF_DIAGONAL,
         };
         let classes = || matrix.classes.iter();
         Target {
             matrix,
             priors: self.prior.means(matrix, initial),
             alpha: std::array::from_fn(|a| std::array::from_fn(|b| weight(a, b))),
-            trust: classes().map(|cell| cell.trust()).collect(),
+            reliability: classes().map(|cell| cell.reliability()).collect(),
             damage: deamination.map(|rates| classes().map(|&cell| damage(cell, rates)).collect()),
         }
     }
@@ -175,11 +176,15 @@ impl Target<'_> {
             let mut log_likelihood = 0.0;
             for column in 0..matrix.len() {
                 let prior = &self.priors[matrix.places[column].guide as usize];
-                let (chances, evidence) = posterior(prior, &matrix.sum(column, &logs));
+                let (probabilities, evidence) = posterior(prior, &matrix.sum(column, &logs));
                 log_likelihood += evidence;
-                count(&mut counts, column, draw_symbol(&chances, &mut random));
+                count(
+                    &mut counts,
+                    column,
+                    draw_symbol(&probabilities, &mut random),
+                );
                 if sweep >= burn_in {
-                    chain.sums[column] = add(chain.sums[column], &chances);
+                    chain.sums[column] = add(chain.sums[column], &probabilities);
                 }
             }
             if sweep >= burn_in {
@@ -192,18 +197,18 @@ impl Target<'_> {
     fn draw_theta(&self, counts: &[[u32; TRUE]], last: &Theta, random: &mut Generator) -> Theta {
         let mut alpha = self.alpha;
         for (class, counts) in counts.iter().enumerate() {
-            let (shown, trust) = (
+            let (shown, reliability) = (
                 self.matrix.classes[class].symbol as usize,
-                self.trust[class],
+                self.reliability[class],
             );
             for truth in (0..TRUE).filter(|&truth| counts[truth] > 0) {
                 alpha[truth][shown] += match &self.damage {
-                    None => trust * counts[truth] as f64,
+                    None => reliability * counts[truth] as f64,
                     Some(damage) => {
-                        let wrong = (1.0 - trust) * last[truth][shown];
-                        let chance = wrong / (wrong + trust * damage[class][truth]);
+                        let wrong = (1.0 - reliability) * last[truth][shown];
+                        let probability = wrong / (wrong + reliability * damage[class][truth]);
                         // Only a read that cannot be wrong and cannot be right gives no chance.
-                        Binomial::new(counts[truth].into(), chance)
+                        Binomial::new(counts[truth].into(), probability)
                             .map_or(0.0, |wrong_reads| wrong_reads.sample(random) as f64)
                     }
                 };
@@ -212,7 +217,7 @@ impl Target<'_> {
         alpha.map(|row| {
             normalised(row.map(|shape| {
                 let gamma = Gamma::new(shape, 1.0).expect("the prior's weights are positive");
-                gamma.sample(random).max(LEAST_CHANCE)
+                gamma.sample(random).max(LEAST_PROBABILITY)
             }))
         })
     }
@@ -220,12 +225,13 @@ impl Target<'_> {
     fn log_likelihoods(&self, theta: &Theta) -> Vec<Symbols> {
         let log_theta = theta.map(|row| row.map(f64::ln));
         let of_class = |(class, cell): (usize, &Cell)| {
-            let (shown, trust) = (cell.symbol as usize, self.trust[class]);
+            let (shown, reliability) = (cell.symbol as usize, self.reliability[class]);
             std::array::from_fn(|truth| match &self.damage {
-                None => trust * log_theta[truth][shown],
+                None => reliability * log_theta[truth][shown],
                 Some(damage) => {
-                    let chance = trust * damage[class][truth] + (1.0 - trust) * theta[truth][shown];
-                    chance.max(LEAST_CHANCE).ln()
+                    let probability = reliability * damage[class][truth]
+                        + (1.0 - reliability) * theta[truth][shown];
+                    probability.max(LEAST_PROBABILITY).ln()
                 }
             })
         };
@@ -233,13 +239,13 @@ impl Target<'_> {
     }
 }
 
-fn draw_symbol(chances: &Symbols, random: &mut Generator) -> usize {
+fn draw_symbol(probabilities: &Symbols, random: &mut Generator) -> usize {
     let mut left: f64 = random.random();
-    let spent = |chance: &f64| {
-        left -= chance;
+    let spent = |probability: &f64| {
+        left -= probability;
         left < 0.0
     };
-    chances.iter().position(spent).unwrap_or(TRUE - 1)
+    probabilities.iter().position(spent).unwrap_or(TRUE - 1)
 }
 
 /// Gelman and Rubin's ratio of the spread over all half chains to that within one.
@@ -316,12 +322,12 @@ mod tests {
                     let (cell, truth) = (matrix.classes[class as usize], genome[column]);
                     let count = &mut counts[truth][cell.symbol as usize];
                     if target.damage.is_none() {
-                        *count += cell.trust();
+                        *count += cell.reliability();
                     } else if wrong >> number & 1 == 1 {
                         *count += 1.0;
-                        weight *= 1.0 - cell.trust();
+                        weight *= 1.0 - cell.reliability();
                     } else {
-                        weight *= cell.trust()
+                        weight *= cell.reliability()
                             * match (truth as u8, cell.symbol) {
                                 (C, T) => 0.3,
                                 (C, C) => 0.7,

@@ -62,8 +62,8 @@ impl Cell {
         }
     }
 
-    /// The chance that the base was called rightly and the read mapped rightly.
-    pub fn trust(self) -> f64 {
+    /// The probability that the base was called rightly and the read mapped rightly.
+    pub fn reliability(self) -> f64 {
         (1.0 - dna::error_probability(self.quality))
             * (1.0 - dna::error_probability(self.mapping_quality))
     }
@@ -153,9 +153,10 @@ impl Matrix {
         self.classes.iter().map(vote).collect()
     }
 
-    /// The initial estimate (thesis, section 6.4.1): each column's most trusted symbol.
+    /// The initial estimate (thesis, section 6.4.1): each column's symbol with the most reliable
+    /// votes.
     pub fn initial_estimate(&self) -> Vec<u8> {
-        let votes = self.votes(Cell::trust);
+        let votes = self.votes(Cell::reliability);
         (0..self.len())
             .map(|column| self.likeliest(column, &self.sum(column, &votes)).symbol)
             .collect()
@@ -164,37 +165,37 @@ impl Matrix {
     /// A gap is called only where a read shows one. With few true gaps to learn from, the models
     /// would use that symbol for any column whose reads disagree, and delete it.
     pub fn likeliest(&self, column: usize, posterior: &Symbols) -> Likeliest {
-        let mut chances = posterior.map(|chance| chance.max(f64::MIN_POSITIVE));
+        let mut probabilities = posterior.map(|probability| probability.max(f64::MIN_POSITIVE));
         let is_gap = |&class: &u32| self.classes[class as usize].symbol == GAP;
         if self.places[column].guide != GAP && !self.column(column).iter().any(is_gap) {
-            chances[GAP as usize] = 0.0;
+            probabilities[GAP as usize] = 0.0;
         }
-        Likeliest::of(&normalised(chances), self.places[column].guide)
+        Likeliest::of(&normalised(probabilities), self.places[column].guide)
     }
 
     /// Put the decisions on one track's columns in place of the default method's.
     pub fn overrule(&self, decisions: &[Likeliest], track: u32, calls: &mut Calls) {
-        // An insertion that was not called casts its doubt on the next site.
-        let mut doubt = 0.0f64;
+        // An insertion that was not called adds its error to the next site.
+        let mut carried_error = 0.0f64;
         let first = |track| self.places.partition_point(|place| place.track < track);
         for column in first(track)..first(track + 1) {
             let (place, decision) = (self.places[column], &decisions[column]);
             let position = place.site as usize;
             let site = &mut calls.sites[position];
             match (place.inserted, decision.symbol == GAP) {
-                (true, true) => doubt = doubt.max(decision.error),
+                (true, true) => carried_error = carried_error.max(decision.error),
                 (false, false) => {
                     if site.depth() > 0 {
                         site.base = decision.symbol;
                         (site.error, site.entropy) =
                             (decision.error as f32, decision.entropy as f32);
                     }
-                    site.doubt(std::mem::take(&mut doubt));
+                    site.add_error(std::mem::take(&mut carried_error));
                 }
                 _ => {
                     let depth = self.column(column).len();
                     extend_indel(&mut calls.indels, position, decision, depth);
-                    doubt = 0.0;
+                    carried_error = 0.0;
                 }
             }
         }

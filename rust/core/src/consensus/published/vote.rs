@@ -1,7 +1,8 @@
 //! The usual rule, as a baseline: enough good reads, and enough of them agree.
 //!
 //! A vote has no posterior. A column that passes gets the one that it would have if every voter
-//! erred alike; one that fails keeps its leading base, with no confidence at all, and makes no indel.
+//! erred alike; one that fails keeps its leading base, with no confidence at all, and makes no
+//! indel.
 
 use super::matrix::{GAP, Matrix, TRUE};
 use crate::statistics::posterior::{Likeliest, posterior};

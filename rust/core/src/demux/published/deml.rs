@@ -100,7 +100,7 @@ impl Scorer {
             .filter(rival)
             .map(Candidate::likelihood)
             .sum();
-        let phred = |chance: f64| -10.0 * chance.log10();
+        let phred = |probability: f64| -10.0 * probability.log10();
         let mispairing = self
             .mispairing()
             .filter(|&odds| odds > 1.0 && (0..2).all(|side| design.is_indexed_on(side)));
@@ -154,12 +154,12 @@ impl Scorer {
 
     /// Equation 4.1, which gives a mismatch the whole chance of an error and not a third.
     fn likelihood(&self, read: &Observed, index: Pattern) -> f64 {
-        let chance = |position: usize| match read.classes[position] as usize {
+        let probability = |position: usize| match read.classes[position] as usize {
             UNCALLED => self.errors[UNCALLED],
             class if read.pattern.at(position) == index.at(position) => 1.0 - self.errors[class],
             class => self.errors[class],
         };
-        index.known().map(chance).product()
+        index.known().map(probability).product()
     }
 
     /// The highest by `key`, but for one library. Of those that share an index, the best in all.
@@ -175,8 +175,8 @@ impl Scorer {
         })
     }
 
-    /// Equations 4.4 and 4.5, from the two best of each index: the mean likelihood of the pairings across
-    /// libraries over that of the pairings within one.
+    /// Equations 4.4 and 4.5, from the two best of each index: the mean likelihood of the pairings
+    /// across libraries over that of the pairings within one.
     fn mispairing(&self) -> Option<f64> {
         let best = |side: usize, except| self.leader(except, |it| it.likelihoods[side]);
         let (one, other) = (best(0, None)?, best(1, None)?);

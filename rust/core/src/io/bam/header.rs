@@ -1,6 +1,7 @@
 //! A BAM file's header: its SAM text and its contigs.
 
-use super::index::MAX_INDEXED_LENGTH;
+/// The end of the last bin that a BAI index has.
+pub const MAX_INDEXED_LENGTH: usize = (1 << 29) - 1;
 
 const MAGIC: &[u8; 4] = b"BAM\x01";
 

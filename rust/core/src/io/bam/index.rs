@@ -6,11 +6,9 @@ use std::path::{Path, PathBuf};
 use noodles_core::Position;
 use noodles_csi::binning_index::index::reference_sequence::{bin::Chunk, index::LinearIndex};
 
+use super::header::MAX_INDEXED_LENGTH;
 use super::{Header, Record, flag};
 use crate::{Error, Result};
-
-/// The end of the last bin that the format has.
-pub const MAX_INDEXED_LENGTH: usize = (1 << 29) - 1;
 
 /// What the index needs of a record.
 pub(super) struct Placement {

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use memchr::memchr;
 use multiversion::multiversion;
 
-use super::Pairing;
 use super::batch::{Batch, Entry, Quota, Span};
 use super::names::same_template;
 use super::stream::Stream;
@@ -29,6 +28,19 @@ const LOWEST_OLD_QUALITY: u8 = OLD_OFFSET - 5;
 /// The best base of a Phred+64 file is Q30 to Q46. As Phred+33 that is past Q60, where merging
 /// programs stop.
 const BEST_OLD_QUALITY: std::ops::RangeInclusive<u8> = OLD_OFFSET + 30..=OLD_OFFSET + 46;
+
+/// Whether a lone FASTQ file holds mates. A BAM file's flags always tell for themselves.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Pairing {
+    /// `Interleaved` or `Single`, as the file's start shows.
+    #[default]
+    Detect,
+    Single,
+    /// Every read is followed by its mate, or the file is refused.
+    Interleaved,
+    /// Neighbours of one name are mates and the rest are single, as `merge` writes to a pipe.
+    Mixed,
+}
 
 pub struct Reader<'m> {
     path: PathBuf,

@@ -14,9 +14,10 @@ mod target;
 mod umi;
 mod unaligned;
 
+pub use fastq::Pairing;
 pub use names::{Name, same_template};
 pub use read::{Format, Read, Role};
-pub use source::{Chunk, Inputs, Pairing, Sample, Source, Template};
+pub use source::{Chunk, Inputs, Sample, Source, Template};
 pub use stream::is_standard_stream;
 pub use target::{PathFor, Target, unaligned_header};
 pub use umi::{UMI_TAG, UmiTagger};

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::batch::{Batch, Quota};
+use super::fastq::Pairing;
 use super::stream::{self, Stream};
 use super::{Read, Role, fastq, same_template, unaligned};
 use crate::io::bam::Header;
@@ -36,19 +37,6 @@ const OTHER_FORMATS: [(&[u8], &str); 9] = [
     (b"\xff\xfe", "UTF-16 text; save it as ASCII"),
     (b"\xfe\xff", "UTF-16 text; save it as ASCII"),
 ];
-
-/// Whether a lone FASTQ file holds mates. A BAM file's flags always tell for themselves.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Pairing {
-    /// `Interleaved` or `Single`, as the file's start shows.
-    #[default]
-    Detect,
-    Single,
-    /// Every read is followed by its mate, or the file is refused.
-    Interleaved,
-    /// Neighbours of one name are mates and the rest are single, as `merge` writes to a pipe.
-    Mixed,
-}
 
 /// The files of one run. `-` is standard input.
 #[derive(Clone, Debug, Default)]

@@ -4,7 +4,7 @@
 //! Qualities are taken as they stand, and an `N` as a letter. Likelihoods are logs of ratios to
 //! that of random bases, which is also the likelihood of a molecule too long to show an end.
 
-use std::f64::consts::LN_2;
+use std::f64::consts::{LN_2, LN_10};
 
 use crate::dna::{self, PHRED_OFFSET};
 use crate::io::reads::{Read, Template};
@@ -14,17 +14,18 @@ use crate::merge::model::Verdict;
 use crate::merge::quality::UNIT;
 
 /// The runner-up must be 20 times less likely.
-const LEAST_LEAD: f64 = 2.995_732_273_553_991;
-/// So much of each adapter is compared. The program pads a shorter one with bases that always match.
+const LEAST_LOG_RATIO: f64 = 2.995_732_273_553_991;
+/// So much of each adapter is compared. The program pads a shorter one with bases that always
+/// match.
 const ADAPTER: usize = 30;
 /// With no prior, an overlap must be longer than this, and as many bases must match.
 const LEAST_MATCHES: usize = 10;
-/// An adapter that scores under [`HOPELESS`] at this base is taken for random from there on.
-const EARLY_LOOK: usize = 10;
+/// An adapter that scores under [`ADAPTER_CUTOFF`] here is treated as random from here on.
+const CUTOFF_POSITION: usize = 10;
 /// One in a hundred million.
-const HOPELESS: f64 = -18.420_680_743_952_367;
+const ADAPTER_CUTOFF: f64 = -18.420_680_743_952_367;
 /// The most that a base can add.
-const CERTAIN_BASE: f64 = 2.0 * LN_2;
+const MAX_BASE_SCORE: f64 = 2.0 * LN_2;
 const LEAST_QUALITY: usize = 2;
 
 pub struct LeeHom<'a> {
@@ -45,15 +46,17 @@ struct Fit {
 impl<'a> LeeHom<'a> {
     pub fn new(adapters: [&[u8]; 2], prior: Option<&'a LengthPrior>) -> Self {
         let error = |quality: usize| dna::error_probability(quality.max(LEAST_QUALITY) as u8);
-        // Equation 3.6: the chances of reading one wrong base, and the right one.
-        let chances = |quality| [error(quality) / 3.0, 1.0 - error(quality)];
+        // Equation 3.6: the probabilities of reading one wrong base, and the right one.
+        let probabilities = |quality| [error(quality) / 3.0, 1.0 - error(quality)];
         // Equation 3.9: summed over the four bases that the molecule may have.
         let column = |[wrong, right]: [f64; 2], [their_wrong, their_right]: [f64; 2]| {
             let differ = right * their_wrong + wrong * their_right + 2.0 * wrong * their_wrong;
             [differ, right * their_right + 3.0 * wrong * their_wrong]
         };
-        let ratios = |chances: [f64; 2]| chances.map(|chance| (4.0 * chance).ln());
-        let row = |one| std::array::from_fn(|other| ratios(column(chances(one), chances(other))));
+        let ratios = |probabilities: [f64; 2]| probabilities.map(|chance| (4.0 * chance).ln());
+        let row = |one| {
+            std::array::from_fn(|other| ratios(column(probabilities(one), probabilities(other))))
+        };
         let padded = |adapter: &[u8]| {
             adapter
                 .iter()
@@ -65,7 +68,7 @@ impl<'a> LeeHom<'a> {
         Self {
             adapters: adapters.map(padded),
             prior,
-            against_adapter: std::array::from_fn(|quality| ratios(chances(quality))),
+            against_adapter: std::array::from_fn(|quality| ratios(probabilities(quality))),
             against_mate: Box::new(std::array::from_fn(row)),
         }
     }
@@ -81,7 +84,10 @@ impl<'a> LeeHom<'a> {
         })
     }
 
-    pub fn decide(&self, template: &Template) -> Verdict {
+    /// The last two arguments only save time. The `guess` is tried first, so that the other lengths
+    /// are given up sooner. `penalties` are the least that each length loses to mismatches, in
+    /// Phred.
+    pub fn decide(&self, template: &Template, guess: Option<usize>, penalties: &[u8]) -> Verdict {
         let (first, second) = (&template.first, &template.second.unwrap_or_default());
         let (paired, longest) = (
             template.second.is_some(),
@@ -99,9 +105,15 @@ impl<'a> LeeHom<'a> {
         };
         let (mut best, mut runner_up) = (prior(LengthPrior::at_least, horizon), f64::NEG_INFINITY);
         let mut found = None;
-        for length in 0..horizon {
+        let guess = guess.filter(|&length| length < horizon);
+        let others = (0..horizon).filter(|&length| Some(length) != guess);
+        for length in guess.into_iter().chain(others) {
             let prior = prior(LengthPrior::exactly, length);
-            let Some(fit) = self.fit(first, second, length, best - LEAST_LEAD - prior) else {
+            let floor = best - LEAST_LOG_RATIO - prior;
+            let penalty = penalties
+                .get(length)
+                .map_or(0.0, |&it| it as f64 * LN_10 / 10.0);
+            let Some(fit) = self.fit(first, second, length, floor, penalty) else {
                 continue;
             };
             let posterior = fit.likelihood + prior;
@@ -113,7 +125,7 @@ impl<'a> LeeHom<'a> {
         match found {
             None => Verdict::Longer,
             Some((length, matches))
-                if best - runner_up > LEAST_LEAD && matches >= least_matches =>
+                if best - runner_up > LEAST_LOG_RATIO && matches >= least_matches =>
             {
                 Verdict::Length(length)
             }
@@ -122,13 +134,24 @@ impl<'a> LeeHom<'a> {
     }
 
     /// Equation 3.1, or `None` as soon as it cannot reach `floor`.
-    fn fit(&self, first: &Read, second: &Read, length: usize, floor: f64) -> Option<Fit> {
+    fn fit(
+        &self,
+        first: &Read,
+        second: &Read,
+        length: usize,
+        floor: f64,
+        penalty: f64,
+    ) -> Option<Fit> {
         let overlap = length.saturating_sub(second.bases.len())..length.min(first.bases.len());
         let shown = |read: &Read| read.bases.len().saturating_sub(length).min(ADAPTER);
-        let mut hope = (overlap.len() + shown(first) + shown(second)) as f64 * CERTAIN_BASE;
+        let mut most_to_come =
+            (overlap.len() + shown(first) + shown(second)) as f64 * MAX_BASE_SCORE;
+        if most_to_come - penalty < floor {
+            return None;
+        }
         let mut fit = Fit::default();
         for at in overlap {
-            if fit.likelihood + hope < floor {
+            if fit.likelihood + most_to_come < floor {
                 return None;
             }
             let (theirs, letter) = (length - 1 - at, second.bases[length - 1 - at]);
@@ -141,7 +164,7 @@ impl<'a> LeeHom<'a> {
             fit.likelihood +=
                 self.against_mate[quality(first, at)][quality(second, theirs)][same as usize];
             fit.matches += same as usize;
-            hope -= CERTAIN_BASE;
+            most_to_come -= MAX_BASE_SCORE;
         }
         for (read, adapter) in [first, second].into_iter().zip(&self.adapters) {
             let more = self.adapter(read, length, &adapter[..shown(read)]);
@@ -155,7 +178,7 @@ impl<'a> LeeHom<'a> {
     fn adapter(&self, read: &Read, length: usize, adapter: &[u8]) -> Fit {
         let mut fit = Fit::default();
         for (count, &letter) in adapter.iter().enumerate() {
-            if count == EARLY_LOOK && fit.likelihood < HOPELESS {
+            if count == CUTOFF_POSITION && fit.likelihood < ADAPTER_CUTOFF {
                 let usual = (length..length + count)
                     .map(|at| quality(read, at))
                     .sum::<usize>()
@@ -179,4 +202,45 @@ impl<'a> LeeHom<'a> {
 
 fn quality(read: &Read, at: usize) -> usize {
     ((read.qualities[at] - PHRED_OFFSET) as usize).min(QUALITIES - 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::merge::mates::Mates;
+    use crate::merge::screen::overlap_penalties;
+
+    const ADAPTERS: [&[u8]; 2] = [b"AGATCGGAAGAGCACACGTCTG", b"AGATCGGAAGAGCGTCGTGTAG"];
+
+    proptest! {
+        #[test]
+        fn neither_a_guess_nor_the_screen_changes_the_verdict(
+            molecule in "[ACGT]{0,70}|(AC){5,30}",
+            qualities in prop::array::uniform2("[#+5I]{40}"),
+            errors in prop::collection::vec(0..40usize, 0..8),
+            guess in 0..90usize,
+            cycles in prop::array::uniform2(5..=40usize),
+        ) {
+            let reverse = molecule.bytes().rev().map(complement).collect();
+            let mut bases = [molecule.into_bytes(), reverse];
+            for (bases, adapter) in bases.iter_mut().zip(ADAPTERS) {
+                bases.extend(adapter.iter().chain(&[b'A'; 40]));
+            }
+            errors.into_iter().for_each(|at| bases[0][at] = b'T');
+            let [first, second] = [0, 1].map(|mate| Read {
+                bases: &bases[mate][..cycles[mate]],
+                qualities: &qualities[mate].as_bytes()[..cycles[mate]],
+                ..Read::default()
+            });
+            let (leehom, second) = (LeeHom::new(ADAPTERS, None), Some(second));
+            let template = Template { first, second };
+            let (mut mates, mut penalties) = (Mates::new(), Vec::new());
+            mates.load(&template, Default::default());
+            overlap_penalties(&mates, &mut penalties);
+            let plain = leehom.decide(&template, None, &[]);
+            prop_assert_eq!(leehom.decide(&template, Some(guess), &penalties), plain);
+        }
+    }
 }

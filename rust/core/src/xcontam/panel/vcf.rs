@@ -378,7 +378,8 @@ impl Found {
             owners: places.iter().map(|&place| place as u32 / 2).collect(),
             ..Haplotypes::default()
         };
-        // Several records at a position are one site with more than two alleles, or one row repeated.
+        // Several records at a position are one site with more than two alleles, or one row
+        // repeated.
         for same in self
             .sites
             .chunk_by(|one, next| one.position == next.position)

@@ -1,4 +1,4 @@
-//! A molecule against its reference, and what each of its bases says of deamination.
+//! A molecule against its reference, and the likelihood ratio of deamination at each base.
 
 use crate::alignments::MoleculeBuffer;
 use crate::base_errors::{Noise, Observation, Table};
@@ -12,14 +12,14 @@ use crate::dna::{C, G, N};
 const MOST_SHOWN: f64 = 2.0;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Cell {
+pub struct AlignedBase {
     pub seen: Observation,
-    /// The reference's base, or `N` where the cell tells nothing.
+    /// The reference's base, or `N` where this base is not to be used.
     pub truth: u8,
     pub context: Context,
 }
 
-impl Cell {
+impl AlignedBase {
     /// One for each position that the molecule spans.
     pub fn all(buffer: &MoleculeBuffer, min_quality: u8) -> Vec<Self> {
         let molecule = buffer.view();
@@ -52,7 +52,7 @@ impl Cell {
 
 /// Gardiner-Garden and Frommer's (1987) test, with at least three CpG since a molecule is short.
 /// Islands are seldom methylated, so their lack of damage says nothing of their age.
-fn is_cpg_island(cells: &[Cell]) -> bool {
+fn is_cpg_island(cells: &[AlignedBase]) -> bool {
     let count = |base: u8| cells.iter().filter(|cell| cell.truth == base).count() as f64;
     let cpg = cells.iter().filter(|cell| cell.is_cpg()).count() as f64 / 2.0;
     let length = cells.len() as f64;
@@ -72,13 +72,13 @@ fn with_common_overhangs(mut rates: Deamination) -> Deamination {
     rates
 }
 
-/// Turns cells into [`BaseRatios`]. Every cytosine is taken to be deaminated at CpG's rates, and one
-/// outside a CpG to show it only as often as repair leaves it.
+/// Turns aligned bases into [`BaseRatios`]. Every cytosine is taken to be deaminated at CpG's
+/// rates, and one outside a CpG to show it only as often as repair leaves it.
 pub struct Evidence {
     /// Over all the library's molecules.
     rates: Deamination,
-    /// By what was read and the reference's base.
-    hints: ByContext,
+    /// The likelihood ratio minus one, by what was read and the reference's base.
+    base_ratios: ByContext,
     is_methylated: bool,
 }
 
@@ -87,23 +87,24 @@ impl Evidence {
     pub fn new(noise: &Noise, cpg_variants: f64) -> Self {
         let [elsewhere, highest] = noise.rates_by_context();
         let rates = with_common_overhangs(highest);
-        let hints = |own: &Deamination, variants: f64| {
-            let (chances, mut hints) = (noise.emissions(&[[variants; ZONES]; 2]), Table::default());
+        let base_ratios = |own: &Deamination, variants: f64| {
+            let (probabilities, mut base_ratios) =
+                (noise.emissions(&[[variants; ZONES]; 2]), Table::default());
             for seen in Observation::all() {
                 for (kind, change) in DEAMINATIONS.into_iter().enumerate() {
                     let [from, to] = [change.0, change.1].map(|base| seen.on_molecule(base));
                     let shown = own[kind][seen.zone()] / rates[kind][seen.zone()].max(1e-12);
-                    hints[seen][from] =
-                        shown.min(MOST_SHOWN) * (chances[seen][to] / chances[seen][from] - 1.0);
+                    base_ratios[seen][from] = shown.min(MOST_SHOWN)
+                        * (probabilities[seen][to] / probabilities[seen][from] - 1.0);
                 }
             }
-            hints
+            base_ratios
         };
-        let at_cpg = noise.at_cpg.map(|own| hints(&own, cpg_variants));
+        let at_cpg = noise.at_cpg.map(|own| base_ratios(&own, cpg_variants));
         Self {
             rates,
             is_methylated: at_cpg.is_some(),
-            hints: ByContext::new(hints(&elsewhere, 0.0), at_cpg),
+            base_ratios: ByContext::new(base_ratios(&elsewhere, 0.0), at_cpg),
         }
     }
 
@@ -113,22 +114,22 @@ impl Evidence {
     }
 
     /// With the interior at these rates, by kind.
-    pub fn hints(&self, cells: &[Cell], interior: [f64; 2]) -> BaseRatios {
+    pub fn base_ratios(&self, cells: &[AlignedBase], interior: [f64; 2]) -> BaseRatios {
         let skips_cpg = self.is_methylated && is_cpg_island(cells);
-        let (mut hints, mut ratio) = (BaseRatios::default(), 1.0);
+        let (mut base_ratios, mut ratio) = (BaseRatios::default(), 1.0);
         for cell in cells {
             if cell.truth >= N || (skips_cpg && cell.is_cpg()) {
                 continue;
             }
             // That of an A or a T is zero.
-            let hint = self.hints[cell.context][cell.seen][cell.truth as usize];
+            let excess = self.base_ratios[cell.context][cell.seen][cell.truth as usize];
             let kind = (cell.truth as usize == cell.seen.on_molecule(DEAMINATIONS[1].0)) as usize;
             match cell.seen.zone() {
-                INTERIOR => ratio *= 1.0 + interior[kind] * hint,
-                zone => hints.ends[zone][kind] = hint as f32,
+                INTERIOR => ratio *= 1.0 + interior[kind] * excess,
+                zone => base_ratios.ends[zone][kind] = excess as f32,
             }
         }
-        hints.interior = ratio as f32;
-        hints
+        base_ratios.interior = ratio as f32;
+        base_ratios
     }
 }

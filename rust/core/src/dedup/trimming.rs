@@ -35,7 +35,7 @@ const NEAR_LENGTHS: usize = 3;
 const PLACES_KEPT: usize = 8192;
 const LONGEST_MOLECULE: usize = 2000;
 
-pub struct Raggedness {
+pub struct TrimModel {
     /// For each of [`TRIMS`], the trimmed copies to expect for each exact one.
     rates: [f64; TRIMS.len()],
     /// The share of the molecules that have each length.
@@ -45,7 +45,7 @@ pub struct Raggedness {
     starts: Vec<(u64, u32)>,
 }
 
-impl Raggedness {
+impl TrimModel {
     /// `None` for a library that shows no trimmed copies.
     pub fn learn(families: &FxHashMap<Molecule, u32>) -> Option<Self> {
         let whole: Vec<_> = (families.iter())
