@@ -1,23 +1,29 @@
-# `make demo` and `make test` each set up all that they need, in .venv.
+# Each target sets up all that it needs, in .venv.
 
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := .cargo/config.toml pyproject.toml Cargo.toml Cargo.lock $(shell find rust/core rust/bindings -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: demo test lint packages bench
+PYTEST := PATH="$$PATH:$(CURDIR)/$(BIN)" $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+.PHONY: demo test quick lint packages bench bytecode
 
 demo: .venv/installed
 	$(BIN)/adnars run --demo
 
-test: .venv/test-tools
+test: .venv/test-tools bytecode
 	cargo test --release --locked
 	PATH="$$PATH:$(CURDIR)/$(BIN)" scripts/fetch_bwa $(BIN)
-	PATH="$$PATH:$(CURDIR)/$(BIN)" $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
+
+quick: .venv/test-tools bytecode
+	$(PYTEST) -m 'not slow'
 
 lint: .venv/test-tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest adnars._core --allowlist scripts/stubtest_allowlist.txt
 	$(BIN)/lint-imports --no-cache
 	cargo fmt --all --check
 	cargo fmt --manifest-path rust/fuzz/Cargo.toml --check
@@ -27,8 +33,12 @@ lint: .venv/test-tools
 packages: .venv/installed
 	scripts/check_packages
 
-bench: .venv/installed
+bench: .venv/installed bytecode
 	$(BIN)/python benches/all.py
+
+# As pip does for a wheel. Under PYTHONDONTWRITEBYTECODE, each command would compile the package.
+bytecode: | $(BIN)/python
+	$(BIN)/python -m compileall -q python
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,9 +1,50 @@
-"""A real browser, for the tests of the report."""
+"""The fixtures that several stages' tests share, and which tests `make quick` leaves out."""
 
 import shutil
 import signal
 
+import numpy as np
 import pytest
+
+# By the start of a test's id. They start many commands, or fit many libraries.
+SLOW = (
+    "alignments/test_reader",
+    "basecall/test_calling",
+    "consensus/test_joint",
+    "consensus/test_long_contigs",
+    "damage/test_rewriting",
+    "damage/test_share",
+    "map/test_bwa_checked",
+    "map/test_genomes",
+    "map/test_whole_genome",
+    "mito/test_accuracy",
+    "mito/test_checks",
+    "mito/test_people",
+    "mito/test_published",
+    "mito/test_relatives",
+    "mito/test_sources",
+    "pipeline/",
+    "release/",
+    "report/test_report",
+    "robustness/test_failures",
+    "xcontam/test_linkage",
+)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left out by `make quick`")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(SLOW):
+            item.add_marker("slow")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
 
 
 @pytest.fixture

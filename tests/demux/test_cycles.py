@@ -1,6 +1,5 @@
 """Pools whose reads are not just an insert and two indices."""
 
-import numpy as np
 import pytest
 
 from adnars import InputError, demultiplex, merge_reads
@@ -15,11 +14,6 @@ from merge.library import (
 
 ROWS = [("a", "ATCACGAT", "AGGCTATA"), ("b", "CGATGTAT", "GCCTCTAT"), ("c", "TTAGGCAT", "")]
 PERFECT = {"overconfidence": 0}
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(6)
 
 
 @pytest.fixture

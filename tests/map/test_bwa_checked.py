@@ -160,7 +160,9 @@ def test_picard_accepts_every_bam(contigs, tmp_path):
     adnars.profile_damage(out / "mt.bam", rescale=True, output=out / "mt")
     bams = list(out.glob("*.bam"))
     assert len(bams) == 7
+    # Most of its time goes on starting Java, which this halves.
+    brief = os.environ | {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"}
     for bam in bams:
         words = ["PicardCommandLine", "ValidateSamFile", "-I", bam]
-        done = subprocess.run(words, capture_output=True, text=True, check=False)
+        done = subprocess.run(words, capture_output=True, text=True, check=False, env=brief)
         assert "No errors found" in done.stdout, (bam.name, done.stdout, done.stderr[-500:])

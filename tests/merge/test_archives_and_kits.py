@@ -21,11 +21,6 @@ from merge.library import (
 )
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def merged(folder, files, **options):
     return adnars.merge_reads(*write_all(folder, files), output=folder / "out", **options)
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-import numpy as np
 import pysam
 import pytest
 
@@ -18,11 +17,6 @@ from merge.library import (
     write,
     write_all,
 )
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(2)
 
 
 def flanked(molecules, starts, ends):

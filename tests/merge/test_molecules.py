@@ -34,11 +34,6 @@ PERFECT = {"qualities": (40, 40), "overconfidence": 0}
 
 
 @pytest.fixture
-def rng():
-    return np.random.default_rng(1)
-
-
-@pytest.fixture
 def run(tmp_path):
     return lambda files, **options: merge_reads(
         *write_all(tmp_path, files), output=tmp_path / "x", **options

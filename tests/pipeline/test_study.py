@@ -52,7 +52,8 @@ def finished(folder):
     return len(list(folder.glob("*/*.mito.json")))
 
 
-def test_each_sample_gets_its_own_genome_and_share(study, local_run):
+def test_each_sample_gets_its_own_genome_and_share(study):
+    local_run = study.local_run
     with local_run.table.open() as file:
         rows = {row["sample"]: row for row in csv.DictReader(file, delimiter="\t")}
     assert list(rows) == list(study.truth)
@@ -73,8 +74,8 @@ def test_each_sample_gets_its_own_genome_and_share(study, local_run):
     assert wrong <= 2
 
 
-def test_a_killed_run_resumes_to_identical_results(study, local_run, tmp_path):
-    words = ["run", *study.reads, "--samples", study.sheet, "-o", tmp_path]
+def test_a_killed_run_resumes_to_identical_results(small_study, tmp_path):
+    words = ["run", *small_study.reads, "--samples", small_study.sheet, "-t", 2, "-o", tmp_path]
     with ExitStack() as stack:
         run = start(stack, COMMAND, *words)
         wait_for(lambda: finished(tmp_path) >= 2)
@@ -83,11 +84,11 @@ def test_a_killed_run_resumes_to_identical_results(study, local_run, tmp_path):
     assert not (tmp_path / "summary.tsv").exists()
     with ExitStack() as stack:
         run = start(stack, COMMAND, *words)
-        wait_for(lambda: finished(tmp_path) >= 6)
+        wait_for(lambda: finished(tmp_path) >= 4)
         run.send_signal(signal.SIGINT)
         assert run.wait(PATIENCE) == 130
     command(*words)
-    assert results(tmp_path) == results(local_run.table.parent)
+    assert results(tmp_path) == results(small_study.local_run.table.parent)
     assert not list(tmp_path.rglob(".adnars-partial-*"))
     samples = json.loads((tmp_path / "summary.run.json").read_text())["samples"]
     assert {step["state"] for step in samples[0]["steps"]} == {"reused"}
@@ -106,22 +107,22 @@ def start_cluster(stack, folder, workers):
     return address, scheduler, [start(stack, *worker) for _ in range(workers)]
 
 
-def test_dask_gives_the_same_results_though_a_worker_dies(study, local_run, tmp_path):
+def test_dask_gives_the_same_results_though_a_worker_dies(small_study, tmp_path):
     output = tmp_path / "out"
-    words = ["run", *study.reads, "--samples", study.sheet, "-o", output]
+    words = ["run", *small_study.reads, "--samples", small_study.sheet, "-o", output]
     with ExitStack() as stack:
         address, _, workers = start_cluster(stack, tmp_path, 2)
         run = start(stack, COMMAND, *words, "--scheduler", address)
-        wait_for(lambda: finished(output) >= 4)
+        wait_for(lambda: finished(output) >= 2)
         workers[0].kill()
-        assert finished(output) < 24
+        assert finished(output) < len(small_study.truth)
         assert run.wait(PATIENCE) == 0
-    assert results(output) == results(local_run.table.parent)
+    assert results(output) == results(small_study.local_run.table.parent)
 
 
-def test_a_scheduler_that_dies_gets_one_message(study, tmp_path):
+def test_a_scheduler_that_dies_gets_one_message(small_study, tmp_path):
     output = tmp_path / "out"
-    words = ["run", *study.reads, "--samples", study.sheet, "-o", output]
+    words = ["run", *small_study.reads, "--samples", small_study.sheet, "-o", output]
     with ExitStack() as stack, ThreadPoolExecutor(1) as background:
         address, scheduler, _ = start_cluster(stack, tmp_path, 1)
         run = background.submit(command, *words, "--scheduler", address, expect=1)

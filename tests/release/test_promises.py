@@ -1,5 +1,6 @@
 """What programs rely on stays, and what users stored opens."""
 
+import csv
 import gzip
 import json
 import runpy
@@ -9,12 +10,24 @@ from pathlib import Path
 import pytest
 
 import adnars
+from adnars.consensus.joint.stored import read_observation
+from adnars.dna import encode
+from adnars.formats.fasta import read_fasta
 from adnars.pipeline.result import SampleResult
 from adnars.report import format_page, format_table
 from adnars.summary import read_summary
+from libraries import needs
+from mosaics import People
 
 HERE = Path(__file__).parent
 STORED = HERE / "format_1"
+SECOND = HERE / "272aa08"
+"""Written by the second release, at that commit. Neither folder is ever made again."""
+RUNS = {
+    "first": (STORED / "run", ["bone.bam"], {}),
+    "joint": (SECOND / "joint", ["bison.bam", "wisent.bam"], {"reference": "cattle.fa"}),
+    "genome": (SECOND / "genome", ["fastq"], {"genome": "hs37d5.fa", "index_cache": "cache"}),
+}
 COMMANDS = {
     "basecall": "runs/140624_M02069",
     "demux": "run.r1.fq.gz run.r2.fq.gz --samples samples.tsv",
@@ -88,17 +101,49 @@ def test_a_stored_model_calls_bases(workspace, tmp_path):
     )
 
 
-def test_a_stored_run_folder_is_run_again_with_its_columns_and_keys(workspace, tmp_path):
-    folder = shutil.copytree(STORED / "run", tmp_path / "run")
-    assert not adnars.run_pipeline(workspace / "bone.bam", output=folder).failed
-    old, new = (
-        (place / "summary.tsv").read_text().partition("\n")[0].split("\t")
-        for place in (STORED / "run", folder)
-    )
+def rows(folder):
+    with (folder / "summary.tsv").open() as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+@pytest.mark.parametrize("run", ["first", "joint", pytest.param("genome", marks=needs("bwa"))])
+def test_a_stored_run_folder_is_run_again_with_its_columns_and_keys(workspace, tmp_path, run):
+    stored, inputs, options = RUNS[run]
+    folder = shutil.copytree(stored, tmp_path / "run")
+    paths = {name: workspace / path for name, path in options.items()}
+    assert not adnars.run_pipeline([workspace / it for it in inputs], output=folder, **paths).failed
+    old, new = (list(rows(place)[0]) for place in (stored, folder))
     assert new[: len(old)] == old
-    assert keys(read_summary(STORED / "run" / "summary.run.json")) <= keys(
-        read_summary(folder / "summary.run.json")
-    )
+    for summary in stored.rglob("*.*.json"):
+        now = read_summary(folder / summary.relative_to(stored))
+        assert keys(read_summary(summary)) - keys(now) == set(), summary.name
+
+
+@pytest.mark.parametrize("run", ["joint", "genome"])
+def test_a_stored_run_folder_is_reported_with_its_figures(tmp_path, run):
+    stored = RUNS[run][0]
+    adnars.write_report(stored, output=tmp_path)
+    for old, new in zip(rows(stored), rows(tmp_path), strict=True):
+        for column in ("sample", "status", "depth", "haplogroup", "endogenous_share"):
+            assert new[column] == old[column]
+
+
+def test_a_stored_round_of_a_joint_run_opens(workspace):
+    (evidence,) = read_observation(SECOND / "joint" / "bison" / "joint" / "round1").values()
+    (truth,) = read_fasta(workspace / "bovids.fa")
+    shown = evidence.bases.min(axis=1) < 0.01
+    assert shown.mean() > 0.9
+    assert (evidence.bases.argmax(axis=1) == encode(truth.sequence))[shown].mean() > 0.99
+
+
+def test_a_stored_reduced_panel_gives_the_estimate_of_its_vcf(tmp_path):
+    people = People(sites=2000, haplotypes=70)
+    panels = [SECOND / "X.panel", people.write_vcf(tmp_path / "panel.vcf.gz")]
+    bam = people.write_bam(tmp_path / "x.bam", 1, 0.1)
+    stored, fresh = adnars.estimate_x_contamination(bam, panel=panels).panels
+    assert stored.linkage.haplotypes == 70
+    assert stored.contamination == fresh.contamination
+    assert stored.contamination.estimate == pytest.approx(0.1, abs=0.05)
 
 
 def test_a_summary_from_a_later_release_is_refused(tmp_path):
