@@ -105,6 +105,8 @@ def main() -> None:
             origins = write_indices(folder, chosen.pairs, samples, chosen.qualities)
             programs = list(commands(folder, chosen.threads).items())
             for program, words in programs if samples == 100 else programs[:1]:
+                if chosen.only not in program:
+                    continue
                 if not shutil.which(str(words[0])):
                     print(f"{words[0]} is not on PATH", file=sys.stderr)
                     continue

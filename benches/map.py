@@ -1,9 +1,9 @@
-"""`map` against bwa aln, and `dedup` against samtools markdup: python benches/map.py [THREADS]"""
+"""`map` against bwa aln, and `dedup` against samtools markdup."""
 
+import argparse
 import gzip
 import shutil
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -91,6 +91,14 @@ def speed(timing: Timing, reads: int, peer: Timing) -> list[str]:
 
 
 SPEED = ["Seconds", "CPU seconds", "Reads a second", "Against the peer", "MB"]
+PLACED = ["Own reads at MAPQ 20", "Foreign reads at MAPQ 20"]
+
+
+def bwa_command(reference: object, reads: Path, threads: int) -> str:
+    return (
+        f"bwa aln -t {threads} -n 0.01 -o 2 -l 1024 {reference} {reads} | "
+        f"bwa samse {reference} - {reads}"
+    )
 
 
 def bench_map(folder: Path, threads: int) -> None:
@@ -104,10 +112,7 @@ def bench_map(folder: Path, threads: int) -> None:
         name = f"{count:,}, {kind}"
         own = write_reads(reads, count, foreign)
         # bwa is spared the sorting, compressing and indexing that adnars does.
-        aligning = (
-            f"bwa aln -t {threads} -n 0.01 -o 2 -l 1024 {reference} {reads} | "
-            f"bwa samse {reference} - {reads}"
-        )
+        aligning = bwa_command(reference, reads, threads)
         bwa = measure(f"{aligning} > {folder}/bwa.sam", repeats=1)
         rows.append(
             [name, "bwa aln, samse", *speed(bwa, count, bwa), *placed(folder / "bwa.sam", own)]
@@ -117,14 +122,34 @@ def bench_map(folder: Path, threads: int) -> None:
             sorting = f"samtools sort -l 1 -@ {threads} --write-index -o {bam}"
             whole = measure(f"{aligning} | {sorting}", repeats=1)
             rows.append([name, "bwa, samtools sort", *speed(whole, count, bwa), *placed(bam, own)])
-        for flags in [[], ["--mapped-only"]][: 1 + bool(foreign)]:
-            ours = measure(ADNARS, "map", reads, "-o", folder / "ours", "-t", threads, *flags)
-            program = " ".join(["adnars map", *flags])
-            rows.append(
-                [name, program, *speed(ours, count, bwa), *placed(folder / "ours.bam", own)]
-            )
-    header = ["Reads", "Program", *SPEED, "Own reads at MAPQ 20", "Foreign reads at MAPQ 20"]
+        ours = measure(ADNARS, "map", reads, "-o", folder / "ours", "-t", threads)
+        rows.append(
+            [name, "adnars map", *speed(ours, count, bwa), *placed(folder / "ours.bam", own)]
+        )
+    header = ["Reads", "Program", *SPEED, *PLACED]
     print_table(f"map: {threads} threads", header, rows)
+
+
+def bench_mapped_only(folder: Path, threads: int) -> None:
+    """Both programs write only the mapped reads, sorted and indexed."""
+    reference, reads = shutil.copy(data.RCRS, folder), folder / "reads.fq.gz"
+    subprocess.run(["bwa", "index", reference], check=True, capture_output=True)
+    own = write_reads(reads, SHOTGUN_READS, 0.99)
+    bwa = measure(
+        f"{bwa_command(reference, reads, threads)} | samtools view -u -F 4 | "
+        f"samtools sort -l 1 --write-index -o {folder}/bwa.bam",
+        repeats=2,
+    )
+    ours = measure(ADNARS, "map", reads, "-o", folder / "ours", "-t", threads, "--mapped-only")
+    rows = [
+        [program, *speed(timing, SHOTGUN_READS, bwa), *placed(folder / bam, own)]
+        for program, timing, bam in (
+            ("bwa aln, samse, samtools sort", bwa, "bwa.bam"),
+            ("adnars map --mapped-only", ours, "ours.bam"),
+        )
+    ]
+    title = f"map: {SHOTGUN_READS:,} reads, 99% foreign, mapped ones only, {threads} threads"
+    print_table(title, ["Program", *SPEED, *PLACED], rows)
 
 
 def bench_dedup(folder: Path, threads: int) -> None:
@@ -140,7 +165,16 @@ def bench_dedup(folder: Path, threads: int) -> None:
     print_table(f"dedup: {DEDUP_READS:,} reads, {threads} threads", ["Program", *SPEED], rows)
 
 
+def main() -> None:
+    tables = {"map": bench_map, "mapped-only": bench_mapped_only, "dedup": bench_dedup}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--only", choices=tables)
+    chosen = parser.parse_args()
+    for name in [chosen.only] if chosen.only else tables:
+        with tempfile.TemporaryDirectory() as scratch:
+            tables[name](Path(scratch), chosen.threads)
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        for bench in (bench_map, bench_dedup):
-            bench(Path(scratch), int(sys.argv[1]) if len(sys.argv) > 1 else 2)
+    main()

@@ -84,6 +84,8 @@ def main() -> None:
         lengths = write_pairs(folder, chosen.pairs, chosen.qualities)
         reads = [folder / "r1.fq.gz", folder / "r2.fq.gz"]
         for program, words in commands(reads, out, chosen.threads).items():
+            if chosen.only not in program:
+                continue
             if not shutil.which(str(words[0])):
                 print(f"{words[0]} is not on PATH", file=sys.stderr)
                 continue

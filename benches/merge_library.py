@@ -30,6 +30,7 @@ def parse_arguments(description: str | None) -> argparse.Namespace:
     parser.add_argument("--pairs", type=int, default=2_000_000, help=f"a multiple of {BLOCK}")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--qualities", choices=QUALITY_STYLES, default="binned")
+    parser.add_argument("--only", default="", help="the programs whose names have this text")
     return parser.parse_args()
 
 
