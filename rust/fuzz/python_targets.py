@@ -11,7 +11,9 @@ import numpy as np
 with atheris.instrument_imports(include=["adnars.formats"]):
     from adnars.errors import InputError
     from adnars.formats.cycles import parse_cycles
+    from adnars.formats.genbank import read_genbank
     from adnars.formats.genetic_map import read_genetic_map
+    from adnars.formats.taxonomy import RANKS, read_taxonomy
 
 FOLDER = tempfile.TemporaryDirectory(prefix="adnars-fuzz-")
 
@@ -39,7 +41,21 @@ def genetic_map(data: bytes) -> None:
         assert np.isfinite(morgans).all() and (np.diff(morgans) >= -1e-9).all()
 
 
+def genbank(data: bytes) -> None:
+    """Whatever Biopython makes of a record, it ends in bases or in a message."""
+    (path := Path(FOLDER.name, "records")).write_bytes(data)
+    with suppress(InputError):
+        assert all(record.sequence.isascii() for record in read_genbank(path))
+
+
+def taxonomy(data: bytes) -> None:
+    (path := Path(FOLDER.name, "table")).write_bytes(data)
+    with suppress(InputError):
+        for accession, names in read_taxonomy(path).names.items():
+            assert accession and all(names.values()) and set(names) <= set(RANKS)
+
+
 if __name__ == "__main__":
-    target = {"cycles": cycles, "genetic_map": genetic_map}[sys.argv.pop(1)]
+    target = {it.__name__: it for it in (cycles, genetic_map, genbank, taxonomy)}[sys.argv.pop(1)]
     atheris.Setup(sys.argv, target)
     atheris.Fuzz()

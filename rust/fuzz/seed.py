@@ -47,6 +47,20 @@ MAPS = [
     b"# deCODE\nChr\tBegin\tEnd\tcMperMb\tcM\nchrX\t10\t900\t1.5\t0.1\nchrX\t900\t4000\t2\t0.3\n",
     b"POS;CHR;CM\n1.000;x;0,5\n2e+06;x;3,5\n",
 ]
+GENBANK = b"""\
+LOCUS       NC_1                      12 bp    DNA     circular MAM 03-APR-2023
+VERSION     NC_1.1
+SOURCE      mitochondrion Canis lupus
+  ORGANISM  Canis lupus
+            Mammalia; Carnivora; Canidae; Canis.
+FEATURES             Location/Qualifiers
+     source          1..12
+ORIGIN
+        1 gttaatgtag ct
+//
+"""
+# Thirteen empty arrays, each with its size and its checksum.
+SPECIES_INDEX = b"ADNARSI\1" + bytes(13 * 12)
 PANEL = b"adnars panel" + struct.pack("<4I2s51I2BfQ", 1, 2, 50, 1, b"\ts", *[0] * 51, 1, 3, 0.5, 7)
 
 
@@ -69,6 +83,9 @@ def seeds(folder: Path) -> dict[str, list[bytes]]:
         "genome": [b"\2\x1b\x1b>a b\nACGT\r\nAC\n>c\nnt\n", b"\1\x1b" + gzip.compress(b">a\nACGT")],
         "cycles": [b"U5Y50;I8N2;I8;Y55", b"R1:Y151;I1:I8U9;I2:N2I8;R2:N1Y150", b"y50,i6"],
         "genetic_map": MAPS,
+        "genbank": [GENBANK],
+        "taxonomy": [b"accession;family;genus;species\nNC_1.1;Canidae;Canis;lupus\nb;-;NA;\n"],
+        "species_index": [SPECIES_INDEX],
         "illumina": ILLUMINA,
         "panel": [VCF.encode(), VCF.replace(" ", "\t").encode(), PANEL],
     }

@@ -51,6 +51,8 @@ def test_names_by_rank():
     assert list(from_lineage("Canis lupus familiaris", above).values()) == [
         *("Mammalia", "Carnivora", "Canidae", "Canis", "Canis lupus")
     ]
+    above = ["Primates", "Strepsirrhini", "Lemuriformes", "Lemuridae", "Lemur"]
+    assert from_lineage("Lemur catta", above)["order"] == "Primates"
     for header, species in {
         "NC_013993.1 Homo sp. Altai mitochondrion, complete genome": "Homo sp. Altai",
         "KX198087.1 Homo sapiens neanderthalensis isolate Goyet": "Homo sapiens neanderthalensis",

@@ -46,7 +46,7 @@ def test_a_soil_gives_each_species_its_molecules_and_its_age(zoo):
     assert assigned + result.unassigned_molecules == pytest.approx(result.molecules, abs=0.5)
 
 
-@pytest.mark.parametrize(("path", "rank"), [("bbaa", "genus"), ("abca", "family")])
+@pytest.mark.parametrize(("path", "rank"), [("bbaa", "genus"), ("abca", "order")])
 @pytest.mark.parametrize("depth", [1, 40])
 def test_a_species_that_the_panel_lacks_is_one_taxon_with_its_distance(zoo, path, rank, depth):
     result = zoo.identify(zoo.reads(path, depth))

@@ -32,6 +32,8 @@ _STRAYS = 0.1
 """The share of an individual's molecules that stray, for each unit of its branch's length."""
 _BACKGROUND_KEPT = 0.1
 """A new component takes its molecules from the background, so it is proposed against a smaller."""
+_LEAST_SIZE = 2.5
+"""A smaller one is dropped: a molecule or two may be anything's, however well they fit."""
 _LEAST_FITS = 3
 """Damage takes this many steps to settle."""
 _MOST_ROUNDS, _MOST_STEPS = 40, 100
@@ -126,9 +128,7 @@ class Model:
         costs = old @ (1 + straying) - np.log(old[0])
         costs += sum(one.cost for one in components)
         responsibilities = ratios[1:] * old[1:, None] / totals
-        return Mixture(
-            list(components), sizes, responsibilities, explained, log_likelihood - costs
-        )
+        return Mixture(list(components), sizes, responsibilities, explained, log_likelihood - costs)
 
     def fit(
         self, components: Sequence[Component], sizes: Floats, target: float, tolerance: float
@@ -142,8 +142,7 @@ class Model:
 
         mixture = self.fit_sizes(components, sizes)
         for _ in range(_MOST_ROUNDS):
-            # One with less than a molecule has died out.
-            kept = np.flatnonzero(mixture.sizes[1:] >= 1)
+            kept = np.flatnonzero(mixture.sizes[1:] >= _LEAST_SIZE)
             pairs = [(mixture.components[at], mixture.responsibilities[at]) for at in kept]
             if len(kept) == len(mixture.components) and not any(is_stale(*it) for it in pairs):
                 break

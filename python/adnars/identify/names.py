@@ -28,10 +28,11 @@ _AFTER_THE_NAME = re.compile(rf",.*|\b({_NOT_AN_EPITHET.pattern})\b.*")
 
 def from_lineage(organism: str, lineage: Sequence[str]) -> Names:
     names = {}
-    for taxon in lineage:
-        for rank in ("class", "order", "family"):
-            if taxon in _KNOWN.get(rank, "").split() or taxon.endswith(_ENDINGS.get(rank, ())):
-                names[rank] = taxon
+    for rank in ("class", "order", "family"):
+        # The list comes first, since primates have infraorders like Lemuriformes.
+        known = [taxon for taxon in lineage if taxon in _KNOWN.get(rank, "").split()]
+        if found := known or [it for it in lineage if it.endswith(_ENDINGS.get(rank, ()))]:
+            names[rank] = found[-1]
     return names | _from_organism(organism)
 
 

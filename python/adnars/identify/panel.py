@@ -42,10 +42,11 @@ class Panel:
 
 
 def read_panel(files: Sequence[PathLike], taxonomy: PathLike | None, clade: str | None) -> Panel:
-    if clade and taxonomy is None and not any(map(is_genbank, files)):
-        raise InputError(f"{files[0]}: --clade needs a GenBank file, or a --taxonomy table")
     table = read_taxonomy(taxonomy) if taxonomy is not None else None
     listed = table.names if table else {}
+    is_listed = any(_is_of(names, clade) for names in listed.values())
+    if clade and not is_listed and not any(map(is_genbank, files)):
+        raise InputError(f"{files[0]}: --clade needs GenBank, or a --taxonomy that has {clade}")
     genomes, sequences, bases = [], [], 0
     seen: dict[str, str] = {}
     repeated, empty, unlisted = [], [], []
@@ -109,13 +110,18 @@ def _records(
             yield Genome(entry.accession, names, entry.circular), entry.sequence, True
         return
     _require_fasta(path)
+    # A few genomes that are added to a clade, as archaic hominins are, need not spell it out.
+    in_clade = {key for key, names in listed.items() if _is_of(names, clade)}
     for record in read_fasta(path):
         known = listed.get(accession_key(record.name))
         names = known or from_header(record)
-        # A genome whose lineage is unknown was added on purpose, as an archaic hominin's is.
-        if not clade or not known or clade.casefold() in map(str.casefold, names.values()):
+        if not in_clade or not known or accession_key(record.name) in in_clade:
             circular = not _SAYS_LINEAR.search(record.description)
             yield Genome(record.name, names, circular), record.sequence, bool(known)
+
+
+def _is_of(names: Names, clade: str | None) -> bool:
+    return clade is not None and clade.casefold() in map(str.casefold, names.values())
 
 
 def _require_fasta(path: PathLike) -> None:

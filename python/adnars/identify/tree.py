@@ -1,9 +1,10 @@
 """The places that a genome may have on a group's tree: their prior, and the name that each gives.
 
 A place is a node `v` and the length `t` of a new branch from it. It is in the taxa that hold every
-genome below `v`, down to the first rank at which neither of these holds:
+genome below `v`, down to the deepest for which one of these holds:
 
-- it is as near to a genome as taxa of that rank seldom are to each other;
+- it is as near to one of the taxon's genomes as taxa of that rank seldom are to each other, and
+  clearly nearer than the taxon's sister clade is;
 - it branches off inside the taxon's clade, and is not much deeper than that clade is.
 """
 
@@ -23,18 +24,21 @@ Lineage: TypeAlias = tuple[tuple[str, str], ...]
 
 LENGTHS = np.array(core.LENGTHS)
 _SURE = 0.95
-# Mammals' mitochondria are seldom nearer than this to another taxon of the rank, in substitutions
-# a site. A rank that is not listed takes the next one below.
-_NEAREST_OTHER = {
-    "class": 0.25,
-    "order": 0.2,
-    "family": 0.13,
-    "genus": 0.05,
-    "species": 0.012,
-    "subspecies": 0.003,
+# The greatest distance that gives a name, in substitutions a site along the tree: in a sparse panel,
+# and in one so dense that a sister clade is a close one. Found by leaving mammals out of a panel. A
+# rank that is not listed takes those of the next below.
+_LIMITS = {
+    "class": (0.25, 0.35),
+    "order": (0.2, 0.32),
+    "family": (0.13, 0.22),
+    "genus": (0.04, 0.06),
+    "species": (0.008, 0.008),
+    "subspecies": (0.003, 0.003),
 }
-_SELDOM, _LEAST_TAXA = 0.05, 20
-"""A panel with this many taxa of a rank may lower its distance to this quantile of their own."""
+_DENSE = 20
+"""The taxa of a rank that make a panel dense."""
+_NEARER = 0.85
+"""Of the distance to the sister clade."""
 _DEEPER = 1.5
 """How many times the height of its clade a branch may be, as rates differ between lineages."""
 _IN_PANEL = 0.5
@@ -67,26 +71,24 @@ class Tree:
         self._heights[parent] = sum(self._heights[it] + self._branches[it] for it in children) / 2
 
     def _rank_limits(self) -> dict[str, float]:
-        apart: dict[str, dict[str, float]] = {rank: {} for rank in RANKS}
-        for node, sister in self._sisters.items():
-            distance = sum(self._nearest[it] + self._branches[it] for it in (node, sister))
-            for rank, name in set(self._shared[node]) - set(self._shared[self._parents[node]]):
-                # Its own members lie in the sister's clade too, unless that has another name.
-                if dict(self._shared[sister]).get(rank, name) != name:
-                    apart[rank][name] = min(distance, apart[rank].get(name, distance))
-        limits, usual = {}, 0.0
+        taxa = Counter(rank for rank, _ in {taxon for leaf in self._leaves for taxon in leaf})
+        limits, own = {}, _LIMITS[RANKS[-1]]
         for rank in reversed(RANKS):
-            limits[rank] = usual = _NEAREST_OTHER.get(rank, usual)
-            if len(apart[rank]) >= _LEAST_TAXA:
-                limits[rank] = min(usual, float(np.quantile(list(apart[rank].values()), _SELDOM)))
+            own = _LIMITS.get(rank, own)
+            limits[rank] = own[taxa[rank] >= _DENSE]
         return limits
+
+    def _to_sister(self, node: int) -> float:
+        if node not in self._sisters:
+            return np.inf
+        return sum(self._nearest[it] + self._branches[it] for it in (node, self._sisters[node]))
 
     def _log_prior(self, panel_size: int) -> NDArray[np.float64]:
         """By node and length. A species is no likelier for having many genomes."""
         prior = np.ones((len(self._shared), len(LENGTHS)))
         prior *= (1 - _IN_PANEL) / prior.sum()
         members = Counter(self._leaves)
-        is_near = _NEAREST_OTHER["species"] >= LENGTHS
+        is_near = _LIMITS["species"][0] >= LENGTHS
         shares = np.array([1 / members[leaf] / len(members) for leaf in self._leaves])
         prior[: len(shares)] += _IN_PANEL * np.outer(shares, is_near / is_near.sum())
         return np.asarray(np.log(prior * len(self.genomes) / panel_size))
@@ -97,7 +99,8 @@ class Tree:
             taxon, top = names[depth - 1], node
             while top < len(self._parents) and taxon in self._shared[self._parents[top]]:
                 top = self._parents[top]
-            is_near = self._nearest[node] + length <= self._limits[taxon[0]]
+            limit = min(self._limits[taxon[0]], _NEARER * self._to_sister(top))
+            is_near = self._nearest[node] + length <= limit
             if is_near or (top != node and length <= _DEEPER * self._heights[top]):
                 return names[:depth]
         return ()
