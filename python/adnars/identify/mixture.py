@@ -36,25 +36,36 @@ _LEAST_SIZE = 2.5
 """A smaller one is dropped: a molecule or two may be anything's, however well they fit."""
 _LEAST_FITS = 3
 """Damage takes this many steps to settle."""
+_PLACE_TOLERANCE = 10
+"""A place is slow to fit and moves little, so it waits for this many times the tolerance."""
 _MOST_ROUNDS, _MOST_STEPS = 40, 100
 _HOPELESS = 10
 """A fit is given up if it would need this many more rounds like its last to reach its target."""
 
 
 @dataclass(frozen=True)
-class Component:
-    group: int
+class Place:
+    """On a group's tree."""
+
     node: int
     length: float
+    posterior: Floats
+    """By node and length."""
+    cost: float
+    responsibilities: Floats
+    """Those that it was fitted to."""
+
+
+@dataclass(frozen=True)
+class Component:
+    group: int
+    place: Place
     damage: Floats | None
     log_ratios: Floats
     shares: NDArray[np.float32]
-    """Of each place that a molecule may lie at."""
+    """Of each set of columns that a molecule may lie on."""
     responsibilities: Floats
     """Those that it was fitted to."""
-    posterior: Floats
-    """Of its place, by node and length."""
-    cost: float
     fits: int
 
 
@@ -82,40 +93,30 @@ class Model:
         none = np.zeros(len(self.background))
         pileup = self.molecules.pileup(proposal.group, none, np.empty(0, np.float32), None)
         found = pileup.predict(proposal.leaf, proposal.length)
-        place = proposal.group, proposal.leaf, proposal.length
-        return Component(*place, None, found.log_ratios, found.shares, none, none[:0], _COST, 0)
+        place = Place(proposal.leaf, proposal.length, none[:0], _COST, none)
+        return Component(proposal.group, place, None, found.log_ratios, found.shares, none, fits=0)
 
     def pileup(self, component: Component, responsibilities: Floats) -> core.Pileup:
         group, shares, damage = component.group, component.shares, component.damage
         return self.molecules.pileup(group, responsibilities, shares, damage)
 
-    def fit_component(self, old: Component, responsibilities: Floats) -> Component:
-        pileup = self.pileup(old, responsibilities)
-        log_likelihoods = pileup.placements()
-        joint = log_likelihoods + self.tree_of(old.group).log_prior
-        node, at = divmod(int(joint.argmax()), len(LENGTHS))
-        posterior = np.exp(joint - joint.max())
-        log_evidence = joint.max() + np.log(posterior.sum())
-        prediction = pileup.predict(node, LENGTHS[at])
-        return Component(
-            group=old.group,
-            node=node,
-            length=LENGTHS[at],
-            damage=prediction.damage,
-            log_ratios=prediction.log_ratios,
-            shares=prediction.shares,
-            responsibilities=responsibilities,
-            posterior=posterior / posterior.sum(),
-            cost=_COST + log_likelihoods[node, at] - log_evidence,
-            fits=old.fits + 1,
-        )
+    def fit_component(
+        self, old: Component, responsibilities: Floats, tolerance: float
+    ) -> Component:
+        pileup, place = self.pileup(old, responsibilities), old.place
+        moved = _change(place.responsibilities, responsibilities)
+        if old.fits < _LEAST_FITS or moved > _PLACE_TOLERANCE * tolerance:
+            place = _fit_place(pileup, self.tree_of(old.group), responsibilities)
+        found = pileup.predict(place.node, place.length)
+        learned = found.damage, found.log_ratios, found.shares
+        return Component(old.group, place, *learned, responsibilities, old.fits + 1)
 
     def fit_sizes(self, components: Sequence[Component], sizes: Floats) -> Mixture:
         """By expectation-maximisation. The background has one molecule more than it is given."""
         logs = np.array([self.background, *(one.log_ratios for one in components)])
         top = np.maximum(logs.max(axis=0, initial=0), self.strays)
         ratios, strays = np.exp(logs - top), np.exp(self.strays - top)
-        straying = _STRAYS * np.array([0, *(one.length for one in components)])
+        straying = _STRAYS * np.array([0, *(one.place.length for one in components)])
         foreign = (self.molecules.reads - self.molecules.matched + 1) * np.exp(-top)
         for _ in range(_MOST_STEPS):
             totals = sizes @ ratios + (sizes @ straying) * strays + foreign
@@ -126,7 +127,7 @@ class Model:
         explained = np.log(totals - (1 - _BACKGROUND_KEPT) * old[0] * ratios[0]) + top
         log_likelihood = (np.log(totals) + top).sum()
         costs = old @ (1 + straying) - np.log(old[0])
-        costs += sum(one.cost for one in components)
+        costs += sum(one.place.cost for one in components)
         responsibilities = ratios[1:] * old[1:, None] / totals
         return Mixture(list(components), sizes, responsibilities, explained, log_likelihood - costs)
 
@@ -137,8 +138,8 @@ class Model:
         `target` is out of reach."""
 
         def is_stale(old: Component, responsibilities: Floats) -> bool:
-            moved = np.abs(responsibilities - old.responsibilities).sum()
-            return bool(old.fits < _LEAST_FITS or moved > tolerance * responsibilities.sum())
+            moved = _change(old.responsibilities, responsibilities)
+            return old.fits < _LEAST_FITS or moved > tolerance
 
         mixture = self.fit_sizes(components, sizes)
         for _ in range(_MOST_ROUNDS):
@@ -146,10 +147,27 @@ class Model:
             pairs = [(mixture.components[at], mixture.responsibilities[at]) for at in kept]
             if len(kept) == len(mixture.components) and not any(is_stale(*it) for it in pairs):
                 break
-            components = [self.fit_component(*it) if is_stale(*it) else it[0] for it in pairs]
+            components = [
+                self.fit_component(*it, tolerance) if is_stale(*it) else it[0] for it in pairs
+            ]
             last, mixture = mixture, self.fit_sizes(components, mixture.sizes[[0, *kept + 1]])
             is_young = any(one.fits < _LEAST_FITS for one in components)
             gain = mixture.objective - last.objective
             if not is_young and target - mixture.objective > _HOPELESS * max(gain, 0):
                 break
         return mixture
+
+
+def _fit_place(pileup: core.Pileup, tree: Tree, responsibilities: Floats) -> Place:
+    log_likelihoods = pileup.placements()
+    joint = log_likelihoods + tree.log_prior
+    node, at = divmod(int(joint.argmax()), len(LENGTHS))
+    posterior = np.exp(joint - joint.max())
+    log_evidence = joint.max() + np.log(posterior.sum())
+    cost = _COST + log_likelihoods[node, at] - log_evidence
+    return Place(node, LENGTHS[at], posterior / posterior.sum(), cost, responsibilities)
+
+
+def _change(old: Floats, new: Floats) -> float:
+    """The share of a component's molecules that are others."""
+    return float(np.abs(new - old).sum() / new.sum())

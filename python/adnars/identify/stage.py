@@ -105,7 +105,7 @@ def _warnings(molecules: core.Molecules, sources: list[Source]) -> list[Notice]:
         f"{one.taxon.molecules:,.0f} molecules, {percent(one.taxon.nearest.distance.estimate)} "
         f"from {one.taxon.nearest.name}"
         for one in sources
-        if not one.lineage
+        if not one.lineage and one.taxon.even
     ]
     uneven = [one.taxon.name for one in sources if one.lineage and not one.taxon.even]
     copies = [
@@ -130,8 +130,8 @@ def _warnings(molecules: core.Molecules, sources: list[Source]) -> list[Notice]:
         ),
         "possible_nuclear_copies": (
             bool(copies),
-            f"Not counted: {some_names(copies)}. They may be nuclear copies of a fuller taxon of "
-            "that group, or a relative of it that the panel lacks.",
+            f"Not counted: {some_names(copies)}. They may be nuclear copies of a fuller relative, "
+            "its most error-ridden reads, or a species that the panel lacks.",
         ),
         "uneven_coverage": (
             bool(uneven),

@@ -9,13 +9,15 @@ from adnars.identify.ends import end_damage
 from adnars.identify.mixture import Component, Floats, Mixture, Model
 from adnars.identify.panel import Genome
 from adnars.identify.result import Nearest, Taxon
-from adnars.identify.tree import Lineage
+from adnars.identify.tree import WITHIN_SPECIES, Lineage
 from adnars.statistics import proportion
 
 # Conserved genes of other organisms, and faults of the panel, gather molecules in a few stretches.
 # A real genome has at least this share of the breadth that a depth with this gamma shape gives,
 # which is patchier than capture makes it.
 _LEAST_BREADTH, _PATCHY_SHAPE = 0.8, 0.12
+_TRACE = 0.05
+"""Of a taxon's molecules: what its oldest nuclear copies may come to."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def sources_of(model: Model, mixture: Mixture, genomes: list[Genome]) -> list[So
     named: dict[Lineage | int, list[tuple[Component, Floats]]] = {}
     for at in np.argsort(-mixture.sizes[1:], kind="stable"):
         component = mixture.components[at]
-        lineage = model.tree_of(component.group).sure_lineage(component.posterior)
+        lineage = model.tree_of(component.group).sure_lineage(component.place.posterior)
         named.setdefault(lineage or int(at), []).append((component, mixture.responsibilities[at]))
     sources = [
         _describe(model, () if isinstance(key, int) else key, parts, genomes)
@@ -50,10 +52,17 @@ def sources_of(model: Model, mixture: Mixture, genomes: list[Genome]) -> list[So
 
 
 def _may_have(host: Source, copies: Source) -> bool:
-    """They are named as its ancestor, and are no older than it."""
-    is_older = copies.taxon.ancient and host.taxon.ancient is False
+    """They are no older than it, and are named as its ancestor, or are a trace of its order that
+    matches no genome closely."""
+    theirs, own = host.taxon, copies.taxon
     is_above = copies.lineage and copies.lineage == host.lineage[: len(copies.lineage)]
-    return bool(is_above and host.taxon.even and not is_older)
+    is_trace = (
+        own.ranks.get("order", "") == theirs.ranks.get("order")
+        and own.molecules < _TRACE * theirs.molecules
+        and (own.nearest.distance.low or 0) > WITHIN_SPECIES
+    )
+    is_older = own.ancient and theirs.ancient is False
+    return bool((is_above or is_trace) and theirs.even and not is_older)
 
 
 def _describe(
@@ -62,13 +71,13 @@ def _describe(
     """The first of `parts`, which is the fullest, gives the nearest genome."""
     molecules, (first, own) = model.molecules, parts[0]
     candidates = model.tree_of(first.group).genomes_of(lineage)
-    nearest = model.pileup(first, own).nearest(first.node, first.length, candidates)
+    nearest = model.pileup(first, own).nearest(first.place.node, first.place.length, candidates)
     together = np.sum([weights for _, weights in parts], axis=0)
     pileup = model.pileup(first, together)
-    cover = pileup.nearest(first.node, first.length, [nearest.genome])
+    cover = pileup.nearest(first.place.node, first.place.length, [nearest.genome])
     damage = end_damage(
         [
-            (model.pileup(one, weights).end_ratios(one.node, one.length), one.damage)
+            (model.pileup(one, weights).end_ratios(one.place.node, one.place.length), one.damage)
             for one, weights in parts
         ]
     )

@@ -5,7 +5,8 @@ genome below `v`, down to the deepest for which one of these holds:
 
 - it is as near to one of the taxon's genomes as taxa of that rank seldom are to each other, and
   clearly nearer than the taxon's sister clade is;
-- it branches off inside the taxon's clade, and is not much deeper than that clade is.
+- it branches off inside the taxon's clade, and is not much deeper than that clade is. This does
+  not serve for a genus or a species, since many of those are no clades of mitochondria.
 """
 
 from collections import Counter
@@ -23,21 +24,22 @@ Lineage: TypeAlias = tuple[tuple[str, str], ...]
 """Ranks and names, from the highest down."""
 
 LENGTHS = np.array(core.LENGTHS)
+WITHIN_SPECIES = 0.008
 _SURE = 0.95
-# The greatest distance that gives a name, in substitutions a site along the tree: in a sparse panel,
-# and in one so dense that a sister clade is a close one. Found by leaving mammals out of a panel. A
-# rank that is not listed takes those of the next below.
+# The greatest distance that gives a name, in substitutions a site along the tree: in a sparse
+# panel, and in one so dense that a sister clade is a close one. Found by leaving mammals out of a
+# panel. A rank that is not listed takes those of the next below.
 _LIMITS = {
     "class": (0.25, 0.35),
     "order": (0.2, 0.32),
-    "family": (0.13, 0.22),
-    "genus": (0.04, 0.06),
-    "species": (0.008, 0.008),
+    "family": (0.13, 0.25),
+    "genus": (0.04, 0.04),
+    "species": (WITHIN_SPECIES, WITHIN_SPECIES),
     "subspecies": (0.003, 0.003),
 }
 _DENSE = 20
 """The taxa of a rank that make a panel dense."""
-_NEARER = 0.85
+_NEARER = 0.9
 """Of the distance to the sister clade."""
 _DEEPER = 1.5
 """How many times the height of its clade a branch may be, as rates differ between lineages."""
@@ -88,7 +90,7 @@ class Tree:
         prior = np.ones((len(self._shared), len(LENGTHS)))
         prior *= (1 - _IN_PANEL) / prior.sum()
         members = Counter(self._leaves)
-        is_near = _LIMITS["species"][0] >= LENGTHS
+        is_near = WITHIN_SPECIES >= LENGTHS
         shares = np.array([1 / members[leaf] / len(members) for leaf in self._leaves])
         prior[: len(shares)] += _IN_PANEL * np.outer(shares, is_near / is_near.sum())
         return np.asarray(np.log(prior * len(self.genomes) / panel_size))
@@ -101,7 +103,8 @@ class Tree:
                 top = self._parents[top]
             limit = min(self._limits[taxon[0]], _NEARER * self._to_sister(top))
             is_near = self._nearest[node] + length <= limit
-            if is_near or (top != node and length <= _DEEPER * self._heights[top]):
+            is_inside = top != node and length <= _DEEPER * self._heights[top]
+            if is_near or (is_inside and RANKS.index(taxon[0]) < RANKS.index("genus")):
                 return names[:depth]
         return ()
 
