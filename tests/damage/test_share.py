@@ -25,19 +25,19 @@ def test_the_likelihood_and_its_slopes_are_those_of_the_equation():
     )
     model = mixture.Mixture(patterns, 0.5, {0: 0, 1: 1})
     model.precision[:] = 0
-    point = mixture.START.copy()
-    point[[mixture.SHARE, mixture.FAINT]] = 0.3, 0.4
+    parameters = mixture.START.copy()
+    parameters[[mixture.SHARE, mixture.LOW_DAMAGE]] = 0.3, 0.4
     mean = 0.6 + 0.4 / 5
     each = 0.3 + 0.7 * sum(
         part * (1 + level / mean / 0.7 * (ratios - 1)).prod(axis=1)
         for part, level in ((0.6, 1), (0.4, 1 / 5))
     )
-    assert model._evaluate(point)[0] == pytest.approx(np.log(each).sum(), abs=0.02)
+    assert model._evaluate(parameters)[0] == pytest.approx(np.log(each).sum(), abs=0.02)
 
-    point += random.uniform(0, 0.1, len(point))
-    height, scores = model._evaluate(point)
-    nudged = [model._evaluate(point + 1e-6 * step)[0] for step in np.eye(len(point))]
-    assert scores.sum(axis=1) == pytest.approx((np.array(nudged) - height) / 1e-6, abs=0.02)
+    parameters += random.uniform(0, 0.1, len(parameters))
+    log_posterior, scores = model._evaluate(parameters)
+    nudged = [model._evaluate(parameters + 1e-6 * step)[0] for step in np.eye(len(parameters))]
+    assert scores.sum(axis=1) == pytest.approx((np.array(nudged) - log_posterior) / 1e-6, abs=0.02)
 
 
 @pytest.mark.parametrize(("library", "widest"), [("3-prime-only", 0.25), ("half-udg", 0.35)])

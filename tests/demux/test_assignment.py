@@ -14,6 +14,11 @@ from merge.library import Read, load, name, random_bases, reverse_complement, se
 from support import adnars, real_data, summary
 
 
+@pytest.fixture
+def rng():
+    return np.random.default_rng(3)
+
+
 def draw_pairs(rng, count, lengths=(8, 8)):
     return [tuple(random_bases(rng, length) for length in lengths) for _ in range(count)]
 
