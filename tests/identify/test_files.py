@@ -47,7 +47,15 @@ def test_genbank_is_cut_to_a_clade_and_joined_with_fasta(zoo, tmp_path):
 
 
 def test_names_by_rank():
-    above = "Mammalia Eutheria Laurasiatheria Carnivora Caniformia Canidae Canis".split()
+    above = [
+        "Mammalia",
+        "Eutheria",
+        "Laurasiatheria",
+        "Carnivora",
+        "Caniformia",
+        "Canidae",
+        "Canis",
+    ]
     assert list(from_lineage("Canis lupus familiaris", above).values()) == [
         *("Mammalia", "Carnivora", "Canidae", "Canis", "Canis lupus")
     ]
@@ -67,7 +75,8 @@ def test_names_by_rank():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_taxonomy_as_a_spreadsheet_saves_it(tmp_path, encoding):
-    text = "Our panel;;;\r\n\r\nAccession;Family;GENUS;Species;Note\r\nnc_1.2; Ursidae;Ursus;arctos;x\r\n;;;\r\nB;Felidae;NA;;\r\n"
+    text = "Our panel;;;\r\n\r\nAccession;Family;GENUS;Species;Note\r\n"
+    text += "nc_1.2; Ursidae;Ursus;arctos;x\r\n;;;\r\nB;Felidae;NA;;\r\n"
     (tmp_path / "t.csv").write_bytes(text.encode(encoding))
     table = read_taxonomy(tmp_path / "t.csv")
     assert table.names == {

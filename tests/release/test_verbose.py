@@ -40,3 +40,10 @@ def test_the_flag_adds_each_rounds_objective_to_standard_error(workspace, tmp_pa
     logged = re.findall(r"consensus: EM round \d+: log-likelihood (\S+)", verbose.stderr)
     kept = summary(tmp_path / "x", "consensus")["convergence"]["log_likelihoods"]
     assert list(map(float, logged[-len(kept) :])) == pytest.approx(kept, abs=0.005)
+
+
+def test_a_run_names_the_sample_of_each_line(workspace, tmp_path):
+    bams = [workspace / "bison.bam", workspace / "wisent.bam"]
+    done = command("run", *bams, "--reference", workspace / "cattle.fa", "-o", tmp_path, "-v")
+    for sample in ("bison", "wisent"):
+        assert f" {sample}: consensus: EM round 1:" in done.stderr

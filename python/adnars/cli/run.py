@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from adnars import progress
-from adnars.cli import EXIT_FAILURE, flags, shell
+from adnars.cli import EXIT_FAILURE, flags, shell, verbose
 from adnars.pipeline import PipelineResult, demo, run_pipeline
 from adnars.pipeline.settings import parse_assignment
 from adnars.report import overviews
@@ -42,7 +42,8 @@ def command(output: str | None, assignments: tuple[str, ...], **options: Any) ->
     for stage, option, value in map(parse_assignment, assignments):
         stages[stage][option] = value
     # Dask logs a traceback when it loses its scheduler, which the run reports in one line.
-    logging.disable(logging.ERROR)
+    if not verbose.is_on():
+        logging.disable(logging.ERROR)
     folder = Path(output or _DEMO_FOLDER)
     if not options["demo"]:
         progress.teller.set(

@@ -47,6 +47,8 @@ def read_taxonomy(path: PathLike) -> Taxonomy:
     if twice := [rank for rank in ranks if keys.count(rank) > 1]:
         raise InputError(f"{place}: two columns are called {twice[0]}")
     names: dict[str, dict[str, str]] = {}
+    # A name in two cases is one taxon, spelled as it was first.
+    spellings: dict[str, str] = {}
     for row in rows[rows.index(header) + 1 :]:
         if row.is_comment or _is_header(row):
             continue
@@ -59,6 +61,7 @@ def read_taxonomy(path: PathLike) -> Taxonomy:
         # An epithet alone would make one species of all that share it.
         if "genus" in own and own.get("species", "").isalpha() and own["species"].islower():
             own["species"] = f"{own['genus']} {own['species']}"
+        own = {rank: spellings.setdefault(name.casefold(), name) for rank, name in own.items()}
         if names.setdefault(key, own) != own:
             cause = f"{row.cells[accession]} is in an earlier row, with other names"
             raise InputError(f"{path}, line {row.line}: {cause}")

@@ -37,7 +37,8 @@ class Catalogue:
         with (self.folder / "panel.bases").open("rb") as file:
             file.seek(sum(self.lengths[:number]))
             sequence = file.read(self.lengths[number]).decode()
-        return FastaRecord(genome.accession, sequence, genome.name)
+        topology = "" if genome.circular else ", linear"
+        return FastaRecord(genome.accession, sequence, genome.name + topology)
 
 
 @dataclass(frozen=True, eq=False)

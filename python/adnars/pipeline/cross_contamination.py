@@ -63,10 +63,23 @@ def flag_cross_contamination(samples: list[SampleResult]) -> list[SampleResult]:
         frequencies = human_frequencies(_table(samples[group[0]])["reference"].tobytes().decode())
         for at in mixed:
             host = genomes[group.index(at)]
-            contaminant = _contaminant(_table(samples[at]), host, frequencies)
+            table = _table(samples[at])
+            if not _has_candidate(_sure_bases(table, "contaminant"), host, genomes):
+                continue
+            contaminant = _contaminant(table, host, frequencies)
             if names := [samples[group[row]].name for row in _sources(contaminant, host, genomes)]:
                 flagged[at] = replace(samples[at], warnings=[*samples[at].warnings, _notice(names)])
     return flagged
+
+
+def _has_candidate(
+    bases: NDArray[np.uint8], host: NDArray[np.uint8], genomes: NDArray[np.uint8]
+) -> bool:
+    """A quick test that any source passes. Few samples do, and the others need no scipy."""
+    sites = np.flatnonzero((bases != host) & (bases != UNKNOWN) & (host != UNKNOWN))
+    shared = (genomes[:, sites] == bases[sites]).sum(axis=1)
+    mismatches = _differing(genomes[:, sites], bases[sites])
+    return bool(((shared >= _LEAST_SHARED) & (mismatches <= _MOST_MISMATCHES)).any())
 
 
 def _sources(

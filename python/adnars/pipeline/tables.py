@@ -48,6 +48,11 @@ def write_tables(
             outputs = files.enter_context(Outputs(folder / stem, inputs))
             if text := format_file(result):
                 outputs.write_text(suffix, text)
-            else:
+            elif _is_earlier_taxa(folder / name):
                 outputs.retire(suffix)
     return result
+
+
+def _is_earlier_taxa(path: Path) -> bool:
+    """And not a user's own file of that name."""
+    return path.is_file() and path.read_bytes().startswith(b"sample\ttaxon\t")

@@ -9,6 +9,7 @@ from adnars.report.figures import figures
 from adnars.report.libraries import library_rows
 from adnars.report.page import render
 from adnars.report.study import is_study
+from adnars.report.taxa import describe_taxa
 from adnars.summary import plain
 
 _MOST_ROWS, _MOST_COLUMNS = 40, 8
@@ -31,6 +32,7 @@ def as_html(result: Any) -> str:
         # A result is defined in its stage's package.
         stage, summary = type(result).__module__.split(".")[1], plain(result) | {"options": {}}
         verdict = summary.get("verdict") or summary.get("library", {}).get("description", "")
+        verdict = describe_taxa(summary) if stage == "identify" else verdict
         is_joint = "failures" in summary and stage == "consensus"
         shown |= {
             "verdict": verdict["text"] if isinstance(verdict, dict) else verdict,

@@ -128,7 +128,7 @@ def _add_taxa(
     if row.molecules is None:
         row.molecules = round(sum(taxon["molecules"] for taxon in found["taxa"]))
         row.status = "too_little_data" if not found["taxa"] + found["unsure"] else row.status
-    if "species" in stages and row.reads is None:
+    if row.reads is None:
         row.reads = found["reads"]
     if any(it["options"]["reads"] in split_files(found) for it in stages.get("map", [])):
         # Only the taxon's reads were offered to the aligner.
