@@ -26,7 +26,7 @@ class Source:
     lineage: Lineage
     responsibilities: Floats
     may_be_copies: bool = False
-    """Whether it may be the nuclear copies of a fuller taxon, which look like an old relative."""
+    """Whether it may be a fuller taxon's own molecules, such as those of its nuclear copies."""
 
     @property
     def is_sure(self) -> bool:
@@ -52,14 +52,15 @@ def sources_of(model: Model, mixture: Mixture, genomes: list[Genome]) -> list[So
 
 
 def _may_have(host: Source, copies: Source) -> bool:
-    """They are no older than it, and are named as its ancestor, or are a trace of its order that
-    matches no genome closely."""
+    """They are no older than it, and are named as its ancestor. Or they are a trace: of its order
+    and close to no genome, or of the clade that is all that can be said of the host itself."""
     theirs, own = host.taxon, copies.taxon
     is_above = copies.lineage and copies.lineage == host.lineage[: len(copies.lineage)]
-    is_trace = (
-        own.ranks.get("order", "") == theirs.ranks.get("order")
-        and own.molecules < _TRACE * theirs.molecules
-        and (own.nearest.distance.low or 0) > WITHIN_SPECIES
+    is_related = own.ranks.get("order", "") == theirs.ranks.get("order")
+    is_distant = (own.nearest.distance.low or 0) > WITHIN_SPECIES
+    is_within = theirs.rank in ("family", "genus") and host.lineage[-1] in copies.lineage
+    is_trace = own.molecules < _TRACE * theirs.molecules and (
+        (is_related and is_distant) or is_within
     )
     is_older = own.ancient and theirs.ancient is False
     return bool((is_above or is_trace) and theirs.even and not is_older)

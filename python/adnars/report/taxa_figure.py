@@ -15,7 +15,7 @@ from adnars.wording import printable
 _MOST_SAMPLES, _MOST_TAXA = 200, 40
 _CELL, _LETTER, _LONGEST_LABEL = 24, 6.8, 34
 _SLANT = math.sqrt(0.5)
-_LEGEND_WIDTH = 520
+_LEGEND_WIDTH = 540
 # Only the ancient are filled, so that they stand out in black and white too.
 _AGES = {
     "yes": ("ancient", ORANGE, ORANGE),
@@ -100,5 +100,5 @@ def _legend(y: float) -> list[Markup]:
     for molecules, age, label in entries:
         text = Markup('<text x="{:.0f}" y="{:.0f}">{}</text>').format(x + 13, y + 4, label)
         parts += [_dot(x, y, molecules, age), text]
-        x += 36 + 5.8 * len(label)
+        x += 38 + _LETTER * len(label)
     return parts

@@ -39,6 +39,8 @@ const MOLECULES_A_TASK: usize = 1024;
 /// Distant genomes agree at about this share of their bases.
 const CHANCE_IDENTITY: f64 = 0.7;
 
+/// By end, distance and kind of change.
+pub type EndRatios = [[[f32; 2]; END_BASES]; 2];
 type ByLength = [f32; LENGTHS.len()];
 
 pub struct Pileup {
@@ -194,14 +196,14 @@ impl Pileup {
         })
     }
 
-    /// For each molecule of the pileup: its weight, and by end, distance and kind of change, how
-    /// much likelier the base that was read is had it been deaminated.
+    /// For each molecule of the pileup: its weight, and how much likelier each base near its ends
+    /// is had it been deaminated.
     pub fn end_ratios(
         &self,
         index: &Index,
         molecules: &Molecules,
         (node, length): (usize, f32),
-    ) -> (Vec<f32>, Vec<[[[f32; 2]; END_BASES]; 2]>) {
+    ) -> (Vec<f32>, Vec<EndRatios>) {
         let genome = Genome::new(self, index, molecules, node, length);
         let each = molecules.placements[self.group].iter().zip(&self.weights);
         let ratios = |((_, own), &weight): (&(u32, Placement), &f32)| {
