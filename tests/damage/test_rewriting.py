@@ -1,6 +1,7 @@
 """`--min-score`, `--rescale` and `--mask-ends`, against the simulator's truth and by htslib."""
 
 import math
+from functools import cache
 
 import numpy as np
 import pysam
@@ -15,6 +16,7 @@ KINDS = ("double", "single", "half-udg", "full-udg")
 ALL = {"min_score": 3, "rescale": True, "mask_ends": "auto"}
 
 
+@cache
 def records(bam):
     with pysam.AlignmentFile(bam) as file:
         return list(file)
@@ -26,7 +28,7 @@ def world(tmp_path_factory):
     folder, lines = tmp_path_factory.mktemp("rewriting"), []
     for seed, kind in enumerate(KINDS):
         _, bam = simulated(folder, library=kind, depth=60, contamination=0.3, seed=seed)
-        for read in records(bam):
+        for read in pysam.AlignmentFile(bam):
             read.query_name += f":{kind}"
             read.set_tag("RG", kind)
             lines.append(read.to_string() + "\n")
@@ -48,6 +50,8 @@ def pairs_with_input(world, kind):
 
 def changes(old, new):
     """On the molecule's strand: the distances from both ends, the old base, the two qualities."""
+    if old.query_qualities == new.query_qualities:
+        return []
     size, bases = old.query_length, old.get_forward_sequence()
     both = zip(old.get_forward_qualities(), new.get_forward_qualities(), strict=True)
     return [(at, size - 1 - at, bases[at], a, b) for at, (a, b) in enumerate(both) if a != b]

@@ -1,6 +1,7 @@
 import gzip
 import math
 from collections import defaultdict
+from functools import cache
 from itertools import cycle
 
 import numpy as np
@@ -48,6 +49,7 @@ def male(sites, tmp_path_factory):
     return truth, bam, panel
 
 
+@cache
 def pileup(bam):
     counts = defaultdict(lambda: [0] * 4)
     for read in pysam.AlignmentFile(bam):
@@ -55,11 +57,11 @@ def pileup(bam):
             zip(read.query_sequence, read.query_qualities, strict=True), read.reference_start
         ):
             counts[at]["ACGT".index(base)] += quality >= 20
-    return counts
+    return dict(counts)
 
 
 def test_the_published_methods_are_their_equations(sites, male, tmp_path):
-    bam, counts = male[1], pileup(male[1])
+    bam, counts = male[1], defaultdict(lambda: [0] * 4, pileup(male[1]))
     # Neighbours at 9 and 10 bases, and rare ones, which are gone before distances are looked at.
     near = [
         (at + step, "ACGT"[int(np.argmax(counts[at + step]))], frequency)
