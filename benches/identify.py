@@ -97,12 +97,9 @@ def main() -> None:
             rows.append(
                 ["bwa index", len(whole), "", *cells(measure("bwa", "index", panel, repeats=1)), ""]
             )
-            for flags in ("", " -n 0.01 -o 2 -l 1024"):
-                script = f"bwa aln -t {options.threads}{flags} {panel} {sample} > {folder}/out.sai"
-                timing = measure(script, repeats=1)
-                rows.append(
-                    [f"bwa aln{flags}", len(whole), f"{options.reads:,}", *cells(timing), ""]
-                )
+            script = f"bwa aln -t {options.threads} {panel} {sample} > {folder}/out.sai"
+            timing = measure(script, repeats=1)
+            rows.append(["bwa aln", len(whole), f"{options.reads:,}", *cells(timing), ""])
     header = ["Command", "Genomes", "Reads", "Seconds", "CPU seconds", "MB", f"Taxa, of {SPECIES}"]
     print_table(f"identify, on {options.threads} threads", header, rows)
 
