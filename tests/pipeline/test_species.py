@@ -6,7 +6,7 @@ import pytest
 
 import adnars
 from adnars.formats.fasta import read_fasta
-from libraries import RCRS, mutated, rewrite, write_fasta, wrong_bases
+from libraries import RCRS, mutated, needs, random_genome, rewrite, write_fasta, wrong_bases
 from support import summary
 from zoo import Zoo
 
@@ -108,6 +108,20 @@ def test_libraries_stay_apart(cave, tmp_path):
     assert [row["library"] for row in rows] == ["one", "two"]
     for row in rows:
         assert int(row["molecules"]) == pytest.approx(int(row["reads"]), rel=0.1)
+
+
+@needs("bwa")
+def test_a_whole_genome_is_screened_with_a_taxon_or_without(cave, tmp_path):
+    nuclear = random_genome(cave.random, 30_000)
+    files = [
+        cave.raw("both", (nuclear, 1, {}), ("abba", 7.5, {})),
+        cave.raw("nuclear", (nuclear, 1, {})),
+    ]
+    genome = write_fasta(tmp_path / "genome.fa", chr1=nuclear)
+    assert not adnars.run_pipeline(*files, genome=genome, output=tmp_path, **cave.options).failed
+    rows = table(tmp_path / "summary.tsv")
+    assert [row["taxon"] for row in rows] == ["Genusabb spa", "NA"]
+    assert [float(row["endogenous_share"]) for row in rows] == pytest.approx([0.5, 1], abs=0.06)
 
 
 def test_a_cram_on_two_near_species_has_no_holes_where_reads_tie(cave, tmp_path):

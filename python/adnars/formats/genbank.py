@@ -81,5 +81,5 @@ def _parsed(text: str, place: str) -> GenBankRecord:
         organism=notes.get("organism", "").strip(". "),
         lineage=notes.get("taxonomy", []),
         sequence=str(record.seq).upper().replace("U", "T") if record.seq.defined else "",
-        circular=notes.get("topology") != "linear",
+        circular=notes.get("topology") == "circular",
     )

@@ -195,11 +195,8 @@ def _write_species(
 ) -> None:
     """`SAMPLE.species.json`: the taxa by their nearest genomes, and the one that was chosen."""
     found = read_summary(summary)
-    taxa, chosen, warnings = (
-        _candidates(found, is_reference),
-        choose(found, is_reference, contig),
-        [],
-    )
+    taxa, chosen = _candidates(found, is_reference), choose(found, is_reference, contig)
+    warnings = []
     if chosen and chosen is not taxa[0] and chosen["nearest"]["accession"] != contig:
         message = (
             f"{taxa[0]['name']} has the most molecules, but is not seen to be ancient; the "
