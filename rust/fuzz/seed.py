@@ -59,8 +59,8 @@ ORIGIN
         1 gttaatgtag ct
 //
 """
-# Thirteen empty arrays, each with its size and its checksum.
-SPECIES_INDEX = b"ADNARSI\1" + bytes(13 * 12)
+# Fourteen empty arrays, each with its size and its checksum.
+SPECIES_INDEX = b"ADNARSI\1" + bytes(14 * 12)
 PANEL = b"adnars panel" + struct.pack("<4I2s51I2BfQ", 1, 2, 50, 1, b"\ts", *[0] * 51, 1, 3, 0.5, 7)
 
 

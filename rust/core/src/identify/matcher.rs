@@ -25,7 +25,7 @@ const MARGIN_BITS: f32 = 5.0;
 const GAP_HOPE_BITS: f32 = 10.0;
 /// Other loci are tried while they come this near to the best.
 const RIVAL_BITS: i32 = 25;
-const MOST_LOCI: usize = 5;
+const MOST_LOCI: usize = 16;
 /// The log of the chance of a gap between relatives, at one base.
 const GAP_LOG_PRIOR: f32 = -7.0;
 

@@ -15,12 +15,17 @@ const WIDTH: usize = 20;
 const EXACT: u64 = 0b10_1000_1010_0010_1000_1010 << 10;
 const PYRIMIDINES: u64 = 0x55_5555_5555;
 /// A window at more columns than this is a repeat.
-const MOST_HITS: usize = 32;
+const MOST_HITS: usize = 128;
+/// The filter has 2 to this power of bits for each bucket.
+const FILTER_BITS: u32 = 4;
 /// The keys are sorted in this many parts, to bound the memory.
 const PARTS: u32 = 8;
 
 #[derive(Default)]
 pub struct Seeds {
+    /// A bit for each longer prefix, set if a key has it. It is small enough for the processor's
+    /// cache, and spares most of a foreign read's look-ups.
+    pub(super) filter: Vec<u64>,
     /// Where the keys with each prefix start. Their number is a power of two, and one more.
     pub(super) buckets: Vec<u32>,
     /// Each key with its place among the genomes' bases, sorted.
@@ -31,11 +36,13 @@ impl Seeds {
     pub fn new(genomes: &Genomes, monitor: &Monitor) -> Result<Self> {
         let mut entries = Vec::new();
         for part in 0..PARTS {
-            let mut found = Vec::new();
+            let (mut found, mut codes) = (Vec::new(), Vec::new());
             for (genome, &group) in genomes.group.iter().enumerate() {
                 monitor.check()?;
                 let span = genomes.span(genome);
-                for (offset, key) in keys(&genomes.codes[span.clone()]) {
+                let round_the_origin = (WIDTH - 1) * genomes.circular[genome] as usize;
+                genomes.window(genome, 0, span.len() + round_the_origin, &mut codes);
+                for (offset, key) in keys(&codes) {
                     if key >> (32 - PARTS.ilog2()) == part {
                         let at = span.start + offset;
                         found.push((key, group, genomes.columns[at], at as u32));
@@ -49,29 +56,45 @@ impl Seeds {
                 entries.extend(kept.map(|&(key, .., at)| [key, at]));
             }
         }
-        let bits = entries.len().max(4).ilog2() - 1;
+        let bits = entries.len().max(8).ilog2() - 1;
         let mut buckets = vec![0; (1 << bits) + 1];
+        let mut filter = vec![0; (1 << (bits + FILTER_BITS)) / 64];
         for [key, _] in &entries {
+            let prefix = key >> (32 - bits - FILTER_BITS);
+            filter[prefix as usize / 64] |= 1 << (prefix % 64);
             buckets[(key >> (32 - bits)) as usize + 1] += 1;
         }
         (1..buckets.len()).for_each(|bucket| buckets[bucket] += buckets[bucket - 1]);
-        Ok(Self { buckets, entries })
+        Ok(Self {
+            filter,
+            buckets,
+            entries,
+        })
     }
 
     /// Call `hit` with the offset in `codes` and the place in the panel of each shared window.
     pub fn find(&self, codes: &[u8], probes: &mut Vec<Probe>, mut hit: impl FnMut(usize, u32)) {
         let shift = 32 - (self.buckets.len() - 1).ilog2();
-        probes.clear();
+        probes.resize(codes.len(), Probe::default());
         // Each table is read in a short loop of its own, so that the cache misses overlap.
-        probes.extend(keys(codes).map(|(offset, key)| Probe {
-            offset,
-            key,
-            start: self.buckets[(key >> shift) as usize] as usize,
-            end: self.buckets[(key >> shift) as usize + 1] as usize,
-        }));
+        let mut passed = 0;
+        for (offset, key) in keys(codes) {
+            (probes[passed].offset, probes[passed].key) = (offset, key);
+            let prefix = key >> (shift - FILTER_BITS);
+            // One that fails is overwritten, which saves a branch.
+            passed += (self.filter[prefix as usize / 64] >> (prefix % 64) & 1) as usize;
+        }
+        let probes = &mut probes[..passed];
         for probe in probes.iter_mut() {
-            let first = self.entries.get(probe.start).map_or(0, |entry| entry[0]);
-            probe.start += (first < probe.key && probe.start < probe.end) as usize;
+            let bucket = (probe.key >> shift) as usize;
+            (probe.start, probe.end) = (
+                self.buckets[bucket] as usize,
+                self.buckets[bucket + 1] as usize,
+            );
+        }
+        for probe in probes.iter_mut() {
+            // Passing over the first entry, where that is too low, loads it in good time.
+            probe.start += (self.entries[probe.start][0] < probe.key) as usize;
         }
         for probe in probes.iter() {
             for &[key, at] in &self.entries[probe.start..probe.end] {
@@ -83,6 +106,7 @@ impl Seeds {
     }
 }
 
+#[derive(Clone, Copy, Default)]
 pub struct Probe {
     offset: usize,
     key: u32,

@@ -20,6 +20,7 @@ impl Index {
         write(out, &genomes.starts)?;
         write(out, &genomes.circular)?;
         write(out, &genomes.group)?;
+        write(out, &self.seeds.filter)?;
         write(out, &self.seeds.buckets)?;
         write(out, &self.seeds.entries)?;
         for group in &self.groups {
@@ -46,6 +47,7 @@ impl Index {
         genomes.starts = read(input)?;
         genomes.circular = read(input)?;
         genomes.group = read(input)?;
+        index.seeds.filter = read(input)?;
         index.seeds.buckets = read(input)?;
         index.seeds.entries = read(input)?;
         for _ in 0..=genomes.group.iter().copied().max().unwrap_or(0) {
