@@ -4,7 +4,7 @@ A place is a node `v` and the length `t` of a new branch from it. It is in the t
 genome below `v`, down to the deepest for which one of these holds:
 
 - it is as near to one of the taxon's genomes as taxa of that rank seldom are to each other, and
-  clearly nearer than the taxon's sister clade is;
+  nearer than the taxon's sister clade is;
 - it branches off inside the taxon's clade, and is not much deeper than that clade is. This does
   not serve for a genus or a species, since many of those are no clades of mitochondria.
 """
@@ -40,7 +40,7 @@ _LIMITS = {
 _DENSE = 20
 """The taxa of a rank that make a panel dense."""
 _NEARER = 0.9
-"""Of the distance to the sister clade."""
+"""Of the distance to the sister clade, for a genus or a species."""
 _DEEPER = 1.5
 """How many times the height of its clade a branch may be, as rates differ between lineages."""
 _IN_PANEL = 0.5
@@ -101,10 +101,11 @@ class Tree:
             taxon, top = names[depth - 1], node
             while top < len(self._parents) and taxon in self._shared[self._parents[top]]:
                 top = self._parents[top]
-            limit = min(self._limits[taxon[0]], _NEARER * self._to_sister(top))
+            is_high = RANKS.index(taxon[0]) < RANKS.index("genus")
+            limit = min(self._limits[taxon[0]], self._to_sister(top) * (1 if is_high else _NEARER))
             is_near = self._nearest[node] + length <= limit
             is_inside = top != node and length <= _DEEPER * self._heights[top]
-            if is_near or (is_inside and RANKS.index(taxon[0]) < RANKS.index("genus")):
+            if is_near or (is_inside and is_high):
                 return names[:depth]
         return ()
 

@@ -25,6 +25,7 @@ const MARGIN_BITS: f32 = 5.0;
 const GAP_HOPE_BITS: f32 = 10.0;
 /// Other loci are tried while they come this near to the best.
 const RIVAL_BITS: i32 = 25;
+const TIE_BITS: i32 = 8;
 const MOST_LOCI: usize = 16;
 /// The log of the chance of a gap between relatives, at one base.
 const GAP_LOG_PRIOR: f32 = -7.0;
@@ -119,13 +120,25 @@ impl<'a> Matcher<'a> {
         let (genomes, best) = (&self.index.genomes, promising[0].0.0);
         let (mut tried, mut found) = (Vec::new(), Vec::<Placement>::new());
         for (Reverse(bits), diagonal) in promising {
-            let middle = diagonal.start + self.codes.len() as i64 / 2;
-            let column = (genomes.locate(diagonal.genome, middle)).map(|at| genomes.columns[at]);
-            let locus = (genomes.group[diagonal.genome], diagonal.reverse, column);
+            let column = |offset: usize| {
+                let place = genomes.locate(diagonal.genome, diagonal.start + offset as i64);
+                place.map(|at| genomes.columns[at])
+            };
+            let length = self.codes.len();
+            let locus = (
+                genomes.group[diagonal.genome],
+                diagonal.reverse,
+                column(length / 2),
+            );
+            let ends = [0, length / 4, 3 * length / 4, length - 1].map(column);
+            // Genomes that fit equally may be aligned alike in the middle alone.
+            let is_same = |(other, its_ends): &(_, _)| {
+                *other == locus && (bits < best - TIE_BITS || *its_ends == ends)
+            };
             if tried.len() == MOST_LOCI || bits < best - RIVAL_BITS {
                 break;
-            } else if !tried.contains(&locus) {
-                tried.push(locus);
+            } else if !tried.iter().any(is_same) {
+                tried.push((locus, ends));
                 let own = self.place_at(diagonal, background);
                 found.extend(own.filter(|own| !found.iter().any(|it| it.has_columns_of(own))));
             }
