@@ -21,6 +21,7 @@ from adnars.formats.fasta import FastaRecord, format_fasta, read_fasta
 from harness import ADNARS, Timing, measure, print_table
 
 OWN_SHARE, SPECIES, LONGEST = 0.01, 6, 90
+ANCIENT = "-n 0.01 -o 2 -l 1024"
 
 
 def evolved_panel(count: int) -> list[FastaRecord]:
@@ -93,13 +94,16 @@ def main() -> None:
                 found = json.loads((folder / "out.identify.json").read_text())["taxa"]
                 rows.append(["identify", len(genomes), f"{count:,}", *cells(timing), len(found)])
         if shutil.which("bwa"):
-            panel, sample = folder / f"panel-{len(whole)}.fa", reads[options.reads]
+            panel = folder / f"panel-{len(whole)}.fa"
             rows.append(
                 ["bwa index", len(whole), "", *cells(measure("bwa", "index", panel, repeats=1)), ""]
             )
-            script = f"bwa aln -t {options.threads} {panel} {sample} > {folder}/out.sai"
-            timing = measure(script, repeats=1)
-            rows.append(["bwa aln", len(whole), f"{options.reads:,}", *cells(timing), ""])
+            # The settings for ancient DNA are slow enough to be timed on the fewest reads.
+            for name, count in (("bwa aln", options.reads), (f"bwa aln {ANCIENT}", sizes[0])):
+                script = f"{name} -t {options.threads} {panel} {reads[count]} > {folder}/out.sai"
+                rows.append(
+                    [name, len(whole), f"{count:,}", *cells(measure(script, repeats=1)), ""]
+                )
     header = ["Command", "Genomes", "Reads", "Seconds", "CPU seconds", "MB", f"Taxa, of {SPECIES}"]
     print_table(f"identify, on {options.threads} threads", header, rows)
 

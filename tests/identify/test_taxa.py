@@ -79,6 +79,14 @@ def test_a_read_that_ties_counts_for_the_common_ancestor(zoo, tmp_path):
     assert taxon.molecules == pytest.approx(len(records(reads)), rel=0.02)
 
 
+def test_a_genome_that_is_the_ancestor_of_others_keeps_its_name(zoo, tmp_path):
+    genome = zoo.genomes["aaaa"]
+    others = {f"other{number}": mutated(zoo.random, genome, 120) for number in range(4)}
+    panel = write_fasta(tmp_path / "p.fa", own=genome, **others)
+    (taxon,) = zoo.identify(zoo.reads("aaaa", 3), species=panel, taxonomy=None).taxa
+    assert taxon.name == "own"
+
+
 def test_living_people_are_kept_apart_from_an_ancient_hominin(zoo, tmp_path):
     living = RCRS.replace("N", "")
     archaic = mutated(zoo.random, living, 200)

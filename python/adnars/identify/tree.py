@@ -43,6 +43,9 @@ _NEARER = 0.9
 """Of the distance to the sister clade, for a genus or a species."""
 _DEEPER = 1.5
 """How many times the height of its clade a branch may be, as rates differ between lineages."""
+_NO_BRANCH, _NO_SHARE = 0.001, 0.1
+"""A branch under this length, and this share of the way to its sister's genomes, is none: its two
+ends are one place, so the upper takes the names of the lower."""
 _IN_PANEL = 0.5
 """The prior probability that a sample's species is in the panel."""
 
@@ -58,6 +61,7 @@ class Tree:
         self._shared: list[Lineage] = self._leaves + [()] * (count - len(self._leaves))
         self._nearest, self._heights = [0.0] * count, [0.0] * count
         self._sisters: dict[int, int] = {}
+        self._same_as: dict[int, int] = {}
         first_child: dict[int, int] = {}
         for node, parent in enumerate(self._parents):
             if (sister := first_child.setdefault(parent, node)) != node:
@@ -71,6 +75,13 @@ class Tree:
         self._shared[parent] = tuple(it for it in self._shared[one] if it in self._shared[other])
         self._nearest[parent] = min(self._nearest[it] + self._branches[it] for it in children)
         self._heights[parent] = sum(self._heights[it] + self._branches[it] for it in children) / 2
+        for child in children:
+            if self._branches[child] < min(_NO_BRANCH, _NO_SHARE * self._beyond(child)):
+                self._same_as[parent] = self._same_as.get(child, child)
+
+    def _beyond(self, node: int) -> float:
+        """From its parent to the nearest genome of its sister."""
+        return self._nearest[self._sisters[node]] + self._branches[self._sisters[node]]
 
     def _rank_limits(self) -> dict[str, float]:
         taxa = Counter(rank for rank, _ in {taxon for leaf in self._leaves for taxon in leaf})
@@ -83,7 +94,7 @@ class Tree:
     def _to_sister(self, node: int) -> float:
         if node not in self._sisters:
             return np.inf
-        return sum(self._nearest[it] + self._branches[it] for it in (node, self._sisters[node]))
+        return self._nearest[node] + self._branches[node] + self._beyond(node)
 
     def _log_prior(self, panel_size: int) -> NDArray[np.float64]:
         """By node and length. A species is no likelier for having many genomes."""
@@ -96,6 +107,7 @@ class Tree:
         return np.asarray(np.log(prior * len(self.genomes) / panel_size))
 
     def lineage_at(self, node: int, length: float) -> Lineage:
+        node = self._same_as.get(node, node)
         names = self._shared[node]
         for depth in range(len(names), 0, -1):
             taxon, top = names[depth - 1], node
