@@ -12,6 +12,7 @@ SLOW = (
     "basecall/test_calling",
     "consensus/test_joint",
     "consensus/test_long_contigs",
+    "damage/test_library_kind",
     "damage/test_rewriting",
     "damage/test_share",
     "map/test_bwa_checked",
@@ -19,6 +20,8 @@ SLOW = (
     "map/test_whole_genome",
     "mito/test_accuracy",
     "mito/test_checks",
+    "mito/test_files",
+    "mito/test_indels",
     "mito/test_people",
     "mito/test_published",
     "mito/test_relatives",
@@ -26,8 +29,10 @@ SLOW = (
     "pipeline/",
     "release/",
     "report/test_report",
-    "robustness/test_failures",
+    "robustness/",
     "xcontam/test_linkage",
+    "xcontam/test_xcontam.py::test_angsds",
+    "xcontam/test_xcontam.py::test_the_published",
 )
 
 

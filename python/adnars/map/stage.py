@@ -10,8 +10,6 @@ import numpy as np
 from adnars import data
 from adnars._core import map as core
 from adnars.formats.reads import group_name
-from adnars.map.genome.chunks import coverage_of, map_to_genome
-from adnars.map.genome.index import index_for
 from adnars.map.options import Options
 from adnars.map.result import ContigCoverage, MapResult, ReadGroup
 from adnars.options import PathLike, stage, thread_count
@@ -62,16 +60,25 @@ def map_reads(options: Options) -> MapResult:
         if options.genome is None:
             result = _map_to_reference(options, group, outputs, threads)
         else:
-            index, warnings = index_for(options.genome, options.index_cache)
-            reads, joined = map_to_genome(index, options, group, outputs, threads)
-            coverage = coverage_of(joined)
-            result = _result(outputs, reads, joined, coverage, [one.length for one in coverage], 0)
-            result = replace(result, warnings=warnings + result.warnings)
+            result = _map_to_genome(options.genome, options, group, outputs, threads)
         _log.info(
             "%d of %d reads mapped, %d ambiguously", result.mapped, result.reads, result.ambiguous
         )
         outputs.write_summary("map", options.effective(), result)
     return result
+
+
+def _map_to_genome(
+    genome: PathLike, options: Options, group: ReadGroup, outputs: Outputs, threads: int
+) -> MapResult:
+    from adnars.map.genome.chunks import coverage_of, map_to_genome
+    from adnars.map.genome.index import index_for
+
+    index, warnings = index_for(genome, options.index_cache)
+    reads, joined = map_to_genome(index, options, group, outputs, threads)
+    coverage = coverage_of(joined)
+    result = _result(outputs, reads, joined, coverage, [one.length for one in coverage], 0)
+    return replace(result, warnings=warnings + result.warnings)
 
 
 def _map_to_reference(
