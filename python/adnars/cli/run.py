@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from adnars import progress
-from adnars.cli import EXIT_FAILURE, flags, shell
+from adnars.cli import EXIT_FAILURE, flags, shell, verbose
 from adnars.pipeline import PipelineResult, demo, run_pipeline
 from adnars.pipeline.settings import parse_assignment
 from adnars.report import overviews
@@ -42,7 +42,8 @@ def command(output: str | None, assignments: tuple[str, ...], **options: Any) ->
     for stage, option, value in map(parse_assignment, assignments):
         stages[stage][option] = value
     # Dask logs a traceback when it loses its scheduler, which the run reports in one line.
-    logging.disable(logging.ERROR)
+    if not verbose.is_on():
+        logging.disable(logging.ERROR)
     folder = Path(output or _DEMO_FOLDER)
     if not options["demo"]:
         progress.teller.set(
@@ -85,10 +86,12 @@ def _show_plan(result: PipelineResult) -> None:
 
 
 def _show_samples(rows: list[Overview], demo_folder: Path | None) -> None:
+    has_taxa = any(row.taxon or row.hominin for row in rows)
     table = [
         [
             "sample",
             "verdict",
+            *["taxon", "hominin"] * has_taxa,
             "depth",
             "haplogroup",
             "contamination",
@@ -102,6 +105,7 @@ def _show_samples(rows: list[Overview], demo_folder: Path | None) -> None:
             [
                 printable(row.sample),
                 row.status.replace("_", " "),
+                *[printable(row.taxon or ""), printable(row.hominin or "")] * has_taxa,
                 depth,
                 row.haplogroup or "",
                 share,
