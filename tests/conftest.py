@@ -26,6 +26,7 @@ SLOW = (
     "mito/test_published",
     "mito/test_relatives",
     "mito/test_sources",
+    "mito/test_vcf",
     "pipeline/",
     "release/",
     "report/test_report",
