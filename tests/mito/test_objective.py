@@ -61,6 +61,7 @@ def tiny_screen(folder, molecules, sites, haplogroups):
         private,
         private,
         outgroups=[],
+        kinship=0,
         parents=np.zeros(len(haplogroups), np.int64),
         changes=np.array(changes, np.int64).reshape(-1, 4),
     )

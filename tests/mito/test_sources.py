@@ -249,7 +249,7 @@ def test_thin_data_gets_an_interval_and_a_few_reads_get_none(tmp_path):
 def test_a_fit_that_is_cut_short_says_so(tmp_path, monkeypatch):
     _, bam = simulated(tmp_path, contamination=0.1)
     assert "not_converged" not in codes(adnars.reconstruct_mito(bam))
-    monkeypatch.setattr(fit, "MOST_ROUNDS", 0)
+    monkeypatch.setattr(fit, "MAX_ROUNDS", 0)
     assert "not_converged" in codes(adnars.reconstruct_mito(bam))
 
 

@@ -78,6 +78,8 @@ def realign(
 def _align(codes: NDArray[np.uint8], target: Target, start: int, end: int) -> NDArray[np.int64]:
     """End to end on the sites from `start` to `end`. Ties go to the latest gaps."""
     edges = np.arange(start, end + 1)
+    if np.array_equal(codes, target.codes[start:end]):
+        return edges[:-1]
     opening = np.where(np.isin(edges, target.tract_ends), 0, _GAP_OPENING)
     kinds = codes[:, None] ^ target.codes[start:end]
     cheap = (kinds == 2) | np.isin(edges[:-1], target.hot_spots)

@@ -1,6 +1,7 @@
 """Whether a fit is still one of its hypothesis."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,10 @@ _MIN_ANCESTRAL = 0.6
 """Of the sites at which a modern human's lineage has changed."""
 _MAX_DEAMINATED = 0.75
 """Of a lineage's own changes, those from C to T or G to A. Mutation makes about half of them so."""
+_MIN_DIFFERENCES = 1.5
+"""Between two people. A single site may as well be a heteroplasmy."""
+_DEAMINATIONS = ((1, 3), (2, 0))
+"""C to T, and G to A."""
 
 
 def consistent(state: State) -> Hypothesis:
@@ -24,6 +29,23 @@ def consistent(state: State) -> Hypothesis:
     off_tree = np.flatnonzero(np.array(state.mixture.off_tree) * state.data.has_tree > 0.5).tolist()
     false = {one for one in off_tree if shares[one] < shares.max() and not _is_archaic(state, one)}
     return replace(now, on_tree=now.on_tree | false).labelled(now.ancient, shares)
+
+
+def has_duplicate_person(state: State) -> bool:
+    """Whether two of three or more people have one genome, but for deamination. In a deep library
+    such a copy gains by fitting the spread of one person's damage and lengths, and is nobody."""
+    people, damage = state.hypothesis.people, state.parameters.damage
+    depths = state.expected.bases.sum(axis=0)[:people] / state.data.sites
+    # A thinner genome's differences may all be unread.
+    read = [one for one in np.argsort(-depths).tolist() if depths[one] >= 1]
+
+    def are_one(commoner: int, scarcer: int) -> bool:
+        pairs = np.einsum("sa,sb->ab", *map(state.mixture.variable_bases, (commoner, scarcer)))
+        for change in _DEAMINATIONS if damage[scarcer] > damage[commoner] else ():
+            pairs[change] = 0
+        return bool(pairs.sum() - np.trace(pairs) < _MIN_DIFFERENCES)
+
+    return people > 2 and any(are_one(*pair) for pair in combinations(read, 2))
 
 
 def _is_archaic(state: State, person: int) -> bool:
@@ -44,6 +66,5 @@ def _is_archaic(state: State, person: int) -> bool:
 
 
 def _looks_deaminated(bases: NDArray[np.intp], root: NDArray[np.uint8]) -> bool:
-    a, c, g, t = range(4)
-    deaminated = (root == c) & (bases == t) | (root == g) & (bases == a)
-    return bool(deaminated.sum() > _MAX_DEAMINATED * (bases != root).sum())
+    deaminated = sum(((root == old) & (bases == new)).sum() for old, new in _DEAMINATIONS)
+    return bool(deaminated > _MAX_DEAMINATED * (bases != root).sum())

@@ -2,7 +2,8 @@
 
     P(hypothesis) = P(other people) · P(crowd) · P(uneven) · Π_others P(ancient or not) · orders
 
-`orders` counts the ways to number the people of one kind, since a fit finds only one of them.
+`orders` counts the ways to number the other people, since a fit finds only one of them. Those whom
+the reads do not tell apart have one peak for all their orders, which the score allows for.
 """
 
 from dataclasses import dataclass, replace

@@ -12,6 +12,7 @@ With it, Laplace's method gives the score by which all hypotheses are judged:
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import permutations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
 
 _ARTEFACT_DETECTION_RATE = 0.3
 """The part of all artefacts that would have made their sites variable."""
+_MIN_AGREEMENT = 0.1
+"""A site tells two people apart if they are less likely to have the same base."""
 _FINITE_DIFFERENCES = np.array([[-1e-3], [0], [1e-3]])
 
 
@@ -93,7 +96,21 @@ class State:
     @cached_property
     def score(self) -> float:
         volume = self.parameters.prior.log_determinant - self.quadratic.log_determinant
-        return self.objective + volume / 2 + self.hypothesis.log_prior()
+        return self.objective + volume / 2 + self.hypothesis.log_prior() - self._log_symmetry()
+
+    def _log_symmetry(self) -> float:
+        """The log of the orders of the other people that give this same peak: those that exchange
+        only people of one label, whom no site tells apart."""
+        now = self.hypothesis
+        others = [one for one in range(now.people) if one != now.individual]
+        if len(others) < 2:
+            return 0
+        bases = np.array([self.mixture.variable_bases(one) for one in others])
+        labels = np.array(now.ancient)[others]
+        agreement = np.einsum("isb,jsb->ijs", bases, bases).min(axis=2, initial=1)
+        alike = (agreement > _MIN_AGREEMENT) & (labels == labels[:, None])
+        orders = np.array(list(permutations(range(len(others)))))
+        return float(np.log(alike[range(len(others)), orders].all(axis=1).sum()))
 
     @cached_property
     def log_odds(self) -> Floats:

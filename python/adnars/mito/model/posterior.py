@@ -10,6 +10,7 @@ A library of one person has all its weight at `c = 0`.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +51,7 @@ class Posterior:
     @classmethod
     def of(cls, search: Search, most_log_odds: float) -> "Posterior":
         profiles = dict(_profiles(search.fits, most_log_odds))
-        places = np.unique(np.concatenate([one.log_odds[0] for one in profiles.values()]))
+        places = _sorted_set(np.concatenate([one.log_odds[0] for one in profiles.values()]))
         heights = np.array([_on(places, one) for one in profiles.values()])
         kinds = [search.fits[number].best.hypothesis.kind for number in profiles]
         for kind in set(kinds):
@@ -181,7 +182,7 @@ class Posterior:
         shares, first = np.unique(self.shares[0], return_index=True)
         shares, heights = shares[shares > 0], self.log_densities[first][shares > 0]
         relevant = np.flatnonzero(heights > heights.max() - _CURVE_DROP)
-        kept = np.unique(np.linspace(relevant[0], relevant[-1], _CURVE_POINTS).astype(int))
+        kept = _sorted_set(np.linspace(relevant[0], relevant[-1], _CURVE_POINTS).astype(int))
         heights = np.maximum(heights, heights.max() - 2 * _CURVE_DROP) - np.log(
             shares * (1 - shares)
         )
@@ -244,6 +245,11 @@ def _is_same_peak(one: State, other: State) -> bool:
     is_near = (one.log_odds[0] - other.log_odds[0]) ** 2 < standard_error(other) ** 2
     is_alike = _nearest(one, one.hypothesis.individual, other) == other.hypothesis.individual
     return one.hypothesis.kind == other.hypothesis.kind and bool(is_near) and is_alike
+
+
+def _sorted_set(values: NDArray[Any]) -> NDArray[Any]:
+    """A plain `np.unique` first imports `numpy.ma`, which takes as long as a thin library's fit."""
+    return np.array(sorted(set(values.tolist())))
 
 
 def _on(places: Floats, profile: Profile) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 
 from adnars._core.mito import Mixture, Screen
 from adnars.mito.model.background import has_background, learn, with_background
-from adnars.mito.model.consistency import consistent
+from adnars.mito.model.consistency import consistent, has_duplicate_person
 from adnars.mito.model.fit import NEGLIGIBLE_SCORE, Fit, climb
 from adnars.mito.model.hypothesis import Hypothesis
 from adnars.mito.model.objective import Data, State, evaluate
@@ -82,7 +82,8 @@ class Search:
     def improve(self, name: str, state: State, table: Mapping[str, Row]) -> State:
         """Climb from the state, and then from the table's starts. Returns the best state that has
         two or more people, which is what the starts are made from."""
-        base, tried = self._add(name, state, -np.inf), {("another label", state.hypothesis)}
+        base = self._add(name, state, -np.inf) or state
+        tried = {("another label", state.hypothesis)}
         while True:
             starts = ((name, start) for name, row in table.items() for start in row(base))
             for name, start in starts:
@@ -91,13 +92,17 @@ class Search:
                     continue
                 tried.add((name, hypothesis))
                 found = self._add(name, start.state(base), base.score)
-                if found.hypothesis.people > 1 and found.score > base.score + _MIN_IMPROVEMENT:
+                if (
+                    found
+                    and found.hypothesis.people > 1
+                    and found.score > base.score + _MIN_IMPROVEMENT
+                ):
                     base = found
                     break
             else:
                 return base
 
-    def _add(self, name: str, state: State, to_beat: float) -> State:
+    def _add(self, name: str, state: State, to_beat: float) -> State | None:
         fit = climb(name, state, to_beat)
         if (hypothesis := consistent(fit.best)) != fit.best.hypothesis:
             start = Start.of(fit.best, hypothesis)
@@ -111,6 +116,8 @@ class Search:
             fit.best.shares[0].round(4),
             fit.best.score,
         )
+        if has_duplicate_person(fit.best):
+            return None
         is_pair = hypothesis.people == hypothesis.sources == 2 and not hypothesis.uneven
         if is_pair and (self.pair is None or fit.best.score > self.pair.score):
             self.pair = fit.best

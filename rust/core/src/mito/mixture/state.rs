@@ -26,6 +26,7 @@ pub struct Parameters {
 }
 
 impl Parameters {
+    #[inline]
     pub fn people(&self) -> usize {
         self.off_tree.len()
     }

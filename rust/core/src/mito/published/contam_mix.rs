@@ -168,11 +168,13 @@ impl<'a> ContamMix<'a> {
             for &(site, old, new) in steps {
                 let mut factors = [1.0; 8];
                 (factors[old as usize], factors[new as usize]) = (self.ratio(1), self.ratio(-1));
-                for read in &self.reads.columns[site] {
+                // A sum for each step, so that one step's additions need not wait for the last's.
+                let changes = self.reads.columns[site].iter().map(|read| {
                     let term = &mut terms[read.molecule as usize];
                     let changed = *term * factors[read.base as usize % 8];
-                    sum += changed - std::mem::replace(term, changed);
-                }
+                    changed - std::mem::replace(term, changed)
+                });
+                sum += changes.sum::<f64>();
             }
             if sum > highest && (sum - alike).abs() > 1e-9 * alike {
                 (steepest, highest) = (candidate, sum);

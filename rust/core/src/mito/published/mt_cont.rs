@@ -35,9 +35,8 @@ impl MtCont<'_> {
             .into_par_iter()
             .filter(|&site| self.used[site]);
         let roots: Vec<(usize, ByShare)> = sites.map(|site| (site, at_root(site))).collect();
-        let all_root = roots
-            .iter()
-            .fold([0.0; SHARES], |sum, (_, own)| added(sum, own, 1.0));
+        let mut all_root = [0.0; SHARES];
+        (roots.iter()).for_each(|(_, own)| add(&mut all_root, own, 1.0));
 
         // Candidates share most of their changes, so each is worked out once.
         let key = |&(site, frequencies): &(u32, [f32; 4])| (site, frequencies.map(f32::to_bits));
@@ -49,15 +48,16 @@ impl MtCont<'_> {
         let distinct: FxHashMap<_, _> = changes.map(|change| (key(change), *change)).collect();
         let gain = |(key, (site, frequencies))| {
             let root = &roots[roots.partition_point(|known| known.0 < site as usize)].1;
-            (
-                key,
-                added(self.site(site as usize, frequencies), root, -1.0),
-            )
+            let mut gain = self.site(site as usize, frequencies);
+            add(&mut gain, root, -1.0);
+            (key, gain)
         };
         let gains: FxHashMap<_, ByShare> = distinct.into_par_iter().map(gain).collect();
         let total = |changes: &Candidate| {
             let own = changes.iter().filter_map(|change| gains.get(&key(change)));
-            own.fold(all_root, |sum, gain| added(sum, gain, 1.0))
+            let mut sums = all_root;
+            own.for_each(|gain| add(&mut sums, gain, 1.0));
+            sums
         };
         database.candidates.par_iter().map(total).collect()
     }
@@ -80,33 +80,38 @@ impl MtCont<'_> {
                 alike.multiply(as_endogenous);
                 continue;
             }
-            for (step, value) in (0..).zip(&mut product) {
-                // Equation 29.
-                *value *= as_endogenous
-                    + (as_contaminant - as_endogenous) * (step as f64 / SHARES as f64);
-            }
+            multiply(&mut product, as_endogenous, as_contaminant);
             multiplied += 1;
             if multiplied % READS_PER_LOG == 0 {
-                logs = added(
-                    logs,
-                    &ln(std::mem::replace(&mut product, [1.0; SHARES])),
-                    1.0,
-                );
+                move_to_logs(&mut product, &mut logs);
             }
         }
-        added(added(logs, &ln(product), 1.0), &[alike.log(); SHARES], 1.0)
+        if multiplied % READS_PER_LOG != 0 {
+            move_to_logs(&mut product, &mut logs);
+        }
+        add(&mut logs, &[alike.log(); SHARES], 1.0);
+        logs
     }
 }
 
-fn ln(mut values: ByShare) -> ByShare {
-    for four in values.as_chunks_mut().0 {
-        *four = f64x4::new(*four).ln().to_array();
+/// Equation 29, at every share.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn multiply(product: &mut ByShare, as_endogenous: f64, as_contaminant: f64) {
+    let slope = (as_contaminant - as_endogenous) / SHARES as f64;
+    for step in 0..SHARES {
+        product[step] *= as_endogenous + slope * step as i32 as f64;
     }
-    values
 }
 
-#[inline]
-fn added(mut sums: ByShare, values: &ByShare, sign: f64) -> ByShare {
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn move_to_logs(product: &mut ByShare, logs: &mut ByShare) {
+    for (four, logs) in product.as_chunks().0.iter().zip(logs.as_chunks_mut().0) {
+        *logs = (f64x4::new(*logs) + f64x4::new(*four).ln()).to_array();
+    }
+    product.fill(1.0);
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn add(sums: &mut ByShare, values: &ByShare, sign: f64) {
     (sums.iter_mut().zip(values)).for_each(|(sum, value)| *sum += sign * value);
-    sums
 }
