@@ -11,8 +11,9 @@ PYTEST := PATH="$$PATH:$(CURDIR)/$(BIN)" $(BIN)/python -m pytest --numprocesses 
 demo: .venv/installed
 	$(BIN)/adnars run --demo
 
+# The Rust tests run for seconds, so optimising the core fully would only lengthen their build.
 test: .venv/test-tools bytecode
-	cargo test --release --locked
+	cargo test --release --locked --config 'profile.release.package.adnars-core.opt-level=1'
 	PATH="$$PATH:$(CURDIR)/$(BIN)" scripts/fetch_bwa $(BIN)
 	$(PYTEST)
 
