@@ -85,7 +85,9 @@ class Findings:
     @property
     def has_estimate(self) -> bool:
         has_reads = self.depth > 0 and not (self.is_too_thin or self.is_uninformative)
-        return has_reads and not self.is_not_human and self.width < _UNINFORMATIVE_WIDTH
+        # A contaminant with the individual's haplotype widens the interval at any depth.
+        is_informative = self.width < _UNINFORMATIVE_WIDTH or self.damage_disagrees
+        return has_reads and not self.is_not_human and is_informative
 
     @property
     def width(self) -> float:

@@ -34,6 +34,8 @@ _MAX_LOG_ODDS = 12.0
 _ROUNDS_PER_POINT = 6
 _FIRST_POINTS = (-1.8, 1.8)
 """Of a profile, in standard errors from the peak."""
+_RESOLUTION = 0.5
+"""Of a profile, in standard errors."""
 _MAX_ERROR_IF_NORMAL = 0.04
 """With a smaller standard error of the log odds, the profile is as good as normal."""
 _FINE_POINTS = 200
@@ -84,7 +86,7 @@ def climb(start: str, state: State, to_beat: float = -np.inf) -> Fit:
         # again.
         best = max(step(best, 0), state, key=lambda one: one.objective)
     has_fallen = best.objective > state.objective + _MAX_DECREASE + tolerance
-    return Fit(start, best, history, has_converged and not has_fallen)
+    return Fit(start, best, history, bool(has_converged and not has_fallen))
 
 
 def step(state: State, step_size: float = 1, log_odds: float | None = None) -> State:
@@ -146,7 +148,17 @@ class _ProfileLikelihood:
         centre, error = float(self.start.log_odds[0]), standard_error(self.start)
         bounds = min(-_MAX_LOG_ODDS, centre - error), max(min(most, _MAX_LOG_ODDS), centre)
         first = [centre, *(centre + error * np.array(_FIRST_POINTS)).clip(*bounds).tolist()]
-        return trace_profile(lambda places: list(map(self._objective, places)), first, bounds)
+        known: dict[float, float] = {}
+
+        def height(place: float) -> float:
+            # An uneven fit's objective is rough, and closer points would trace only that.
+            is_close = any(abs(place - other) < error * _RESOLUTION for other in known)
+            if is_close and len(known) >= len(first) and min(known) < place < max(known):
+                return float(Curve(sorted(known.items())).at([place])[0])
+            known[place] = self._objective(place)
+            return known[place]
+
+        return trace_profile(lambda places: list(map(height, places)), first, bounds)
 
     def _objective(self, place: float) -> float:
         if place == self.start.log_odds[0]:

@@ -202,7 +202,8 @@ class Posterior:
         own, same = state.hypothesis.individual, []
         for number, fit in self.fits.items():
             theirs = fit.best.hypothesis.individual
-            if (_nearest(state, own, fit.best), _nearest(fit.best, theirs, state)) == (theirs, own):
+            matches = _nearest(state, own, fit.best), _nearest(fit.best, theirs, state)
+            if matches == (theirs, own) or _differences(state, own, fit.best, theirs) < 0.5:
                 same.append(number)
         return np.isin(self.numbers, same)
 
@@ -259,12 +260,16 @@ def _on(places: Floats, profile: Profile) -> Floats:
 def _nearest(state: State, person: int, other: State, among: list[int] | None = None) -> int:
     """The person of the `other` state whose genome is most like this one's. A tie goes to the one
     of the same number."""
-    bases = state.mixture.variable_bases(person)
+    return min(
+        among or range(other.hypothesis.people),
+        key=lambda one: (_differences(state, person, other, one), one != person),
+    )
 
-    def distance(one: int) -> tuple[float, bool]:
-        return float(np.abs(bases - other.mixture.variable_bases(one)).sum()), one != person
 
-    return min(among or range(other.hypothesis.people), key=distance)
+def _differences(state: State, person: int, other: State, theirs: int) -> float:
+    """Between two posteriors, in sites."""
+    bases = state.mixture.variable_bases(person) - other.mixture.variable_bases(theirs)
+    return float(np.abs(bases).sum() / 2)
 
 
 def _quantiles(values: Floats, weights: Floats, levels: list[float]) -> list[float]:

@@ -2,7 +2,7 @@
 
 use crate::alignments::{GAP, Molecules};
 use crate::dna::N;
-use crate::indels::{Indel, MAPPABLE_OVERHANG};
+use crate::indels::{Indel, Locus, MAPPABLE_OVERHANG};
 
 /// Polymerase slips in runs of one base this long, and the bases round them are misaligned.
 const HOMOPOLYMER_LENGTH: usize = 7;
@@ -44,6 +44,29 @@ pub fn guide(
             }
         })
         .collect()
+}
+
+/// The sites beside each insertion that somebody has. A read that ends within one has no base after
+/// it to anchor it, and shows the inserted bases as mismatches there.
+pub fn mask_beside_insertions(bases: &mut [u8], loci: &[Locus]) {
+    const MIN_SHARE: f64 = 0.1;
+    for locus in loci {
+        for (number, indel) in locus.indels.iter().enumerate() {
+            let reads = &locus.spanning_reads;
+            let support = reads
+                .iter()
+                .filter(|read| read.allele == number + 1)
+                .count();
+            if !indel.inserted.is_empty()
+                && support > 1
+                && support as f64 > MIN_SHARE * reads.len() as f64
+            {
+                let reach = indel.inserted.len().min(MAPPABLE_OVERHANG);
+                let end = (locus.repeat_end + reach).min(bases.len());
+                bases[locus.position.saturating_sub(reach)..end].fill(N);
+            }
+        }
+    }
 }
 
 /// Also two runs of one base parted by a single other, as at 303 and 16184 of the rCRS.

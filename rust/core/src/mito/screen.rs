@@ -14,7 +14,7 @@ use super::haplotypes::{GenomePrior, TreeModel};
 use super::lanes::{Each, argmax, highest, normalised};
 use super::library::{Library, LibraryMembership};
 use super::monomorphic::{BySite, by_site};
-use super::realignment::{guide, mask_homopolymers};
+use super::realignment::{guide, mask_beside_insertions, mask_homopolymers};
 use super::site::VariableSite;
 use super::{foreign_ends, rescaling};
 use crate::alignments::Molecules;
@@ -63,7 +63,7 @@ pub struct Screen {
     /// By library.
     pub covariate_summaries: Vec<CovariateSummary>,
     pub variable: Vec<VariableSite>,
-    /// The root, with `N` where polymerase slips.
+    /// The root, with `N` where polymerase slips or reads are misaligned.
     pub root: Vec<u8>,
     /// The molecules that had a foreign end masked.
     pub foreign_ends: usize,
@@ -85,7 +85,8 @@ impl Screen {
         let in_file = molecules.par_iter().map(|one| one.outline.library as usize);
         let in_file = in_file.max().unwrap_or(0) + 1;
         let rescaled = rescaling::restore(molecules, &priors.reference, in_file);
-        let mut first_pass = FirstPass::new(molecules, &priors, &population, &priors.reference);
+        let mut first_pass =
+            FirstPass::new(molecules, &priors, &population, &priors.reference, &[]);
         if priors.genomes.parents.len() == 1 {
             // With no tree, only the reads can say how far from the reference the species is.
             first_pass.count();
@@ -107,7 +108,7 @@ impl Screen {
         let loci = indels::resolve(molecules, &guide, &depths, &priors.indels, trusted, true);
         monitor.check()?;
 
-        let mut first_pass = FirstPass::new(molecules, &priors, &population, &main);
+        let mut first_pass = FirstPass::new(molecules, &priors, &population, &main, &loci);
         first_pass.class_frequencies = class_frequencies;
         first_pass.fit_class_shares();
         let foreign_ends = foreign_ends::mask(
@@ -262,10 +263,17 @@ struct FirstPass {
 }
 
 impl FirstPass {
-    /// The homopolymers are those of `genome`.
-    fn new(molecules: &Molecules, priors: &Priors, population: &[[f64; 4]], genome: &[u8]) -> Self {
+    /// It leaves out the homopolymers of `genome`, and the sites beside the insertions at `loci`.
+    fn new(
+        molecules: &Molecules,
+        priors: &Priors,
+        population: &[[f64; 4]],
+        genome: &[u8],
+        loci: &[Locus],
+    ) -> Self {
         let mut masked = genome.to_vec();
         mask_homopolymers(&mut masked);
+        mask_beside_insertions(&mut masked, loci);
         let mut root = priors.genomes.root.clone();
         let in_homopolymers = (0..root.len()).filter(|&site| masked[site] == N && genome[site] < N);
         (in_homopolymers.chain(priors.spacers.iter().copied())).for_each(|site| root[site] = N);

@@ -31,6 +31,12 @@ impl Parameters {
         self.off_tree.len()
     }
 
+    /// The people whose haplogroups bear on this one's prior. None do if shares are uneven: a near
+    /// relative could then be any share of the windows in which the two do not differ.
+    pub(super) fn earlier<'a>(&self, lineages: &'a [Lineage], person: usize) -> &'a [Lineage] {
+        &lineages[..if self.local.is_empty() { person } else { 0 }]
+    }
+
     /// Those of the people, and the crowd's if there is one.
     pub fn lanes(&self) -> Vec<usize> {
         (0..self.people())
@@ -105,7 +111,7 @@ impl Mixture {
         (screen.priors.genomes).lineage(
             sites,
             self.parameters.off_tree[person],
-            &self.lineages[..person],
+            self.parameters.earlier(&self.lineages, person),
         )
     }
 

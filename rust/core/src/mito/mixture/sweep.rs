@@ -144,7 +144,7 @@ impl Mixture {
                 &screen.priors.genomes,
                 likelihoods,
                 off_tree,
-                &lineages[..person],
+                self.parameters.earlier(lineages, person),
             );
         }
         (lineages.iter().map(|one| one.log_evidence - one.log_sites)).sum()
