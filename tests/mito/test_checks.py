@@ -1,10 +1,13 @@
 """Reads that break the model's assumptions are mended, or named."""
 
 import numpy as np
+import pysam
 import pytest
 
 import adnars
-from libraries import RCRS, mutated, rewrite, simulated, write_fasta
+from adnars.dna import decode
+from adnars.references.phylotree import phylotree
+from libraries import RCRS, mutated, rewrite, simulated, write_fasta, wrong_bases
 from support import real_data
 
 CONTIGS = [("chrM", 16569)]
@@ -80,3 +83,21 @@ def test_schmutzi_says_when_its_called_contaminant_made_the_estimate(tmp_path, s
     _, bam = simulated(tmp_path, contamination=share, depth=40)
     result = adnars.reconstruct_mito(bam, method="schmutzi")
     assert ("predicted_contaminant" in messages(result)) == (share == 0)
+
+
+def test_an_animals_conserved_stretch_is_no_sure_second_person(tmp_path):
+    own = decode(phylotree().genome("N9a2a1"))
+    stretch = mutated(np.random.default_rng(3), own[1150:1350], 5)
+    animal = write_fasta(tmp_path / "animal.fa", animal=own[:1150] + stretch + own[1350:])
+    truth, person = simulated(tmp_path, "N9a2a1", depth=12, nuclear_depth=0.2)
+    _, whole = simulated(tmp_path, animal, name="animal", depth=25, seed=1)
+
+    def as_bwa_leaves_it(read):
+        return [read | {"tags": []}] * (1130 < int(read["ref_pos"]) < 1300)
+
+    part = rewrite(whole, tmp_path / "part.bam", CONTIGS, as_bwa_leaves_it)
+    person = rewrite(person, tmp_path / "person.bam", CONTIGS, lambda read: [read | {"tags": []}])
+    pysam.merge("-f", str(tmp_path / "all.bam"), str(person), str(part))
+    result = adnars.reconstruct_mito(tmp_path / "all.bam")
+    assert result.verdict.status in ("clean", "undetermined")
+    assert wrong_bases(result.endogenous.sequence, truth.genomes[0].sequence) <= 1

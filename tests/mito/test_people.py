@@ -135,3 +135,26 @@ def test_a_pcr_product_over_a_thin_library_is_not_the_individuals(tmp_path):
     result = adnars.reconstruct_mito(tmp_path / "p.bam")
     assert wrong_bases(result.endogenous.sequence, truth.genomes[0].sequence) == 0
     assert "uneven_contamination" in {notice.code for notice in result.warnings}
+
+
+def test_the_interval_allows_for_a_handler_who_differs_at_few_sites(tmp_path):
+    own = decode(phylotree().genome("H5b2"))
+    genomes = [
+        write_fasta(tmp_path / f"{name}.fa", genome=mutated(np.random.default_rng(seed), own, 2))
+        for seed, name in enumerate(("own", "near"))
+    ]
+    highs = []
+    for seed in range(4):
+        _, bam = simulated(
+            tmp_path, genomes[0], contaminant=genomes[1], contamination=0.07, depth=15, seed=seed
+        )
+        highs.append(adnars.reconstruct_mito(bam).contamination.high)
+    # So near a handler is rare, and may lie outside an interval, but not far on average.
+    assert np.mean(highs) > 0.07 - 0.03
+
+
+def test_a_scarce_genome_of_single_reads_is_not_called_archaic(tmp_path):
+    _, bam = mixed(tmp_path, ("H1c", 3, 1), (archaic(tmp_path, 370), 0.35, 1))
+    result = adnars.reconstruct_mito(bam)
+    assert result.contamination.low < 0.35 / 3.35 < result.contamination.high
+    assert result.contaminant.haplogroup is None

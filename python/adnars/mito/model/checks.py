@@ -28,6 +28,8 @@ _MANY_SITES = 6
 _MIN_OUTLIER_FRACTION = 0.3
 _CLEAR_MINOR_SHARE = 0.1
 _SURE = 0.99
+_MANY_PRIVATE_CHANGES = 20
+"""Two people of one haplogroup have about ten between them, give or take five."""
 _SMALL_PART, _MAX_P_VALUE = 1 / 8, 0.02
 """Of the genome, and of two genomes' differences all lying in so small a part."""
 _STRANDS = {"on the forward strand": [0, 1, 2], "on the reverse strand": [3, 4, 5]}
@@ -55,8 +57,9 @@ def misfits(
         if shares[person] > _MIN_RELEVANT_SHARE or person == own:
             found += _diverged_in_patches(genome) if state.data.has_tree else []
         if person != own and shares[person] > _MIN_RELEVANT_SHARE:
-            found += _alike_beside_background(state, person)
-            found += _differs_in_one_part(state, genomes[own], genome, counts)
+            sites = _separating_sites(genomes[own], genome, counts)
+            found += _only_private_differences(state, person, len(sites))
+            found += _differs_in_one_part(state, sites)
         if person != own and min(shares[person], shares[own]) > _MIN_RELEVANT_SHARE:
             seen, expected, variances = residuals[..., person].transpose(2, 0, 1)
             found += _alleles_in_one_place(seen - expected, variances, groups)
@@ -119,24 +122,35 @@ def _are_alike(state: State, one: int, other: int) -> bool:
     return bool(is_same and state.data.has_tree and mixture.off_tree[one] < 0.5)
 
 
-def _alike_beside_background(state: State, person: int) -> Iterator[str]:
+def _only_private_differences(state: State, person: int, sites: int) -> Iterator[str]:
     bases = state.expected.bases.sum(axis=0)
-    if bases[-1] > bases[:-1].sum() and _are_alike(state, state.hypothesis.individual, person):
+    if not _are_alike(state, state.hypothesis.individual, person):
+        return
+    if sites >= _MANY_PRIVATE_CHANGES:
+        yield (
+            f"two genomes of one haplogroup differ at {sites} sites, far more than such people "
+            "do, as PCR duplicates, nuclear copies and misaligned reads give"
+        )
+    if bases[-1] > bases[:-1].sum():
         yield (
             "two genomes differ only in private changes, and other species' reads outnumber "
             "theirs and may have lent them those"
         )
 
 
-def _differs_in_one_part(
-    state: State, individual: "Genome", other: "Genome", counts: NDArray[np.uint32]
-) -> Iterator[str]:
+def _separating_sites(
+    individual: "Genome", other: "Genome", counts: NDArray[np.uint32]
+) -> NDArray[np.intp]:
+    """Those at which reads show both genomes' bases."""
     bases = [genome.posteriors.argmax(axis=1) for genome in (individual, other)]
     are_read = np.all([counts[np.arange(len(counts)), own] > 0 for own in bases], axis=0)
-    sites = np.flatnonzero(are_read & (bases[0] != bases[1]))
+    return np.flatnonzero(are_read & (bases[0] != bases[1]))
+
+
+def _differs_in_one_part(state: State, sites: NDArray[np.intp]) -> Iterator[str]:
     if len(sites) < 2 or state.hypothesis.uneven or not has_background(state):
         return
-    part = 1 - np.diff(sites, append=sites[0] + len(counts)).max() / len(counts)
+    part = 1 - np.diff(sites, append=sites[0] + state.data.sites).max() / state.data.sites
     if part < _SMALL_PART and len(sites) * part ** (len(sites) - 1) < _MAX_P_VALUE:
         yield (
             f"the {len(sites)} sites that part two genomes all lie in one short stretch, as those "

@@ -110,8 +110,13 @@ impl Mixture {
             };
             // In a conserved gene, animals can outnumber the people and lend one of them a base.
             // The site is then too deep, and the people's own reads are there with the root's.
-            let is_swamped = site.cells.len() as f64 > 2.0 * usual_depth
-                && showing(root as usize).count() as f64 > usual_depth / 3.0;
+            let background = site
+                .cells
+                .iter()
+                .map(|cell| distant[cell.molecule as usize]);
+            let excess = (site.cells.len() as f64 - usual_depth).max(background.sum());
+            let is_swamped =
+                excess > usual_depth && showing(root as usize).count() as f64 > usual_depth / 3.0;
             let is_unexplained = |&base: &usize| {
                 screen.population[site.position][base] < RARE
                     && (is_swamped || genomes.iter().all(|own| own[number][base] < 0.5))
