@@ -10,6 +10,7 @@ A library of one person has all its weight at `c = 0`.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +51,7 @@ class Posterior:
     @classmethod
     def of(cls, search: Search, most_log_odds: float) -> "Posterior":
         profiles = dict(_profiles(search.fits, most_log_odds))
-        places = np.unique(np.concatenate([one.log_odds[0] for one in profiles.values()]))
+        places = _sorted_set(np.concatenate([one.log_odds[0] for one in profiles.values()]))
         heights = np.array([_on(places, one) for one in profiles.values()])
         kinds = [search.fits[number].best.hypothesis.kind for number in profiles]
         for kind in set(kinds):
@@ -181,7 +182,7 @@ class Posterior:
         shares, first = np.unique(self.shares[0], return_index=True)
         shares, heights = shares[shares > 0], self.log_densities[first][shares > 0]
         relevant = np.flatnonzero(heights > heights.max() - _CURVE_DROP)
-        kept = np.unique(np.linspace(relevant[0], relevant[-1], _CURVE_POINTS).astype(int))
+        kept = _sorted_set(np.linspace(relevant[0], relevant[-1], _CURVE_POINTS).astype(int))
         heights = np.maximum(heights, heights.max() - 2 * _CURVE_DROP) - np.log(
             shares * (1 - shares)
         )
@@ -201,7 +202,8 @@ class Posterior:
         own, same = state.hypothesis.individual, []
         for number, fit in self.fits.items():
             theirs = fit.best.hypothesis.individual
-            if (_nearest(state, own, fit.best), _nearest(fit.best, theirs, state)) == (theirs, own):
+            matches = _nearest(state, own, fit.best), _nearest(fit.best, theirs, state)
+            if matches == (theirs, own) or _differences(state, own, fit.best, theirs) < 0.5:
                 same.append(number)
         return np.isin(self.numbers, same)
 
@@ -246,6 +248,11 @@ def _is_same_peak(one: State, other: State) -> bool:
     return one.hypothesis.kind == other.hypothesis.kind and bool(is_near) and is_alike
 
 
+def _sorted_set(values: NDArray[Any]) -> NDArray[Any]:
+    """A plain `np.unique` first imports `numpy.ma`, which takes as long as a thin library's fit."""
+    return np.array(sorted(set(values.tolist())))
+
+
 def _on(places: Floats, profile: Profile) -> Floats:
     return np.interp(places, profile.log_odds[0], profile.log_densities, -np.inf, -np.inf)
 
@@ -253,12 +260,16 @@ def _on(places: Floats, profile: Profile) -> Floats:
 def _nearest(state: State, person: int, other: State, among: list[int] | None = None) -> int:
     """The person of the `other` state whose genome is most like this one's. A tie goes to the one
     of the same number."""
-    bases = state.mixture.variable_bases(person)
+    return min(
+        among or range(other.hypothesis.people),
+        key=lambda one: (_differences(state, person, other, one), one != person),
+    )
 
-    def distance(one: int) -> tuple[float, bool]:
-        return float(np.abs(bases - other.mixture.variable_bases(one)).sum()), one != person
 
-    return min(among or range(other.hypothesis.people), key=distance)
+def _differences(state: State, person: int, other: State, theirs: int) -> float:
+    """Between two posteriors, in sites."""
+    bases = state.mixture.variable_bases(person) - other.mixture.variable_bases(theirs)
+    return float(np.abs(bases).sum() / 2)
 
 
 def _quantiles(values: Floats, weights: Floats, levels: list[float]) -> list[float]:
