@@ -76,8 +76,8 @@ class Search:
     tried: list[Tried] = field(default_factory=list)
     fits: dict[int, Fit] = field(default_factory=dict)
     """By their place among the tried: those that are allowed, and have any weight."""
-    pair: State | None = None
-    """The best state of two people with even shares."""
+    pairs: dict[int, State] = field(default_factory=dict)
+    """The best state of two people with even shares, by how many of them are ancient."""
 
     def improve(self, name: str, state: State, table: Mapping[str, Row]) -> State:
         """Climb from the state, and then from the table's starts. Returns the best state that has
@@ -97,7 +97,8 @@ class Search:
                     and found.hypothesis.people > 1
                     and found.score > base.score + _MIN_IMPROVEMENT
                 ):
-                    base = found
+                    # Its genomes may be better too, and would be so under another label.
+                    base, tried = found, {one for one in tried if one[0] != "one ancient person"}
                     break
             else:
                 return base
@@ -119,8 +120,9 @@ class Search:
         if has_duplicate_person(fit.best):
             return None
         is_pair = hypothesis.people == hypothesis.sources == 2 and not hypothesis.uneven
-        if is_pair and (self.pair is None or fit.best.score > self.pair.score):
-            self.pair = fit.best
+        known = self.pairs.get(sum(hypothesis.ancient))
+        if is_pair and (known is None or fit.best.score > known.score):
+            self.pairs[sum(hypothesis.ancient)] = fit.best
         if self.limits.allow(hypothesis):
             self.fits[len(self.tried)] = fit
             self.tried.append(Tried.of(fit))
@@ -137,14 +139,15 @@ class Search:
 def search(screen: Screen, data: Data, limits: Limits) -> Search:
     found = Search(limits)
     best = found.improve("two people", with_background(screen, data), STARTS)
-    if found.pair is None or not limits.allow(found.pair.hypothesis):
-        return found
-    if best.hypothesis.sources > 2 and looks_uneven(best) and looks_uneven(found.pair):
+    pairs = [pair for pair in found.pairs.values() if limits.allow(pair.hypothesis)]
+    pairs.sort(key=lambda pair: -pair.score)
+    if pairs and best.hypothesis.sources > 2 and looks_uneven(best) and looks_uneven(pairs[0]):
         # Further people can mimic patches. If the windows still differ, that is all they did.
-        best = found.pair
+        best = pairs[0]
         found.fits = {n: fit for n, fit in found.fits.items() if fit.best.hypothesis.sources < 2}
         found.improve("two people", best, {})
-    if state := uneven(found.pair, best.score):
+    # Only a present-day contaminant's patches show in their damage, so both labels are asked.
+    if state := next(filter(None, (uneven(pair, best.score) for pair in pairs)), None):
         found.improve("uneven shares", state, UNEVEN_STARTS)
     return found
 
