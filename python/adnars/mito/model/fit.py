@@ -105,9 +105,10 @@ def step(state: State, step_size: float = 1, log_odds: float | None = None) -> S
 
 
 def profile(peak: State, most: float, *, traced: bool) -> Profile:
-    """Up to the log odds `most`. Unless it is `traced`, it is taken to be normal."""
+    """Up to the log odds `most`. Unless it is `traced`, it is taken to be normal. So is an uneven
+    fit's, whose objective is too rough to give an interval."""
     centre, error = float(peak.log_odds[0]), standard_error(peak)
-    if not peak.hypothesis.uneven and (not traced or error < _MAX_ERROR_IF_NORMAL):
+    if peak.hypothesis.uneven or not traced or error < _MAX_ERROR_IF_NORMAL:
         places = np.linspace(
             centre - 4 * error, min(centre + 4 * error, max(most, centre)), _FINE_POINTS
         )
@@ -179,8 +180,9 @@ class _ProfileLikelihood:
 
 
 def standard_error(state: State) -> float:
-    """Of the log odds. Where the share is uneven, each window has a say of its own, and no more."""
-    return float(np.sqrt(state.quadratic.variances[0]) * (1 + 2 * state.local_spread))
+    """Of the log odds. An uneven share is a mean over windows, and has that mean's error too."""
+    windows = max(len(state.parameters.local_factors), 1)
+    return float(np.sqrt(state.quadratic.variances[0] + state.local_spread**2 / windows))
 
 
 def _at(state: State, log_odds: float) -> float:
@@ -194,4 +196,4 @@ def _at(state: State, log_odds: float) -> float:
 
 def _log_density(state: State) -> float:
     """Laplace's method over all parameters but the contamination."""
-    return float(state.score - np.log(2 * np.pi * state.quadratic.variances[0]) / 2)
+    return float(state.score - np.log(2 * np.pi * standard_error(state) ** 2) / 2)
