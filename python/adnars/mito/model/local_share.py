@@ -15,6 +15,7 @@ from adnars._core.mito import LOCAL_EFFECTS, Mixture
 
 UNEVEN = 0.6
 """A spread of the local log odds that a reader would see in the plot of depths."""
+_MIN_FIRST_FACTOR = 0.05
 _SPREADS = np.geomspace(0.25, 4, 7)
 _CENTRES = np.linspace(-6, 6, 25)
 _NEARBY = np.linspace(-0.5, 0.5, 11)
@@ -85,6 +86,14 @@ def local_share(windows: Windows) -> LocalShare:
         return LocalShare(spread, factors, float(evidence.max()))
 
     return max(map(at, _SPREADS.tolist()), key=lambda found: found.log_evidence)
+
+
+def factors_by_depth(windows: Windows) -> NDArray[np.float32]:
+    """A first guess: what a window has over the median depth is the contaminants'."""
+    covered = np.sort(windows.weights[windows.weights > 0])
+    excess = windows.weights / covered[len(covered) // 2] - 1
+    factors = excess * (1 - windows.share) / windows.share
+    return np.maximum(factors, _MIN_FIRST_FACTOR).astype(np.float32)
 
 
 def _priors(

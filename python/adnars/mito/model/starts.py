@@ -8,7 +8,14 @@ import numpy as np
 from adnars._core.mito import Mixture
 from adnars.mito.model.fit import NEGLIGIBLE_SCORE, at_best_share, climb, step
 from adnars.mito.model.hypothesis import MAX_PEOPLE, Hypothesis
-from adnars.mito.model.local_share import UNEVEN, Windows, local_share, most_evidence, windows_of
+from adnars.mito.model.local_share import (
+    UNEVEN,
+    Windows,
+    factors_by_depth,
+    local_share,
+    most_evidence,
+    windows_of,
+)
 from adnars.mito.model.objective import State, evaluate
 from adnars.mito.model.parameters import Parameters
 
@@ -107,18 +114,22 @@ def _windows(state: State) -> Windows:
 def uneven(pair: State, to_beat: float) -> State | None:
     """Of two people, if that could come near the score `to_beat`. A patch of contaminant may have
     passed for the individual, so the molecules are sorted anew, with the haplogroups that were
-    found and without."""
+    found and without, and with the deepest windows taken for the patches."""
     hypothesis, gain = replace(pair.hypothesis, uneven=True), _gain_if_uneven(pair)
     # The right genomes may bring as much again.
     if gain < 0 or pair.score + 2 * gain + NEGLIGIBLE_SCORE < to_beat:
         return None
-    parameters = replace(
-        pair.parameters, hypothesis=hypothesis, local_factors=local_share(_windows(pair)).factors
+    windows = _windows(pair)
+    by_fit, by_depth = (
+        replace(pair.parameters, hypothesis=hypothesis, local_factors=factors)
+        for factors in (local_share(windows).factors, factors_by_depth(windows))
     )
-    fits = (
-        climb("uneven shares", Start(parameters, how).state(pair))
-        for how in (reset_from(0), Mixture.unphased)
+    starts = (
+        Start(by_fit, reset_from(0)),
+        Start(by_fit, Mixture.unphased),
+        Start(by_depth, reset_from(0)),
     )
+    fits = (climb("uneven shares", start.state(pair)) for start in starts)
     return at_best_share(max((fit.best for fit in fits), key=lambda state: state.objective))
 
 
