@@ -16,6 +16,9 @@ _MIN_ANCESTRAL = 0.6
 """Of the sites at which a modern human's lineage has changed."""
 _MAX_DEAMINATED = 0.75
 """Of a lineage's own changes, those from C to T or G to A. Mutation makes about half of them so."""
+_MIN_REFERENCE_BIAS = -0.15
+"""Baits and aligners only lose the molecules that differ from the reference. A genome whose
+molecules are commoner wherever they differ is pieced together from the background's."""
 _MIN_DIFFERENCES = 1.5
 """Between two people. A single site may as well be a heteroplasmy."""
 _DEAMINATIONS = ((1, 3), (2, 0))
@@ -56,6 +59,8 @@ def _is_archaic(state: State, person: int) -> bool:
     damage, commonest = state.parameters.damage[:people], int(state.shares[0, :people].argmax())
     is_damaged = damage[person] > _MIN_ARCHAIC_DAMAGE * damage.max()
     if not is_damaged or not mixture.is_archaic(person) or looks_uneven(state):
+        return False
+    if state.parameters.values[0, state.parameters.layout.reference_bias][0] < _MIN_REFERENCE_BIAS:
         return False
     if _looks_deaminated(mixture.bases(person).argmax(axis=1), root):
         return False
