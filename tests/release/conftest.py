@@ -58,6 +58,11 @@ def _animal_files(folder, made, random):
     cow = random_genome(random, 6000)
     reference = write_fasta(folder / "cattle.fa", cow=cow)
     write_fasta(folder / "animals.fa", cow=cow, dog=random_genome(random, 6000))
+    (folder / "animals.tsv").write_text(
+        "accession\tfamily\tgenus\tspecies\n"
+        "cow\tBovidae\tBos\tBos taurus\n"
+        "dog\tCanidae\tCanis\tCanis lupus\n"
+    )
     bison = write_fasta(folder / "bovids.fa", wisent=mutated(random, cow, 60))
     shutil.copy(
         simulated(made, bison, name="bison", reference=reference, depth=4)[1], folder / "bison.bam"
