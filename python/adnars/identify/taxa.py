@@ -16,6 +16,9 @@ from adnars.statistics import proportion
 # A real genome has at least this share of the breadth that a depth with this gamma shape gives,
 # which is patchier than capture makes it.
 _LEAST_BREADTH, _PATCHY_SHAPE = 0.8, 0.12
+_DISTANT, _LEAST_TO_NAME = 0.05, 20
+"""Of an animal that is outside the panel, only the conserved genes fit, and look nearer than it is.
+With fewer molecules than this, their breadth cannot show it, so a distant source gets no name."""
 _TRACE = 0.05
 """Of a taxon's molecules: what its oldest nuclear copies may come to."""
 
@@ -84,6 +87,8 @@ def _describe(
     )
     breadth = cover.covered / cover.length
     patchy = 1 - (1 + cover.depth / _PATCHY_SHAPE) ** -_PATCHY_SHAPE
+    if together.sum() < _LEAST_TO_NAME and nearest.differences > _DISTANT * nearest.covered:
+        lineage = ()
     genome = genomes[nearest.genome]
     rank, name = lineage[-1] if lineage else (None, f"nearest to {genome.name}")
     taxon = Taxon(
