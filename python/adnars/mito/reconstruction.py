@@ -28,7 +28,7 @@ from adnars.mito.result import (
 )
 from adnars.mito.source import SOURCES, Sources
 from adnars.mito.verdict import Findings, mirrored, verdict
-from adnars.mito.warnings import input_warnings, warnings
+from adnars.mito.warnings import MANY_FOREIGN_ENDS, input_warnings, warnings
 from adnars.statistics import LikelihoodCurve
 from adnars.summary import Estimate, Notice
 from adnars.wording import percent
@@ -84,7 +84,8 @@ class Reconstruction:
 def summarise(problem: Problem, made: Reconstruction) -> tuple[MitoResult, list[PersonGenome]]:
     """The result, and the genomes of the individual, the main contaminant and any others."""
     sample, counts, relatives = problem.sample, made.counts, problem.sources.relatives
-    found = replace(made.found, misfits=[*made.found.misfits, *_divided_reads(sample)])
+    misfits = [*made.found.misfits, *_divided_reads(sample)]
+    found = replace(made.found, misfits=[*misfits, *_short_foreign_ends(made.found)])
     mixed, posteriors = found.has_second_genome, [one.genome for one in made.people]
     people = made.people if mixed else made.people[:1]
     pair = [*posteriors, _unseen(posteriors[0])][:2]
@@ -161,6 +162,16 @@ def _divided_reads(sample: Sample) -> list[str]:
         f"{percent(sample.on_other_hominins, 0)} of the hominins' reads lie on other hominins' "
         "contigs, and a contaminant's may be among them (map the reads to one hominin, as "
         "`adnars run` does)"
+    ]
+
+
+def _short_foreign_ends(found: Findings) -> list[str]:
+    """They are the likeliest cause where a second genome is neither seen nor ruled out."""
+    if found.foreign_ends <= MANY_FOREIGN_ENDS or not found.is_inconclusive:
+        return []
+    return [
+        "many molecules end in foreign bases, and such ends of a base or two cannot be told from "
+        "a second genome's alleles"
     ]
 
 

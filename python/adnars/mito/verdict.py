@@ -95,6 +95,13 @@ class Findings:
         return (high - low) * (1.5 if self.majority else 1)
 
     @property
+    def is_inconclusive(self) -> bool:
+        """The interval allows both a clean library and a contaminated one."""
+        return (
+            self.has_estimate and bounds(self.share)[1] < _TRACE and bounds(self.share)[2] >= CLEAN
+        )
+
+    @property
     def is_unlabelled(self) -> bool:
         """With no damage, the commonest genome is taken for the individual's without proof."""
         return not (self.has_damage or self.majority)
@@ -159,7 +166,7 @@ def verdict(found: Findings) -> Verdict:
         return Verdict("undetermined", f"Undetermined: {reason}.")
     if high < CLEAN:
         return Verdict("clean", f"The library is clean: contamination is {share}.")
-    if low < _TRACE:
+    if found.is_inconclusive:
         return Verdict(
             "undetermined",
             f"Undetermined: contamination is {share}, and the reads are too few to say whether the "

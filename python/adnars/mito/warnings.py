@@ -7,7 +7,7 @@ from adnars.wording import percent, with_interval
 
 _WIDE = 0.4
 _MANY_ARTEFACTS = 10
-_MANY_FOREIGN_ENDS = 0.01
+MANY_FOREIGN_ENDS = 0.01
 
 
 def warnings(found: Findings, from_damage: Estimate) -> list[Notice]:
@@ -77,7 +77,7 @@ def warnings(found: Findings, from_damage: Estimate) -> list[Notice]:
             "estimate.",
         ),
         "foreign_ends": (
-            found.foreign_ends > _MANY_FOREIGN_ENDS,
+            found.foreign_ends > MANY_FOREIGN_ENDS,
             f"{percent(found.foreign_ends)} of the molecules end in bases that are not the "
             "genome's, as hairpins, chimeras and adapters leave them. Those ends were left out.",
         ),
