@@ -1,8 +1,8 @@
 """The loop that fits one hypothesis, and the profile of its contamination.
 
 A round takes one BHHH step in the parameters (Newton's, with the summed squared gradients for the
-information), and passes every message once. The objective is
-that of `objective.py` throughout. The climb keeps its best state and its history.
+information), and passes every message once. The objective is that of `objective.py` throughout. The
+climb keeps its best state and its history.
 """
 
 import logging
@@ -82,8 +82,7 @@ def climb(start: str, state: State, to_beat: float = -np.inf) -> Fit:
         has_converged = is_at_peak or (abs(gain) < tolerance and not is_first)
         step_size = step_size / 2 if gain < 0 and not is_first else min(1.5 * step_size, 1)
     if best.objective > state.objective + _MAX_DECREASE + tolerance:
-        # Messages that have not converged can overstate the objective, so a best state is swept
-        # again.
+        # Messages that have not converged can overstate the objective, so the best is redone.
         best = max(step(best, 0), state, key=lambda one: one.objective)
     has_fallen = best.objective > state.objective + _MAX_DECREASE + tolerance
     return Fit(start, best, history, bool(has_converged and not has_fallen))

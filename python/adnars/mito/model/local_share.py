@@ -93,7 +93,7 @@ def factors_by_depth(windows: Windows) -> NDArray[np.float32]:
     covered = np.sort(windows.weights[windows.weights > 0])
     excess = windows.weights / covered[len(covered) // 2] - 1
     factors = excess * (1 - windows.share) / windows.share
-    return np.maximum(factors, _MIN_FIRST_FACTOR).astype(np.float32)
+    return np.asarray(np.maximum(factors, _MIN_FIRST_FACTOR), np.float32)
 
 
 def _priors(

@@ -126,26 +126,22 @@ def evaluate(data: Data, mixture: Mixture, parameters: Parameters) -> State:
     mixture, expected = mixture.sweep(
         parameters.for_core(predicted[:, [ENDS_LEVEL, INSIDE_LEVEL]], data.has_tree)
     )
-    expected_counts = (
-        np.array([expected.bases, expected.molecules])[..., : hypothesis.sources] + 1e-12
-    )
+    counts = np.array([expected.bases, expected.molecules])[..., : hypothesis.sources] + 1e-12
     objective, spread = expected.log_likelihood, 0.0
     if hypothesis.uneven:
         # The windows scatter round the share that the parameters give.
         by_library = data.damage.shares(parameters.source_terms)
-        expected_counts = by_library.swapaxes(0, 1)[::-1] * expected_counts.sum(
-            axis=2, keepdims=True
-        )
-        local = local_share(windows_of(mixture, expected_counts[1], hypothesis.individual))
+        counts = by_library.swapaxes(0, 1)[::-1] * counts.sum(axis=2, keepdims=True)
+        local = local_share(windows_of(mixture, counts[1], hypothesis.individual))
         parameters = replace(parameters, local_factors=local.factors)
         objective, spread = objective + local.log_evidence, local.spread
-    shares = expected_counts.sum(axis=1) / expected_counts.sum(axis=(1, 2))[:, None]
+    shares = counts.sum(axis=1) / counts.sum(axis=(1, 2))[:, None]
 
     terms = _Terms.of_alleles(expected, parameters, slopes)
     objective += terms.add_damage(data.damage, parameters, predicted, slopes)
     objective += terms.add_artefacts(expected.artefacts, parameters, data.sites)
     objective += terms.add_prior(parameters)
-    quadratic = terms.solve(parameters, _share_gradients(expected_counts[0], parameters, slopes))
+    quadratic = terms.solve(parameters, _share_gradients(counts[0], parameters, slopes))
     return State(data, parameters, mixture, expected, objective, quadratic, shares, spread)
 
 
@@ -248,10 +244,8 @@ class _Terms:
         excess = np.maximum(parameters.values[0, damage] - prior.log_damage_ceilings, 0)
         self.gradient[0, damage] -= excess / SD_ABOVE_CEILING**2
         self.information[0, damage, damage] += (excess > 0) / SD_ABOVE_CEILING**2
-        return (
-            -float(np.vdot(deviations, weighted_deviations) + excess @ excess / SD_ABOVE_CEILING**2)
-            / 2
-        )
+        squares = np.vdot(deviations, weighted_deviations) + excess @ excess / SD_ABOVE_CEILING**2
+        return -float(squares) / 2
 
     def solve(self, parameters: Parameters, share_gradients: Floats) -> Quadratic:
         """Each library's own parameters are eliminated first, by the Schur complement."""

@@ -92,11 +92,8 @@ class Search:
                     continue
                 tried.add((name, hypothesis))
                 found = self._add(name, start.state(base), base.score)
-                if (
-                    found
-                    and found.hypothesis.people > 1
-                    and found.score > base.score + _MIN_IMPROVEMENT
-                ):
+                to_beat = base.score + _MIN_IMPROVEMENT
+                if found and found.hypothesis.people > 1 and found.score > to_beat:
                     # Its genomes may be better too, and would be so under another label.
                     base, tried = found, {one for one in tried if one[0] != "one ancient person"}
                     break
@@ -104,6 +101,7 @@ class Search:
                 return base
 
     def _add(self, name: str, state: State, to_beat: float) -> State | None:
+        """Returns the best state of the climb, unless it holds one person twice."""
         fit = climb(name, state, to_beat)
         if (hypothesis := consistent(fit.best)) != fit.best.hypothesis:
             start = Start.of(fit.best, hypothesis)
