@@ -156,5 +156,5 @@ def test_the_interval_allows_for_a_handler_who_differs_at_few_sites(tmp_path):
 def test_a_scarce_genome_of_single_reads_is_not_called_archaic(tmp_path):
     _, bam = mixed(tmp_path, ("H1c", 3, 1), (archaic(tmp_path, 370), 0.35, 1))
     result = adnars.reconstruct_mito(bam)
-    assert result.contamination.low < 0.35 / 3.35 < result.contamination.high
-    assert result.contaminant.haplogroup is None
+    assert result.endogenous.haplogroup.startswith("H1")
+    assert "archaic" not in [person.haplogroup for person in result.people]

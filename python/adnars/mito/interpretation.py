@@ -37,9 +37,6 @@ _MAX_COMPARED = 40_000
 _SEARCH_MOLECULES = 20_000
 """Molecules that show every source that could move an estimate."""
 _SURE = 0.95
-_MIN_DEPTH_IF_SCARCE = 0.5
-"""Of a genome that is called archaic. Beside a commoner one, a thinner genome's changes are single
-reads, which errors and nuclear copies give as well."""
 
 
 def reconstruct(problem: Problem) -> Reconstruction:
@@ -127,9 +124,6 @@ def _people(
     for number in sorted(range(len(called)), key=lambda one: (one != own, -state.shares[0, one])):
         bases = posterior.bases(number, called[number].posteriors, in_fit)
         genome = replace(GenomePosterior.of(called[number]), posteriors=bases)
-        if state.shares[0, number] < state.shares[0].max():
-            is_read = genome.depths.mean() >= _MIN_DEPTH_IF_SCARCE
-            genome = replace(genome, archaic=bool(genome.archaic and is_read))
         if number == own:
             clades, off_tree = posterior.clades()
             # A wrong label matters only as far as the other genome is seen to have other bases.

@@ -16,9 +16,13 @@ _MIN_ANCESTRAL = 0.6
 """Of the sites at which a modern human's lineage has changed."""
 _MAX_DEAMINATED = 0.75
 """Of a lineage's own changes, those from C to T or G to A. Mutation makes about half of them so."""
-_MIN_REFERENCE_BIAS = -0.15
-"""Baits and aligners only lose the molecules that differ from the reference. A genome whose
-molecules are commoner wherever they differ is pieced together from the background's."""
+_MIN_ARCHAIC_DEPTH = 0.5
+"""Beside a commoner ancient person. A thinner genome's changes are single reads, which that
+person's errors and nuclear copies give as well."""
+_MIN_REFERENCE_BIAS, _TRACE = -0.15, 0.1
+"""Baits and aligners only lose the molecules that differ from the reference. A trace whose
+molecules are commoner wherever they differ is pieced together from the background's. A larger
+share looks so too, until it is phased."""
 _MIN_DIFFERENCES = 1.5
 """Between two people. A single site may as well be a heteroplasmy."""
 _DEAMINATIONS = ((1, 3), (2, 0))
@@ -38,7 +42,7 @@ def has_duplicate_person(state: State) -> bool:
     """Whether two of three or more people have one genome, but for deamination. In a deep library
     such a copy gains by fitting the spread of one person's damage and lengths, and is nobody."""
     people, damage = state.hypothesis.people, state.parameters.damage
-    depths = state.expected.bases.sum(axis=0)[:people] / state.data.sites
+    depths = _depths(state)
     # A thinner genome's differences may all be unread.
     read = [one for one in np.argsort(-depths).tolist() if depths[one] >= 1]
 
@@ -60,7 +64,10 @@ def _is_archaic(state: State, person: int) -> bool:
     is_damaged = damage[person] > _MIN_ARCHAIC_DAMAGE * damage.max()
     if not is_damaged or not mixture.is_archaic(person) or looks_uneven(state):
         return False
-    if state.parameters.values[0, state.parameters.layout.reference_bias][0] < _MIN_REFERENCE_BIAS:
+    if state.hypothesis.ancient[commonest] and _depths(state)[person] < _MIN_ARCHAIC_DEPTH:
+        return False
+    bias = state.parameters.values[0, state.parameters.layout.reference_bias][0]
+    if state.shares[0, person] < _TRACE and bias < _MIN_REFERENCE_BIAS:
         return False
     if _looks_deaminated(mixture.bases(person).argmax(axis=1), root):
         return False
@@ -68,6 +75,12 @@ def _is_archaic(state: State, person: int) -> bool:
         return True
     own, modern = (mixture.bases(one)[np.arange(len(root)), root] for one in (person, commonest))
     return bool(own @ (modern < 0.5) >= _MIN_ANCESTRAL * (modern < 0.5).sum())
+
+
+def _depths(state: State) -> NDArray[np.float64]:
+    return np.asarray(
+        state.expected.bases.sum(axis=0)[: state.hypothesis.people] / state.data.sites
+    )
 
 
 def _looks_deaminated(bases: NDArray[np.intp], root: NDArray[np.uint8]) -> bool:
