@@ -39,7 +39,7 @@ _LEAST_FITS = 3
 _PLACE_TOLERANCE = 10
 """A place is slow to fit and moves little, so it waits for this many times the tolerance."""
 _MOST_ROUNDS, _MOST_STEPS = 40, 100
-_HOPELESS = 10
+_PATIENCE = 10
 """A fit is given up if it would need this many more rounds like its last to reach its target."""
 
 
@@ -153,7 +153,7 @@ class Model:
             last, mixture = mixture, self.fit_sizes(components, mixture.sizes[[0, *kept + 1]])
             is_young = any(one.fits < _LEAST_FITS for one in components)
             gain = mixture.objective - last.objective
-            if not is_young and target - mixture.objective > _HOPELESS * max(gain, 0):
+            if not is_young and target - mixture.objective > _PATIENCE * max(gain, 0):
                 break
         return mixture
 

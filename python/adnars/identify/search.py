@@ -9,7 +9,7 @@ from adnars import progress
 from adnars.identify.mixture import Mixture, Model
 
 _log = logging.getLogger(__name__)
-_LEAST_PROMISE = 5.0
+_MIN_PROPOSAL_GAIN = 5.0
 """A proposal's gain is a lower bound, and one below this is far from paying a component's cost."""
 _TOLERANCE, _LAST_TOLERANCE = 0.02, 0.002
 
@@ -20,7 +20,7 @@ def search(model: Model) -> Mixture:
     # What has been tried counts as explained, so that the next proposal is for other molecules.
     tried = np.full(len(best.explained), -np.inf)
     while proposal := model.molecules.propose(np.logaddexp(best.explained, tried)):
-        if proposal.gain < _LEAST_PROMISE:
+        if proposal.gain < _MIN_PROPOSAL_GAIN:
             break
         progress.announce(f"Fitting the mixture: {len(best.components)} components so far")
         start = model.start(proposal)

@@ -10,7 +10,7 @@ use adnars_core::deamination::{Deamination, DeaminationPrior};
 use adnars_core::identify::index::{self, columns};
 use adnars_core::identify::molecules::{self, Input};
 use adnars_core::identify::pileup::{self, END_BASES, LENGTHS};
-use adnars_core::identify::scan;
+use adnars_core::identify::proposal;
 use adnars_core::identify::split::Destination;
 use adnars_core::{Error, dna};
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
@@ -194,7 +194,7 @@ impl Molecules {
     ) -> PyResult<Option<Proposal>> {
         let (shared, explained) = (&*self.shared, explained.as_slice()?);
         let found = job::run(py, shared.threads, |monitor| {
-            scan::propose(&shared.index, &shared.molecules, explained, monitor)
+            proposal::propose(&shared.index, &shared.molecules, explained, monitor)
         })?;
         Ok(found.map(|found| Proposal {
             group: found.group,

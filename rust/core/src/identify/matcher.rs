@@ -9,8 +9,8 @@ use std::f32::consts::LN_2;
 
 use super::index::Index;
 use super::index::seeds::Probe;
-use super::molecules::Placement;
 use super::observation::{Observation, QUALITIES};
+use super::placement::Placement;
 use super::scan::Scan;
 use crate::aligner::MAX_READ_LENGTH;
 use crate::aligner::band::{CENTRE, LANES};
@@ -22,7 +22,7 @@ use crate::io::reads::{Read, Role, Template};
 /// A read is kept if its odds are this far above the number of places in the panel.
 const MARGIN_BITS: f32 = 5.0;
 /// Gaps are tried only where a stretch without one comes this near to that.
-const GAP_HOPE_BITS: f32 = 10.0;
+const GAP_TRIGGER_BITS: f32 = 10.0;
 /// Other loci are tried while they come this near to the best.
 const RIVAL_BITS: i32 = 25;
 const TIE_BITS: i32 = 8;
@@ -108,7 +108,7 @@ impl<'a> Matcher<'a> {
         for number in 0..self.diagonals.len() {
             self.load_window(self.diagonals[number]);
             let bits = self.extender.best_stretch_bits(&self.window);
-            if bits >= self.least_bits - GAP_HOPE_BITS {
+            if bits >= self.least_bits - GAP_TRIGGER_BITS {
                 promising.push((Reverse(bits as i32), self.diagonals[number]));
             }
         }
@@ -176,7 +176,7 @@ impl<'a> Matcher<'a> {
     fn place_at(&mut self, mut diagonal: Diagonal, background: f32) -> Option<Placement> {
         let group = self.index.genomes.group[diagonal.genome];
         let mut extension = self.extend(diagonal);
-        if extension.bits - background < self.least_bits - GAP_HOPE_BITS {
+        if extension.bits - background < self.least_bits - GAP_TRIGGER_BITS {
             return None;
         }
         let (members, genomes) = (&self.index.groups[group as usize], &self.index.genomes);

@@ -13,8 +13,9 @@ use rayon::prelude::*;
 
 use super::index::Index;
 use super::index::states::{STATES, distributions};
-use super::molecules::{Molecules, Placement};
+use super::molecules::Molecules;
 use super::observation::{Likelihoods, Observation};
+use super::placement::Placement;
 use super::substitution::{Bases, dot, normalised, product};
 use crate::deamination::{
     self, DEAMINATIONS, Deamination, DeaminationPrior, END_ZONES, INTERIOR, ZONES,

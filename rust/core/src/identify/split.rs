@@ -8,14 +8,7 @@ use super::molecules::Molecules;
 use crate::io::engine::{self, Numbers, Packing, Sinks};
 use crate::{Error, Monitor, Result};
 
-const READS_A_CHUNK: usize = 1024;
-
-/// A read or a pair, as FASTQ in the file of those that were kept.
-pub struct KeptRead {
-    pub molecule: u32,
-    pub bytes: u32,
-    pub paired: bool,
-}
+const READS_PER_CHUNK: usize = 1024;
 
 /// Where a taxon's single reads go, and its pairs with their mates in turn.
 pub type Destination = [Option<PathBuf>; 2];
@@ -47,7 +40,7 @@ impl Molecules {
         let (path, reads) = &self.kept[input];
         let file = File::open(path).map_err(|cause| Error::input(path, cause))?;
         let (mut chunks, mut start) = (Vec::new(), 0);
-        for reads in reads.chunks(READS_A_CHUNK) {
+        for reads in reads.chunks(READS_PER_CHUNK) {
             let size: usize = reads.iter().map(|read| read.bytes as usize).sum();
             chunks.push((start, size, reads));
             start += size as u64;

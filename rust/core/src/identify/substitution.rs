@@ -10,8 +10,8 @@ use bytemuck::{Pod, Zeroable};
 
 pub type Bases = [f32; 4];
 
-/// The share of a mitochondrial genome's substitutions that are transitions.
-const TRANSITION_SHARE: f32 = 0.85;
+/// The share of transitions between species, which is lower than within one, as they saturate.
+const TRANSITIONS_BETWEEN_SPECIES: f32 = 0.85;
 /// The prior of a column's parameters weighs as much as a tree of this length.
 const PRIOR_LENGTH: f32 = 0.7;
 /// And never less than this share: recent mutations fall even on columns that no species changes.
@@ -58,8 +58,11 @@ impl SiteModel {
         let between = 2.0 * purines * pyrimidines;
         Self {
             frequencies: pi,
-            alpha: blend(changes.transitions / length, TRANSITION_SHARE) / within,
-            beta: blend(changes.transversions / length, 1.0 - TRANSITION_SHARE) / between,
+            alpha: blend(changes.transitions / length, TRANSITIONS_BETWEEN_SPECIES) / within,
+            beta: blend(
+                changes.transversions / length,
+                1.0 - TRANSITIONS_BETWEEN_SPECIES,
+            ) / between,
         }
     }
 

@@ -5,8 +5,8 @@
 use rayon::prelude::*;
 
 use super::columns::Members;
+use super::genomes::{Genomes, Group};
 use super::states::{self, States};
-use super::{Genomes, Group};
 use crate::dna::N;
 use crate::identify::substitution::{
     Bases, Branch, Changes, SiteModel, certain, normalised, product,

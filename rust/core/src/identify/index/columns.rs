@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::Genomes;
+use super::genomes::Genomes;
 use super::neighbours::spanning_tree;
 use super::pairwise::{Target, UNALIGNED};
 use crate::dna::N;

@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::Genomes;
+use super::genomes::Genomes;
 use crate::dna::N;
 use crate::{Monitor, Result};
 

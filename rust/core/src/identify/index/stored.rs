@@ -5,8 +5,9 @@ use std::io::{self, Read, Write};
 
 use bytemuck::Pod;
 
+use super::build::Index;
+use super::genomes::Group;
 use super::states::States;
-use super::{Group, Index};
 
 impl Index {
     /// Raised whenever the same panel would give other bytes.
