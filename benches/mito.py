@@ -1,5 +1,6 @@
 """Speed and memory of `mito` and `damage`, as whole commands: python benches/mito.py"""
 
+import argparse
 import tempfile
 from pathlib import Path
 
@@ -17,7 +18,9 @@ LIBRARIES = {
 
 
 def main() -> None:
-    rows = []
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", metavar="COMMAND", help="another release of adnars")
+    against, rows = parser.parse_args().against, []
     with tempfile.TemporaryDirectory() as folder:
         prefix = Path(folder) / "library"
         for name, (depth, nuclear) in LIBRARIES.items():
@@ -30,10 +33,15 @@ def main() -> None:
             )
             figures = [f"{mito.seconds:.2f}", f"{mito.megabytes:.0f}", f"{damage.seconds:.2f}"]
             rows.append([name, f"{molecules:,}", *figures])
+            if against:
+                other = measure(against, "mito", truth.files[0], "-o", f"{prefix}-other")
+                rows[-1].append(f"{mito.seconds / other.seconds:.2f}")
         bam = truth.files[0]
         pileup = measure(f"samtools mpileup -B -d 0 {bam} > /dev/null").seconds
         count = measure("samtools", "view", "-c", bam).seconds
-    print_table("mito and damage", ["Depth", "Molecules", "mito, s", "mito, MB", "damage, s"], rows)
+    header = ["Depth", "Molecules", "mito, s", "mito, MB", "damage, s"]
+    header += ["mito's time, against the other release"] * bool(against)
+    print_table("mito and damage", header, rows)
     ratios = [
         ["`mito`", "`samtools mpileup -B -d 0`", f"{pileup:.2f}", f"{mito.seconds / pileup:.2f}"],
         ["`damage`", "`samtools view -c`", f"{count:.2f}", f"{damage.seconds / count:.2f}"],
