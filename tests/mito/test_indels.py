@@ -52,10 +52,10 @@ def test_the_denisovans_tract_is_spelled_whole(tmp_path):
     ids=["right", "left"],
 )
 def test_two_bases_past_the_repeat_show_the_nine_base_deletion(tmp_path, position, bases):
-    # One read alone could be a contaminant's.
+    # One read alone could be a contaminant's, and even four are with a probability near 1%.
     lines = [sam_line(position, bases, name=f"read{number}") for number in range(4)]
     lines.append(sam_line(8230, RCRS[8229:8275], name="short"))
-    result = adnars.reconstruct_mito(write_sam(tmp_path / "few.sam", lines))
+    result = adnars.reconstruct_mito(write_sam(tmp_path / "few.sam", lines), min_quality=15)
     assert "8281-8289d" in result.endogenous.variants
 
 

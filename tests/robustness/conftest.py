@@ -48,6 +48,7 @@ def inputs(tmp_path_factory):
         "demux": (reads, "--samples", sheet),
         "merge": (reads,),
         "map": (reads,),
+        "identify": (reads, "--species", genome, "--index-cache", folder / "cache"),
         "dedup": (bam,),
         "damage": (bam,),
         "mito": (bam,),

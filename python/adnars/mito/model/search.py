@@ -144,8 +144,9 @@ def search(screen: Screen, data: Data, limits: Limits) -> Search:
         best = pairs[0]
         found.fits = {n: fit for n, fit in found.fits.items() if fit.best.hypothesis.sources < 2}
         found.improve("two people", best, {})
-    # Only a present-day contaminant's patches show in their damage, so both labels are asked.
-    if state := next(filter(None, (uneven(pair, best.score) for pair in pairs)), None):
+    # Only a present-day contaminant's patches show in their damage, so that label is asked too.
+    asked = [pair for pair in pairs if pair is pairs[0] or sum(pair.hypothesis.ancient) == 1]
+    if state := next(filter(None, (uneven(pair, best.score) for pair in asked)), None):
         found.improve("uneven shares", state, UNEVEN_STARTS)
     return found
 

@@ -46,10 +46,10 @@ pub fn guide(
         .collect()
 }
 
-/// The sites beside each insertion that somebody has. A read that ends within one has no base after
-/// it to anchor it, and shows the inserted bases as mismatches there.
+/// The sites beside each insertion that many reads have. A read that ends within one has no base
+/// after it to anchor it, and shows the inserted bases as mismatches there.
 pub fn mask_beside_insertions(bases: &mut [u8], loci: &[Locus]) {
-    const MIN_SHARE: f64 = 0.1;
+    const MIN_SHARE: f64 = 0.4;
     for locus in loci {
         for (number, indel) in locus.indels.iter().enumerate() {
             let reads = &locus.spanning_reads;
