@@ -101,3 +101,16 @@ def test_an_animals_conserved_stretch_is_no_sure_second_person(tmp_path):
     result = adnars.reconstruct_mito(tmp_path / "all.bam")
     assert result.verdict.status in ("clean", "undetermined")
     assert wrong_bases(result.endogenous.sequence, truth.genomes[0].sequence) <= 1
+
+
+def test_random_ends_on_present_day_dna_are_no_damage(tmp_path):
+    _, bam = simulated(tmp_path, "H1a", depth=20, damage=0)
+    random = np.random.default_rng(1)
+
+    def with_random_ends(read):
+        first, last = ("".join(random.choice(list("ACGT"), 4)) for _ in range(2))
+        return [read | {"seq": first + read["seq"][4:-4] + last, "tags": []}]
+
+    result = adnars.reconstruct_mito(rewrite(bam, tmp_path / "r.bam", CONTIGS, with_random_ends))
+    assert result.verdict.status == "undetermined"
+    assert "no_damage" in messages(result)

@@ -42,7 +42,8 @@ _SURE = 0.95
 def reconstruct(problem: Problem) -> Reconstruction:
     sources, molecules, options = problem.sources, problem.sample.molecules, problem.options
     screen = core.Screen(molecules, sources, problem.threads)
-    damage = DamageEvidence.of(screen.libraries, sources.deamination)
+    foreign_ends = screen.foreign_ends / max(screen.molecules, 1)
+    damage = DamageEvidence.of(screen.libraries, sources.deamination, foreign_ends)
     rates = ", ".join(f"{one.rate:.3f}" for one in damage.terminal)
     _log.info("%d molecules; terminal deamination by library: %s", screen.molecules, rates)
     majority, has_damage = options.endogenous == "majority", bool(damage.is_sure.any())
@@ -79,7 +80,7 @@ def reconstruct(problem: Problem) -> Reconstruction:
         misfits=checks.misfits(state, called, calls.heteroplasmies, counts),
         local_spread=state.local_spread,
         artefacts=state.expected.artefacts,
-        foreign_ends=screen.foreign_ends / max(screen.molecules, 1),
+        foreign_ends=foreign_ends,
         converged=posterior.best.converged,
     )
     names = [problem.sample.libraries[library.number] for library in screen.libraries]

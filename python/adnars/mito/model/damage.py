@@ -14,7 +14,7 @@ library's average:
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -86,9 +86,15 @@ class DamageEvidence:
 
     @classmethod
     def of(
-        cls, libraries: Sequence["Library"], profile: NDArray[np.float64] | None
+        cls,
+        libraries: Sequence["Library"],
+        profile: NDArray[np.float64] | None,
+        foreign_ends: float = 0,
     ) -> "DamageEvidence":
+        """`foreign_ends` is the share of molecules that had one masked. A quarter of such bases
+        look deaminated, and those are the likeliest to have escaped the mask."""
         terminal = [_terminal(library, profile) for library in libraries]
+        terminal = [replace(end, least=end.least + foreign_ends / 4) for end in terminal]
         clearest = int(np.argmax([one.z_score for one in terminal]))
         prior = _log_normal(_MEDIAN_RATE, _RATE_SD)
         if (given := terminal[clearest].given) > 0:
